@@ -1,0 +1,20 @@
+//! Parses JavaScript and TypeScript and lowers them to one small register IR.
+
+mod atom;
+mod code;
+mod liveness;
+mod lower;
+mod nesting;
+mod parse;
+
+pub use atom::Atom;
+pub use code::*;
+pub use liveness::RegSet;
+pub use oxc_syntax::number::ToJsString;
+pub use parse::{Language, MAX_NESTING, STACK_BYTES, SyntaxError, compile};
+
+/// The text of a caught panic. Every stage catches its own, so that the rest of a scan survives.
+pub fn panic_message(panic: &(dyn std::any::Any + Send)) -> String {
+    let text = panic.downcast_ref::<&str>().copied().or_else(|| panic.downcast_ref::<String>().map(String::as_str));
+    text.unwrap_or("no message").to_owned()
+}

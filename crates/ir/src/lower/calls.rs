@@ -1,0 +1,136 @@
+//! Member access, calls and optional chains.
+
+use oxc_ast::ast::*;
+use oxc_span::GetSpan;
+
+use super::Lowerer;
+use super::expressions::{cooked, private_key};
+use super::variables::Variable;
+use crate::{Arg, Atom, Constant, Key, Op, Reg, Test, atom};
+
+impl<'a> Lowerer<'a> {
+    /// Evaluates the two halves of `object.key`.
+    pub(super) fn member(&mut self, member: &'a MemberExpression<'a>) -> (Reg, Key) {
+        let object = match member.object() {
+            Expression::Super(keyword) => self.super_object(keyword.span),
+            object => self.expression(object),
+        };
+        self.leave_chain_if_nullish(member.optional(), object);
+        let key = match member {
+            MemberExpression::StaticMemberExpression(member) => Key::Named(Atom::new(&member.property.name)),
+            MemberExpression::PrivateFieldExpression(member) => private_key(&member.field),
+            MemberExpression::ComputedMemberExpression(member) => self.computed_key(&member.expression),
+        };
+        (object, key)
+    }
+
+    pub(super) fn read_member(&mut self, member: &'a MemberExpression<'a>) -> Reg {
+        let (object, key) = self.member(member);
+        self.value(Op::Get { object, key }, member.span())
+    }
+
+    pub(super) fn delete(&mut self, target: &'a Expression<'a>, span: Span) -> Reg {
+        let delete = |this: &mut Self, member| {
+            let (object, key) = this.member(member);
+            this.value(Op::Delete { object, key }, span)
+        };
+        if let Some(member) = target.as_member_expression() {
+            return delete(self, member);
+        }
+        if let Expression::ChainExpression(chain) = target
+            && let Some(member) = chain.expression.as_member_expression()
+        {
+            return self.within_chain(Constant::Bool(true), |this| delete(this, member));
+        }
+        self.expression(target);
+        self.constant(Constant::Bool(true))
+    }
+
+    pub(super) fn chain(&mut self, chain: &'a ChainExpression<'a>) -> Reg {
+        self.within_chain(Constant::Undefined, |this| match &chain.expression {
+            ChainElement::CallExpression(call) => this.call(call),
+            ChainElement::TSNonNullExpression(inner) => this.expression(&inner.expression),
+            member => this.read_member(member.to_member_expression()),
+        })
+    }
+
+    fn within_chain(&mut self, if_cut_short: Constant, lower: impl FnOnce(&mut Self) -> Reg) -> Reg {
+        let (result, end) = (self.constant(if_cut_short), self.code.label());
+        let outer = self.code.chain_exit.replace(end);
+        let value = lower(self);
+        self.copy(result, value);
+        self.code.chain_exit = outer;
+        self.code.place(end);
+        result
+    }
+
+    fn leave_chain_if_nullish(&mut self, is_optional: bool, value: Reg) {
+        if let (true, Some(exit)) = (is_optional, self.code.chain_exit) {
+            self.code.jump_if(Test::Nullish, value, true, exit);
+        }
+    }
+
+    pub(super) fn call(&mut self, call: &'a CallExpression<'a>) -> Reg {
+        if call.callee.is_super() {
+            let args = self.arguments(&call.arguments);
+            return self.super_call(args, call.span);
+        }
+        self.apply(&call.callee, call.optional, call.span, |this| match this.required_specifier(call) {
+            Some(specifier) => [Arg::Value(specifier)].into(),
+            None => this.arguments(&call.arguments),
+        })
+    }
+
+    fn apply(
+        &mut self,
+        callee: &'a Expression<'a>,
+        is_optional: bool,
+        span: Span,
+        arguments: impl FnOnce(&mut Self) -> Box<[Arg]>,
+    ) -> Reg {
+        let callee = callee.get_inner_expression();
+        let (callee, this) = match callee.as_member_expression() {
+            Some(member) => {
+                let (object, key) = self.member(member);
+                let is_super = member.object().is_super();
+                if !is_optional && !is_super {
+                    let args = arguments(self);
+                    return self.value(Op::Invoke { object, key, args }, span);
+                }
+                let method = self.value(Op::Get { object, key }, member.span());
+                (method, Some(if is_super { self.locate(Variable::This) } else { object }))
+            }
+            None => (self.expression(callee), None),
+        };
+        self.leave_chain_if_nullish(is_optional, callee);
+        let args = arguments(self);
+        self.value(Op::Call { callee, this, args }, span)
+    }
+
+    pub(super) fn construct(&mut self, new: &'a NewExpression<'a>) -> Reg {
+        let callee = self.expression(&new.callee);
+        let args = self.arguments(&new.arguments);
+        self.value(Op::Construct { callee, new_target: callee, args }, new.span)
+    }
+
+    fn arguments(&mut self, arguments: &'a [Argument<'a>]) -> Box<[Arg]> {
+        let lowered = arguments.iter().map(|argument| match argument {
+            Argument::SpreadElement(spread) => self.spread(&spread.argument),
+            _ => Arg::Value(self.expression(argument.to_expression())),
+        });
+        lowered.collect()
+    }
+
+    pub(super) fn tagged_template(&mut self, tagged: &'a TaggedTemplateExpression<'a>) -> Reg {
+        let TemplateLiteral { quasis, expressions, span, .. } = &tagged.quasi;
+        self.apply(&tagged.tag, false, tagged.span, |this| {
+            let items = quasis.iter().map(|quasi| Arg::Value(this.constant(cooked(quasi)))).collect();
+            let strings = this.value(Op::NewArray(items), *span);
+            let items = quasis.iter().map(|quasi| Arg::Value(this.string(&quasi.value.raw))).collect();
+            let raw = this.value(Op::NewArray(items), Span::empty(span.start));
+            this.define_field(strings, Key::Named(atom!("raw")), raw, *span);
+            let values = expressions.iter().map(|expression| this.expression(expression));
+            std::iter::once(strings).chain(values).map(Arg::Value).collect()
+        })
+    }
+}

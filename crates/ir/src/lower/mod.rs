@@ -1,0 +1,120 @@
+//! Lowering from oxc's tree. Each file adds one language feature to [`Lowerer`].
+
+mod builder;
+mod calls;
+mod classes;
+mod control;
+mod expressions;
+mod functions;
+mod jsx;
+mod loops;
+mod modules;
+mod patterns;
+mod statements;
+mod storage;
+mod typescript;
+mod variables;
+
+use oxc_ast::ast::{Class, Program};
+use oxc_semantic::{Scoping, SymbolId};
+use rustc_hash::FxHashMap;
+
+use self::builder::Builder;
+use self::modules::Imported;
+use self::storage::Storage;
+use crate::{Atom, Constant, Function, FunctionKind, Key, Module, Op, Reg, Span, SyntaxError};
+
+/// `finally` blocks are copied once per way out, so nesting them could grow the IR without bound.
+const MAX_INSTRUCTIONS_PER_BYTE: usize = 16;
+
+struct Lowerer<'a> {
+    scoping: &'a Scoping,
+    storage: Vec<Storage>,
+    functions: Vec<Function>,
+    /// The function being built.
+    code: Builder<'a>,
+    /// The functions around it, outermost first.
+    enclosing: Vec<Builder<'a>>,
+    classes: Vec<&'a Class<'a>>,
+    slots: FxHashMap<SymbolId, u32>,
+    slot_count: u32,
+    imports: FxHashMap<SymbolId, Imported>,
+    /// The names that each exported variable goes by.
+    exports: FxHashMap<SymbolId, Vec<Atom>>,
+    specifiers: Vec<Atom>,
+    instructions_left: usize,
+}
+
+pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping) -> Result<Module, SyntaxError> {
+    let is_esm = modules::is_esm(program);
+    let is_strict = is_esm || program.has_use_strict_directive();
+    let header = Function { span: program.span, kind: FunctionKind::Initialiser, is_strict, ..Function::default() };
+    let mut lowerer = Lowerer {
+        scoping,
+        storage: storage::assign(program, scoping),
+        functions: vec![Function::default()],
+        code: Builder::new(Module::BODY, header),
+        enclosing: Vec::new(),
+        classes: Vec::new(),
+        slots: FxHashMap::default(),
+        slot_count: Module::EXPORTS_SLOT + 1,
+        imports: FxHashMap::default(),
+        exports: FxHashMap::default(),
+        specifiers: Vec::new(),
+        instructions_left: (program.source_text.len() + 1000) * MAX_INSTRUCTIONS_PER_BYTE,
+    };
+    lowerer.module_body(program, is_esm);
+    if lowerer.instructions_left == 0 {
+        return Err(SyntaxError { offset: 0, message: "`finally` blocks are nested too deeply".to_owned() });
+    }
+    let Lowerer { mut functions, code, slot_count, mut specifiers, .. } = lowerer;
+    functions[0] = code.finish();
+    specifiers.sort_unstable_by_key(|specifier| specifier.as_str());
+    specifiers.dedup();
+    Ok(Module { functions, slot_count, specifiers, is_esm })
+}
+
+impl Lowerer<'_> {
+    fn emit(&mut self, dst: Option<Reg>, op: Op, span: Span) {
+        self.instructions_left = self.instructions_left.saturating_sub(1);
+        self.code.push(dst, op, span);
+    }
+
+    /// Emits an operation whose result goes to a new temporary.
+    fn value(&mut self, op: Op, span: Span) -> Reg {
+        let dst = self.code.temporary();
+        self.emit(Some(dst), op, span);
+        dst
+    }
+
+    fn effect(&mut self, op: Op, span: Span) {
+        self.emit(None, op, span);
+    }
+
+    fn copy(&mut self, dst: Reg, source: Reg) {
+        self.emit(Some(dst), Op::Move(source), Span::default());
+    }
+
+    fn constant(&mut self, constant: Constant) -> Reg {
+        self.value(Op::Const(constant), Span::default())
+    }
+
+    fn string(&mut self, text: &str) -> Reg {
+        self.constant(Constant::String(Atom::new(text)))
+    }
+
+    fn get(&mut self, object: Reg, name: Atom, span: Span) -> Reg {
+        self.value(Op::Get { object, key: Key::Named(name) }, span)
+    }
+
+    fn define_field(&mut self, object: Reg, key: Key, value: Reg, span: Span) {
+        self.effect(Op::Define { object, key, value, definition: crate::Definition::Field }, span);
+    }
+
+    /// Runs `lower` and then frees the temporaries that it took.
+    fn with_temporaries(&mut self, lower: impl FnOnce(&mut Self)) {
+        let mark = self.code.temporaries_in_use();
+        lower(self);
+        self.code.release_temporaries(mark);
+    }
+}

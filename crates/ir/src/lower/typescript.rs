@@ -1,0 +1,93 @@
+//! The TypeScript constructs that exist at run time.
+
+use oxc_ast::ast::*;
+
+use super::Lowerer;
+use super::modules::bindings;
+use crate::{Atom, Constant, Key, Op, Reg};
+
+impl<'a> Lowerer<'a> {
+    /// The object of an enum or namespace. Declarations of one name share it.
+    fn merged_object(&mut self, id: &BindingIdentifier<'a>) -> Reg {
+        let existing = self.load(id.symbol_id(), id.span);
+        let object = self.short_circuit(LogicalOperator::Or, existing, |this| this.value(Op::NewObject, id.span));
+        self.store(id.symbol_id(), object, id.span);
+        object
+    }
+
+    pub(super) fn enum_(&mut self, declaration: &'a TSEnumDeclaration<'a>) {
+        let object = self.merged_object(&declaration.id);
+        let scope = declaration.body.scope_id();
+        self.enter_scope(scope);
+        let previous = self.constant(Constant::Number(-1.0));
+        for member in &declaration.body.members {
+            self.with_temporaries(|this| {
+                let name = member.id.static_name();
+                let value = match &member.initializer {
+                    Some(initializer) => this.expression(initializer),
+                    None => {
+                        let one = this.constant(Constant::Number(1.0));
+                        this.value(Op::Binary(BinaryOperator::Addition, previous, one), member.span)
+                    }
+                };
+                this.copy(previous, value);
+                this.define_field(object, Key::Named(Atom::new(&name)), value, member.span);
+                if !member.initializer.as_ref().is_some_and(Expression::is_string_literal) {
+                    let name = this.string(&name);
+                    this.define_field(object, Key::Computed(value), name, member.span);
+                }
+                if let Some(symbol) = this.scoping.get_binding(scope, name.as_str().into()) {
+                    this.store(symbol, value, member.span);
+                }
+            });
+        }
+    }
+
+    pub(super) fn namespace(&mut self, declaration: &'a TSNamespaceDeclaration<'a>) {
+        let object = self.merged_object(&declaration.id);
+        self.enter_scope(declaration.scope_id());
+        let publish = |this: &mut Self, binding: &BindingIdentifier<'a>| {
+            let value = this.load(binding.symbol_id(), binding.span);
+            this.define_field(object, Key::Named(Atom::new(&binding.name)), value, binding.span);
+        };
+        match &declaration.body {
+            TSNamespaceDeclarationBody::TSNamespaceDeclaration(inner) => {
+                self.namespace(inner);
+                publish(self, &inner.id);
+            }
+            TSNamespaceDeclarationBody::TSModuleBlock(block) => {
+                self.hoist_functions(&block.body);
+                for statement in &block.body {
+                    self.statement(statement);
+                    if let Statement::ExportDeclaration(export) = statement {
+                        bindings(&export.declaration).into_iter().for_each(|binding| publish(self, binding));
+                    }
+                }
+            }
+        }
+    }
+
+    pub(super) fn import_equals(&mut self, import: &'a TSImportEqualsDeclaration<'a>) {
+        if import.import_kind.is_type() {
+            return;
+        }
+        let value = match &import.module_reference {
+            TSModuleReference::ExternalModuleReference(external) => {
+                let specifier = self.specifier(&external.expression.value);
+                self.value(Op::Import(specifier), import.span)
+            }
+            TSModuleReference::IdentifierReference(identifier) => self.identifier(identifier, Op::LoadGlobal),
+            TSModuleReference::QualifiedName(name) => self.qualified_name(name),
+        };
+        self.store(import.id.symbol_id(), value, import.span);
+    }
+
+    fn qualified_name(&mut self, name: &TSQualifiedName<'a>) -> Reg {
+        let object = match &name.left {
+            TSTypeName::IdentifierReference(identifier) => self.identifier(identifier, Op::LoadGlobal),
+            TSTypeName::QualifiedName(inner) => self.qualified_name(inner),
+            TSTypeName::ThisExpression(_) => self.constant(Constant::Unknown),
+        };
+        self.get(object, Atom::new(&name.right.name), name.span)
+    }
+}

@@ -1,0 +1,184 @@
+//! Reading and writing variables, wherever they are stored.
+
+use oxc_ast::ast::IdentifierReference;
+use oxc_semantic::{ScopeId, SymbolId};
+
+use super::Lowerer;
+use super::builder::Builder;
+use super::storage::{self, Storage};
+use crate::{Atom, Constant, FunctionKind, Key, Module, Op, Reg, Span};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Variable {
+    Named(SymbolId),
+    This,
+    NewTarget,
+    Arguments,
+    /// What the class that starts at this offset extends.
+    Parent(u32),
+}
+
+impl Builder<'_> {
+    /// The register of a variable that this function itself provides.
+    fn provide(&mut self, variable: Variable) -> Option<Reg> {
+        if let Some(&reg) = self.variables.get(&variable) {
+            return Some(reg);
+        }
+        if self.function.kind == FunctionKind::Arrow {
+            return None;
+        }
+        match variable {
+            Variable::This => {
+                self.function.uses_this = true;
+                Some(Reg::THIS)
+            }
+            Variable::NewTarget => Some(Reg::NEW_TARGET),
+            Variable::Arguments => {
+                let reg = self.declare(variable);
+                Some(*self.function.arguments.insert(reg))
+            }
+            Variable::Named(_) | Variable::Parent(_) => None,
+        }
+    }
+
+    pub fn declare(&mut self, variable: Variable) -> Reg {
+        if let Some(&reg) = self.variables.get(&variable) {
+            return reg;
+        }
+        let reg = self.register();
+        self.variables.insert(variable, reg);
+        reg
+    }
+}
+
+impl<'a> Lowerer<'a> {
+    /// The register that holds `variable` or its cell, captured from an outer function if need be.
+    pub(super) fn locate(&mut self, variable: Variable) -> Reg {
+        if let Some(reg) = self.code.provide(variable) {
+            return reg;
+        }
+        let reg = self.code.declare(variable);
+        if !self.enclosing.is_empty() {
+            self.code.captured.push(variable);
+            self.code.function.captures.push(reg);
+        }
+        reg
+    }
+
+    pub(super) fn enter_scope(&mut self, scope: ScopeId) {
+        for symbol in self.symbols_in(scope) {
+            match self.storage[symbol.index()] {
+                Storage::Slot => {}
+                Storage::Register => _ = self.code.declare(Variable::Named(symbol)),
+                Storage::Cell => {
+                    let cell = self.code.declare(Variable::Named(symbol));
+                    self.emit(Some(cell), Op::NewCell, self.scoping.symbol_span(symbol));
+                }
+            }
+        }
+    }
+
+    /// Gives each iteration of `for (let …)` its own cells.
+    pub(super) fn renew_cells(&mut self, scope: ScopeId) {
+        for symbol in self.symbols_in(scope) {
+            if self.storage[symbol.index()] == Storage::Cell {
+                let span = self.scoping.symbol_span(symbol);
+                let value = self.load(symbol, span);
+                let cell = self.locate(Variable::Named(symbol));
+                self.emit(Some(cell), Op::NewCell, span);
+                self.store(symbol, value, span);
+            }
+        }
+    }
+
+    fn symbols_in(&self, scope: ScopeId) -> Vec<SymbolId> {
+        let mut symbols: Vec<_> = self.scoping.iter_bindings_in(scope).collect();
+        symbols.sort_unstable();
+        symbols
+    }
+
+    pub(super) fn new_slot(&mut self) -> u32 {
+        self.slot_count += 1;
+        self.slot_count - 1
+    }
+
+    fn slot_of(&mut self, symbol: SymbolId) -> u32 {
+        if let Some(&slot) = self.slots.get(&symbol) {
+            return slot;
+        }
+        let slot = self.new_slot();
+        self.slots.insert(symbol, slot);
+        slot
+    }
+
+    pub(super) fn load(&mut self, symbol: SymbolId, span: Span) -> Reg {
+        if let Some(&imported) = self.imports.get(&symbol) {
+            return self.load_import(imported, span);
+        }
+        let op = match self.storage[symbol.index()] {
+            Storage::Slot => Op::LoadSlot(self.slot_of(symbol)),
+            Storage::Cell => Op::LoadCell(self.locate(Variable::Named(symbol))),
+            // A copy, because the rest of the expression may assign to the variable.
+            Storage::Register if storage::changes(self.scoping, symbol) => {
+                Op::Move(self.locate(Variable::Named(symbol)))
+            }
+            Storage::Register => return self.locate(Variable::Named(symbol)),
+        };
+        self.value(op, span)
+    }
+
+    pub(super) fn store(&mut self, symbol: SymbolId, value: Reg, span: Span) {
+        let name = |this: &Self| Atom::new(this.scoping.symbol_name(symbol));
+        match self.storage[symbol.index()] {
+            Storage::Slot => {
+                let slot = self.slot_of(symbol);
+                self.effect(Op::StoreSlot { slot, value, name: name(self) }, span);
+            }
+            Storage::Cell => {
+                let cell = self.locate(Variable::Named(symbol));
+                self.effect(Op::StoreCell { cell, value, name: name(self) }, span);
+            }
+            Storage::Register => {
+                let reg = self.locate(Variable::Named(symbol));
+                self.copy(reg, value);
+            }
+        }
+        for exported in self.exports.get(&symbol).cloned().unwrap_or_default() {
+            let exports = self.value(Op::LoadSlot(Module::EXPORTS_SLOT), span);
+            self.define_field(exports, Key::Named(exported), value, span);
+        }
+    }
+
+    /// The variable that an identifier names, unless it is a global or only declared to TypeScript.
+    pub(super) fn symbol_of(&self, identifier: &IdentifierReference<'a>) -> Option<SymbolId> {
+        let symbol = self.scoping.get_reference(identifier.reference_id()).symbol_id()?;
+        let flags = self.scoping.symbol_flags(symbol);
+        (!flags.is_ambient() && (flags.is_value() || flags.is_import())).then_some(symbol)
+    }
+
+    pub(super) fn identifier(&mut self, identifier: &IdentifierReference<'a>, global: fn(Atom) -> Op) -> Reg {
+        if let Some(symbol) = self.symbol_of(identifier) {
+            return self.load(symbol, identifier.span);
+        }
+        let op = match identifier.name.as_str() {
+            "undefined" => Op::Const(Constant::Undefined),
+            "arguments" => return self.locate(Variable::Arguments),
+            "module" => Op::LoadSlot(Module::MODULE_SLOT),
+            "exports" => Op::LoadSlot(Module::EXPORTS_SLOT),
+            name => global(Atom::new(name)),
+        };
+        self.value(op, identifier.span)
+    }
+
+    pub(super) fn assign_identifier(&mut self, identifier: &IdentifierReference<'a>, value: Reg, span: Span) {
+        if let Some(symbol) = self.symbol_of(identifier) {
+            return self.store(symbol, value, span);
+        }
+        let name = Atom::new(&identifier.name);
+        let op = match identifier.name.as_str() {
+            "exports" => Op::StoreSlot { slot: Module::EXPORTS_SLOT, value, name },
+            _ => Op::StoreGlobal { name, value },
+        };
+        self.effect(op, span);
+    }
+}

@@ -1,0 +1,68 @@
+//! From source text to a lowered module.
+
+use oxc_allocator::Allocator;
+use oxc_parser::{ParseOptions, Parser, ParserReturn};
+use oxc_semantic::SemanticBuilder;
+use oxc_span::SourceType;
+
+use crate::{Module, lower, nesting};
+
+/// The deepest nesting of brackets, statements or expressions that is accepted.
+pub const MAX_NESTING: usize = 20_000;
+/// The stack that [`compile`] needs for input within [`MAX_NESTING`].
+pub const STACK_BYTES: usize = 256 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    /// With or without JSX.
+    JavaScript,
+    TypeScript,
+    Tsx,
+    Json,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct SyntaxError {
+    /// In bytes from the start of the text.
+    pub offset: u32,
+    pub message: String,
+}
+
+pub fn compile(text: &str, language: Language) -> Result<Module, SyntaxError> {
+    const JSON_PREFIX: &str = "module.exports = ";
+    let source_type = match language {
+        Language::JavaScript => SourceType::jsx(),
+        Language::TypeScript => SourceType::ts(),
+        Language::Tsx => SourceType::tsx(),
+        Language::Json => {
+            return compile(&format!("{JSON_PREFIX}{text}"), Language::JavaScript).map_err(|error| SyntaxError {
+                offset: error.offset.saturating_sub(JSON_PREFIX.len() as u32),
+                ..error
+            });
+        }
+    };
+    nesting::check_text(text)?;
+    let allocator = Allocator::default();
+    let parsed = parse(&allocator, text, source_type.with_unambiguous(true))?;
+    nesting::check_tree(&parsed.program)?;
+    let scoping = SemanticBuilder::new().build(&parsed.program).semantic.into_scoping();
+    lower::lower(&parsed.program, &scoping)
+}
+
+fn parse<'a>(
+    allocator: &'a Allocator,
+    text: &'a str,
+    source_type: SourceType,
+) -> Result<ParserReturn<'a>, SyntaxError> {
+    let options = ParseOptions { allow_return_outside_function: true, preserve_parens: false, ..Default::default() };
+    let parsed = Parser::new(allocator, text, source_type).with_options(options).parse();
+    // Errors that the parser recovers from, such as a misplaced modifier, leave a whole tree.
+    if !parsed.panicked {
+        return Ok(parsed);
+    }
+    let error = parsed.diagnostics.iter().next();
+    Err(SyntaxError {
+        offset: error.and_then(|error| error.labels.first()).map_or(0, |label| label.offset()),
+        message: error.map_or_else(|| "the parser gave up".to_owned(), |error| error.message.to_string()),
+    })
+}
