@@ -1,0 +1,29 @@
+//! The lattices of the abstract interpreter: strings, numbers, taint, values, objects and the heap.
+
+mod chars;
+mod heap;
+mod intern;
+mod lattice;
+mod number;
+mod object;
+mod pattern;
+mod portable;
+mod strings;
+mod taint;
+mod trace;
+mod trie;
+mod value;
+mod values;
+
+pub use chars::CharSet;
+pub use heap::Heap;
+pub use lattice::Lattice;
+pub use number::Num;
+pub use object::{FunctionRef, ObjId, Object, ObjectFlags, ObjectKind, Origin, Property, PropertyFlags};
+pub use pattern::Pattern;
+pub use portable::{PortableTrace, PortableValue};
+pub use strings::{Str, StringDomain};
+pub use taint::{Flow, Hazard, SourceClass, Taint, Traits};
+pub use trace::{FileId, Loc, Step, StepKind, TraceId};
+pub use value::{Identity, Kinds, Parts, Value, ValueId};
+pub use values::{Join, Objects, Tables, Values};

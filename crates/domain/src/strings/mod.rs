@@ -1,0 +1,308 @@
+//! Abstract strings: a few constants, or else a product of [`StringDomain`]s.
+
+mod affixes;
+mod alphabet;
+mod excluded;
+mod product;
+
+use sinkline_ir::{Atom, atom};
+use smallvec::{SmallVec, smallvec};
+
+use self::affixes::Affixes;
+use self::alphabet::Alphabet;
+use self::excluded::Excluded;
+use self::product::Product;
+use crate::{CharSet, Lattice};
+
+const MAX_CONSTANTS: usize = 8;
+/// Constants are interned for good, so longer computed ones are kept only in outline.
+const MAX_COMPUTED_LENGTH: usize = 256;
+
+/// One way to describe infinitely many strings. Every answer may err towards "it is possible".
+pub trait StringDomain: Lattice {
+    fn any() -> Self;
+    fn of(text: &str) -> Self;
+    fn may_be(&self, text: &str) -> bool;
+    #[must_use]
+    fn concat(&self, other: &Self) -> Self;
+
+    /// Covers `text` as well.
+    #[must_use]
+    fn with(&self, text: &str) -> Self {
+        self.join(&Self::of(text))
+    }
+
+    /// Covers every substring.
+    #[must_use]
+    fn substrings(&self) -> Self {
+        Self::any()
+    }
+
+    #[must_use]
+    fn without(&self, _text: Atom) -> Self {
+        self.clone()
+    }
+
+    #[must_use]
+    fn made_of(&self, _chars: CharSet) -> Self {
+        self.clone()
+    }
+
+    #[must_use]
+    fn starting_with(&self, _prefix: &str) -> Self {
+        self.clone()
+    }
+
+    /// Whether the two can be the same string.
+    fn may_equal(&self, _other: &Self) -> bool {
+        true
+    }
+
+    fn chars(&self) -> CharSet {
+        CharSet::ALL
+    }
+
+    fn prefix(&self) -> &'static str {
+        ""
+    }
+
+    /// Strings that it is known not to cover, beyond what its form implies.
+    fn exclusions(&self) -> &[Atom] {
+        &[]
+    }
+}
+
+type Outline = Product<Affixes, Product<Alphabet, Excluded>>;
+type Constants = SmallVec<[Atom; 2]>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Str(Form);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Form {
+    /// Sorted, and at most [`MAX_CONSTANTS`].
+    Constants(Constants),
+    Outline(Outline),
+}
+
+impl Str {
+    pub fn none() -> Self {
+        Self(Form::Constants(Constants::new()))
+    }
+
+    pub fn any() -> Self {
+        Self(Form::Outline(Outline::any()))
+    }
+
+    pub fn constant(text: Atom) -> Self {
+        Self(Form::Constants(smallvec![text]))
+    }
+
+    pub fn of(text: &str) -> Self {
+        if text.len() > MAX_COMPUTED_LENGTH {
+            Self(Form::Outline(Outline::of(text)))
+        } else {
+            Self::constant(Atom::new(text))
+        }
+    }
+
+    pub fn one_of(texts: impl IntoIterator<Item = Atom>) -> Self {
+        let mut constants: Constants = texts.into_iter().collect();
+        constants.sort_unstable();
+        constants.dedup();
+        let all = Self(Form::Constants(constants));
+        if all.constants().is_some_and(|constants| constants.len() > MAX_CONSTANTS) {
+            Self::outlined(all.outline(), &all, &all)
+        } else {
+            all
+        }
+    }
+
+    /// The keys that lead to a prototype. A join remembers that neither side can be one.
+    pub fn prototype_keys() -> [Atom; 3] {
+        [atom!("__proto__"), atom!("constructor"), atom!("prototype")]
+    }
+
+    /// All the strings, if they are few.
+    pub fn constants(&self) -> Option<&[Atom]> {
+        match &self.0 {
+            Form::Constants(constants) => Some(constants),
+            Form::Outline(_) => None,
+        }
+    }
+
+    pub fn exact(&self) -> Option<Atom> {
+        self.constants().and_then(|constants| <[Atom; 1]>::try_from(constants).ok()).map(|[only]| only)
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.constants().is_some_and(<[Atom]>::is_empty)
+    }
+
+    pub fn may_be(&self, text: Atom) -> bool {
+        match &self.0 {
+            Form::Constants(constants) => constants.contains(&text),
+            Form::Outline(_) if text.is_symbol() => false,
+            Form::Outline(outline) => outline.may_be(text.as_str()),
+        }
+    }
+
+    pub fn may_be_index(&self) -> bool {
+        match &self.0 {
+            Form::Constants(constants) => constants.iter().any(|text| text.as_index().is_some()),
+            Form::Outline(outline) => {
+                outline.chars().overlaps(CharSet::DIGITS) && CharSet::DIGITS.includes(CharSet::of(outline.prefix()))
+            }
+        }
+    }
+
+    pub fn chars(&self) -> CharSet {
+        match &self.0 {
+            Form::Constants(constants) => {
+                constants.iter().fold(CharSet::NONE, |set, text| set | CharSet::of(text.as_str()))
+            }
+            Form::Outline(outline) => outline.chars(),
+        }
+    }
+
+    /// What every one of the strings starts with.
+    pub fn prefix(&self) -> &'static str {
+        self.exact().map_or_else(|| self.outline().prefix(), Atom::as_str)
+    }
+
+    #[must_use]
+    pub fn concat(&self, other: &Self) -> Self {
+        let empty = Some(atom!(""));
+        match (self.constants(), other.constants()) {
+            (Some([]), _) | (_, Some([])) => Self::none(),
+            _ if self.exact() == empty => other.clone(),
+            _ if other.exact() == empty => self.clone(),
+            (Some(heads), Some(tails)) if heads.len() * tails.len() <= MAX_CONSTANTS => {
+                let sums =
+                    heads.iter().flat_map(|head| tails.iter().map(move |tail| Self::of(&format!("{head}{tail}"))));
+                sums.fold(Self::none(), |all, sum| all.join(&sum))
+            }
+            _ => Self(Form::Outline(self.outline().concat(&other.outline()))),
+        }
+    }
+
+    #[must_use]
+    pub fn substrings(&self) -> Self {
+        if self.is_none() { Self::none() } else { Self(Form::Outline(self.outline().substrings())) }
+    }
+
+    #[must_use]
+    pub fn without(&self, text: Atom) -> Self {
+        if !self.may_be(text) {
+            return self.clone();
+        }
+        self.refine(|constant| constant != text, |outline| outline.without(text))
+    }
+
+    #[must_use]
+    pub fn made_of(&self, chars: CharSet) -> Self {
+        self.refine(|constant| chars.includes(CharSet::of(constant.as_str())), |outline| outline.made_of(chars))
+    }
+
+    #[must_use]
+    pub fn starting_with(&self, prefix: &str) -> Self {
+        self.refine(|constant| constant.as_str().starts_with(prefix), |outline| outline.starting_with(prefix))
+    }
+
+    /// Rules out the prototype keys that fail `test`, and all constants that do.
+    #[must_use]
+    pub fn satisfying(&self, test: impl Fn(&str) -> bool) -> Self {
+        self.refine(
+            |constant| test(constant.as_str()),
+            |outline| {
+                let failing = Self::prototype_keys().into_iter().filter(|key| !test(key.as_str()));
+                failing.fold(outline.clone(), |outline, key| outline.without(key))
+            },
+        )
+    }
+
+    fn refine(&self, keep: impl Fn(Atom) -> bool, narrow: impl FnOnce(&Outline) -> Outline) -> Self {
+        Self(match &self.0 {
+            Form::Constants(constants) => {
+                Form::Constants(constants.iter().copied().filter(|&text| keep(text)).collect())
+            }
+            Form::Outline(outline) => Form::Outline(narrow(outline)),
+        })
+    }
+
+    fn outline(&self) -> Outline {
+        match &self.0 {
+            Form::Outline(outline) => outline.clone(),
+            Form::Constants(constants) => match constants.split_first() {
+                Some((first, others)) => cover(Outline::of(first.as_str()), others),
+                None => Outline::any(),
+            },
+        }
+    }
+
+    /// The reduction after a join: rules out again what neither `a` nor `b` covers.
+    fn outlined(joined: Outline, a: &Self, b: &Self) -> Self {
+        let excluded = [a, b].into_iter().flat_map(|side| match &side.0 {
+            Form::Outline(outline) => outline.exclusions(),
+            Form::Constants(_) => &[],
+        });
+        let candidates = Self::prototype_keys().into_iter().chain([atom!("")]).chain(excluded.copied());
+        Self(Form::Outline(candidates.fold(joined, |joined, text| {
+            if joined.may_be(text.as_str()) && !a.may_be(text) && !b.may_be(text) {
+                joined.without(text)
+            } else {
+                joined
+            }
+        })))
+    }
+}
+
+fn cover(outline: Outline, constants: &[Atom]) -> Outline {
+    constants.iter().fold(outline, |outline, text| outline.with(text.as_str()))
+}
+
+impl Lattice for Str {
+    fn join(&self, other: &Self) -> Self {
+        match (&self.0, &other.0) {
+            _ if other.is_within(self) => self.clone(),
+            _ if self.is_within(other) => other.clone(),
+            (Form::Constants(a), Form::Constants(b)) => Self::one_of(a.iter().chain(b).copied()),
+            (Form::Outline(outline), Form::Constants(constants))
+            | (Form::Constants(constants), Form::Outline(outline)) => {
+                Self::outlined(cover(outline.clone(), constants), self, other)
+            }
+            (Form::Outline(a), Form::Outline(b)) => Self::outlined(a.join(b), self, other),
+        }
+    }
+
+    fn meet(&self, other: &Self) -> Self {
+        match (&self.0, &other.0) {
+            (Form::Constants(_), _) => self.refine(|text| other.may_be(text), Outline::clone),
+            (_, Form::Constants(_)) => other.meet(self),
+            (Form::Outline(a), Form::Outline(b)) if a.may_equal(b) => Self(Form::Outline(a.meet(b))),
+            _ => Self::none(),
+        }
+    }
+
+    fn widen(&self, next: &Self) -> Self {
+        if self.is_none() || next.is_within(self) {
+            return self.join(next);
+        }
+        let widened = match (&self.0, &next.0) {
+            (Form::Constants(constants), _) => cover(next.outline(), constants),
+            (Form::Outline(outline), _) => outline.widen(&next.outline()),
+        };
+        Self::outlined(widened, self, next)
+    }
+
+    fn is_within(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Form::Constants(constants), _) => constants.iter().all(|&text| other.may_be(text)),
+            (Form::Outline(_), Form::Constants(_)) => false,
+            (Form::Outline(a), Form::Outline(b)) => {
+                let known = b.exclusions().iter().filter(|&&text| !self.may_be(text));
+                known.fold(a.clone(), |a, &text| a.without(text)).is_within(b)
+            }
+        }
+    }
+}

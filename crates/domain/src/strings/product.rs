@@ -1,0 +1,80 @@
+use sinkline_ir::Atom;
+
+use super::StringDomain;
+use crate::{CharSet, Lattice};
+
+/// The strings that both domains cover.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Product<A, B>(A, B);
+
+impl<A: Lattice, B: Lattice> Lattice for Product<A, B> {
+    fn join(&self, other: &Self) -> Self {
+        Self(self.0.join(&other.0), self.1.join(&other.1))
+    }
+
+    fn meet(&self, other: &Self) -> Self {
+        Self(self.0.meet(&other.0), self.1.meet(&other.1))
+    }
+
+    fn widen(&self, next: &Self) -> Self {
+        Self(self.0.widen(&next.0), self.1.widen(&next.1))
+    }
+
+    fn is_within(&self, other: &Self) -> bool {
+        self.0.is_within(&other.0) && self.1.is_within(&other.1)
+    }
+}
+
+impl<A: StringDomain, B: StringDomain> StringDomain for Product<A, B> {
+    fn any() -> Self {
+        Self(A::any(), B::any())
+    }
+
+    fn of(text: &str) -> Self {
+        Self(A::of(text), B::of(text))
+    }
+
+    fn may_be(&self, text: &str) -> bool {
+        self.0.may_be(text) && self.1.may_be(text)
+    }
+
+    fn concat(&self, other: &Self) -> Self {
+        Self(self.0.concat(&other.0), self.1.concat(&other.1))
+    }
+
+    fn with(&self, text: &str) -> Self {
+        Self(self.0.with(text), self.1.with(text))
+    }
+
+    fn substrings(&self) -> Self {
+        Self(self.0.substrings(), self.1.substrings())
+    }
+
+    fn without(&self, text: Atom) -> Self {
+        Self(self.0.without(text), self.1.without(text))
+    }
+
+    fn made_of(&self, chars: CharSet) -> Self {
+        Self(self.0.made_of(chars), self.1.made_of(chars))
+    }
+
+    fn starting_with(&self, prefix: &str) -> Self {
+        Self(self.0.starting_with(prefix), self.1.starting_with(prefix))
+    }
+
+    fn may_equal(&self, other: &Self) -> bool {
+        self.0.may_equal(&other.0) && self.1.may_equal(&other.1)
+    }
+
+    fn chars(&self) -> CharSet {
+        self.0.chars() & self.1.chars()
+    }
+
+    fn prefix(&self) -> &'static str {
+        std::cmp::max_by_key(self.0.prefix(), self.1.prefix(), |prefix| prefix.len())
+    }
+
+    fn exclusions(&self) -> &[Atom] {
+        std::cmp::max_by_key(self.0.exclusions(), self.1.exclusions(), |excluded| excluded.len())
+    }
+}

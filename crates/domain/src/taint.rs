@@ -1,0 +1,193 @@
+//! What untrusted input a value holds, and what harm that input can still do.
+
+use crate::{CharSet, Lattice};
+
+/// In order of how directly an attacker controls it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum SourceClass {
+    Remote,
+    Api,
+    Local,
+}
+
+impl SourceClass {
+    pub const ALL: [Self; 3] = [Self::Remote, Self::Api, Self::Local];
+
+    pub const fn bit(self) -> u8 {
+        1 << self as u8
+    }
+}
+
+/// A kind of sink. A sanitizer disarms input for one kind only.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Hazard {
+    Pollution,
+    Command,
+    Code,
+    Path,
+}
+
+impl Hazard {
+    const fn bit(self) -> u16 {
+        1 << self as u16
+    }
+}
+
+bitflags::bitflags! {
+    /// What the untrusted parts of a string can be like.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub struct Traits: u8 {
+        const CONTAINS_DOT_DOT = 1;
+        const CONTAINS_PROTO = 1 << 1;
+        const CONTAINS_CONSTRUCTOR = 1 << 2;
+        const CONTAINS_PROTOTYPE = 1 << 3;
+        /// They can be at the very start, with no trusted text before them.
+        const LEADS = 1 << 4;
+        /// A `..` can follow a harmless start, as it cannot in a normalised path.
+        const UNNORMALISED = 1 << 5;
+    }
+}
+
+const FRAGMENTS: [(&str, Traits); 4] = [
+    ("..", Traits::CONTAINS_DOT_DOT),
+    ("__proto__", Traits::CONTAINS_PROTO),
+    ("constructor", Traits::CONTAINS_CONSTRUCTOR),
+    ("prototype", Traits::CONTAINS_PROTOTYPE),
+];
+
+impl Traits {
+    /// The traits of the fragments that pass `test`.
+    pub fn containing(test: impl Fn(&str) -> bool) -> Self {
+        FRAGMENTS.into_iter().filter(|(text, _)| test(text)).map(|(_, traits)| traits).collect()
+    }
+}
+
+/// The input of one source class within a value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Flow {
+    hazards: u16,
+    /// What the untrusted parts can consist of, whatever trusted text surrounds them.
+    pub chars: CharSet,
+    pub traits: Traits,
+}
+
+impl Flow {
+    pub const RAW: Self = Self { hazards: u16::MAX, chars: CharSet::ALL, traits: Traits::all() };
+
+    pub fn is_some(self) -> bool {
+        self.hazards != 0
+    }
+
+    pub fn threatens(self, hazard: Hazard) -> bool {
+        self.hazards & hazard.bit() != 0
+    }
+
+    #[must_use]
+    pub fn disarmed(self, hazard: Hazard) -> Self {
+        Self { hazards: self.hazards & !hazard.bit(), ..self }
+    }
+
+    #[must_use]
+    pub fn only(self, hazard: Hazard) -> Self {
+        Self { hazards: self.hazards & hazard.bit(), ..self }
+    }
+
+    /// Decoding undoes filters and escapes, unless the input had nothing to encode with.
+    #[must_use]
+    pub fn decoded(self) -> Self {
+        let is_single_purpose = self.hazards.count_ones() == 1;
+        match () {
+            () if CharSet::DIGITS.includes(self.chars) => self,
+            () if is_single_purpose => Self { hazards: self.hazards, ..Self::RAW },
+            () => Self::RAW,
+        }
+    }
+
+    #[must_use]
+    pub fn with_chars(self, chars: CharSet) -> Self {
+        Self { chars, ..self }.made_of(chars)
+    }
+
+    #[must_use]
+    pub fn made_of(self, chars: CharSet) -> Self {
+        let impossible = Traits::containing(|text| !chars.includes(CharSet::of(text)));
+        Self { chars: self.chars & chars, ..self }.without(impossible)
+    }
+
+    #[must_use]
+    pub fn with(self, traits: Traits) -> Self {
+        Self { traits: self.traits | traits, ..self }
+    }
+
+    #[must_use]
+    pub fn without(self, traits: Traits) -> Self {
+        Self { traits: self.traits - traits, ..self }
+    }
+
+    fn normalised(self) -> Self {
+        if self.is_some() && self.chars != CharSet::NONE { self } else { Self::default() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Taint([Flow; 3]);
+
+impl Taint {
+    pub fn of(class: SourceClass) -> Self {
+        let mut taint = Self::default();
+        taint.0[class as usize] = Flow::RAW;
+        taint
+    }
+
+    pub fn flow(&self, class: SourceClass) -> Flow {
+        self.0[class as usize]
+    }
+
+    /// The [`SourceClass::bit`]s of the flows that pass `test`.
+    pub fn classes(&self, test: impl Fn(Flow) -> bool) -> u8 {
+        SourceClass::ALL.into_iter().filter(|&class| test(self.flow(class))).map(SourceClass::bit).sum()
+    }
+
+    #[must_use]
+    pub fn map(&self, change: impl Fn(Flow) -> Flow) -> Self {
+        Self(self.0.map(|flow| if flow.is_some() { change(flow).normalised() } else { flow }))
+    }
+
+    /// Orders taints by whose trace best explains a finding: unfiltered input first, then by class.
+    pub(crate) fn severity(&self) -> (bool, u8, u32) {
+        let rank = |class: SourceClass| {
+            let flow = self.flow(class);
+            let is_unfiltered = flow.chars.includes(CharSet::of("$`;./"));
+            flow.is_some().then(|| {
+                (
+                    is_unfiltered,
+                    3 - class as u8,
+                    flow.hazards.count_ones() + u32::from(flow.traits.contains(Traits::CONTAINS_DOT_DOT)),
+                )
+            })
+        };
+        SourceClass::ALL.into_iter().filter_map(rank).max().unwrap_or_default()
+    }
+
+    fn combine(&self, other: &Self, combine: impl Fn(Flow, Flow) -> Flow) -> Self {
+        Self(std::array::from_fn(|class| combine(self.0[class], other.0[class]).normalised()))
+    }
+}
+
+impl Lattice for Taint {
+    fn join(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| Flow {
+            hazards: a.hazards | b.hazards,
+            chars: a.chars | b.chars,
+            traits: a.traits | b.traits,
+        })
+    }
+
+    fn meet(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| Flow {
+            hazards: a.hazards & b.hazards,
+            chars: a.chars & b.chars,
+            traits: a.traits & b.traits,
+        })
+    }
+}

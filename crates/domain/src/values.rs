@@ -1,0 +1,427 @@
+//! The tables behind [`Value`], and the lattice operations on it.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use sinkline_ir::Atom;
+use smallvec::{SmallVec, smallvec};
+
+use crate::intern::Table;
+use crate::trace::Link;
+use crate::value::SINGLE_OBJECT;
+use crate::{Flow, Identity, Kinds, Lattice, Num, ObjId, Parts, Step, Str, Taint, TraceId, Value, ValueId};
+
+/// Further steps are left out. The source and the sink are always there.
+const MAX_TRACE_LENGTH: u32 = 40;
+
+pub type Objects = SmallVec<[ObjId; 4]>;
+
+#[derive(Clone, Default)]
+pub struct Tables {
+    parts: Table<Parts>,
+    strings: Table<Str>,
+    objects: Table<Arc<[ObjId]>>,
+    taints: Table<Taint>,
+    pub(crate) links: Vec<Link>,
+    last_identity: u32,
+}
+
+impl Tables {
+    /// The tables that hold [`Value`]'s constants and nothing else.
+    pub fn initial() -> Self {
+        let empty = Self::default();
+        let mut values = Values::new(&empty);
+        values.intern_string(&Str::none());
+        values.intern_string(&Str::any());
+        values.intern_taint(&Taint::default());
+        values.local.objects.intern(&empty.objects, &[][..], || Arc::from([]));
+        for parts in Value::fixed_parts() {
+            values.intern(parts);
+        }
+        values.into_layer()
+    }
+
+    /// Takes in the layer of a [`Values`] over `self`, whose values stay valid.
+    pub fn absorb(&mut self, layer: Self) {
+        self.parts.absorb(layer.parts);
+        self.strings.absorb(layer.strings);
+        self.objects.absorb(layer.objects);
+        self.taints.absorb(layer.taints);
+        self.links.extend(layer.links);
+        self.last_identity = layer.last_identity;
+    }
+}
+
+/// How two states are combined.
+#[derive(Clone, Copy)]
+pub enum Join {
+    /// Where branches meet.
+    Branches,
+    /// At the head of a loop that began when `since` was the next identity. Later identities
+    /// already stand for "the value in this iteration", so they stay and the loop can settle.
+    Iterations { since: Identity, widen: bool },
+}
+
+/// One thread's view of the shared [`Tables`], with a layer of its own on top.
+pub struct Values<'t> {
+    pub(crate) base: &'t Tables,
+    pub(crate) local: Tables,
+    joins: FxHashMap<(ValueId, ValueId), ValueId>,
+    texts: FxHashMap<Atom, ValueId>,
+    pub(crate) joined_objects: usize,
+}
+
+impl<'t> Values<'t> {
+    pub fn new(base: &'t Tables) -> Self {
+        let local = Tables { last_identity: base.last_identity, ..Tables::default() };
+        Self { base, local, joins: FxHashMap::default(), texts: FxHashMap::default(), joined_objects: 0 }
+    }
+
+    /// A measure of the work that joining objects has taken, for the budget.
+    pub fn joined_objects(&self) -> usize {
+        self.joined_objects
+    }
+
+    pub fn into_layer(self) -> Tables {
+        self.local
+    }
+
+    #[inline]
+    pub fn parts(&self, value: Value) -> Parts {
+        if value.as_object().is_some() {
+            return Parts { objects: value.id.0, ..Parts::default() };
+        }
+        *self.local.parts.get(&self.base.parts, value.id.0)
+    }
+
+    pub fn kinds(&self, value: Value) -> Kinds {
+        self.parts(value).kinds
+    }
+
+    pub fn string(&self, value: Value) -> &Str {
+        self.local.strings.get(&self.base.strings, self.parts(value).string)
+    }
+
+    pub fn taint(&self, value: Value) -> &Taint {
+        self.local.taints.get(&self.base.taints, self.parts(value).taint)
+    }
+
+    pub fn is_tainted(&self, value: Value) -> bool {
+        value.trace != TraceId::NONE && self.parts(value).is_tainted()
+    }
+
+    /// The heap objects that the value can be, in ascending order.
+    pub fn objects(&self, value: Value) -> Objects {
+        self.object_set(self.parts(value).objects)
+    }
+
+    fn object_set(&self, set: u32) -> Objects {
+        match set {
+            0 => Objects::new(),
+            _ if set & SINGLE_OBJECT != 0 => smallvec![ObjId(set & !SINGLE_OBJECT)],
+            _ => Objects::from_slice(self.local.objects.get(&self.base.objects, set)),
+        }
+    }
+
+    /// The text, if the value is exactly one string.
+    pub fn exact_string(&self, value: Value) -> Option<Atom> {
+        let parts = self.parts(value);
+        let is_only_string = parts.kinds.is_empty() && !parts.number.is_some() && !parts.has_objects();
+        self.string(value).exact().filter(|_| is_only_string)
+    }
+
+    /// The number, if the value is exactly one.
+    pub fn exact_number(&self, value: Value) -> Option<f64> {
+        let parts = self.parts(value);
+        parts.number.exact().filter(|_| parts.with_number(Num::None) == Parts::default())
+    }
+
+    pub fn exact_index(&self, value: Value) -> Option<u32> {
+        self.exact_number(value).and_then(|number| Num::of(number).as_index())
+    }
+
+    fn intern(&mut self, parts: Parts) -> ValueId {
+        let parts = parts.normalised();
+        if parts.objects & SINGLE_OBJECT != 0 && parts.without_objects() == Parts::default() {
+            return ValueId(parts.objects);
+        }
+        ValueId(self.local.parts.intern(&self.base.parts, &parts, || parts))
+    }
+
+    pub(crate) fn intern_string(&mut self, string: &Str) -> u32 {
+        self.local.strings.intern(&self.base.strings, string, || string.clone())
+    }
+
+    pub(crate) fn intern_taint(&mut self, taint: &Taint) -> u32 {
+        self.local.taints.intern(&self.base.taints, taint, || *taint)
+    }
+
+    pub(crate) fn intern_objects(&mut self, mut objects: Objects) -> u32 {
+        objects.sort_unstable();
+        objects.dedup();
+        match *objects {
+            [] => 0,
+            [only] => SINGLE_OBJECT | only.0,
+            _ => self.local.objects.intern(&self.base.objects, &objects[..], || Arc::from(&objects[..])),
+        }
+    }
+
+    /// `like` with other parts. It keeps its identity, and the traces that still explain something.
+    pub fn reshape(&mut self, like: Value, parts: Parts) -> Value {
+        let parts = parts.normalised();
+        Value {
+            id: if parts == self.parts(like) { like.id } else { self.intern(parts) },
+            identity: like.identity,
+            trace: if parts.is_tainted() { like.trace } else { TraceId::NONE },
+            key_trace: if parts.steered_by == 0 { TraceId::NONE } else { like.key_trace },
+        }
+    }
+
+    pub fn of_kinds(&mut self, kinds: Kinds) -> Value {
+        self.intern(Parts::of(kinds)).into()
+    }
+
+    pub fn of_number(&mut self, number: Num) -> Value {
+        self.intern(Parts::default().with_number(number)).into()
+    }
+
+    pub fn number(&mut self, number: impl Into<f64>) -> Value {
+        self.of_number(Num::of(number.into()))
+    }
+
+    pub fn of_string(&mut self, string: &Str) -> Value {
+        self.with_string(Value::BOTTOM, string)
+    }
+
+    /// The string or the symbol that a property key stands for.
+    pub fn atom(&mut self, key: Atom) -> Value {
+        if let Some(&id) = self.texts.get(&key) {
+            return id.into();
+        }
+        let value = if key.is_symbol() {
+            self.intern(Parts { symbol: Some(key), ..Parts::of(Kinds::SYMBOL) }).into()
+        } else {
+            self.of_string(&Str::constant(key))
+        };
+        self.texts.insert(key, value.id);
+        value
+    }
+
+    pub fn of_objects(&mut self, objects: Objects) -> Value {
+        self.with_objects(Value::BOTTOM, objects)
+    }
+
+    pub fn with_string(&mut self, value: Value, string: &Str) -> Value {
+        let string = self.intern_string(string);
+        self.reshape(value, Parts { string, ..self.parts(value) })
+    }
+
+    pub fn with_objects(&mut self, value: Value, objects: Objects) -> Value {
+        let objects = self.intern_objects(objects);
+        self.reshape(value, Parts { objects, ..self.parts(value) })
+    }
+
+    pub fn with_kinds(&mut self, value: Value, kinds: Kinds) -> Value {
+        self.reshape(value, self.parts(value).with_kinds(kinds))
+    }
+
+    pub fn without(&mut self, value: Value, kinds: Kinds) -> Value {
+        self.reshape(value, self.parts(value).without(kinds))
+    }
+
+    pub fn with_taint(&mut self, value: Value, taint: &Taint, trace: TraceId) -> Value {
+        let taint = self.intern_taint(taint);
+        self.reshape(Value { trace, ..value }, Parts { taint, ..self.parts(value) })
+    }
+
+    pub fn map_taint(&mut self, value: Value, change: impl Fn(Flow) -> Flow) -> Value {
+        if !self.is_tainted(value) {
+            return value;
+        }
+        let taint = self.taint(value).map(change);
+        self.with_taint(value, &taint, value.trace)
+    }
+
+    /// Adds the taint of `from` to `value`.
+    pub fn tainted_by(&mut self, value: Value, from: Value) -> Value {
+        if !self.is_tainted(from) {
+            return value;
+        }
+        let taint = self.join_taints(self.parts(value).taint, self.parts(from).taint);
+        self.reshape(Value { trace: self.better_trace(value, from), ..value }, Parts { taint, ..self.parts(value) })
+    }
+
+    pub fn new_identity(&mut self) -> Identity {
+        self.local.last_identity += 1;
+        Identity(self.local.last_identity)
+    }
+
+    pub fn identified(&mut self, value: Value) -> Value {
+        Value { identity: self.new_identity(), ..value }
+    }
+
+    pub fn join(&mut self, a: Value, b: Value) -> Value {
+        self.join_as(Join::Branches, a, b)
+    }
+
+    pub fn join_as(&mut self, mode: Join, a: Value, b: Value) -> Value {
+        if b.is_bottom() {
+            return a;
+        }
+        if a.is_bottom() {
+            return b;
+        }
+        let id = match mode {
+            _ if a.id == b.id => a.id,
+            Join::Iterations { widen: true, .. } => self.combine(a, b, Str::widen),
+            _ => self.joins.get(&(a.id, b.id)).copied().unwrap_or_else(|| {
+                let id = self.combine(a, b, Str::join);
+                self.joins.insert((a.id, b.id), id);
+                id
+            }),
+        };
+        let identity = match mode {
+            _ if a.identity == b.identity => a.identity,
+            Join::Iterations { since, .. } if a.identity >= since || a.identity == Identity::NONE => a.identity,
+            _ => self.new_identity(),
+        };
+        Value { id, identity, trace: self.better_trace(a, b), key_trace: self.shorter(a.key_trace, b.key_trace) }
+    }
+
+    /// Joins `next` into `target` and tells whether that changed more than a trace.
+    pub fn join_into(&mut self, mode: Join, target: &mut Value, next: Value) -> bool {
+        let old = std::mem::replace(target, self.join_as(mode, *target, next));
+        old.id != target.id || old.identity != target.identity
+    }
+
+    fn combine(&mut self, a: Value, b: Value, strings: fn(&Str, &Str) -> Str) -> ValueId {
+        let (left, right) = (self.parts(a), self.parts(b));
+        let symbol = match (left.kinds.contains(Kinds::SYMBOL), right.kinds.contains(Kinds::SYMBOL)) {
+            (true, true) => left.symbol.filter(|_| left.symbol == right.symbol),
+            _ => left.symbol.or(right.symbol),
+        };
+        let string = either_or(left.string, right.string, || {
+            let string = strings(self.string(a), self.string(b));
+            self.intern_string(&string)
+        });
+        let objects = either_or(left.objects, right.objects, || {
+            let mut objects = self.objects(a);
+            objects.extend_from_slice(&self.objects(b));
+            self.intern_objects(objects)
+        });
+        let taint = self.join_taints(left.taint, right.taint);
+        let (kinds, steered_by) = (left.kinds | right.kinds, left.steered_by | right.steered_by);
+        self.intern(Parts {
+            kinds,
+            steered_by,
+            number: left.number.join(&right.number),
+            symbol,
+            string,
+            objects,
+            taint,
+        })
+    }
+
+    fn join_taints(&mut self, a: u32, b: u32) -> u32 {
+        either_or(a, b, || {
+            let taint = self.local.taints.get(&self.base.taints, a).join(self.local.taints.get(&self.base.taints, b));
+            self.intern_taint(&taint)
+        })
+    }
+
+    /// `value`, cut down to what `bound` allows. Both must describe the same concrete value.
+    pub fn meet(&mut self, value: Value, bound: Value) -> Value {
+        if value.id == bound.id {
+            return value;
+        }
+        let (left, right) = (self.parts(value), self.parts(bound));
+        let string = if left.string == right.string {
+            left.string
+        } else {
+            let string = self.string(value).meet(self.string(bound));
+            self.intern_string(&string)
+        };
+        let objects = if left.objects == right.objects {
+            left.objects
+        } else {
+            let (mut objects, allowed) = (self.objects(value), self.objects(bound));
+            objects.retain(|object| allowed.binary_search(object).is_ok());
+            self.intern_objects(objects)
+        };
+        let taint = if left.taint == right.taint {
+            left.taint
+        } else {
+            let taint = self.taint(value).meet(self.taint(bound));
+            self.intern_taint(&taint)
+        };
+        let (kinds, number) = (left.kinds & right.kinds, left.number.meet(&right.number));
+        self.reshape(value, Parts { kinds, number, string, objects, taint, ..left })
+    }
+
+    pub(crate) fn link(&self, trace: TraceId) -> Option<&Link> {
+        let index = (trace.0 as usize).checked_sub(1)?;
+        self.base.links.get(index).or_else(|| self.local.links.get(index - self.base.links.len()))
+    }
+
+    /// The steps of a trace, the last one first.
+    pub fn steps_back(&self, trace: TraceId) -> impl Iterator<Item = Step> {
+        std::iter::successors(self.link(trace), |link| self.link(link.previous)).map(|link| link.step)
+    }
+
+    pub fn extend_trace(&mut self, previous: TraceId, step: Step) -> TraceId {
+        let length = match self.link(previous) {
+            Some(last) if last.length >= MAX_TRACE_LENGTH || last.step == step => return previous,
+            last => last.map_or(0, |last| last.length) + 1,
+        };
+        self.local.links.push(Link { step, previous, length });
+        TraceId((self.base.links.len() + self.local.links.len()) as u32)
+    }
+
+    /// Records a step on the way of whatever untrusted input the value holds.
+    #[inline]
+    pub fn step(&mut self, value: Value, step: Step) -> Value {
+        if value.trace == TraceId::NONE {
+            value
+        } else {
+            Value { trace: self.extend_trace(value.trace, step), ..value }
+        }
+    }
+
+    /// `trace` as it would be had it started with `new` instead of `old`.
+    pub fn rebase_trace(&mut self, trace: TraceId, old: TraceId, new: TraceId) -> Option<TraceId> {
+        if trace == old {
+            return Some(new);
+        }
+        let link = *self.link(trace)?;
+        let previous = self.rebase_trace(link.previous, old, new)?;
+        Some(self.extend_trace(previous, link.step))
+    }
+
+    fn better_trace(&self, a: Value, b: Value) -> TraceId {
+        if a.trace == b.trace || a.trace == TraceId::NONE || b.trace == TraceId::NONE {
+            return self.shorter(a.trace, b.trace);
+        }
+        if self.parts(a).taint != self.parts(b).taint {
+            match self.taint(a).severity().cmp(&self.taint(b).severity()) {
+                std::cmp::Ordering::Greater => return a.trace,
+                std::cmp::Ordering::Less => return b.trace,
+                std::cmp::Ordering::Equal => {}
+            }
+        }
+        self.shorter(a.trace, b.trace)
+    }
+
+    pub fn shorter(&self, a: TraceId, b: TraceId) -> TraceId {
+        let length = |trace| self.link(trace).map_or(u32::MAX, |link| link.length);
+        if a == b || length(a) <= length(b) { a } else { b }
+    }
+}
+
+/// Joins two interned parts, where 0 is the empty one.
+fn either_or(a: u32, b: u32, both: impl FnOnce() -> u32) -> u32 {
+    match (a, b) {
+        (0, only) | (only, 0) => only,
+        _ if a == b => a,
+        _ => both(),
+    }
+}
