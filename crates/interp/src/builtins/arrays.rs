@@ -1,0 +1,339 @@
+//! The methods that make, change and transform arrays.
+
+use sinkline_domain::{Kinds, ObjectKind, StepKind, Value};
+use sinkline_ir::atom;
+
+use super::Builder;
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Types;
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    let prototype = realm.intrinsics.array_prototype;
+    let array = realm.class("Array", prototype, construct);
+    realm.constants(prototype, "length", Value::NATURAL);
+    realm.methods(
+        array,
+        &[
+            ("from", from),
+            ("of", |machine, call| machine.new_array(&call.args)),
+            ("isArray", |machine, call| {
+                let subject = machine.arg(call, 0);
+                let may_be_arguments = machine.values.objects(subject).into_iter().any(|id| machine.is_arguments(id));
+                if may_be_arguments { Value::BOOLEAN } else { machine.type_test(subject, Types::ARRAY) }
+            }),
+        ],
+    );
+    realm.offer(array, &["isArray"]);
+    realm.methods(
+        prototype,
+        &[
+            ("push", |machine, call| machine.push_items(call.this, &call.args)),
+            ("pop", pop),
+            ("shift", shift),
+            ("unshift", unshift),
+            ("splice", splice),
+            ("sort", sort),
+            ("reverse", reverse),
+            ("fill copyWithin", fill),
+            ("toSorted", |machine, call| on_copy(machine, call, sort)),
+            ("toReversed", |machine, call| on_copy(machine, call, reverse)),
+            ("toSpliced", |machine, call| on_copy(machine, call, splice)),
+            ("with", |machine, call| on_copy(machine, &Call { args: call.args.skip(1), ..call.clone() }, fill)),
+            ("slice", slice),
+            ("concat", concat),
+            ("flat", flat),
+            ("at", at),
+            ("join", join),
+            ("toString toLocaleString", |machine, call| join(machine, &Call { args: List::default(), ..call.clone() })),
+            ("forEach", for_each),
+            ("map", |machine, call| map(machine, call, call.this, 0)),
+            ("flatMap", |machine, call| {
+                let mapped = map(machine, call, call.this, 0);
+                flat(machine, &Call::new(call.callee, mapped, List::default()))
+            }),
+            ("reduce", |machine, call| reduce(machine, call, call.this)),
+            ("reduceRight", |machine, call| {
+                let reversed = on_copy(machine, call, reverse);
+                reduce(machine, call, reversed)
+            }),
+            ("values @iterator", |machine, call| machine.new_iterator(call.this)),
+            ("keys", |machine, _| {
+                let indices = machine.new_array(&List::any_number_of(Value::NATURAL));
+                machine.new_iterator(indices)
+            }),
+            ("entries", |machine, call| {
+                let item = machine.items_of(call.this);
+                machine.new_pair_iterator(Value::NATURAL, item)
+            }),
+        ],
+    );
+}
+
+fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let mut list = call.args.clone();
+    if list.items.len() <= 1 && list.iter().any(|only| machine.types(only).contains(Types::NUMBER)) {
+        let item = list.any_item(&mut machine.values);
+        let item = machine.restrict(item, !Types::NUMBER);
+        list = List::any_number_of(machine.values.with_kinds(item, Kinds::UNDEFINED));
+    }
+    let array = machine.construct_built_in(call, ObjectKind::Array, &[]);
+    machine.change_items(array, |_, items| {
+        *items = list.clone();
+        array
+    });
+    array
+}
+
+fn from(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [source, callback] = machine.args(call);
+    let is_array_like = source.as_object().is_some_and(|id| machine.own_property(id, atom!("length")).is_some());
+    let items = if is_array_like { source } else { machine.iterate(source) };
+    if machine.types(callback).contains(Types::FUNCTION) {
+        return map(machine, call, items, 1);
+    }
+    let list = machine.list_of(items);
+    machine.new_array(&list)
+}
+
+fn on_copy(machine: &mut Machine<'_>, call: &Call, change: super::NativeFn) -> Value {
+    let list = machine.list_of(call.this);
+    let copy = machine.new_inner_array(&list, 1);
+    change(machine, &Call { this: copy, ..call.clone() });
+    copy
+}
+
+fn pop(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let item = machine.change_items(call.this, |machine, list| {
+        let last = list.items.pop().unwrap_or(Value::UNDEFINED);
+        if list.is_exact() {
+            return last;
+        }
+        let item = machine.values.join(list.rest, last);
+        list.rest = if last.is(Value::UNDEFINED) { list.rest } else { item.anonymous() };
+        item
+    });
+    machine.take_item(call.this, item)
+}
+
+fn shift(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let item = machine.change_items(call.this, |machine, list| {
+        let first = list.at(0, &mut machine.values);
+        *list = list.skip(1);
+        first
+    });
+    machine.take_item(call.this, item)
+}
+
+fn unshift(machine: &mut Machine<'_>, call: &Call) -> Value {
+    machine.change_items(call.this, |machine, list| {
+        let old = std::mem::replace(list, call.args.clone());
+        list.append(&old, &mut machine.values);
+        Value::NATURAL
+    })
+}
+
+/// The place that an argument names in a list, counting from the end if it is negative.
+fn position(machine: &Machine<'_>, argument: Value, list: &List, default: Option<usize>) -> Option<usize> {
+    if argument.is(Value::UNDEFINED) {
+        return default;
+    }
+    let (number, length) =
+        (machine.values.exact_number(argument).filter(|number| number.fract() == 0.0)?, list.items.len());
+    if number >= 0.0 { Some(number as usize) } else { list.is_exact().then(|| length.saturating_sub(-number as usize)) }
+}
+
+fn splice(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let ([start, count], added) = (machine.args(call), call.args.skip(2));
+    machine.change_items(call.this, |machine, list| {
+        let start = position(machine, start, list, None).filter(|&start| start <= list.items.len());
+        let count = if call.args.is_exact() && call.args.items.len() == 1 {
+            Some(u32::MAX)
+        } else {
+            machine.values.exact_index(count)
+        };
+        let Some((start, count)) = start.zip(count).filter(|_| list.is_exact()) else {
+            let removed = List::any_number_of(list.any_item(&mut machine.values));
+            list.append(&added, &mut machine.values);
+            list.blur_from(0, &mut machine.values);
+            return machine.new_array(&removed);
+        };
+        let end = list.items.len().min(start + count as usize);
+        let (removed, tail) = (List::of(list.items[start..end].iter().copied()), list.skip(end));
+        list.items.truncate(start);
+        list.append(&added, &mut machine.values);
+        list.append(&tail, &mut machine.values);
+        machine.new_array(&removed)
+    })
+}
+
+/// Keeps the length, but any item can be anywhere.
+fn shuffle(machine: &mut Machine<'_>, array: Value, added: Value) -> Value {
+    machine.change_items(array, |machine, list| {
+        let item = list.any_item(&mut machine.values);
+        let item = machine.values.join(item, added).anonymous();
+        list.iter_mut().filter(|old| !old.is_bottom()).for_each(|old| *old = item);
+        array
+    });
+    array
+}
+
+fn sort(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (comparator, item) = (machine.arg(call, 0), machine.items_of(call.this));
+    if !item.is_bottom() && machine.types(comparator).contains(Types::FUNCTION) {
+        machine
+            .repeat(&mut [], |machine, _| !machine.call_with(comparator, Value::UNDEFINED, [item, item]).is_bottom());
+    }
+    shuffle(machine, call.this, Value::BOTTOM)
+}
+
+fn reverse(machine: &mut Machine<'_>, call: &Call) -> Value {
+    machine.change_items(call.this, |machine, list| {
+        if list.is_exact() {
+            list.items.reverse()
+        } else {
+            list.blur_from(0, &mut machine.values)
+        }
+        call.this
+    });
+    call.this
+}
+
+fn fill(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let value = machine.arg(call, 0);
+    shuffle(machine, call.this, value)
+}
+
+fn slice(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let ([start, end], list) = (machine.args(call), machine.list_of(call.this));
+    let (start, end) = (position(machine, start, &list, Some(0)), position(machine, end, &list, Some(usize::MAX)));
+    let mut part = list.skip(start.unwrap_or(0));
+    match start.zip(end).map(|(start, end)| end.saturating_sub(start)) {
+        Some(length) if length <= part.items.len() => part = List::of(part.items[..length].iter().copied()),
+        Some(_) => {}
+        None => part.blur_from(0, &mut machine.values),
+    }
+    machine.new_array(&part)
+}
+
+/// The items of `value` if it is an array, and otherwise itself.
+fn spliced(machine: &mut Machine<'_>, value: Value) -> List {
+    let (arrays, others) = (machine.restrict(value, Types::ARRAY), machine.restrict(value, !Types::ARRAY));
+    let mut list = machine.list_of(arrays);
+    match (arrays.is_bottom(), others.is_bottom()) {
+        (true, _) => list = List::of([others]),
+        (false, false) => _ = list.join(&List::of([others]), &mut machine.values, sinkline_domain::Join::Branches),
+        (false, true) => {}
+    }
+    list
+}
+
+fn flatten(machine: &mut Machine<'_>, nested: &List) -> List {
+    let mut flat = List::default();
+    for &item in &nested.items {
+        flat.append(&spliced(machine, item), &mut machine.values);
+    }
+    if !nested.is_exact() {
+        let rest = spliced(machine, nested.rest).any_item(&mut machine.values);
+        flat.append(&List::any_number_of(rest), &mut machine.values);
+    }
+    flat
+}
+
+fn concat(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let flat = flatten(machine, &super::objects::with_receiver_first(call).args);
+    machine.new_array(&flat)
+}
+
+fn flat(machine: &mut Machine<'_>, call: &Call) -> Value {
+    const DEEPEST: usize = 4;
+    let nested = machine.list_of(call.this);
+    let mut flat = flatten(machine, &nested);
+    if !call.args.is_empty() {
+        flat.append(&nested, &mut machine.values);
+        for _ in 1..DEEPEST {
+            flat.blur_from(0, &mut machine.values);
+            flat.append(&flatten(machine, &flat.clone()), &mut machine.values);
+        }
+    }
+    machine.new_array(&flat)
+}
+
+fn at(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (index, list) = (machine.arg(call, 0), machine.list_of(call.this));
+    let is_within = machine.values.exact_number(index).is_some_and(|index| -index <= list.items.len() as f64);
+    match position(machine, index, &list, Some(0)).filter(|_| is_within) {
+        Some(place) => list.at(place, &mut machine.values),
+        None => {
+            let item = list.any_item(&mut machine.values);
+            machine.values.with_kinds(item, Kinds::UNDEFINED)
+        }
+    }
+}
+
+fn join(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (separator, list) = (machine.arg(call, 0), machine.list_of(call.this));
+    let (empty, comma) = (machine.values.atom(atom!("")), machine.values.atom(atom!(",")));
+    let text = |machine: &mut Machine<'_>, value: Value, if_missing: Value, missing: Kinds| {
+        let present = machine.values.without(value, missing);
+        let text = machine.string_of(present);
+        if present.is(value) { text } else { machine.values.join(text, if_missing) }
+    };
+    let (separator, mut joined) = (text(machine, separator, comma, Kinds::UNDEFINED), empty);
+    for (place, item) in list.iter().enumerate() {
+        let item = text(machine, item, empty, Kinds::NULLISH);
+        let before = joined;
+        joined = if place == 0 { joined } else { machine.concat(joined, separator) };
+        joined = machine.concat(joined, item);
+        if place == list.items.len() {
+            let more = machine.concat(separator, item);
+            let more = machine.substring_of(more);
+            let longer = machine.concat(joined, more);
+            joined = [longer, before].into_iter().fold(joined, |all, other| machine.values.join(all, other));
+        }
+    }
+    machine.traced(joined, StepKind::Concatenated, None)
+}
+
+/// Calls the callback at `call.args[place]` as the methods of arrays do.
+pub(super) fn visit(machine: &mut Machine<'_>, call: &Call, place: usize, (item, index): (Value, Value)) -> Value {
+    let (callback, this) = (machine.arg(call, place), machine.arg(call, place + 1));
+    machine.call_with(callback, this, [item, index, call.this])
+}
+
+/// An opaque receiver may be no array at all, and its method may return anything.
+pub(super) fn or_unknown(machine: &mut Machine<'_>, call: &Call, result: Value) -> Value {
+    let is_foreign =
+        machine.values.kinds(call.this).contains(Kinds::OPAQUE_OBJECT) && !machine.values.is_tainted(call.this);
+    if is_foreign { machine.values.join(result, Value::UNKNOWN) } else { result }
+}
+
+fn for_each(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let completed =
+        machine.for_each_item(call.this, &mut [], |machine, item, _| !visit(machine, call, 0, item).is_bottom());
+    if completed { or_unknown(machine, call, Value::UNDEFINED) } else { Value::BOTTOM }
+}
+
+fn map(machine: &mut Machine<'_>, call: &Call, source: Value, callback: usize) -> Value {
+    let mapped = machine.new_inner_array(&List::default(), 1);
+    let completed = machine.for_each_item(source, &mut [], |machine, item, _| {
+        let result = visit(machine, call, callback, item);
+        !result.is_bottom() && !machine.append_items(mapped, &List::of([result])).is_bottom()
+    });
+    if completed { or_unknown(machine, call, mapped) } else { Value::BOTTOM }
+}
+
+fn reduce(machine: &mut Machine<'_>, call: &Call, mut source: Value) -> Value {
+    let [callback, mut start] = machine.args(call);
+    if call.args.is_exact() && call.args.items.len() < 2 {
+        let list = machine.list_of(source);
+        (start, source) = (list.at(0, &mut machine.values), machine.new_inner_array(&list.skip(1), 2));
+    }
+    let mut total = [machine.with_identity(start)];
+    let completed = machine.for_each_item(source, &mut total, |machine, (item, index), total| {
+        total[0] = machine.call_with(callback, Value::UNDEFINED, [total[0], item, index, call.this]);
+        !total[0].is_bottom()
+    });
+    if completed { or_unknown(machine, call, total[0]) } else { Value::BOTTOM }
+}

@@ -1,0 +1,240 @@
+//! `Map`, `Set` and the built-in iterators.
+//!
+//! A map keeps what is under constant keys apart, in hidden properties, and joins the rest.
+
+use sinkline_domain::{Kinds, ObjectKind, PropertyFlags, StepKind, Value};
+use sinkline_ir::{Atom, atom};
+
+use super::by_type::Returns;
+use super::{Builder, NativeFn};
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::{Key, Types, iterator_slots as slots};
+
+/// Every key and value.
+const KEYS: usize = 0;
+const VALUES: usize = 1;
+/// The values whose keys are not constants.
+const UNLISTED: usize = 2;
+
+fn is_collection(kind: ObjectKind) -> bool {
+    matches!(kind, ObjectKind::Map | ObjectKind::Set)
+}
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    let map: NativeFn = |machine, call| construct(machine, call, ObjectKind::Map);
+    let set: NativeFn = |machine, call| construct(machine, call, ObjectKind::Set);
+    for (name, run) in [("Map", map), ("WeakMap", map), ("Set", set), ("WeakSet", set)] {
+        let prototype = realm.plain();
+        realm.class(name, prototype, run);
+        realm.constants(prototype, "size", Value::NATURAL);
+        let tag = realm.values.atom(Atom::new(name));
+        realm.constants(prototype, "@toStringTag", tag);
+        realm.methods(
+            prototype,
+            &[
+                ("has", has),
+                ("delete clear", remove),
+                ("forEach", for_each),
+                ("keys", |machine, call| iterate(machine, call, KEYS)),
+                ("values", |machine, call| iterate(machine, call, VALUES)),
+                ("entries", entries),
+            ],
+        );
+        if name.ends_with("Map") {
+            realm.methods(prototype, &[("get", get), ("set", insert), ("@iterator", entries)]);
+        } else {
+            realm.methods(prototype, &[("add", add), ("@iterator", |machine, call| iterate(machine, call, KEYS))]);
+            realm.typed(prototype, "union intersection difference symmetricDifference", Returns::Anything);
+            realm.typed(prototype, "isSubsetOf isSupersetOf isDisjointFrom", Returns::Boolean);
+        }
+    }
+    let iterator = realm.open(realm.intrinsics.iterator_prototype);
+    realm.methods(iterator, &[("next throw return", next), ("@iterator @asyncIterator", |_, call| call.this)]);
+}
+
+/// The hidden property for a constant key.
+fn listed(text: Atom) -> Atom {
+    Atom::symbol(&format!("@key {text}"))
+}
+
+fn construct(machine: &mut Machine<'_>, call: &Call, kind: ObjectKind) -> Value {
+    let (source, collection) = (machine.arg(call, 0), machine.construct_built_in(call, kind, &[]));
+    let source = machine.values.without(source, Kinds::NULLISH);
+    if source.is_bottom() {
+        return collection;
+    }
+    let items = machine.iterate(source);
+    let list = machine.list_of(items);
+    for (place, item) in list.iter().enumerate() {
+        let [key, value] = if kind == ObjectKind::Set {
+            [item; 2]
+        } else {
+            [0, 1].map(|index| machine.get_named(item, Atom::index(index)))
+        };
+        store(machine, collection, key, value, place < list.items.len());
+    }
+    collection
+}
+
+fn store(machine: &mut Machine<'_>, collection: Value, key: Value, value: Value, is_certain: bool) {
+    let [key, value] = [key, value].map(|stored| machine.traced(stored, StepKind::Stored, None));
+    machine.add_to_slot(collection, is_collection, KEYS, key);
+    machine.add_to_slot(collection, is_collection, VALUES, value);
+    let Some(text) = machine.values.exact_string(key) else {
+        return machine.add_to_slot(collection, is_collection, UNLISTED, value);
+    };
+    let key = Key { is_optional: !is_certain, ..Key::named(listed(text)) };
+    for id in machine.values.objects(collection) {
+        machine.write(id, &key, value, Some(PropertyFlags::HIDDEN), collection.as_object().is_some());
+    }
+}
+
+fn insert(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [key, value] = machine.args(call);
+    store(machine, call.this, key, value, true);
+    call.this
+}
+
+fn add(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let member = machine.arg(call, 0);
+    store(machine, call.this, member, member, true);
+    call.this
+}
+
+/// A slot of the collections, or anything if the receiver may be another object.
+fn content(machine: &mut Machine<'_>, call: &Call, slot: usize) -> Value {
+    let held = machine.slot(call.this, is_collection, slot);
+    let is_foreign = machine.values.kinds(call.this).intersects(Kinds::OPAQUE)
+        || machine.values.objects(call.this).into_iter().any(|id| !is_collection(machine.kind(id)));
+    let foreign = if is_foreign { machine.values.tainted_by(Value::UNKNOWN, call.this) } else { Value::BOTTOM };
+    machine.values.join(held, foreign).anonymous()
+}
+
+fn get(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let key = machine.arg(call, 0);
+    let Some(text) = machine.values.exact_string(key) else {
+        let any = content(machine, call, VALUES);
+        let any = machine.values.with_kinds(any, Kinds::UNDEFINED);
+        let possible = content(machine, call, KEYS);
+        let yes = machine.is_member(key, possible, &[]).0.unwrap_or_default();
+        return machine.meaning(any, crate::facts::Meaning::Test { yes, no: Default::default() });
+    };
+    let mut found = content(machine, call, UNLISTED);
+    for id in machine.values.objects(call.this) {
+        let own = machine.own_property(id, listed(text));
+        found = machine.values.join(found, own.map_or(Value::BOTTOM, |own| own.value));
+        if own.is_none_or(|own| !own.is_definite()) {
+            found = machine.values.with_kinds(found, Kinds::UNDEFINED);
+        }
+    }
+    found.anonymous()
+}
+
+fn has(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (needle, possible) = (machine.arg(call, 0), content(machine, call, KEYS));
+    let mut certain = Vec::new();
+    if let Some(id) = call.this.as_object().filter(|_| machine.types(needle).contains(Types::STRING)) {
+        let wanted = machine
+            .values
+            .string(needle)
+            .constants()
+            .map_or(sinkline_domain::Str::prototype_keys().to_vec(), <[_]>::to_vec);
+        for text in wanted {
+            if machine.own_property(id, listed(text)).is_some_and(|own| own.is_definite()) {
+                certain.push(machine.values.atom(text));
+            }
+        }
+    }
+    let (yes, no) = machine.is_member(needle, possible, &certain);
+    machine.decided_by(yes, no)
+}
+
+fn remove(machine: &mut Machine<'_>, call: &Call) -> Value {
+    for id in machine.values.objects(call.this) {
+        let is_entry = |key: Atom| key.is_symbol() && key.as_str().starts_with("@key");
+        if machine.object(id).properties.iter().any(|own| own.is_definite() && is_entry(own.key)) {
+            machine.update(id, |collection, _| {
+                collection
+                    .properties
+                    .iter_mut()
+                    .filter(|own| is_entry(own.key))
+                    .for_each(|own| own.flags |= PropertyFlags::MAYBE_ABSENT);
+            });
+        }
+    }
+    if call.name == Some(atom!("clear")) { Value::UNDEFINED } else { Value::BOOLEAN }
+}
+
+fn for_each(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [callback, this] = machine.args(call);
+    machine.repeat(&mut [], |machine, _| {
+        let [key, value] = [KEYS, VALUES].map(|slot| content(machine, call, slot));
+        !key.is_bottom() && !machine.call_with(callback, this, [value, key, call.this]).is_bottom()
+    });
+    Value::UNDEFINED
+}
+
+fn iterate(machine: &mut Machine<'_>, call: &Call, slot: usize) -> Value {
+    let item = content(machine, call, slot);
+    let items = machine.new_array(&List::any_number_of(item));
+    machine.new_iterator(items)
+}
+
+fn entries(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [key, value] = [KEYS, VALUES].map(|slot| content(machine, call, slot));
+    machine.new_pair_iterator(key, value)
+}
+
+fn next(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let is_iterator = |kind| kind == ObjectKind::Iterator;
+    let sent = machine.arg(call, 0);
+    let parts = machine.values.parts(sent);
+    if parts.is_tainted() || parts.has_objects() {
+        machine.values.objects(call.this).into_iter().for_each(|generator| machine.send(generator, sent));
+    }
+    let (items, returned) = (machine.remaining_items(call.this), machine.slot(call.this, is_iterator, slots::RETURNED));
+    let list = machine.list_of(items);
+    let item = list.any_item(&mut machine.values);
+    if !list.items.is_empty() {
+        let unordered = machine.new_inner_array(&List::any_number_of(item), 1);
+        machine.add_to_slot(call.this, is_iterator, slots::ITEMS, unordered);
+    }
+    let ending = if call.name == Some(atom!("return")) { sent } else { Value::UNDEFINED };
+    let value = [returned, ending].into_iter().fold(item, |all, more| machine.values.join(all, more));
+    let step = machine.new_object();
+    machine.define_field(step, atom!("value"), value.anonymous());
+    machine.define_field(step, atom!("done"), Value::either(true, !item.is_bottom()));
+    step
+}
+
+impl Machine<'_> {
+    pub(super) fn new_pair_iterator(&mut self, first: Value, second: Value) -> Value {
+        let is_empty = first.is_bottom() || second.is_bottom();
+        let pair = if is_empty { Value::BOTTOM } else { self.new_inner_array(&List::of([first, second]), 1) };
+        pair.as_object().into_iter().for_each(|id| self.set_flag(id, sinkline_domain::ObjectFlags::SUMMARY));
+        let pairs = self.new_array(&List::any_number_of(pair));
+        self.new_iterator(pairs)
+    }
+
+    /// Runs a generator's body again if `sent` is something that it has not been given yet.
+    fn send(&mut self, generator: sinkline_domain::ObjId, sent: Value) {
+        let [callee, this, args, earlier] = [slots::CALLEE, slots::THIS, slots::ARGS, slots::SENT]
+            .map(|slot| self.object(generator).slot(slot).anonymous());
+        let all = self.values.join(earlier, sent).anonymous();
+        let Some(ObjectKind::Closure(function)) = self.values.objects(callee).first().map(|&id| self.kind(id)) else {
+            return;
+        };
+        if all.is(earlier) || self.meter.rung > crate::Rung::Full {
+            return;
+        }
+        let (holder, args) = (Value::object(generator), self.list_of(args));
+        self.add_to_slot(holder, |_| true, slots::SENT, sent);
+        let again = self.maybe(|machine| machine.enter(function, &Call::new(callee, this, args), all));
+        for slot in [slots::ITEMS, slots::RETURNED, slots::THROWN] {
+            let more = self.slot(again, |_| true, slot);
+            self.add_to_slot(holder, |_| true, slot, more);
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! `Error` and its subclasses.
+
+use sinkline_domain::{Kinds, ObjectKind, PropertyFlags, Value};
+use sinkline_ir::{Atom, atom};
+
+use super::Builder;
+use super::by_type::Returns;
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Key;
+
+const SUBCLASSES: &str = "EvalError RangeError ReferenceError SyntaxError TypeError URIError AggregateError";
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    let base = realm.plain();
+    realm.open(base);
+    realm.typed(base, "toString", Returns::Text);
+    realm.constants(base, "message", Value::STRING);
+    for name in std::iter::once("Error").chain(SUBCLASSES.split(' ')) {
+        let prototype = if name == "Error" { base } else { realm.object(ObjectKind::Plain, base) };
+        let (class, text) = (realm.class(name, prototype, construct), realm.values.atom(Atom::new(name)));
+        realm.constants(prototype, "name", text);
+        realm.methods(
+            class,
+            &[("captureStackTrace", |machine, call| {
+                let target = machine.arg(call, 0);
+                machine.define_value(target, &Key::named(atom!("stack")), Value::STRING, PropertyFlags::HIDDEN);
+                Value::UNDEFINED
+            })],
+        );
+    }
+}
+
+fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let first = usize::from(call.name == Some(atom!("AggregateError")));
+    let (given, options) = (machine.arg(call, first), machine.arg(call, first + 1));
+    let error = machine.construct_built_in(call, ObjectKind::Instance(atom!("Error")), &[]);
+    let message = machine.values.without(given, Kinds::UNDEFINED);
+    let message = machine.string_of(message);
+    let stack = machine.values.tainted_by(Value::STRING, message);
+    let cause = if machine.values.parts(options).may_be_object() {
+        machine.get_named(options, atom!("cause"))
+    } else {
+        Value::BOTTOM
+    };
+    for (name, value) in [(atom!("message"), message), (atom!("stack"), stack), (atom!("cause"), cause)] {
+        let key = Key {
+            is_optional: name == atom!("message") && machine.values.kinds(given).contains(Kinds::UNDEFINED),
+            ..Key::named(name)
+        };
+        if let Some(id) = error.as_object().filter(|_| !value.is_bottom()) {
+            machine.write(id, &key, value, Some(PropertyFlags::HIDDEN), true);
+        }
+    }
+    error
+}

@@ -1,0 +1,96 @@
+//! `Function`, timers, and `require`.
+
+use sinkline_domain::{Kinds, Loc, ObjectKind, Str, Value};
+use sinkline_ir::atom;
+
+use super::{Builder, Internal};
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Types;
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    let (global, prototype) = (realm.intrinsics.global, realm.intrinsics.function_prototype);
+    realm.class("Function", prototype, |machine, call| {
+        let source = machine.taint_of_inputs(call);
+        machine.derived_from(Value::OPAQUE_FUNCTION, source, call)
+    });
+    realm.methods(prototype, &[("call", call), ("apply", apply), ("bind", bind), ("toString", |_, _| Value::STRING)]);
+    realm.constants(prototype, "name", Value::STRING);
+    realm.constants(prototype, "length", Value::NATURAL);
+    realm.constants(prototype, "prototype caller arguments", Value::UNKNOWN);
+
+    realm.methods(global, &[("setTimeout setInterval", |machine, call| later(machine, call, 2))]);
+    realm.methods(global, &[("setImmediate queueMicrotask", |machine, call| later(machine, call, 1))]);
+    realm.offer(global, &["setTimeout", "setInterval", "setImmediate"]);
+
+    realm.methods(global, &[("require", require)]);
+    realm.member(global, "require").into_iter().for_each(|require| _ = realm.open(require));
+    realm.offer(global, &["require"]);
+    let path = realm.values.of_string(&Str::any().without(atom!("")));
+    realm.constants(global, "__dirname __filename", path);
+    let inherits = realm.function("inherits", inherits);
+    let identity = realm.function("identity", |machine, call| machine.arg(call, 0));
+    realm.named.extend([("inherits", inherits), ("identity", identity)]);
+}
+
+fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let this = machine.arg(call, 0);
+    machine.call(&Call::new(call.this, this, call.args.skip(1)))
+}
+
+fn apply(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [this, array] = machine.args(call);
+    let mut args = machine.list_of(array);
+    if machine.values.kinds(array).intersects(Kinds::NULLISH) {
+        args.blur_from(0, &mut machine.values);
+    }
+    machine.call(&Call::new(call.this, this, args))
+}
+
+fn bind(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (this, args) = (machine.arg(call, 0), machine.new_array(&call.args.skip(1)));
+    let target = machine.restrict(call.this, Types::FUNCTION);
+    if target.is_bottom() { machine.fail() } else { machine.new_native(Internal::Bound, &[target, this, args]) }
+}
+
+pub(super) fn call_bound(machine: &mut Machine<'_>, call: &Call) -> Value {
+    machine.either(machine.values.objects(call.callee), |machine, id| {
+        // A summary of bound functions can be its own target.
+        if machine.bound_calls.contains(&id) {
+            return machine.unknown_result(call);
+        }
+        let [target, this, bound] = [0, 1, 2].map(|index| machine.slot(Value::object(id), |_| true, index));
+        let mut args = machine.list_of(bound);
+        args.append(&call.args, &mut machine.values);
+        let new_target = if call.is_construction() { target } else { Value::BOTTOM };
+        let is_chain = machine
+            .values
+            .objects(target)
+            .into_iter()
+            .any(|target| matches!(machine.kind(target), ObjectKind::Native(_)));
+        machine.bound_calls.extend(is_chain.then_some(id));
+        let result = machine.call(&Call { new_target, ..Call::new(target, this, args) });
+        machine.bound_calls.retain(|&active| active != id);
+        result
+    })
+}
+
+fn later(machine: &mut Machine<'_>, call: &Call, first_argument: usize) -> Value {
+    let callback = machine.arg(call, 0);
+    machine.call_later(&Call::new(callback, Value::OPAQUE_OBJECT, call.args.skip(first_argument)));
+    machine.values.join(Value::OPAQUE_OBJECT, Value::NATURAL)
+}
+
+fn require(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (specifier, file) = (machine.arg(call, 0), machine.loc.file);
+    if file == Loc::BUILT_IN.file { Value::UNKNOWN } else { machine.import(file, specifier) }
+}
+
+fn inherits(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [class, parent] = machine.args(call);
+    let [own, inherited] = [class, parent].map(|constructor| machine.get_named(constructor, atom!("prototype")));
+    let inherited = machine.values.without(inherited, Kinds::NULL);
+    machine.set_prototype(own, inherited);
+    machine.set_named(class, atom!("super_"), parent);
+    Value::UNDEFINED
+}

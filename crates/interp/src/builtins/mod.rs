@@ -1,0 +1,91 @@
+//! ECMAScript's built-ins. Those that call back, move objects or act as guards are written by hand.
+//! The rest yield a value of the right type and pass taint on.
+
+mod array_search;
+mod arrays;
+mod by_type;
+mod collections;
+mod descriptors;
+mod errors;
+mod events;
+mod functions;
+mod json;
+mod numbers;
+mod objects;
+mod promises;
+mod realm;
+mod regexps;
+mod string_editing;
+mod strings;
+mod symbols;
+
+pub use realm::Realm;
+pub(crate) use realm::{Builder, Internal};
+use sinkline_domain::{ObjectKind, Value};
+
+use self::realm::Behaviour;
+use crate::machine::Machine;
+use crate::solver::Call;
+
+type NativeFn = fn(&mut Machine<'_>, &Call) -> Value;
+
+fn install_all(realm: &mut Builder<'_>) {
+    let installers = [
+        objects::install,
+        descriptors::install,
+        functions::install,
+        arrays::install,
+        array_search::install,
+        strings::install,
+        string_editing::install,
+        regexps::install,
+        numbers::install,
+        symbols::install,
+        collections::install,
+        promises::install,
+        errors::install,
+        json::install,
+        events::install,
+        by_type::install,
+    ];
+    installers.into_iter().for_each(|install| install(realm));
+}
+
+impl Machine<'_> {
+    pub(crate) fn call_native(&mut self, native: u16, call: &Call) -> Value {
+        let native = &self.realm.natives[usize::from(native)];
+        let named;
+        let call = if call.name.is_some() {
+            call
+        } else {
+            named = Call { name: Some(native.name), ..call.clone() };
+            &named
+        };
+        native.model.into_iter().for_each(|shape| self.check_sinks(shape, call));
+        self.may_fail();
+        let since = self.values.new_identity();
+        let result = match native.behaviour {
+            Behaviour::Code(run) => run(self, call),
+            Behaviour::Typed(returns) => self.typed_result(returns, call),
+        };
+        // An older identity may be the stamp of a summary's slot, which stands for many values.
+        let is_input = call.args.items.iter().chain([&call.this]).any(|input| input.identity == result.identity);
+        if result.identity > since || is_input { result } else { result.anonymous() }
+    }
+
+    /// A built-in function that closes over `slots`.
+    pub(crate) fn new_native(&mut self, internal: Internal, slots: &[Value]) -> Value {
+        self.new_with_slots(ObjectKind::Native(internal as u16), self.realm.intrinsics.function_prototype, slots)
+    }
+
+    fn closed_over<const N: usize>(&mut self, call: &Call) -> [Value; N] {
+        std::array::from_fn(|index| self.slot(call.callee, |_| true, index))
+    }
+
+    /// An instance of the built-in class being called, or of a subclass, with these slots.
+    fn construct_built_in(&mut self, call: &Call, kind: ObjectKind, slots: &[Value]) -> Value {
+        let instance = self.new_instance(if call.is_construction() { call.new_target } else { call.callee }, kind);
+        instance.as_object().into_iter().for_each(|id| self.update(id, |object, _| object.slots = slots.into()));
+        instance
+    }
+}

@@ -1,0 +1,85 @@
+//! `Number`, `Boolean` and `Math`. A number holds no taint, and a test for one is a guard.
+
+use sinkline_domain::{CharSet, Num, Str, Value};
+use sinkline_ir::atom;
+
+use super::Builder;
+use super::by_type::Returns;
+use crate::facts::{Claims, claim};
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Types;
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    let (global, prototype) = (realm.intrinsics.global, realm.intrinsics.number_prototype);
+    let number = realm.class("Number", prototype, |machine, call| {
+        let value = machine.arg(call, 0);
+        let number = if call.args.is_empty() { Num::of(0.0) } else { machine.number_of(value) };
+        if call.is_construction() { Value::OPAQUE_OBJECT } else { machine.values.of_number(number) }
+    });
+    realm.methods(number, &[("isInteger isSafeInteger isFinite isNaN", is_some_number)]);
+    for (holder, name, value) in [
+        (global, "NaN", f64::NAN),
+        (global, "Infinity", f64::INFINITY),
+        (number, "NaN", f64::NAN),
+        (number, "POSITIVE_INFINITY", f64::INFINITY),
+        (number, "NEGATIVE_INFINITY", f64::NEG_INFINITY),
+        (number, "MAX_VALUE", f64::MAX),
+        (number, "MIN_VALUE", f64::from_bits(1)),
+        (number, "EPSILON", f64::EPSILON),
+        (number, "MAX_SAFE_INTEGER", 9_007_199_254_740_991.0),
+        (number, "MIN_SAFE_INTEGER", -9_007_199_254_740_991.0),
+    ] {
+        let value = realm.values.number(value);
+        realm.constants(holder, name, value);
+    }
+    realm.typed(number, "parseInt parseFloat", Returns::Number);
+    realm.typed(global, "parseInt parseFloat", Returns::Number);
+    realm.methods(
+        global,
+        &[
+            ("isNaN", |machine, call| is_numeral(machine, call, false)),
+            ("isFinite", |machine, call| is_numeral(machine, call, true)),
+        ],
+    );
+    realm.methods(
+        prototype,
+        &[("toString toFixed toPrecision toExponential", numeral), ("valueOf", |_, call| call.this)],
+    );
+    realm.methods(prototype, &[("toLocaleString", |_, _| Value::STRING)]);
+
+    let prototype = realm.intrinsics.boolean_prototype;
+    realm.class("Boolean", prototype, |machine, call| {
+        let value = machine.arg(call, 0);
+        if call.is_construction() { Value::OPAQUE_OBJECT } else { machine.truth_of(value) }
+    });
+    realm.methods(prototype, &[("toString", |_, _| Value::STRING), ("valueOf", |_, _| Value::BOOLEAN)]);
+
+    let math = realm.namespace("Math");
+    realm.constants(math, "E LN10 LN2 LOG10E LOG2E PI SQRT1_2 SQRT2", Value::NUMBER);
+    let functions =
+        "abs acos acosh asin asinh atan atan2 atanh cbrt ceil clz32 cos cosh exp expm1 floor fround hypot imul
+        log log10 log1p log2 max min pow random round sign sin sinh sqrt tan tanh trunc";
+    realm.typed(math, functions, Returns::Number);
+}
+
+fn is_some_number(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let subject = machine.arg(call, 0);
+    let number = machine.restrict(subject, Types::NUMBER);
+    machine.decided_by((!number.is_bottom()).then(|| claim(subject, number)), Some(Claims::new()))
+}
+
+/// The global tests convert, so they pass a numeral in any notation.
+fn is_numeral(machine: &mut Machine<'_>, call: &Call, when: bool) -> Value {
+    let (subject, chars) = (machine.arg(call, 0), CharSet::of("0123456789+-.abcdefABCDEFxXoOInity "));
+    let numeric = machine.text_claims(subject, Str::clone, |flow| flow.made_of(chars));
+    let (yes, no) = if when { (numeric, Claims::new()) } else { (Claims::new(), numeric) };
+    machine.decided_by(Some(yes), Some(no))
+}
+
+fn numeral(machine: &mut Machine<'_>, call: &Call) -> Value {
+    if call.args.is_empty() && call.name == Some(atom!("toString")) && machine.types(call.this) == Types::NUMBER {
+        return machine.string_of(call.this);
+    }
+    machine.values.of_string(&Str::any().made_of(CharSet::ALPHANUMERIC | CharSet::of("+-.")))
+}

@@ -1,0 +1,315 @@
+//! `Object`, `Reflect` and `Proxy`, apart from property descriptors.
+
+use sinkline_domain::{Kinds, Lattice, Object, ObjectFlags, ObjectKind, PropertyFlags, Str, Value};
+use sinkline_ir::{Atom, atom};
+
+use super::Builder;
+use super::by_type::Returns;
+use crate::facts::Meaning;
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::{Scope, Types};
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    let prototype = realm.intrinsics.object_prototype;
+    let object = realm.class("Object", prototype, construct);
+    realm.methods(
+        object,
+        &[
+            ("assign", assign),
+            ("create", create),
+            ("keys", |machine, call| keys(machine, call, Scope::Enumerable)),
+            ("getOwnPropertyNames", |machine, call| keys(machine, call, Scope::AllStrings)),
+            ("getOwnPropertySymbols", symbols),
+            ("values", values),
+            ("entries", entries),
+            ("fromEntries", from_entries),
+            ("groupBy", group_by),
+            ("hasOwn", |machine, call| has(machine, call, true)),
+            ("getPrototypeOf", get_prototype),
+            ("setPrototypeOf", set_prototype),
+            ("freeze seal preventExtensions", lock),
+        ],
+    );
+    realm.offer(object, &["assign"]);
+    realm.typed(object, "is isFrozen isSealed isExtensible", Returns::Boolean);
+    realm.methods(
+        prototype,
+        &[
+            ("hasOwnProperty", |machine, call| has(machine, &with_receiver_first(call), true)),
+            ("propertyIsEnumerable", is_enumerable),
+            ("isPrototypeOf", |machine, call| {
+                let subject = machine.arg(call, 0);
+                machine.inherits_from(subject, call.this)
+            }),
+            ("toString", class_tag),
+            ("toLocaleString", |machine, call| machine.string_of(call.this)),
+            ("valueOf", |_, call| call.this),
+        ],
+    );
+    realm.accessor(
+        prototype,
+        "__proto__",
+        |machine, call| get_prototype(machine, &with_receiver_first(call)),
+        |machine, call| set_prototype(machine, &with_receiver_first(call)),
+    );
+    install_reflect(realm);
+    realm.methods(realm.intrinsics.global, &[("Proxy", proxy)]);
+    realm.member(realm.intrinsics.global, "Proxy").into_iter().for_each(|proxy| _ = realm.open(proxy));
+}
+
+fn install_reflect(realm: &mut Builder<'_>) {
+    let reflect = realm.namespace("Reflect");
+    realm.methods(
+        reflect,
+        &[
+            ("get", |machine, call| {
+                let [target, key] = machine.args(call);
+                let key = machine.key_of(key);
+                machine.get(target, &key)
+            }),
+            ("set", |machine, call| {
+                let [target, key, value] = machine.args(call);
+                let key = machine.key_of(key);
+                machine.maybe(|machine| machine.set(target, &key, value));
+                Value::BOOLEAN
+            }),
+            ("deleteProperty", |machine, call| {
+                let [target, key] = machine.args(call);
+                let key = machine.key_of(key);
+                machine.delete(target, &key)
+            }),
+            ("has", |machine, call| has(machine, call, false)),
+            ("ownKeys", |machine, call| {
+                let holder = machine.arg(call, 0);
+                let mut listing = machine.list_keys(holder, Scope::All);
+                if !listing.others.is_bottom() {
+                    listing.others = machine.values.with_kinds(listing.others, Kinds::SYMBOL);
+                }
+                let keys = machine.array_by_key(&listing, |_, key| key);
+                machine.meaning(keys, Meaning::KeysOf(holder.identity))
+            }),
+            ("getPrototypeOf", get_prototype),
+            ("setPrototypeOf", |machine, call| {
+                set_prototype(machine, call);
+                Value::BOOLEAN
+            }),
+            ("preventExtensions", |machine, call| {
+                lock(machine, call);
+                Value::BOOLEAN
+            }),
+            ("apply", |machine, call| {
+                let [callee, this, args] = machine.args(call);
+                let args = machine.list_of(args);
+                machine.call(&Call::new(callee, this, args))
+            }),
+            ("construct", |machine, call| {
+                let [callee, args] = machine.args(call);
+                let (args, new_target) = (machine.list_of(args), call.args.items.get(2).copied().unwrap_or(callee));
+                machine.call(&Call { new_target, ..Call::new(callee, Value::UNDEFINED, args) })
+            }),
+        ],
+    );
+    realm.typed(reflect, "isExtensible", Returns::Boolean);
+}
+
+pub(super) fn with_receiver_first(call: &Call) -> Call {
+    let mut call = call.clone();
+    call.args.items.insert(0, call.this);
+    call
+}
+
+fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
+    if call.is_construction() && !call.new_target.is(call.callee) {
+        return machine.new_instance(call.new_target, ObjectKind::Plain);
+    }
+    let value = machine.arg(call, 0);
+    let (objects, types) = (machine.restrict(value, Types::OBJECTS), machine.types(value));
+    if objects.is(value) || machine.values.kinds(value).contains(Kinds::OPAQUE) {
+        return objects;
+    }
+    let empty = if types.intersects(Types::NULLISH) { machine.new_object() } else { Value::BOTTOM };
+    let boxed = if (Types::NULLISH | Types::OBJECTS).contains(types) {
+        Value::BOTTOM
+    } else {
+        machine.values.tainted_by(Value::OPAQUE_OBJECT, value)
+    };
+    [empty, boxed].into_iter().fold(objects, |all, more| machine.values.join(all, more))
+}
+
+fn assign(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (target, sources) = (machine.arg(call, 0), call.args.skip(1));
+    let mut added = Value::BOTTOM;
+    let optional = sources.items.iter().map(|&source| (source, false)).chain([(sources.rest, true)]);
+    for (source, is_optional) in optional.filter(|(source, _)| !source.is_bottom()) {
+        machine.copy_properties(source, &[], |machine, key, value| {
+            let mut key = key.clone();
+            key.is_optional |= is_optional;
+            machine.set(target, &key, value);
+            added = if key.is_open() { machine.values.join(added, value) } else { added };
+        });
+    }
+    // An opaque target keeps no record of unknown keys, so the result carries their taint.
+    if machine.values.kinds(target).intersects(Kinds::OPAQUE) {
+        machine.values.tainted_by(target, added)
+    } else {
+        target
+    }
+}
+
+fn create(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let ([prototype, descriptors], object) = (machine.args(call), machine.new_object());
+    machine.set_prototype(object, prototype);
+    super::descriptors::define_all(machine, object, descriptors);
+    object
+}
+
+fn keys(machine: &mut Machine<'_>, call: &Call, scope: Scope) -> Value {
+    let holder = machine.arg(call, 0);
+    machine.keys_of(holder, scope)
+}
+
+fn symbols(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let holder = machine.arg(call, 0);
+    let mut listing = machine.list_keys(holder, Scope::All);
+    listing.names.retain(|(name, _)| name.is_symbol());
+    if !listing.others.is_bottom() {
+        listing.others = machine.values.of_kinds(Kinds::SYMBOL);
+    }
+    machine.array_by_key(&listing, |_, key| key)
+}
+
+fn values(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let holder = machine.arg(call, 0);
+    let listing = machine.list_keys(holder, Scope::Enumerable);
+    machine.array_by_key(&listing, |machine, key| machine.own_value(holder, key).1)
+}
+
+fn entries(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let holder = machine.arg(call, 0);
+    let listing = machine.list_keys(holder, Scope::Enumerable);
+    let entries = machine.array_by_key(&listing, |machine, key| {
+        let value = machine.own_value(holder, key).1;
+        machine.new_inner_array(&List::of([key, value]), 1)
+    });
+    machine.meaning(entries, Meaning::EntriesOf(holder.identity))
+}
+
+fn from_entries(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (entries, object) = (machine.arg(call, 0), machine.new_object());
+    let entries = machine.iterate(entries);
+    machine.for_each_item(entries, &mut [], |machine, (entry, _), _| {
+        let [key, value] = [0, 1].map(|index| machine.get_named(entry, Atom::index(index)));
+        let key = machine.key_of(key);
+        machine.define_value(object, &key, value, PropertyFlags::ENUMERABLE);
+        true
+    });
+    object
+}
+
+fn group_by(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let ([items, callback], groups) = (machine.args(call), machine.new_object());
+    let (items, group) = (machine.iterate(items), machine.new_array(&List::default()));
+    machine.set_prototype(groups, Value::NULL);
+    group.as_object().into_iter().for_each(|id| machine.set_flag(id, ObjectFlags::SUMMARY));
+    machine.for_each_item(items, &mut [], |machine, (item, index), _| {
+        let key = machine.call_with(callback, Value::UNDEFINED, [item, index]);
+        let name = machine.key_of(key);
+        machine.push_items(group, &List::of([item]));
+        machine.define_value(groups, &name, group, PropertyFlags::ENUMERABLE);
+        !key.is_bottom()
+    });
+    groups
+}
+
+fn has(machine: &mut Machine<'_>, call: &Call, own_only: bool) -> Value {
+    let [holder, key] = machine.args(call);
+    let key = machine.key_of(key);
+    machine.has_property(holder, &key, own_only)
+}
+
+fn is_enumerable(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let is_own = has(machine, &with_receiver_first(call), true);
+    let yes = machine.claims_if(is_own, true);
+    machine.decided_by(yes, Some(Default::default()))
+}
+
+fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (subject, intrinsics) = (machine.arg(call, 0), machine.realm.intrinsics);
+    let (kinds, types) = (machine.values.kinds(subject), machine.types(subject));
+    let mut all = if kinds.intersects(Kinds::OFF_HEAP) {
+        machine.values.of_kinds(Kinds::OPAQUE | Kinds::NULL)
+    } else {
+        Value::BOTTOM
+    };
+    let primitives = [
+        (Types::STRING, intrinsics.string_prototype),
+        (Types::NUMBER | Types::BIGINT, intrinsics.number_prototype),
+        (Types::BOOLEAN, intrinsics.boolean_prototype),
+        (Types::SYMBOL, intrinsics.symbol_prototype),
+    ];
+    for (_, prototype) in
+        primitives.into_iter().filter(|&(of, _)| types.intersects(of) && !kinds.intersects(Kinds::OPAQUE))
+    {
+        all = machine.values.join(all, Value::object(prototype));
+    }
+    for id in machine.values.objects(subject) {
+        let prototype = machine.prototype_of(id);
+        all = machine.values.join(all, prototype);
+    }
+    if all.is_bottom() { machine.fail() } else { all }
+}
+
+fn set_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [target, prototype] = machine.args(call);
+    machine.set_prototype(target, prototype);
+    target
+}
+
+fn lock(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let target = machine.arg(call, 0);
+    machine.values.objects(target).into_iter().for_each(|id| machine.set_flag(id, ObjectFlags::LOCKED));
+    target
+}
+
+fn class_tag(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let tag = |name: &str| Str::of(&format!("[object {name}]"));
+    let any = Str::of("[object ").concat(&Str::any());
+    let off_heap = machine.values.with_objects(call.this, Default::default());
+    let mut tags = Str::none();
+    for (name, types) in machine.types(off_heap).iter_names() {
+        let name =
+            if types == Types::BIGINT { "BigInt".to_owned() } else { name[..1].to_owned() + &name[1..].to_lowercase() };
+        tags = tags.join(&if types.intersects(Types::OBJECT | Types::FUNCTION) { any.clone() } else { tag(&name) });
+    }
+    for id in machine.values.objects(call.this) {
+        let custom = machine.get_named(Value::object(id), atom!(@"toStringTag"));
+        tags = tags.join(&match machine.kind(id) {
+            _ if !custom.is(Value::UNDEFINED) => any.clone(),
+            ObjectKind::Plain if !machine.heap.at(id).flags.intersects(ObjectFlags::OPEN) => tag("Object"),
+            ObjectKind::Array => {
+                tag("Array").join(&if machine.is_arguments(id) { tag("Arguments") } else { Str::none() })
+            }
+            ObjectKind::Closure(function) if machine.program.function(function).is_constructible() => tag("Function"),
+            ObjectKind::RegExp(_) => tag("RegExp"),
+            ObjectKind::Instance(name) => tag(name.as_str()),
+            _ => any.clone(),
+        });
+    }
+    let tags = machine.values.of_string(&tags);
+    machine.meaning(tags, Meaning::ClassTag(call.this))
+}
+
+/// A proxy is its target or anything else, and its traps are called with unknown keys.
+fn proxy(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [target, handler] = machine.args(call);
+    let traps = machine.callbacks_in(handler).1;
+    let given = machine.unknown_result(call);
+    machine.call_later(&Call::new(traps, handler, List { items: [target].into_iter().collect(), rest: given }));
+    let mut facade = Object::new(ObjectKind::Plain, machine.origin(0), Value::OPAQUE_OBJECT);
+    facade.flags = ObjectFlags::OPEN | ObjectFlags::SUMMARY;
+    let facade =
+        if machine.types(target).contains(Types::FUNCTION) { Value::OPAQUE_FUNCTION } else { machine.allocate(facade) };
+    machine.values.join(target, facade)
+}

@@ -1,0 +1,225 @@
+//! The heap that every program starts from.
+
+use rustc_hash::FxHashMap;
+use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, Tables, Value, Values};
+use sinkline_ir::{Atom, atom};
+
+use super::by_type::Returns;
+use super::{NativeFn, functions, promises};
+use crate::library::Library;
+use crate::{Model, ModelError};
+
+/// The built-ins and the library models. It is made once and shared by all units.
+pub struct Realm {
+    pub(crate) objects: Vec<Object>,
+    pub(crate) tables: Tables,
+    pub(crate) natives: Vec<Native>,
+    pub(crate) intrinsics: Intrinsics,
+    pub(crate) library: Library,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Behaviour {
+    Code(NativeFn),
+    Typed(Returns),
+}
+
+pub(crate) struct Native {
+    pub(super) name: Atom,
+    pub(super) behaviour: Behaviour,
+    /// The shape of a model that declares sinks for it.
+    pub model: Option<u32>,
+}
+
+/// The functions that built-ins make. They come first among the natives, in this order.
+#[derive(Clone, Copy)]
+pub(crate) enum Internal {
+    Bound,
+    Resolve,
+    Reject,
+    Reaction,
+    Promisified,
+    NodeCallback,
+}
+
+const INTERNALS: [NativeFn; 6] = [
+    functions::call_bound,
+    promises::call_resolve,
+    promises::call_reject,
+    promises::react,
+    promises::call_promisified,
+    promises::call_node_callback,
+];
+
+#[derive(Clone, Copy)]
+pub(crate) struct Intrinsics {
+    pub global: ObjId,
+    /// Holds what has been written to opaque objects.
+    pub opaque_fields: ObjId,
+    pub object_prototype: ObjId,
+    pub function_prototype: ObjId,
+    pub array_prototype: ObjId,
+    pub string_prototype: ObjId,
+    pub number_prototype: ObjId,
+    pub boolean_prototype: ObjId,
+    pub symbol_prototype: ObjId,
+    pub regexp_prototype: ObjId,
+    pub promise_prototype: ObjId,
+    pub iterator_prototype: ObjId,
+}
+
+pub(crate) struct Builder<'t> {
+    pub values: Values<'t>,
+    pub objects: Vec<Object>,
+    pub natives: Vec<Native>,
+    pub intrinsics: Intrinsics,
+    /// The hand-written behaviours that a model can name.
+    pub named: FxHashMap<&'static str, Value>,
+}
+
+impl Realm {
+    /// Sources whose [`sinkline_domain::SourceClass::bit`] is not in `source_classes` are trusted.
+    pub fn new(models: &[Model], source_classes: u8) -> Result<Self, ModelError> {
+        let mut tables = Tables::initial();
+        let mut builder = Builder::new(Values::new(&tables));
+        super::install_all(&mut builder);
+        let library = Library::install(&mut builder, models, source_classes)?;
+        let Builder { values, objects, natives, intrinsics, .. } = builder;
+        let layer = values.into_layer();
+        tables.absorb(layer);
+        Ok(Self { objects, tables, natives, intrinsics, library })
+    }
+}
+
+impl<'t> Builder<'t> {
+    fn new(values: Values<'t>) -> Self {
+        let mut objects = Vec::new();
+        let mut add = |prototype, flags| {
+            objects.push(Object {
+                flags: flags | ObjectFlags::BUILT_IN,
+                ..Object::new(ObjectKind::Plain, Origin::BUILT_IN, prototype)
+            });
+            ObjId(objects.len() as u32 - 1)
+        };
+        let object_prototype = add(Value::NULL, ObjectFlags::empty());
+        let global = add(Value::object(object_prototype), ObjectFlags::OPEN);
+        let opaque_fields = add(Value::NULL, ObjectFlags::SUMMARY);
+        let mut prototype = || add(Value::object(object_prototype), ObjectFlags::empty());
+        let intrinsics = Intrinsics {
+            global,
+            opaque_fields,
+            object_prototype,
+            function_prototype: prototype(),
+            array_prototype: prototype(),
+            string_prototype: prototype(),
+            number_prototype: prototype(),
+            boolean_prototype: prototype(),
+            symbol_prototype: prototype(),
+            regexp_prototype: prototype(),
+            promise_prototype: prototype(),
+            iterator_prototype: prototype(),
+        };
+        let natives = INTERNALS.map(|run| Native { name: atom!(""), behaviour: Behaviour::Code(run), model: None });
+        Self { values, objects, natives: natives.into(), intrinsics, named: FxHashMap::default() }
+    }
+
+    pub fn object(&mut self, kind: ObjectKind, prototype: ObjId) -> ObjId {
+        self.objects.push(Object {
+            flags: ObjectFlags::BUILT_IN,
+            ..Object::new(kind, Origin::BUILT_IN, Value::object(prototype))
+        });
+        ObjId(self.objects.len() as u32 - 1)
+    }
+
+    pub fn at(&mut self, id: ObjId) -> &mut Object {
+        &mut self.objects[id.0 as usize]
+    }
+
+    /// Newer engines may have members that are not listed here.
+    pub fn open(&mut self, id: ObjId) -> ObjId {
+        self.at(id).flags |= ObjectFlags::OPEN;
+        id
+    }
+
+    pub fn put(&mut self, holder: ObjId, key: Atom, value: Value, flags: PropertyFlags) {
+        let value = self.values.identified(value);
+        self.at(holder).put(key, value, flags);
+    }
+
+    /// Defines `value` under each of the space-separated names. `@name` is a well-known symbol.
+    pub fn constants(&mut self, holder: ObjId, names: &str, value: Value) {
+        for name in names.split_whitespace() {
+            let key = name.strip_prefix('@').map_or_else(|| Atom::new(name), Atom::symbol);
+            self.put(holder, key, value, PropertyFlags::HIDDEN);
+        }
+    }
+
+    fn native(&mut self, name: &str, behaviour: Behaviour) -> ObjId {
+        self.natives.push(Native { name: Atom::new(name), behaviour, model: None });
+        self.object(ObjectKind::Native(self.natives.len() as u16 - 1), self.intrinsics.function_prototype)
+    }
+
+    pub(super) fn function(&mut self, name: &str, run: NativeFn) -> Value {
+        Value::object(self.native(name, Behaviour::Code(run)))
+    }
+
+    fn define_all(&mut self, holder: ObjId, names: &str, behaviour: Behaviour) {
+        for name in names.split_whitespace() {
+            let function = self.native(name, behaviour);
+            self.constants(holder, name, Value::object(function));
+        }
+    }
+
+    pub(super) fn methods(&mut self, holder: ObjId, methods: &[(&str, NativeFn)]) {
+        methods.iter().for_each(|&(names, run)| self.define_all(holder, names, Behaviour::Code(run)));
+    }
+
+    pub(super) fn typed(&mut self, holder: ObjId, names: &str, returns: Returns) {
+        self.define_all(holder, names, Behaviour::Typed(returns));
+    }
+
+    pub(super) fn accessor(&mut self, holder: ObjId, name: &str, getter: NativeFn, setter: NativeFn) {
+        let halves = [self.function(name, getter), self.function(name, setter)];
+        let accessor = self.object(ObjectKind::Accessor, self.intrinsics.object_prototype);
+        self.at(accessor).slots.extend(halves);
+        self.put(holder, Atom::new(name), Value::object(accessor), PropertyFlags::HIDDEN | PropertyFlags::ACCESSOR);
+    }
+
+    pub(super) fn plain(&mut self) -> ObjId {
+        self.object(ObjectKind::Plain, self.intrinsics.object_prototype)
+    }
+
+    /// A global object of functions, such as `Math`.
+    pub(super) fn namespace(&mut self, name: &str) -> ObjId {
+        let namespace = self.plain();
+        self.constants(self.intrinsics.global, name, Value::object(namespace));
+        self.open(namespace)
+    }
+
+    /// A constructor of objects that inherit from `prototype`.
+    pub(super) fn constructor(&mut self, name: &str, prototype: ObjId, run: NativeFn) -> ObjId {
+        let constructor = self.native(name, Behaviour::Code(run));
+        self.constants(constructor, "prototype", Value::object(prototype));
+        self.constants(prototype, "constructor", Value::object(constructor));
+        let text = self.values.atom(Atom::new(name));
+        self.constants(constructor, "name", text);
+        self.open(constructor)
+    }
+
+    pub(super) fn class(&mut self, name: &str, prototype: ObjId, run: NativeFn) -> ObjId {
+        let constructor = self.constructor(name, prototype, run);
+        self.constants(self.intrinsics.global, name, Value::object(constructor));
+        constructor
+    }
+
+    /// Lets models refer to these members of `holder`.
+    pub(super) fn offer(&mut self, holder: ObjId, names: &[&'static str]) {
+        for &name in names {
+            self.named.extend(self.member(holder, name).map(|member| (name, Value::object(member))));
+        }
+    }
+
+    pub fn member(&self, holder: ObjId, name: &str) -> Option<ObjId> {
+        self.objects[holder.0 as usize].property(Atom::new(name))?.value.as_object()
+    }
+}

@@ -1,0 +1,115 @@
+//! `RegExp`, and the methods of strings that match.
+
+use sinkline_domain::{Kinds, StepKind, Value};
+use sinkline_ir::atom;
+
+use super::Builder;
+use super::array_search::position;
+use super::by_type::Returns;
+use super::strings::receiver;
+use crate::facts::{Claims, Meaning};
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    let prototype = realm.intrinsics.regexp_prototype;
+    realm.class("RegExp", prototype, construct);
+    realm.constants(prototype, "source flags", Value::STRING);
+    realm.constants(
+        prototype,
+        "global ignoreCase multiline dotAll unicode unicodeSets sticky hasIndices",
+        Value::BOOLEAN,
+    );
+    realm.constants(prototype, "lastIndex", Value::NATURAL);
+    realm.typed(prototype, "toString", Returns::Text);
+    realm.typed(prototype, "compile @match @matchAll @replace @search @split", Returns::Anything);
+    realm.methods(
+        prototype,
+        &[
+            ("test", |machine, call| {
+                let subject = machine.arg(call, 0);
+                let (yes, no) = machine.matches(call.this, subject);
+                machine.decided_by(yes, no)
+            }),
+            ("exec", |machine, call| {
+                let subject = machine.arg(call, 0);
+                find(machine, call, call.this, subject)
+            }),
+        ],
+    );
+    realm.methods(
+        realm.intrinsics.string_prototype,
+        &[
+            ("match", |machine, call| {
+                let (text, regexp) = (receiver(machine, call), machine.arg(call, 0));
+                find(machine, call, regexp, text)
+            }),
+            ("matchAll", |machine, call| {
+                let (text, regexp) = (receiver(machine, call), machine.arg(call, 0));
+                let found = new_match(machine, call, regexp, text);
+                let all = machine.new_inner_array(&List::any_number_of(found), 1);
+                machine.new_iterator(all)
+            }),
+            ("search", |machine, call| {
+                let (text, regexp) = (receiver(machine, call), machine.arg(call, 0));
+                let verdict = machine.matches(regexp, text);
+                position(machine, verdict, Claims::new())
+            }),
+        ],
+    );
+}
+
+fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [pattern, flags] = machine.args(call);
+    let flags = if flags.is(Value::UNDEFINED) { Some(atom!("")) } else { machine.values.exact_string(flags) };
+    let source = machine.values.exact_string(pattern).zip(flags);
+    machine.construct_built_in(call, sinkline_domain::ObjectKind::RegExp(source), &[])
+}
+
+fn find(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Value) -> Value {
+    let (yes, no) = machine.matches(regexp, subject);
+    let found = if yes.is_some() { new_match(machine, call, regexp, subject) } else { Value::BOTTOM };
+    let found = if no.is_some() { machine.values.with_kinds(found, Kinds::NULL) } else { found };
+    machine.meaning(found, Meaning::Test { yes: yes.unwrap_or_default(), no: no.unwrap_or_default() })
+}
+
+/// The array of a match. Each group has only the characters that its part of the pattern accepts.
+fn new_match(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Value) -> Value {
+    let text = machine.string_of(subject);
+    let piece = machine.substring_of(text);
+    let piece = machine.traced(piece, StepKind::Through, call.name);
+    let pattern = machine.values.is_tainted(piece).then(|| machine.pattern_of(regexp)).flatten();
+    let made_of = |machine: &mut Machine<'_>, chars| {
+        let piece = machine.values.with_string(piece, &machine.values.string(piece).made_of(chars));
+        machine.values.map_taint(piece, |flow| flow.made_of(chars))
+    };
+    let whole = pattern.as_ref().map_or(piece, |pattern| made_of(machine, pattern.alphabet()));
+    let mut list = List::of([whole]);
+    match pattern.filter(|pattern| !pattern.is_global) {
+        Some(pattern) => list.items.extend(pattern.group_alphabets().into_iter().map(|chars| {
+            let group = made_of(machine, chars);
+            machine.values.with_kinds(group, Kinds::UNDEFINED)
+        })),
+        None => list.rest = machine.values.with_kinds(whole, Kinds::UNDEFINED),
+    }
+    let found = machine.new_array(&list);
+    let groups = machine.values.tainted_by(Value::OPAQUE_OBJECT, whole);
+    for (name, value) in [
+        (atom!("index"), Value::NATURAL),
+        (atom!("input"), text),
+        (atom!("groups"), groups),
+        (atom!("indices"), Value::OPAQUE_OBJECT),
+    ] {
+        let value = if name == atom!("input") || name == atom!("index") {
+            value
+        } else {
+            machine.values.with_kinds(value, Kinds::UNDEFINED)
+        };
+        found
+            .as_object()
+            .into_iter()
+            .for_each(|id| machine.write(id, &crate::transfer::Key::named(name), value, None, true));
+    }
+    found
+}

@@ -1,0 +1,308 @@
+//! What the branches taken so far prove about particular values.
+//!
+//! A fact bounds the value with some [`Identity`], wherever that is held. Because identities travel
+//! through calls, a test inside a helper narrows the caller's variable as an inline one does.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_domain::{Identity, Kinds, ObjId, Parts, Value};
+use sinkline_ir::Atom;
+use smallvec::SmallVec;
+
+use crate::machine::Machine;
+
+/// A persistent list of facts, by its newest node.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Facts(u32);
+
+impl Facts {
+    pub const NONE: Self = Self(0);
+}
+
+/// Narrowed values. Each bounds whatever shares its identity.
+pub(crate) type Claims = SmallVec<[Value; 2]>;
+
+/// What a value says about others.
+pub(crate) enum Meaning {
+    /// What holds when it is truthy, and when it is falsy.
+    Test { yes: Claims, no: Claims },
+    /// It is `typeof` this.
+    TypeOf(Value),
+    /// It is `Object.prototype.toString` of this.
+    ClassTag(Value),
+    /// It comes from `indexOf`: what holds when it is not -1, when it is 0, and when it is -1.
+    Position { found: Claims, first: Claims, missing: Claims },
+    /// It is this string in lower case.
+    LowerCaseOf(Value),
+    /// It is the first so many characters of this string.
+    StartOf(Value),
+    /// It is the path to this file from a trusted folder.
+    RelativePathOf(Value),
+    /// It is an array of this object's own keys.
+    KeysOf(Identity),
+    /// It is an array of this object's own entries.
+    EntriesOf(Identity),
+    /// It is the promise of an async call: what holds once that has returned this value.
+    Completion { claims: Claims, value: Value },
+}
+
+/// How one identity follows from another.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Derivation {
+    /// The stamp changes whenever the property is written.
+    Named {
+        key: Atom,
+        stamp: u32,
+    },
+    Computed {
+        key: Identity,
+        stamp: u32,
+    },
+    /// Bounds every item of an array.
+    Items {
+        stamp: u32,
+    },
+    Text,
+    /// Has a fact if the key is an own property.
+    Owns(Identity),
+}
+
+struct Node {
+    bound: Value,
+    previous: Facts,
+    /// Orders it among the identities, to tell which calls began before it was known.
+    learnt_at: Identity,
+}
+
+#[derive(Default)]
+pub(crate) struct Knowledge {
+    nodes: Vec<Node>,
+    /// Spares the walk along the list for the many identities that were never tested.
+    tested: FxHashSet<Identity>,
+    meanings: FxHashMap<Identity, Rc<Meaning>>,
+    derived: FxHashMap<(Identity, Derivation), Identity>,
+    /// The cell or property that a tainted value was read from, which a test narrows as well.
+    homes: FxHashMap<Identity, (ObjId, Option<Atom>)>,
+}
+
+impl Knowledge {
+    fn node(&self, facts: Facts) -> &Node {
+        &self.nodes[facts.0 as usize - 1]
+    }
+
+    fn common_tail(&self, mut a: Facts, mut b: Facts) -> Facts {
+        while a != b {
+            let newer = if a > b { &mut a } else { &mut b };
+            *newer = self.node(*newer).previous;
+        }
+        a
+    }
+
+    /// The facts of `facts` that are newer than `tail`, the newest first.
+    fn since(&self, mut facts: Facts, tail: Facts) -> Claims {
+        let mut claims = Claims::new();
+        while facts > tail {
+            claims.push(self.node(facts).bound);
+            facts = self.node(facts).previous;
+        }
+        claims
+    }
+}
+
+impl Machine<'_> {
+    pub fn derive(&mut self, from: Identity, derivation: Derivation) -> Identity {
+        if from == Identity::NONE {
+            return self.values.new_identity();
+        }
+        *self.knowledge.derived.entry((from, derivation)).or_insert_with(|| self.values.new_identity())
+    }
+
+    /// The identity that [`Self::derive`] gave out, if it has.
+    pub fn derived(&self, from: Identity, derivation: Derivation) -> Option<Identity> {
+        self.knowledge.derived.get(&(from, derivation)).copied()
+    }
+
+    pub fn meaning_of(&mut self, value: Value) -> Option<Rc<Meaning>> {
+        let meaning = self.knowledge.meanings.get(&value.identity).cloned()?;
+        self.memo.note_assumption(value.identity);
+        Some(meaning)
+    }
+
+    /// A new value that carries `meaning`.
+    pub fn meaning(&mut self, value: Value, meaning: Meaning) -> Value {
+        let value = self.values.identified(value);
+        self.attach_meaning(value, meaning);
+        value
+    }
+
+    pub fn attach_meaning(&mut self, value: Value, meaning: Meaning) {
+        if value.identity != Identity::NONE {
+            self.knowledge.meanings.insert(value.identity, Rc::new(meaning));
+        }
+    }
+
+    /// The boolean result of a test that narrows `subject` to `yes` when true and to `no` when false.
+    pub fn test_of(&mut self, subject: Value, yes: Value, no: Value) -> Value {
+        let result = Value::either(!yes.is_bottom(), !no.is_bottom());
+        if !result.is(Value::BOOLEAN) {
+            return result;
+        }
+        self.meaning(result, Meaning::Test { yes: claim(subject, yes), no: claim(subject, no) })
+    }
+
+    pub fn note_home(&mut self, value: Value, holder: ObjId, key: Option<Atom>) {
+        if self.values.is_tainted(value) {
+            self.knowledge.homes.insert(value.identity, (holder, key));
+        }
+    }
+
+    fn bound_of(&self, identity: Identity) -> Option<(Value, Identity)> {
+        if !self.knowledge.tested.contains(&identity) {
+            return None;
+        }
+        let mut facts = self.facts;
+        while facts != Facts::NONE {
+            let node = self.knowledge.node(facts);
+            if node.bound.identity == identity {
+                return Some((node.bound, node.learnt_at));
+            }
+            facts = node.previous;
+        }
+        None
+    }
+
+    pub fn holds(&mut self, identity: Identity) -> bool {
+        self.bound_of(identity).inspect(|&(_, learnt_at)| self.memo.note_assumption(learnt_at)).is_some()
+    }
+
+    /// `value`, narrowed by what is known about it.
+    #[inline]
+    pub fn recall(&mut self, value: Value) -> Value {
+        self.recall_as(value, value.identity)
+    }
+
+    pub fn recall_as(&mut self, value: Value, identity: Identity) -> Value {
+        let Some((bound, learnt_at)) = self.bound_of(identity) else { return value };
+        let narrowed = self.values.meet(value, bound);
+        // A contradiction means that something the analysis does not follow changed the value.
+        if narrowed.is(value) || narrowed.is_bottom() {
+            return value;
+        }
+        self.memo.note_assumption(learnt_at);
+        narrowed
+    }
+
+    fn push_fact(&mut self, previous: Facts, bound: Value) -> Facts {
+        self.knowledge.tested.insert(bound.identity);
+        self.knowledge.nodes.push(Node { bound, previous, learnt_at: self.values.new_identity() });
+        Facts(self.knowledge.nodes.len() as u32)
+    }
+
+    pub fn learn(&mut self, claims: &[Value]) {
+        for &claim in claims.iter().filter(|claim| claim.identity != Identity::NONE) {
+            let bound = self.bound_of(claim.identity).map_or(claim, |(known, _)| self.values.meet(claim, known));
+            self.facts = self.push_fact(self.facts, bound);
+            if let Some(&(holder, key)) = self.knowledge.homes.get(&claim.identity) {
+                self.narrow_home(holder, key, bound);
+            }
+        }
+    }
+
+    fn narrow_home(&mut self, holder: ObjId, key: Option<Atom>, bound: Value) {
+        let object = self.heap.at(holder);
+        let property = key.and_then(|key| object.property(key)).copied();
+        let held = property.map_or(object.slot(0), |property| property.value);
+        if held.identity != bound.identity || !object.is_single() {
+            return;
+        }
+        let narrowed = self.values.meet(held, bound);
+        if !narrowed.is(held) && !narrowed.is_bottom() {
+            self.update(holder, |object, _| match property {
+                Some(property) => object.put(property.key, narrowed, property.flags),
+                None => *object.slot_mut(0) = narrowed,
+            });
+        }
+    }
+
+    /// The facts learnt since `earlier`.
+    pub fn claims_since(&self, earlier: Facts) -> Claims {
+        self.knowledge.since(self.facts, self.knowledge.common_tail(self.facts, earlier))
+    }
+
+    /// Narrows registers by the facts learnt since `earlier`. Tells whether the path is still possible.
+    pub fn narrow_registers(&mut self, registers: &mut [Value], earlier: Facts) -> bool {
+        for claim in self.claims_since(earlier) {
+            for register in registers.iter_mut().filter(|register| register.identity == claim.identity) {
+                *register = self.values.meet(*register, claim);
+                if register.is_bottom() {
+                    return false;
+                }
+            }
+        }
+        true
+    }
+
+    /// What holds whichever of two sets of claims does.
+    pub fn common_claims(&mut self, a: &[Value], b: &[Value]) -> Claims {
+        let mut common = Claims::new();
+        for &ours in a {
+            if let Some(&theirs) = b.iter().find(|theirs| theirs.identity == ours.identity)
+                && common.iter().all(|seen| seen.identity != ours.identity)
+            {
+                let (ours, theirs) = (self.tightest(ours, a), self.tightest(theirs, b));
+                common.push(self.values.join(ours, theirs));
+            }
+        }
+        common
+    }
+
+    /// `value`, narrowed by each of `claims` that is about it.
+    pub fn tightest(&mut self, value: Value, claims: &[Value]) -> Value {
+        let relevant = claims.iter().filter(|claim| claim.identity == value.identity);
+        relevant.fold(value, |value, &claim| self.values.meet(value, claim))
+    }
+
+    pub fn join_facts(&mut self, a: Facts, b: Facts) -> Facts {
+        let tail = self.knowledge.common_tail(a, b);
+        if tail == a || tail == b {
+            return tail;
+        }
+        let common = self.common_claims(&self.knowledge.since(a, tail), &self.knowledge.since(b, tail));
+        common.into_iter().fold(tail, |facts, bound| self.push_fact(facts, bound))
+    }
+
+    /// Joins values from two paths. If the result's truth tells the paths apart, as that of
+    /// `a && b` or of a predicate does, it remembers what each of them knew.
+    pub fn join_decided(&mut self, a: (Value, Facts), b: (Value, Facts)) -> Value {
+        let joined = self.values.join(a.0, b.0);
+        let is_flag = |machine: &Self, value: Value| {
+            let parts = machine.values.parts(value);
+            parts == Parts::of(parts.kinds & (Kinds::BOOLEAN | Kinds::NULLISH))
+                || machine.knowledge.meanings.contains_key(&value.identity)
+        };
+        let is_new = joined.identity != a.0.identity && joined.identity != b.0.identity;
+        if !(is_new || joined.identity == Identity::NONE) || !(is_flag(self, a.0) || is_flag(self, b.0)) {
+            return joined;
+        }
+        let tail = self.knowledge.common_tail(a.1, b.1);
+        let [yes, no] = [true, false].map(|truth| {
+            let [a, b] = [a, b].map(|(value, facts)| {
+                let mut claims = self.claims_if(value, truth)?;
+                claims.extend(self.knowledge.since(facts, tail));
+                Some(claims)
+            });
+            match (a, b) {
+                (Some(a), Some(b)) => self.common_claims(&a, &b),
+                (a, b) => a.or(b).unwrap_or_default(),
+            }
+        });
+        if yes.is_empty() && no.is_empty() { joined } else { self.meaning(joined, Meaning::Test { yes, no }) }
+    }
+}
+
+/// The claim that `subject` is `narrowed`, if that is news.
+pub(crate) fn claim(subject: Value, narrowed: Value) -> Claims {
+    let is_news = !narrowed.is(subject) && subject.identity != Identity::NONE;
+    is_news.then_some(Value { identity: subject.identity, ..narrowed }).into_iter().collect()
+}

@@ -1,0 +1,23 @@
+//! The abstract interpreter.
+//!
+//! [`analyse`] initialises a group of modules, runs each entry point on its own [`machine::Machine`],
+//! and joins what they wrote until nothing changes. It reports what it saw and leaves judging to the rules.
+
+mod budget;
+mod builtins;
+mod facts;
+mod library;
+mod list;
+mod machine;
+mod observations;
+mod program;
+mod schedule;
+mod solver;
+mod transfer;
+
+pub use budget::{Budget, Rung};
+pub use builtins::Realm;
+pub use library::{Model, ModelError};
+pub use observations::{Analysis, CallOutcomes, CallSite, Imprecision, Loss, PrototypeWrite, SinkHit, Statistics};
+pub use program::{Program, Role, SourceModule};
+pub use schedule::{Options, Progress, analyse};

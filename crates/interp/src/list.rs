@@ -1,0 +1,80 @@
+//! A sequence of values: the arguments of a call, or the items of an array.
+
+use sinkline_domain::{Join, Value, Values};
+use smallvec::SmallVec;
+
+#[derive(Clone, Default)]
+pub(crate) struct List {
+    /// Certainly there, in this order.
+    pub items: SmallVec<[Value; 4]>,
+    /// Any number of these follow. Bottom if the length is known.
+    pub rest: Value,
+}
+
+impl List {
+    pub fn of(items: impl IntoIterator<Item = Value>) -> Self {
+        Self { items: items.into_iter().collect(), rest: Value::BOTTOM }
+    }
+
+    pub fn any_number_of(rest: Value) -> Self {
+        Self { items: SmallVec::new(), rest: rest.anonymous() }
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.rest.is_bottom()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.items.is_empty() && self.is_exact()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Value> {
+        self.items.iter().copied().chain((!self.is_exact()).then_some(self.rest))
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        self.items.iter_mut().chain([&mut self.rest])
+    }
+
+    /// The item at `index`, which is `undefined` past the end.
+    pub fn at(&self, index: usize, values: &mut Values<'_>) -> Value {
+        self.items.get(index).copied().unwrap_or_else(|| values.join(self.rest, Value::UNDEFINED).anonymous())
+    }
+
+    pub fn skip(&self, count: usize) -> Self {
+        Self { items: self.items.iter().skip(count).copied().collect(), rest: self.rest }
+    }
+
+    pub fn any_item(&self, values: &mut Values<'_>) -> Value {
+        self.iter().fold(Value::BOTTOM, |all, item| values.join(all, item)).anonymous()
+    }
+
+    pub fn push(&mut self, item: Value, values: &mut Values<'_>) {
+        if self.is_exact() { self.items.push(item) } else { self.rest = values.join(self.rest, item).anonymous() }
+    }
+
+    pub fn append(&mut self, other: &Self, values: &mut Values<'_>) {
+        other.items.iter().for_each(|&item| self.push(item, values));
+        self.rest = values.join(self.rest, other.rest).anonymous();
+    }
+
+    /// Forgets the places of the items from `count` on.
+    pub fn blur_from(&mut self, count: usize, values: &mut Values<'_>) {
+        if count < self.items.len() {
+            self.rest = self.skip(count).any_item(values);
+            self.items.truncate(count);
+        }
+    }
+
+    /// Makes `self` cover `other` too. Tells whether it changed.
+    pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
+        let mut changed = self.items.len() > other.items.len();
+        self.blur_from(other.items.len(), values);
+        for (ours, &theirs) in self.items.iter_mut().zip(&other.items) {
+            changed |= values.join_into(mode, ours, theirs);
+        }
+        let (old, tail) = (self.rest, other.skip(self.items.len()).any_item(values));
+        self.rest = values.join_as(mode, old, tail).anonymous();
+        changed || !self.rest.is(old)
+    }
+}

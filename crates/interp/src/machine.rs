@@ -1,0 +1,324 @@
+//! The state of one run: an entry point, or the initialisation of a unit's modules.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_domain::{
+    Heap, Identity, Join, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Pattern, Property, Step, StepKind,
+    TraceId, Value, Values,
+};
+use sinkline_ir::Atom;
+
+use crate::budget::Meter;
+use crate::facts::{Facts, Knowledge};
+use crate::observations::Notes;
+use crate::schedule::{Dependency, Shared};
+use crate::solver::{Activation, Agenda, Memo};
+use crate::transfer::Loading;
+use crate::{Program, Realm};
+
+/// What holds on one path, apart from the registers.
+#[derive(Clone)]
+pub(crate) struct Path<'a> {
+    pub heap: Heap<'a>,
+    pub facts: Facts,
+}
+
+/// A value that was returned or thrown, and the state at that moment.
+#[derive(Clone)]
+pub(crate) struct Outcome<'a> {
+    pub value: Value,
+    pub path: Path<'a>,
+}
+
+/// Operations act on `heap` and `facts` in place. One that cannot complete yields [`Value::BOTTOM`],
+/// and one that can throw also adds to `thrown`, which the solver collects after each instruction.
+pub(crate) struct Machine<'a> {
+    pub program: &'a Program,
+    pub realm: &'a Realm,
+    pub shared: &'a Shared,
+    pub values: Values<'a>,
+    pub heap: Heap<'a>,
+    pub facts: Facts,
+    pub thrown: Option<Outcome<'a>>,
+    /// How many handlers are waiting. Errors that the engine raises are followed only when one is.
+    pub catching: u32,
+    /// The instruction being interpreted.
+    pub loc: Loc,
+    pub stack: Vec<Activation<'a>>,
+    /// How deep built-ins are nested, which cyclic data could otherwise make endless.
+    pub native_depth: u32,
+    pub conversion_depth: u32,
+    /// The bound functions that are forwarding a call to another built-in.
+    pub bound_calls: Vec<ObjId>,
+    pub meter: Meter,
+    /// Every allocation makes a new object. They are merged only where loops and recursion demand it.
+    pub next_object: ObjId,
+    pub knowledge: Knowledge,
+    /// Regular expressions, parsed once, by their source and flags.
+    pub patterns: FxHashMap<(Atom, Atom), Option<Rc<Pattern>>>,
+    pub agenda: Agenda<'a>,
+    pub memo: Memo<'a>,
+    /// Present while modules are being initialised.
+    pub loading: Option<Loading>,
+    /// What this run read of the shared heap.
+    pub dependencies: FxHashSet<Dependency>,
+    pub notes: Notes<TraceId>,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(program: &'a Program, realm: &'a Realm, shared: &'a Shared, meter: Meter) -> Self {
+        Self {
+            program,
+            realm,
+            shared,
+            values: Values::new(&shared.tables),
+            heap: Heap::over(&shared.objects),
+            facts: Facts::NONE,
+            thrown: None,
+            catching: 0,
+            loc: Loc::BUILT_IN,
+            stack: Vec::new(),
+            native_depth: 0,
+            conversion_depth: 0,
+            bound_calls: Vec::new(),
+            patterns: FxHashMap::default(),
+            meter,
+            next_object: ObjId(shared.objects.len() as u32),
+            knowledge: Knowledge::default(),
+            agenda: Agenda::default(),
+            memo: Memo::default(),
+            loading: None,
+            dependencies: FxHashSet::default(),
+            notes: Notes::default(),
+        }
+    }
+
+    pub fn path(&self) -> Path<'a> {
+        Path { heap: self.heap.clone(), facts: self.facts }
+    }
+
+    /// Moves the path out, so that its heap stays unshared and can be written in place.
+    pub fn take_path(&mut self) -> Path<'a> {
+        Path { heap: std::mem::replace(&mut self.heap, Heap::over(&self.shared.objects)), facts: self.facts }
+    }
+
+    pub fn resume(&mut self, path: Path<'a>) {
+        (self.heap, self.facts) = (path.heap, path.facts);
+    }
+
+    pub fn join_heaps(&mut self, ours: &mut Heap<'a>, theirs: &Heap<'a>, mode: Join) -> bool {
+        let before = self.values.joined_objects();
+        let changed = ours.join(theirs, &mut self.values, mode);
+        self.meter.spend(self.values.joined_objects() - before);
+        changed
+    }
+
+    /// Makes the current heap cover `other` too.
+    pub fn admit_heap(&mut self, other: &Heap<'a>) {
+        let mut path = self.take_path();
+        self.join_heaps(&mut path.heap, other, Join::Branches);
+        self.resume(path);
+    }
+
+    pub fn add_outcome(&mut self, all: &mut Option<Outcome<'a>>, new: Outcome<'a>) {
+        let Some(all) = all else { return *all = Some(new) };
+        all.value = self.join_decided((all.value, all.path.facts), (new.value, new.path.facts));
+        all.path.facts = self.join_facts(all.path.facts, new.path.facts);
+        self.join_heaps(&mut all.path.heap, &new.path.heap, Join::Branches);
+    }
+
+    /// Runs each alternative from the current state and joins the ones that complete.
+    pub fn either<T>(
+        &mut self,
+        alternatives: impl IntoIterator<Item = T>,
+        mut run: impl FnMut(&mut Self, T) -> Value,
+    ) -> Value {
+        let mut alternatives = alternatives.into_iter().peekable();
+        let Some(first) = alternatives.next() else { return Value::BOTTOM };
+        if alternatives.peek().is_none() {
+            return run(self, first);
+        }
+        let (start, mut all) = (self.path(), None);
+        for alternative in std::iter::once(first).chain(alternatives) {
+            self.resume(start.clone());
+            let value = run(self, alternative);
+            if !value.is_bottom() {
+                let path = self.take_path();
+                self.add_outcome(&mut all, Outcome { value, path });
+            }
+        }
+        let Outcome { value, path } = all.unwrap_or(Outcome { value: Value::BOTTOM, path: start });
+        self.resume(path);
+        value
+    }
+
+    /// Runs something that may as well not happen.
+    pub fn maybe(&mut self, run: impl FnOnce(&mut Self) -> Value) -> Value {
+        let mut start = self.path();
+        let value = run(self);
+        if !value.is_bottom() {
+            let after = self.take_path();
+            self.join_heaps(&mut start.heap, &after.heap, Join::Branches);
+        }
+        self.resume(start);
+        value
+    }
+
+    pub fn throw(&mut self, value: Value) {
+        self.rethrow(Outcome { value, path: self.path() });
+    }
+
+    pub fn rethrow(&mut self, outcome: Outcome<'a>) {
+        let mut thrown = self.thrown.take();
+        self.add_outcome(&mut thrown, outcome);
+        self.thrown = thrown;
+    }
+
+    /// The engine or code that is not analysed can throw here.
+    pub fn may_fail(&mut self) {
+        if self.catching > 0 {
+            self.throw(Value::OPAQUE_OBJECT);
+        }
+    }
+
+    /// An operation that can only throw. Unless the program waits for that, the likelier cause is
+    /// something the analysis cannot see, so it goes on rather than skip the rest of the code.
+    pub fn fail(&mut self) -> Value {
+        self.may_fail();
+        Value::UNKNOWN
+    }
+
+    /// Runs `run` as a `try` block would, and returns what it can throw. Both paths go on.
+    pub fn attempt(&mut self, run: impl FnOnce(&mut Self) -> Value) -> (Value, Value) {
+        let (outer, start) = (self.thrown.take(), self.path());
+        let value = run(self);
+        let thrown = std::mem::replace(&mut self.thrown, outer);
+        match (&thrown, value.is_bottom()) {
+            (Some(thrown), true) => self.heap = thrown.path.heap.clone(),
+            (Some(thrown), false) => self.admit_heap(&thrown.path.heap),
+            (None, true) => self.heap = start.heap,
+            (None, false) => {}
+        }
+        self.facts = start.facts;
+        (value, thrown.map_or(Value::BOTTOM, |thrown| thrown.value))
+    }
+
+    pub fn origin(&self, part: u32) -> Origin {
+        Origin { site: self.loc, caller: self.stack.last().map_or(Loc::BUILT_IN, |top| top.call_site), part }
+    }
+
+    pub fn blank(&self, kind: ObjectKind, prototype: ObjId) -> Object {
+        Object::new(kind, self.origin(0), Value::object(prototype))
+    }
+
+    pub fn reserve_object(&mut self) -> ObjId {
+        self.next_object.0 += 1;
+        ObjId(self.next_object.0 - 1)
+    }
+
+    pub fn allocate(&mut self, object: Object) -> Value {
+        let id = self.reserve_object();
+        self.heap.insert(id, object);
+        self.values.identified(Value::object(id))
+    }
+
+    pub fn new_object(&mut self) -> Value {
+        self.allocate(self.blank(ObjectKind::Plain, self.realm.intrinsics.object_prototype))
+    }
+
+    pub fn new_with_slots(&mut self, kind: ObjectKind, prototype: ObjId, slots: &[Value]) -> Value {
+        self.allocate(Object { slots: slots.into(), ..self.blank(kind, prototype) })
+    }
+
+    pub fn is_shared(&self, id: ObjId) -> bool {
+        (id.0 as usize) < self.shared.objects.len()
+    }
+
+    #[inline]
+    fn note_read(&mut self, id: ObjId, key: Option<Atom>) {
+        self.memo.note_read(id);
+        if self.is_shared(id) {
+            self.dependencies.insert(Dependency::on(id, key));
+        }
+    }
+
+    /// An object's kind never changes, so reading it makes no dependency.
+    pub fn kind(&self, id: ObjId) -> ObjectKind {
+        self.heap.at(id).kind
+    }
+
+    /// For a reader that depends on the whole object.
+    pub fn object(&mut self, id: ObjId) -> &Object {
+        self.note_read(id, None);
+        self.heap.at(id)
+    }
+
+    /// For a reader that depends on one property, and on the parts that have no key.
+    #[inline]
+    pub fn object_for(&mut self, id: ObjId, key: Atom) -> &Object {
+        self.note_read(id, Some(key));
+        self.heap.at(id)
+    }
+
+    pub fn own_property(&mut self, id: ObjId, key: Atom) -> Option<Property> {
+        self.object_for(id, key).property(key).copied()
+    }
+
+    pub fn prototype_of(&mut self, id: ObjId) -> Value {
+        self.object_for(id, Dependency::NO_PROPERTY).prototype.anonymous()
+    }
+
+    /// The join of a slot over the objects of `holder` that pass `is_holder`.
+    pub fn slot(&mut self, holder: Value, is_holder: impl Fn(ObjectKind) -> bool, index: usize) -> Value {
+        let mut all = Value::BOTTOM;
+        for id in self.values.objects(holder) {
+            if is_holder(self.kind(id)) {
+                let value = self.object_for(id, Dependency::NO_PROPERTY).slot(index);
+                all = self.values.join(all, value);
+            }
+        }
+        all.anonymous()
+    }
+
+    pub fn update(&mut self, id: ObjId, change: impl FnOnce(&mut Object, &mut Values<'a>)) {
+        self.memo.note_read(id);
+        if let Some(object) = self.heap.get_mut(id) {
+            change(object, &mut self.values);
+        }
+    }
+
+    /// Adds `value` to a slot of the objects of `holder` that pass `is_holder`.
+    pub fn add_to_slot(&mut self, holder: Value, is_holder: impl Fn(ObjectKind) -> bool, index: usize, value: Value) {
+        for id in self.values.objects(holder) {
+            if is_holder(self.kind(id)) && !value.is_bottom() {
+                self.update(id, |object, values| _ = values.join_into(Join::Branches, object.slot_mut(index), value));
+            }
+        }
+    }
+
+    pub fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
+        if !self.heap.at(id).flags.intersects(flag | ObjectFlags::BUILT_IN) {
+            self.update(id, |object, _| object.flags |= flag);
+        }
+    }
+
+    /// Makes `id` cover what `alias`, a summary that stands for it elsewhere, has been given.
+    pub fn catch_up(&mut self, id: ObjId, alias: &Object) {
+        self.update(id, |object, values| {
+            let summary = object.flags & ObjectFlags::SUMMARY;
+            object.join(alias, values, Join::Branches);
+            object.flags = object.flags - ObjectFlags::SUMMARY | summary;
+        });
+    }
+
+    /// Adds a step at the current instruction to the value's trace, if it has one.
+    #[inline]
+    pub fn traced(&mut self, value: Value, kind: StepKind, name: Option<Atom>) -> Value {
+        self.values.step(value, Step { kind, loc: self.loc, name })
+    }
+
+    pub fn with_identity(&mut self, value: Value) -> Value {
+        if value.identity == Identity::NONE { self.values.identified(value) } else { value }
+    }
+}

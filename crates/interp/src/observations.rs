@@ -1,0 +1,198 @@
+//! What the analysis saw, for the rules to judge.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_domain::{FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, Tables, Taint, TraceId, Value, Values};
+use sinkline_ir::Atom;
+
+use crate::Rung;
+use crate::machine::Machine;
+
+#[derive(Default)]
+pub struct Analysis {
+    pub sinks: Vec<SinkHit>,
+    pub prototype_writes: Vec<PrototypeWrite>,
+    /// In the user's files, in source order.
+    pub calls: Vec<CallSite>,
+    pub imprecisions: Vec<Imprecision>,
+    pub statistics: Statistics,
+}
+
+/// Untrusted input at a sink. A sink has one of these for each different taint that reached it.
+#[derive(Clone)]
+pub struct SinkHit<T = Vec<Step>> {
+    /// The sink, or the user's last step before a sink inside a dependency.
+    pub site: Loc,
+    pub sink: Loc,
+    pub hazard: Hazard,
+    /// The function that is the sink, such as `child_process.exec`.
+    pub name: Atom,
+    pub taint: Taint,
+    pub trace: T,
+}
+
+/// A write to an object that untrusted keys can have made a shared prototype.
+#[derive(Clone)]
+pub struct PrototypeWrite<T = Vec<Step>> {
+    pub site: Loc,
+    pub sink: Loc,
+    pub through_proto: bool,
+    pub through_constructor: bool,
+    /// The [`sinkline_domain::SourceClass::bit`]s of the keys.
+    pub classes: u8,
+    pub trace: T,
+}
+
+bitflags::bitflags! {
+    /// Everything that happened at a call, over all the contexts that reached it.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct CallOutcomes: u8 {
+        const KNOWN_FUNCTION = 1;
+        const UNKNOWN_FUNCTION = 1 << 1;
+        const UNDEFINED = 1 << 2;
+        const OTHER_VALUE = 1 << 3;
+        /// A method of a known object was picked by a key that is no known name, number or symbol.
+        const UNKNOWN_KEY = 1 << 4;
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct CallSite {
+    pub loc: Loc,
+    pub outcomes: CallOutcomes,
+}
+
+pub struct Imprecision {
+    /// The entry point.
+    pub loc: Loc,
+    pub loss: Loss,
+}
+
+#[derive(Clone)]
+pub enum Loss {
+    SteppedDown(Rung),
+    /// Shared state was still changing when the entry point had used up its reruns.
+    Unsettled,
+    Panicked(String),
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Statistics {
+    pub entry_points: u64,
+    pub runs: u64,
+    pub steps: u64,
+}
+
+/// The observations of one run of an entry point, with traces of type `T`.
+pub(crate) struct Notes<T> {
+    pub sinks: Vec<SinkHit<T>>,
+    pub prototype_writes: Vec<PrototypeWrite<T>>,
+    pub calls: FxHashMap<Loc, CallOutcomes>,
+    pub reached: FxHashSet<FunctionRef>,
+}
+
+impl<T> Default for Notes<T> {
+    fn default() -> Self {
+        Self {
+            sinks: Vec::new(),
+            prototype_writes: Vec::new(),
+            calls: FxHashMap::default(),
+            reached: FxHashSet::default(),
+        }
+    }
+}
+
+impl<T> Notes<T> {
+    fn map_traces<U>(self, convert: impl Fn(T) -> U) -> Notes<U> {
+        let sinks = self.sinks.into_iter().map(|SinkHit { site, sink, hazard, name, taint, trace }| SinkHit {
+            site,
+            sink,
+            hazard,
+            name,
+            taint,
+            trace: convert(trace),
+        });
+        let writes = self.prototype_writes.into_iter().map(|write| {
+            let PrototypeWrite { site, sink, through_proto, through_constructor, classes, trace } = write;
+            PrototypeWrite { site, sink, through_proto, through_constructor, classes, trace: convert(trace) }
+        });
+        Notes { sinks: sinks.collect(), prototype_writes: writes.collect(), calls: self.calls, reached: self.reached }
+    }
+}
+
+impl Notes<TraceId> {
+    pub fn export(self, values: &Values<'_>) -> Notes<PortableTrace> {
+        self.map_traces(|trace| values.export_trace(trace))
+    }
+}
+
+impl Analysis {
+    pub(crate) fn collect(runs: impl Iterator<Item = Notes<PortableTrace>>, tables: &Tables) -> Self {
+        let mut analysis = Self::default();
+        let mut calls = FxHashMap::<Loc, CallOutcomes>::default();
+        for notes in runs {
+            let notes = notes.map_traces(|trace| trace.steps(tables));
+            analysis.sinks.extend(notes.sinks);
+            analysis.prototype_writes.extend(notes.prototype_writes);
+            notes.calls.into_iter().for_each(|(loc, outcomes)| *calls.entry(loc).or_default() |= outcomes);
+        }
+        analysis.calls = calls.into_iter().map(|(loc, outcomes)| CallSite { loc, outcomes }).collect();
+        analysis.calls.sort_unstable_by_key(|call| call.loc);
+        analysis
+    }
+}
+
+impl Machine<'_> {
+    pub(crate) fn observe_call(&mut self, outcomes: CallOutcomes) {
+        if self.program.is_users(self.loc) {
+            *self.notes.calls.entry(self.loc).or_default() |= outcomes;
+        }
+    }
+
+    pub(crate) fn observe_sink(&mut self, hazard: Hazard, name: Atom, text: Value) {
+        let taint = *self.values.taint(text);
+        if taint.classes(|flow| flow.threatens(hazard)) == 0 {
+            return;
+        }
+        let Some(site) = self.blame(text.trace) else { return };
+        let hit = SinkHit { site, sink: self.loc, hazard, name, taint, trace: text.trace };
+        match self.notes.sinks.iter_mut().find(|seen| (seen.site, seen.hazard, seen.taint) == (site, hazard, taint)) {
+            Some(seen) if self.values.shorter(seen.trace, hit.trace) != seen.trace => *seen = hit,
+            Some(_) => {}
+            None => self.notes.sinks.push(hit),
+        }
+    }
+
+    /// Notes a write to `target` if that can be a shared prototype.
+    pub(crate) fn observe_write(&mut self, target: Value) {
+        let parts = self.values.parts(target);
+        if !parts.kinds.intersects(Kinds::SHARED_PROTOTYPE) {
+            return;
+        }
+        let Some(site) = self.blame(target.key_trace) else { return };
+        let write = PrototypeWrite {
+            site,
+            sink: self.loc,
+            through_proto: parts.kinds.contains(Kinds::PROTO),
+            through_constructor: parts.kinds.contains(Kinds::CONSTRUCTOR_PROTOTYPE),
+            classes: parts.steered_by,
+            trace: target.key_trace,
+        };
+        let essence = |write: &PrototypeWrite<TraceId>| (write.site, write.classes, write.through_proto);
+        match self.notes.prototype_writes.iter_mut().find(|seen| essence(seen) == essence(&write)) {
+            Some(seen) if self.values.shorter(seen.trace, write.trace) != seen.trace => *seen = write,
+            Some(_) => {}
+            None => self.notes.prototype_writes.push(write),
+        }
+    }
+
+    /// The place in the user's files that answers for what is happening now.
+    fn blame(&mut self, trace: TraceId) -> Option<Loc> {
+        if self.program.is_users(self.loc) {
+            return Some(self.loc);
+        }
+        // Each of the user's calls into the dependency needs a finding of its own.
+        self.forbid_memoisation();
+        let callers = self.stack.iter().rev().map(|activation| activation.call_site);
+        callers.chain(self.values.steps_back(trace).map(|step| step.loc)).find(|&loc| self.program.is_users(loc))
+    }
+}

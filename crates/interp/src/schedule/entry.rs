@@ -1,0 +1,161 @@
+//! One entry point: a task on the shared heap, and the results of its latest run.
+
+use sinkline_domain::{
+    FunctionRef, Loc, ObjId, ObjectFlags, ObjectKind, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint,
+    TraceId, Value,
+};
+use sinkline_ir::{Atom, Span};
+
+use super::parcel::Parcel;
+use super::{Context, Dependency, Shared, guarded};
+use crate::Rung;
+use crate::budget::Meter;
+use crate::list::List;
+use crate::machine::Machine;
+use crate::observations::Notes;
+use crate::solver::{Task, TaskRole};
+use crate::transfer::Key;
+
+/// From this run on, what an entry point publishes is widened.
+const RUNS_BEFORE_WIDENING: u32 = 4;
+/// How deep in a result the functions of an API are looked for.
+const INTERFACE_DEPTH: u32 = 3;
+
+pub(super) struct EntryPoint {
+    pub task: ObjId,
+    /// Whether something that it read has changed since its last run.
+    pub is_stale: bool,
+    pub runs: u32,
+    /// A rerun starts on the rung where the last run ended.
+    pub rung: Rung,
+    pub panic: Option<String>,
+    pub dependencies: Vec<Dependency>,
+    pub notes: Notes<PortableTrace>,
+}
+
+#[derive(Default)]
+pub(super) struct RunResult {
+    pub parcel: Parcel,
+    pub steps: u64,
+}
+
+impl EntryPoint {
+    pub fn new(task: ObjId) -> Self {
+        Self {
+            task,
+            is_stale: true,
+            runs: 0,
+            rung: Rung::Full,
+            panic: None,
+            dependencies: Vec::new(),
+            notes: Notes::default(),
+        }
+    }
+
+    pub fn run(&mut self, context: Context<'_>, shared: &Shared) -> RunResult {
+        (self.is_stale, self.runs) = (false, self.runs + 1);
+        let result = guarded(|| {
+            let started_on = self.rung.min(Rung::Summarised);
+            let first = self.attempt(context, shared, started_on);
+            // It was deep in calls when it ran out, and unwinding them took the reserve.
+            if self.rung == Rung::Abandoned && started_on < Rung::Summarised {
+                let second = self.attempt(context, shared, Rung::Summarised);
+                return RunResult { steps: first.steps + second.steps, ..second };
+            }
+            first
+        });
+        context.progress.done();
+        result.unwrap_or_else(|message| {
+            self.panic = Some(message);
+            self.dependencies.clear();
+            RunResult::default()
+        })
+    }
+
+    fn attempt(&mut self, context: Context<'_>, shared: &Shared, rung: Rung) -> RunResult {
+        let mut machine = Machine::new(context.program, context.realm, shared, Meter::new(0, rung, 0));
+        let function = machine.function_of(shared.object(self.task).slot(Task::CALLEE));
+        let size = function.map_or(0, |function| context.program.function(function).size);
+        machine.meter = Meter::new(context.options.budget.entry, rung, size);
+        machine.run_entry(self.task, function);
+        let (Meter { steps, rung, .. }, mut parcel) = (machine.meter, machine.pack());
+        parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
+        self.rung = rung;
+        self.dependencies = machine.dependencies.into_iter().collect();
+        self.notes = machine.notes.export(&machine.values);
+        RunResult { parcel, steps }
+    }
+}
+
+impl Machine<'_> {
+    fn function_of(&self, callee: Value) -> Option<FunctionRef> {
+        self.values.objects(callee).into_iter().find_map(|id| match self.kind(id) {
+            ObjectKind::Closure(function) => Some(function),
+            _ => None,
+        })
+    }
+
+    fn run_entry(&mut self, id: ObjId, function: Option<FunctionRef>) {
+        let task = self.object_for(id, Dependency::NO_PROPERTY);
+        let (role, mut call) = (Task::role(task), Task::call(task));
+        self.loc = task.origin.site;
+        let is_api = matches!(role, TaskRole::ApiCall | TaskRole::ApiConstruction);
+        if is_api {
+            call.args = self.untrusted_arguments(function);
+        }
+        let (result, _) = self.attempt(|machine| machine.call(&call));
+        self.run_agenda();
+        let result = match role {
+            TaskRole::Delegated => result,
+            TaskRole::Unreached if call.is_construction() => result,
+            _ if is_api => self.interface_in(result),
+            _ => Value::BOTTOM,
+        };
+        if !result.is_bottom() {
+            self.write(id, &Key::named(Task::result()), result, Some(PropertyFlags::HIDDEN), false);
+        }
+    }
+
+    fn untrusted_arguments(&mut self, function: Option<FunctionRef>) -> List {
+        let Some(function) = function else { return List::any_number_of(self.untrusted(self.loc, None)) };
+        let code = self.program.function(function);
+        let mut argument = |span: Span, name| self.untrusted(Loc::new(function.file, span), name);
+        let mut args = List::of(code.params.iter().map(|param| argument(param.span, param.name)));
+        if let Some(rest) = code.rest {
+            args.rest = argument(rest.span, rest.name).anonymous();
+        } else if code.arguments.is_some() {
+            args.rest = argument(code.span, None).anonymous();
+        }
+        args
+    }
+
+    fn untrusted(&mut self, loc: Loc, name: Option<Atom>) -> Value {
+        let trace =
+            self.values.extend_trace(TraceId::NONE, Step { kind: StepKind::Source(SourceClass::Api), loc, name });
+        let value = self.values.with_taint(Value::UNKNOWN, &Taint::of(SourceClass::Api), trace);
+        self.values.identified(value)
+    }
+
+    /// The objects in an API's result through which its user can call the package again.
+    fn interface_in(&mut self, result: Value) -> Value {
+        let result = self.settled(result).0;
+        let mut objects = self.values.objects(result);
+        objects.retain(|&mut id| self.offers_functions(id, INTERFACE_DEPTH));
+        self.values.of_objects(objects)
+    }
+
+    fn offers_functions(&self, id: ObjId, depth: u32) -> bool {
+        let object = self.heap.at(id);
+        if object.flags.contains(ObjectFlags::BUILT_IN) {
+            return false;
+        }
+        let holds_any = || {
+            object
+                .contents()
+                .flat_map(|held| self.values.objects(held).into_iter().take(4))
+                .take(64)
+                .any(|inner| self.offers_functions(inner, depth - 1))
+        };
+        self.is_function(id) || (depth > 0 && holds_any())
+    }
+}

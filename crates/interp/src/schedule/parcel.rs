@@ -1,0 +1,172 @@
+//! What an entry point leaves behind, and how that is joined into the shared heap.
+
+use sinkline_domain::{
+    Heap, Identity, Join, ObjId, Object, ObjectFlags, PortableValue, Property, PropertyFlags, Value, Values,
+};
+
+use super::shared::{Changes, Shared};
+use crate::machine::Machine;
+
+#[derive(Default)]
+pub(super) struct Parcel {
+    /// The number that the first of `objects` goes by within the parcel.
+    first_local: u32,
+    /// For each shared object, only what is new.
+    patches: Vec<(ObjId, Object<PortableValue>)>,
+    objects: Vec<Object<PortableValue>>,
+    /// Set once an entry point keeps changing things, to make it stop.
+    pub widens: bool,
+}
+
+impl Machine<'_> {
+    /// The writes to shared objects, the unfinished tasks, and the local objects that those reach.
+    pub(super) fn pack(&mut self) -> Parcel {
+        let (first_local, heap) = (ObjId(self.shared.objects.len() as u32), self.heap.clone());
+        let mut written = heap.changed_since(&Heap::over(&self.shared.objects), first_local);
+        written.retain(|&id| id != self.realm.intrinsics.opaque_fields);
+        let patches: Vec<_> = written.into_iter().filter_map(|id| Some((id, self.patch(id)?))).collect();
+        let mut roots: Vec<_> = patches.iter().flat_map(|(_, patch)| patch.contents()).collect();
+        let mut tasks: Vec<_> = self.agenda.tasks_from(first_local).filter(|&task| heap.get(task).is_some()).collect();
+        let published = loop {
+            let (published, waiting) = (self.reachable(&heap, first_local, roots.iter().copied()), tasks.len());
+            roots.extend(tasks.extract_if(.., |task| !self.agenda.is_done(*task, &published)).map(Value::object));
+            if tasks.len() == waiting {
+                break published;
+            }
+        };
+        let rename = |id: ObjId| published.binary_search(&id).map_or(id, |place| ObjId(first_local.0 + place as u32));
+        let export = |object: &Object| object.map(|&value| self.values.export(value, rename));
+        Parcel {
+            first_local: first_local.0,
+            patches: patches.iter().map(|(id, patch)| (*id, export(patch))).collect(),
+            objects: published.iter().map(|&id| export(heap.at(id))).collect(),
+            widens: false,
+        }
+    }
+
+    /// What this run's version of a shared object has that the shared one lacks.
+    fn patch(&mut self, id: ObjId) -> Option<Object> {
+        let (old, mut patch) = (self.shared.object(id), self.heap.at(id).clone());
+        let mut keep_news = |value: &mut Value, old: Value| {
+            if self.values.join(old, *value).is(old) {
+                *value = Value::BOTTOM;
+            }
+        };
+        let removed: Vec<_> =
+            old.properties.iter().filter(|own| own.is_definite() && patch.property(own.key).is_none()).collect();
+        patch.properties.retain_mut(|own| {
+            let Some(old) = old.property(own.key) else { return true };
+            keep_news(&mut own.value, old.value);
+            !own.value.is_bottom() || !old.flags.contains(own.flags)
+        });
+        removed.into_iter().for_each(|own| patch.put(own.key, Value::BOTTOM, PropertyFlags::MAYBE_ABSENT));
+        keep_news(&mut patch.prototype, old.prototype);
+        keep_news(&mut patch.indexed, old.indexed);
+        keep_news(&mut patch.named, old.named);
+        keep_news(&mut patch.names, old.names);
+        patch.slots.iter_mut().enumerate().for_each(|(index, slot)| keep_news(slot, old.slot(index)));
+        let is_news = patch.flags != old.flags
+            || !patch.properties.is_empty()
+            || patch.contents().any(|value| !value.is_bottom());
+        is_news.then_some(patch)
+    }
+}
+
+/// Changes the shared heap between rounds.
+pub(super) struct Editor<'s> {
+    pub values: Values<'s>,
+    objects: &'s mut Vec<Object>,
+    twins: &'s mut rustc_hash::FxHashMap<(sinkline_domain::Origin, sinkline_domain::ObjectKind), ObjId>,
+    changes: Changes,
+}
+
+impl Shared {
+    pub(super) fn edit(&mut self, edit: impl FnOnce(&mut Editor<'_>)) -> Changes {
+        let mut editor = Editor {
+            values: Values::new(&self.tables),
+            objects: &mut self.objects,
+            twins: &mut self.twins,
+            changes: Changes::default(),
+        };
+        edit(&mut editor);
+        let (layer, changes) = (editor.values.into_layer(), editor.changes);
+        self.tables.absorb(layer);
+        changes
+    }
+
+    /// Joins the parcels in, in the order given.
+    pub(super) fn receive<'p>(&mut self, parcels: impl Iterator<Item = &'p Parcel>) -> Changes {
+        self.edit(|editor| parcels.for_each(|parcel| editor.unpack(parcel)))
+    }
+}
+
+impl Editor<'_> {
+    fn unpack(&mut self, parcel: &Parcel) {
+        let twins: Vec<_> = parcel.objects.iter().map(|object| self.twin_of(object)).collect();
+        let rename = |id: ObjId| id.0.checked_sub(parcel.first_local).map_or(id, |place| twins[place as usize]);
+        for (&twin, object) in twins.iter().zip(&parcel.objects) {
+            let object = object.map(|value| self.values.import(value, rename));
+            self.add_instance(twin, object, parcel.widens);
+        }
+        for (id, patch) in &parcel.patches {
+            let patch = patch.map(|value| self.values.import(value, rename));
+            self.apply(*id, &patch, parcel.widens);
+        }
+    }
+
+    /// A new twin is blank until it gets its first instance.
+    fn twin_of<V>(&mut self, object: &Object<V>) -> ObjId {
+        *self.twins.entry((object.origin, object.kind)).or_insert_with(|| {
+            self.changes.appearance(object.origin, object.kind);
+            self.objects.push(Object::new(object.kind, object.origin, Value::BOTTOM));
+            ObjId(self.objects.len() as u32 - 1)
+        })
+    }
+
+    pub fn publish(&mut self, object: Object) -> ObjId {
+        let twin = self.twin_of(&object);
+        self.add_instance(twin, object, false);
+        twin
+    }
+
+    pub fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
+        if !self.objects[id.0 as usize].flags.contains(flag) {
+            self.objects[id.0 as usize].flags |= flag;
+            self.changes.internals(id);
+        }
+    }
+
+    fn add_instance(&mut self, twin: ObjId, mut instance: Object, widen: bool) {
+        let summary = &mut self.objects[twin.0 as usize];
+        if summary.is_single() {
+            *summary = instance.map(|&value| self.values.identified(value));
+            summary.flags |= ObjectFlags::SUMMARY;
+            return;
+        }
+        let lacking: Vec<_> =
+            summary.properties.iter().filter(|own| own.is_definite() && instance.property(own.key).is_none()).collect();
+        lacking.into_iter().for_each(|own| instance.put(own.key, Value::BOTTOM, PropertyFlags::MAYBE_ABSENT));
+        self.apply(twin, &instance, widen);
+    }
+
+    /// Adds what `patch` has, and leaves alone the properties that it does not mention.
+    fn apply(&mut self, id: ObjId, patch: &Object, widen: bool) {
+        let (object, mode) = (&mut self.objects[id.0 as usize], Join::Iterations { since: Identity::NONE, widen });
+        if object.join_internals(patch, &mut self.values, mode) {
+            object.slots.iter_mut().for_each(|slot| *slot = self.values.identified(*slot));
+            self.changes.internals(id);
+        }
+        let mut news: Vec<&Property> = patch.properties.iter().collect();
+        news.sort_by_key(|new| new.order);
+        for new in news {
+            let old = object
+                .property(new.key)
+                .map_or((Value::BOTTOM, PropertyFlags::MAYBE_ABSENT), |old| (old.value, old.flags));
+            let (value, flags) = (self.values.join_as(mode, old.0, new.value), old.1 | new.flags);
+            if !value.is(old.0) || flags != old.1 {
+                object.put(new.key, self.values.identified(value), flags);
+                self.changes.property(id, new.key);
+            }
+        }
+    }
+}

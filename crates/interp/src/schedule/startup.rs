@@ -1,0 +1,70 @@
+//! Initialises a unit's modules. The heap that results is the one that entry points start from.
+
+use rustc_hash::FxHashSet;
+use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectKind, Origin, Value};
+
+use super::{Context, Shared, Unit, guarded};
+use crate::budget::Meter;
+use crate::facts::Facts;
+use crate::machine::Machine;
+use crate::transfer::Loading;
+use crate::{Imprecision, Loss, Role, Rung, Statistics};
+
+impl<'a> Unit<'a> {
+    pub(super) fn start(context: Context<'a>, files: &'a [FileId]) -> Self {
+        let Context { program, realm, options, .. } = context;
+        let mut shared = Shared::new(program, realm, files);
+        let mut machine = Machine::new(program, realm, &shared, Meter::new(u64::MAX, Rung::Full, 0));
+        machine.loading = Some(Loading::new(options.budget.module));
+        for file in load_order(context, files) {
+            machine.load_guarded(file);
+        }
+        machine.finish_star_exports();
+
+        let changed = machine.heap.changed_since(&Heap::over(&shared.objects), machine.next_object);
+        let changed: Vec<_> = changed.into_iter().map(|id| (id, machine.heap.at(id).clone())).collect();
+        let Machine { values, notes, loading, next_object, .. } = machine;
+        let (loading, mut startup) = (loading.unwrap_or_default(), notes.export(&values));
+        let layer = values.into_layer();
+        shared.tables.absorb(layer);
+        shared.objects.resize(next_object.0 as usize, Object::new(ObjectKind::Plain, Origin::BUILT_IN, Value::BOTTOM));
+        for (ObjId(id), object) in changed {
+            shared.objects[id as usize] = object;
+        }
+        Self {
+            context,
+            files,
+            shared,
+            entries: Vec::new(),
+            next_unseen: 0,
+            reached: std::mem::take(&mut startup.reached),
+            startup,
+            imprecisions: loading.imprecisions,
+            statistics: Statistics { steps: loading.steps, ..Statistics::default() },
+        }
+    }
+}
+
+/// A cycle's outcome depends on where it is entered, so start where Node would: at the package's
+/// entry points, and at the files that nothing imports. What is required only later comes last.
+fn load_order(context: Context<'_>, files: &[FileId]) -> Vec<FileId> {
+    let imported: FxHashSet<_> = files.iter().flat_map(|&file| context.program.module(file).links.values()).collect();
+    let mut order = files.to_vec();
+    order.sort_by_key(|file| (context.program.module(*file).role != Role::Exposed, imported.contains(file)));
+    order
+}
+
+impl Machine<'_> {
+    fn load_guarded(&mut self, file: FileId) {
+        let (before, meter) = (self.heap.clone(), self.meter);
+        self.loc = Loc { file, start: 0, end: 0 };
+        let outcome = guarded(|| self.exports_of(file));
+        (self.facts, self.thrown) = (Facts::NONE, None);
+        self.memo = Default::default();
+        if let (Err(message), Some(loading)) = (outcome, &mut self.loading) {
+            loading.abandon(Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message) });
+            (self.heap, self.meter, self.catching, self.native_depth) = (before, meter, 0, 0);
+            self.stack.clear();
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Runs the blocks of one function in order, joining the states that meet at each.
+
+use sinkline_domain::{FileId, Heap, Join, Kinds, Loc, StepKind, Value};
+use sinkline_ir::{Block, BlockId, Exit, Function, Reg, Test};
+
+use crate::machine::{Machine, Outcome, Path};
+
+#[derive(Clone)]
+pub(super) struct State<'a> {
+    pub registers: Vec<Value>,
+    pub path: Path<'a>,
+}
+
+pub(crate) struct Frame<'a> {
+    pub function: &'a Function,
+    pub file: FileId,
+    /// The blocks that are waiting to run, the last one first.
+    pending: Vec<(BlockId, State<'a>)>,
+    /// The end of the innermost running loop, and whether its test has led there.
+    pub(super) loop_exit: Option<(BlockId, bool)>,
+    pub returned: Option<Outcome<'a>>,
+    pub thrown: Option<Outcome<'a>>,
+    /// The heap wherever `await` or `yield` hands control back.
+    pub suspended: Option<Heap<'a>>,
+    pub yielded: Value,
+    /// What the consumer of a generator passes to `next`.
+    pub sent: Value,
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(function: &'a Function, file: FileId) -> Self {
+        Self {
+            function,
+            file,
+            pending: Vec::new(),
+            loop_exit: None,
+            returned: None,
+            thrown: None,
+            suspended: None,
+            yielded: Value::BOTTOM,
+            sent: Value::BOTTOM,
+        }
+    }
+
+    pub(super) fn block(&self, id: BlockId) -> &'a Block {
+        &self.function.blocks[id.0 as usize]
+    }
+
+    /// Removes the first waiting block within `from..to`.
+    pub(super) fn take_first(&mut self, from: BlockId, to: BlockId) -> Option<(BlockId, State<'a>)> {
+        let place = self.pending.partition_point(|(block, _)| *block >= from).checked_sub(1)?;
+        (self.pending[place].0 < to).then(|| self.pending.remove(place))
+    }
+}
+
+impl<'a> Machine<'a> {
+    /// Runs the function to its fixpoint. The results are left in `frame`.
+    pub fn run_frame(&mut self, frame: &mut Frame<'a>, registers: Vec<Value>) {
+        frame.pending.push((BlockId(0), State { registers, path: self.take_path() }));
+        self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
+    }
+
+    pub(super) fn run_blocks(&mut self, frame: &mut Frame<'a>, from: BlockId, to: BlockId) {
+        while let Some((id, state)) = frame.take_first(from, to) {
+            match frame.block(id).heads {
+                Some(heads) => self.run_loop(frame, id, heads, state),
+                None => self.run_block(frame, id, state),
+            }
+        }
+    }
+
+    pub(super) fn run_block(&mut self, frame: &mut Frame<'a>, id: BlockId, state: State<'a>) {
+        let (block, mut registers) = (frame.block(id), state.registers);
+        self.resume(state.path);
+        self.meter.spend(1 + block.instrs.len() + registers.len() / 64);
+        if self.meter.is_spent() {
+            return;
+        }
+        let handlers = u32::from(block.handler.is_some());
+        self.catching += handlers;
+        let completed = block.instrs.iter().all(|instr| {
+            let facts = self.facts;
+            self.loc = Loc::new(frame.file, instr.span);
+            let value = self.transfer(&instr.op, &registers, frame);
+            if let Some(thrown) = self.thrown.take() {
+                self.catch(frame, block, &registers, thrown);
+            }
+            if value.is_bottom() || (self.facts != facts && !self.narrow_registers(&mut registers, facts)) {
+                return false;
+            }
+            if let Some(dst) = instr.dst {
+                registers[dst.0 as usize] = self.with_identity(value);
+            }
+            true
+        });
+        self.catching -= handlers;
+        if completed {
+            self.leave_block(frame, id, registers);
+        }
+    }
+
+    fn catch(&mut self, frame: &mut Frame<'a>, block: &Block, registers: &[Value], thrown: Outcome<'a>) {
+        let Some(handler) = block.handler else { return self.add_outcome(&mut frame.thrown, thrown) };
+        let mut registers = registers.to_vec();
+        registers[handler.exception.0 as usize] = self.with_identity(thrown.value);
+        self.flow_to(frame, handler.block, State { registers, path: thrown.path });
+    }
+
+    fn leave_block(&mut self, frame: &mut Frame<'a>, id: BlockId, registers: Vec<Value>) {
+        let block = frame.block(id);
+        let read = |reg: Reg| registers[reg.0 as usize];
+        match block.exit {
+            Exit::Jump(target) => self.go_to(frame, target, registers),
+            Exit::Branch { test, value, yes, no } => self.branch(frame, (test, read(value)), [yes, no], registers),
+            Exit::Next { list, index, item, body, done } => {
+                let step = self.next_item(read(list), read(index));
+                let (start, mut registers) = (self.path(), registers);
+                if step.may_end {
+                    self.go_by_test(frame, done, registers.clone());
+                    self.resume(start.clone());
+                }
+                registers[index.0 as usize] = self.with_identity(step.next_index);
+                if step.may_skip {
+                    self.go_to(frame, id, registers.clone());
+                    self.resume(start);
+                }
+                if !step.item.is_bottom() {
+                    registers[item.0 as usize] = self.take_item(registers[list.0 as usize], step.item);
+                    self.go_to(frame, body, registers);
+                }
+            }
+            Exit::Return(value, span) => {
+                self.loc = Loc::new(frame.file, span);
+                let value = self.traced(read(value), StepKind::Returned, frame.function.name);
+                let path = self.take_path();
+                self.add_outcome(&mut frame.returned, Outcome { value, path });
+            }
+            Exit::Throw(value, span) => {
+                self.loc = Loc::new(frame.file, span);
+                let value =
+                    if span.is_empty() { read(value) } else { self.traced(read(value), StepKind::Thrown, None) };
+                let path = self.take_path();
+                self.catch(frame, block, &registers, Outcome { value, path });
+            }
+        }
+    }
+
+    fn branch(
+        &mut self,
+        frame: &mut Frame<'a>,
+        (test, value): (Test, Value),
+        targets: [BlockId; 2],
+        registers: Vec<Value>,
+    ) {
+        let [yes, no] = [true, false].map(|outcome| match test {
+            Test::Truthy => self.claims_if(value, outcome),
+            Test::Nullish => self.claims_if_among(value, Kinds::NULLISH, outcome),
+            Test::Undefined => self.claims_if_among(value, Kinds::UNDEFINED, outcome),
+        });
+        let mut follow = |machine: &mut Self, claims: &[Value], target, mut registers: Vec<Value>| {
+            let facts = machine.facts;
+            machine.learn(claims);
+            if machine.narrow_registers(&mut registers, facts) {
+                machine.go_by_test(frame, target, registers);
+            }
+        };
+        match (yes, no) {
+            (Some(yes), Some(no)) => {
+                let start = self.path();
+                follow(self, &yes, targets[0], registers.clone());
+                self.resume(start);
+                follow(self, &no, targets[1], registers);
+            }
+            (Some(yes), None) => follow(self, &yes, targets[0], registers),
+            (None, Some(no)) => follow(self, &no, targets[1], registers),
+            (None, None) => {}
+        }
+    }
+
+    fn go_by_test(&mut self, frame: &mut Frame<'a>, target: BlockId, registers: Vec<Value>) {
+        if let Some((end, taken)) = &mut frame.loop_exit {
+            *taken |= *end == target;
+        }
+        self.go_to(frame, target, registers);
+    }
+
+    fn go_to(&mut self, frame: &mut Frame<'a>, target: BlockId, registers: Vec<Value>) {
+        let path = self.take_path();
+        self.flow_to(frame, target, State { registers, path });
+    }
+
+    fn flow_to(&mut self, frame: &mut Frame<'a>, target: BlockId, state: State<'a>) {
+        let live = &frame.block(target).live;
+        let waiting = match frame.pending.binary_search_by(|(block, _)| target.cmp(block)) {
+            Ok(place) => &mut frame.pending[place].1,
+            Err(place) => return frame.pending.insert(place, (target, state)),
+        };
+        for (index, (ours, &theirs)) in (0..).zip(waiting.registers.iter_mut().zip(&state.registers)) {
+            if ours.id == theirs.id && ours.identity == theirs.identity {
+                continue;
+            }
+            *ours = if live.contains(Reg(index)) {
+                self.join_decided((*ours, waiting.path.facts), (theirs, state.path.facts))
+            } else {
+                Value::UNDEFINED
+            };
+        }
+        waiting.path.facts = self.join_facts(waiting.path.facts, state.path.facts);
+        self.join_heaps(&mut waiting.path.heap, &state.path.heap, Join::Branches);
+    }
+
+    /// Control returns to the caller here, and comes back later.
+    pub fn suspend(&mut self, frame: &mut Frame<'a>) {
+        let current = self.heap.clone();
+        match &mut frame.suspended {
+            Some(heap) => _ = self.join_heaps(heap, &current, Join::Branches),
+            None => frame.suspended = Some(current),
+        }
+    }
+}

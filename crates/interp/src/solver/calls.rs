@@ -1,0 +1,233 @@
+//! Finds the targets of a call and runs each.
+
+use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Objects, Value};
+use sinkline_ir::{Atom, atom};
+use smallvec::SmallVec;
+
+use crate::CallOutcomes;
+use crate::list::List;
+use crate::machine::Machine;
+use crate::transfer::{Key, Types};
+
+const MAX_NATIVE_DEPTH: u32 = 100;
+
+#[derive(Clone)]
+pub(crate) struct Call {
+    pub callee: Value,
+    pub this: Value,
+    pub args: List,
+    /// Bottom unless the call is a `new`.
+    pub new_target: Value,
+    /// The name that a method was called by.
+    pub name: Option<Atom>,
+}
+
+impl Call {
+    pub fn new(callee: Value, this: Value, args: List) -> Self {
+        Self { callee, this, args, new_target: Value::BOTTOM, name: None }
+    }
+
+    pub fn is_construction(&self) -> bool {
+        !self.new_target.is_bottom()
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        [&mut self.callee, &mut self.this, &mut self.new_target].into_iter().chain(self.args.iter_mut())
+    }
+}
+
+/// Callees that run the same code are called together.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Target {
+    Closure(FunctionRef),
+    Native(u16),
+    Library(u32),
+    Unknown,
+}
+
+impl Machine<'_> {
+    pub fn arg(&mut self, call: &Call, index: usize) -> Value {
+        call.args.at(index, &mut self.values)
+    }
+
+    pub fn args<const N: usize>(&mut self, call: &Call) -> [Value; N] {
+        std::array::from_fn(|index| self.arg(call, index))
+    }
+
+    pub(super) fn target_of(&self, id: ObjId) -> Option<Target> {
+        match self.kind(id) {
+            ObjectKind::Closure(function) => Some(Target::Closure(function)),
+            ObjectKind::Native(native) => Some(Target::Native(native)),
+            ObjectKind::Library(shape) if self.realm.library.is_callable(shape) => Some(Target::Library(shape)),
+            _ => None,
+        }
+    }
+
+    pub fn is_function(&self, id: ObjId) -> bool {
+        self.target_of(id).is_some()
+    }
+
+    /// Each target with the part of `callee` that leads to it.
+    pub(super) fn targets(&mut self, callee: Value) -> SmallVec<[(Target, Value); 2]> {
+        if let Some(id) = callee.as_object() {
+            return self.target_of(id).map(|target| (target, callee)).into_iter().collect();
+        }
+        let mut groups = SmallVec::<[(Target, Objects); 2]>::new();
+        for id in self.values.objects(callee) {
+            let Some(target) = self.target_of(id) else { continue };
+            match groups.iter_mut().find(|(seen, _)| *seen == target) {
+                Some((_, objects)) => objects.push(id),
+                None => groups.push((target, Objects::from_elem(id, 1))),
+            }
+        }
+        let mut targets: SmallVec<_> =
+            groups.into_iter().map(|(target, objects)| (target, self.values.of_objects(objects))).collect();
+        if self.values.kinds(callee).contains(Kinds::OPAQUE_FUNCTION) {
+            targets.push((Target::Unknown, callee));
+        }
+        targets
+    }
+
+    pub fn call_with(&mut self, callee: Value, this: Value, args: impl IntoIterator<Item = Value>) -> Value {
+        self.call(&Call::new(callee, this, List::of(args)))
+    }
+
+    pub fn call(&mut self, call: &Call) -> Value {
+        let targets = self.targets(call.callee);
+        if call.callee.as_object().is_none() && self.types(call.callee) != Types::FUNCTION {
+            self.may_fail();
+        }
+        if targets.is_empty() {
+            return if call.callee.is_bottom() { Value::BOTTOM } else { self.fail() };
+        }
+        self.either(targets, |machine, (target, callee)| {
+            if callee.is(call.callee) {
+                machine.call_target(target, call)
+            } else {
+                let new_target = if call.new_target.is(call.callee) { callee } else { call.new_target };
+                machine.call_target(target, &Call { callee, new_target, ..call.clone() })
+            }
+        })
+    }
+
+    fn call_target(&mut self, target: Target, call: &Call) -> Value {
+        self.meter.spend(2);
+        if self.meter.is_spent() {
+            return Value::BOTTOM;
+        }
+        if let Target::Closure(function) = target {
+            return self.call_closure(function, call);
+        }
+        if self.native_depth >= MAX_NATIVE_DEPTH {
+            return self.unknown_result(call);
+        }
+        self.native_depth += 1;
+        let result = match target {
+            Target::Native(native) => self.call_native(native, call),
+            Target::Library(shape) => self.call_library(shape, call),
+            Target::Unknown | Target::Closure(_) => self.call_unknown(call),
+        };
+        self.native_depth -= 1;
+        result
+    }
+
+    /// A call that the program spells out, as opposed to one that a built-in makes.
+    pub fn call_at_site(&mut self, call: &Call) -> Value {
+        let (types, kinds) = (self.types(call.callee), self.values.kinds(call.callee));
+        let mut outcomes = CallOutcomes::empty();
+        let is_known = self.values.objects(call.callee).into_iter().any(|id| self.target_of(id).is_some());
+        outcomes.set(CallOutcomes::KNOWN_FUNCTION, is_known);
+        // The type of untrusted data is a guess, since it follows from the methods that were called on it.
+        let is_guess = self.values.is_tainted(call.this) || self.values.is_tainted(call.callee);
+        outcomes.set(CallOutcomes::UNKNOWN_FUNCTION, kinds.intersects(Kinds::OFF_HEAP) || (is_guess && !is_known));
+        outcomes.set(CallOutcomes::UNDEFINED, types.contains(Types::UNDEFINED));
+        outcomes.set(CallOutcomes::OTHER_VALUE, !(Types::UNDEFINED | Types::FUNCTION).contains(types));
+        self.observe_call(outcomes);
+        self.call(call)
+    }
+
+    /// Calls `receiver[key]`, giving each method only the receivers that have it.
+    pub fn invoke(&mut self, receiver: Value, key: &Key, args: List) -> Value {
+        let parts = self.values.parts(receiver);
+        if key.is_open() && parts.has_objects() && !parts.kinds.intersects(Kinds::OPAQUE) {
+            self.observe_call(CallOutcomes::UNKNOWN_KEY);
+        }
+        let mut groups = SmallVec::<[(Value, Value); 2]>::new();
+        let receivers = self.split_receivers(receiver);
+        if receivers.is_empty() {
+            return self.fail();
+        }
+        for this in receivers {
+            let method = self.method_of(this, key, &args);
+            match groups.iter_mut().find(|(seen, _)| seen.is(method)) {
+                Some((_, receivers)) => *receivers = self.values.join(*receivers, this),
+                None => groups.push((method, this)),
+            }
+        }
+        // A receiver that lacks the method throws, which must not blur the result of those that have it.
+        if groups.len() > 1 && groups.iter().any(|&(method, _)| self.types(method).contains(Types::FUNCTION)) {
+            groups.retain(|&mut (method, _)| self.types(method).contains(Types::FUNCTION));
+            self.may_fail();
+        }
+        let name = key.exact();
+        self.either(groups, |machine, (callee, this)| {
+            let this = Value { identity: receiver.identity, ..this };
+            machine.call_at_site(&Call { callee, this, args: args.clone(), new_target: Value::BOTTOM, name })
+        })
+    }
+
+    pub fn call_method(&mut self, receiver: Value, name: Atom, args: impl IntoIterator<Item = Value>) -> Value {
+        let callee = self.get_named(receiver, name);
+        self.call(&Call { name: Some(name), ..Call::new(callee, receiver, List::of(args)) })
+    }
+
+    fn split_receivers(&mut self, receiver: Value) -> SmallVec<[Value; 2]> {
+        if receiver.as_object().is_some() {
+            return SmallVec::from_elem(receiver, 1);
+        }
+        let parts = self.values.parts(receiver);
+        if parts.kinds.intersects(Kinds::NULLISH) {
+            self.may_fail();
+        }
+        let others = self.values.reshape(receiver, parts.without_objects().without(Kinds::NULLISH));
+        let objects = self.values.objects(receiver).into_iter().map(Value::object);
+        let all = objects.map(|object| Value { identity: receiver.identity, ..object }).chain([others]);
+        all.filter(|value| !value.is_bottom()).collect()
+    }
+
+    fn method_of(&mut self, receiver: Value, key: &Key, args: &List) -> Value {
+        let guess = key.exact().and_then(|name| self.guess_method(receiver, name, args));
+        guess.unwrap_or_else(|| self.get(receiver, key))
+    }
+
+    /// The built-in that a method of an opaque value most likely is.
+    ///
+    /// Untrusted data is JSON, which has no other methods. For other values the guess is made only
+    /// where the built-in's model also fits a library's method of that name.
+    fn guess_method(&mut self, receiver: Value, name: Atom, args: &List) -> Option<Value> {
+        let parts = self.values.parts(receiver);
+        if !parts.kinds.intersects(Kinds::OPAQUE) {
+            return None;
+        }
+        let intrinsics = &self.realm.intrinsics;
+        let takes_callback = args.items.first().is_some_and(|&first| {
+            !self.values.objects(first).is_empty() && self.types(first).contains(Types::FUNCTION)
+        });
+        let on = |machine: &mut Self, prototype| machine.own_property(prototype, name).map(|property| property.value);
+        match name.as_str() {
+            "hasOwnProperty" => on(self, intrinsics.object_prototype),
+            "call" | "apply" | "bind" => on(self, intrinsics.function_prototype),
+            "then" | "catch" | "finally" => on(self, intrinsics.promise_prototype),
+            "forEach" | "map" | "flatMap" | "filter" | "reduce" | "reduceRight" | "some" | "every" | "find" => {
+                takes_callback.then(|| on(self, intrinsics.array_prototype))?
+            }
+            "includes" | "indexOf" | "startsWith" => on(self, intrinsics.string_prototype),
+            "push" | "unshift" | "join" => on(self, intrinsics.array_prototype),
+            // Arrays have these too, so the result can be anything, as that of an unknown method is.
+            "slice" | "concat" | "at" => None,
+            _ if name == atom!("constructor") || !parts.is_tainted() => None,
+            "toString" => on(self, intrinsics.string_prototype),
+            _ => parts.has_string().then(|| on(self, intrinsics.string_prototype))?,
+        }
+    }
+}

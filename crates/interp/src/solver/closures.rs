@@ -1,0 +1,221 @@
+//! Calls of the program's own functions. Each is interpreted afresh in the state of its caller.
+
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::FxHasher;
+use sinkline_domain::{FunctionRef, Kinds, Loc, Object, ObjectKind, StepKind, Value};
+use sinkline_ir::{Function, FunctionKind, Reg, atom};
+
+use super::Call;
+use super::blocks::Frame;
+use super::recursion::Recursion;
+use crate::facts::Meaning;
+use crate::list::List;
+use crate::machine::{Machine, Outcome};
+use crate::transfer::Types;
+
+/// A call that is in progress.
+pub(crate) struct Activation<'a> {
+    pub function: FunctionRef,
+    pub call_site: Loc,
+    /// Two activations with one signature are a recursion. See [`Machine::signature`].
+    pub(super) signature: u64,
+    pub(super) recursion: Recursion<'a>,
+}
+
+/// The two ways out of a call.
+#[derive(Clone, Default)]
+pub(super) struct Ending<'a> {
+    pub returned: Option<Outcome<'a>>,
+    pub thrown: Option<Outcome<'a>>,
+}
+
+impl<'a> Machine<'a> {
+    pub(super) fn call_closure(&mut self, function: FunctionRef, call: &Call) -> Value {
+        let code = self.program.function(function);
+        if if call.is_construction() { !code.is_constructible() } else { code.is_class() } {
+            return self.fail();
+        }
+        let mut call = call.clone();
+        if call.is_construction() && code.kind != FunctionKind::DerivedConstructor {
+            call.this = self.new_instance(call.new_target, ObjectKind::Plain);
+        } else if code.uses_this && !code.is_strict {
+            call.this = self.sloppy_this(call.this);
+        }
+        for value in call.args.iter_mut() {
+            *value = self.traced(*value, StepKind::Argument, code.name);
+        }
+        let result = if self.must_summarise(code) {
+            self.summarise(function, &call)
+        } else {
+            self.enter(function, &call, Value::BOTTOM)
+        };
+        if !call.is_construction() || result.is_bottom() {
+            return result;
+        }
+        let objects = self.restrict(result, Types::OBJECTS);
+        if objects.is(result) { result } else { self.values.join(objects, call.this) }
+    }
+
+    /// The object that `new` starts with.
+    pub fn new_instance(&mut self, new_target: Value, kind: ObjectKind) -> Value {
+        let prototype = self.get_named(new_target, atom!("prototype"));
+        let mut prototype = self.restrict(prototype, Types::OBJECTS);
+        if prototype.is_bottom() {
+            prototype = Value::object(self.realm.intrinsics.object_prototype);
+        }
+        // `super()` calls stand between the `new` and here, and all subclasses share them.
+        let mut origin = self.origin(0);
+        let derived = self.stack.iter().rev().take_while(|activation| {
+            self.program.function(activation.function).kind == FunctionKind::DerivedConstructor
+        });
+        origin.caller = derived.last().map_or(origin.caller, |outermost| outermost.call_site);
+        self.allocate(Object::new(kind, origin, prototype))
+    }
+
+    fn sloppy_this(&mut self, this: Value) -> Value {
+        if !self.values.kinds(this).intersects(Kinds::NULLISH) {
+            return this;
+        }
+        let given = self.values.without(this, Kinds::NULLISH);
+        // An unknown receiver covers the global object already.
+        if self.values.kinds(this).intersects(Kinds::OPAQUE) {
+            return given;
+        }
+        self.values.join(given, Value::object(self.realm.intrinsics.global))
+    }
+
+    /// Runs the function's body. `sent` is what a generator gets from `next`.
+    pub fn enter(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Value {
+        let (loc, outer_thrown) = (self.loc, self.thrown.take());
+        let captures = self.captures(call.callee, self.program.function(function));
+        let signature = self.signature(function, call, &captures);
+        let ending = match self.stack.iter().rposition(|activation| activation.signature == signature) {
+            Some(depth) => self.recur(depth, call),
+            None => self.memoised(function, call, &captures, sent, |machine| {
+                machine.notes.reached.insert(function);
+                let recursion = machine.begin_recursion();
+                machine.stack.push(Activation { function, call_site: loc, signature, recursion });
+                let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
+                machine.stack.pop();
+                ending
+            }),
+        };
+        (self.loc, self.thrown) = (loc, outer_thrown);
+        ending.thrown.into_iter().for_each(|thrown| self.rethrow(thrown));
+        ending.returned.map_or(Value::BOTTOM, |returned| {
+            self.resume(returned.path);
+            returned.value
+        })
+    }
+
+    fn captures(&mut self, callee: Value, code: &Function) -> Vec<Value> {
+        if code.captures.is_empty() {
+            return Vec::new();
+        }
+        let closures = self.values.objects(callee);
+        let mut captures = vec![Value::BOTTOM; code.captures.len()];
+        let mut is_single = closures.len() == 1;
+        for id in closures {
+            is_single &= self.object_for(id, crate::schedule::Dependency::NO_PROPERTY).is_single();
+            for (capture, &held) in captures.iter_mut().zip(&self.heap.at(id).slots) {
+                *capture = self.values.join(*capture, held);
+            }
+        }
+        for capture in &mut captures {
+            *capture = match (capture.is_bottom(), is_single) {
+                (true, _) => Value::UNKNOWN,
+                (false, true) => self.recall(*capture),
+                (false, false) => capture.anonymous(),
+            };
+        }
+        captures
+    }
+
+    /// Tells true recursion from the nested use of a helper such as `each`, by the functions it is given.
+    /// While modules load, constants count too, for the sake of a bundle's `require(7)`.
+    fn signature(&self, function: FunctionRef, call: &Call, captures: &[Value]) -> u64 {
+        const MAX_VARIANTS: usize = 4;
+        const MAX_VARIANTS_WHILE_LOADING: usize = 40;
+        let variants = || self.stack.iter().filter(|activation| activation.function == function);
+        let limit = if self.loading.is_some() { MAX_VARIANTS_WHILE_LOADING } else { MAX_VARIANTS };
+        if let Some(innermost) = variants().nth(limit - 1) {
+            return innermost.signature;
+        }
+        let mut hasher = FxHasher::default();
+        function.hash(&mut hasher);
+        for &value in call.args.items.iter().chain(captures) {
+            if let Some(ObjectKind::Closure(given)) = value.as_object().map(|id| self.kind(id)) {
+                given.hash(&mut hasher);
+            }
+        }
+        if let (Some(_), [only]) = (&self.loading, &call.args.items[..])
+            && (self.values.exact_number(*only).is_some() || self.values.exact_string(*only).is_some())
+        {
+            only.id.hash(&mut hasher);
+        }
+        hasher.finish()
+    }
+
+    fn run_body(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Ending<'a> {
+        let (code, start) = (self.program.function(function), self.facts);
+        let registers = self.bind_parameters(function, call);
+        let mut frame = Frame::new(code, function.file);
+        frame.sent = sent;
+        let before = code.is_generator.then(|| self.heap.clone());
+        self.run_frame(&mut frame, registers);
+        if !code.is_async && !code.is_generator {
+            return Ending { returned: frame.returned, thrown: frame.thrown };
+        }
+        // The body has been run to its end, but the caller goes on from any point at which it paused.
+        self.loc = self.program.place_of(function);
+        let claims = frame.returned.as_ref().map(|returned| {
+            self.facts = returned.path.facts;
+            self.claims_since(start)
+        });
+        let [value, reason] =
+            [&frame.returned, &frame.thrown].map(|end| end.as_ref().map_or(Value::BOTTOM, |end| end.value));
+        let ends = [frame.returned, frame.thrown].into_iter().flatten().map(|end| end.path.heap);
+        let mut heaps = ends.chain(frame.suspended).chain(before);
+        let Some(first) = heaps.next() else { return Ending::default() };
+        (self.heap, self.facts) = (first, start);
+        heaps.for_each(|heap| self.admit_heap(&heap));
+        let value = if code.is_generator {
+            self.new_generator(frame.yielded, (value, reason), call)
+        } else {
+            let promise = self.new_promise(value, reason);
+            self.meaning(promise, Meaning::Completion { claims: claims.unwrap_or_default(), value })
+        };
+        Ending { returned: Some(Outcome { value, path: self.take_path() }), thrown: None }
+    }
+
+    fn bind_parameters(&mut self, function: FunctionRef, call: &Call) -> Vec<Value> {
+        let code = self.program.function(function);
+        let mut registers = vec![Value::UNDEFINED; code.register_count as usize];
+        let mut bind = |machine: &mut Self, reg: Reg, value| registers[reg.0 as usize] = machine.with_identity(value);
+        bind(self, Reg::THIS, if call.this.is_bottom() { Value::UNDEFINED } else { call.this });
+        bind(self, Reg::CALLEE, call.callee);
+        if call.is_construction() {
+            bind(self, Reg::NEW_TARGET, call.new_target);
+        }
+        for (&reg, value) in code.captures.iter().zip(self.captures(call.callee, code)) {
+            bind(self, reg, value);
+        }
+        for (index, param) in code.params.iter().enumerate() {
+            let value = self.arg(call, index);
+            bind(self, param.reg, value);
+        }
+        let mut bind_list = |machine: &mut Self, reg, span, list: &List, part| {
+            machine.loc = Loc::new(function.file, span);
+            let array = machine.new_inner_array(list, part);
+            bind(machine, reg, array);
+        };
+        if let Some(rest) = code.rest {
+            bind_list(self, rest.reg, rest.span, &call.args.skip(code.params.len()), 0);
+        }
+        if let Some(arguments) = code.arguments {
+            bind_list(self, arguments, code.span, &call.args, Self::ARGUMENTS_PART);
+        }
+        registers
+    }
+}

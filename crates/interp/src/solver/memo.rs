@@ -1,0 +1,153 @@
+//! Reuses the result of a call whose arguments, and the objects it read, are as they were before.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use sinkline_domain::{FunctionRef, Heap, Identity, ObjId, ObjectKind, TraceId, Value, ValueId};
+use sinkline_ir::Reg;
+use smallvec::SmallVec;
+
+use super::Call;
+use super::closures::Ending;
+use super::relocation::Relocation;
+use crate::machine::{Machine, Outcome};
+
+/// A cheaper call is simply run again, which also keeps what it proves about its arguments.
+const MIN_STEPS: u64 = 120;
+const MAX_RECORDS_PER_KEY: usize = 4;
+
+#[derive(PartialEq, Eq, Hash)]
+struct Key {
+    function: FunctionRef,
+    inputs: SmallVec<[ValueId; 8]>,
+    is_caught: bool,
+}
+
+struct Record<'a> {
+    inputs: SmallVec<[Value; 8]>,
+    before: Heap<'a>,
+    /// The objects older than the call that it read or wrote.
+    reads: Vec<ObjId>,
+    first_new: ObjId,
+    since: Identity,
+    ending: Ending<'a>,
+}
+
+#[derive(Default)]
+pub(crate) struct Memo<'a> {
+    records: FxHashMap<Key, Vec<Rc<Record<'a>>>>,
+    /// A log, of which each call in progress owns the end.
+    reads: Vec<ObjId>,
+    /// When the oldest fact, meaning or recursive result that the current call relied on arose.
+    oldest_assumption: Option<Identity>,
+}
+
+impl Memo<'_> {
+    #[inline]
+    pub fn note_read(&mut self, id: ObjId) {
+        self.reads.push(id);
+    }
+
+    pub fn note_assumption(&mut self, made_at: Identity) {
+        self.oldest_assumption = Some(self.oldest_assumption.map_or(made_at, |oldest| oldest.min(made_at)));
+    }
+
+    pub(super) fn log_length(&self) -> usize {
+        self.reads.len()
+    }
+
+    /// The objects before `first_new` that were read since the log had this length.
+    pub(super) fn reads_since(&mut self, length: usize, first_new: ObjId) -> Vec<ObjId> {
+        let mut reads: Vec<_> = self.reads.drain(length..).filter(|&id| id < first_new).collect();
+        reads.sort_unstable();
+        reads.dedup();
+        self.reads.extend(&reads);
+        reads
+    }
+}
+
+impl<'a> Machine<'a> {
+    /// Keeps every call in progress from being reused.
+    pub fn forbid_memoisation(&mut self) {
+        self.memo.note_assumption(Identity::NONE);
+    }
+
+    pub(super) fn memoised(
+        &mut self,
+        function: FunctionRef,
+        call: &Call,
+        captures: &[Value],
+        sent: Value,
+        run: impl FnOnce(&mut Self) -> Ending<'a>,
+    ) -> Ending<'a> {
+        let inputs = self.inputs(function, call, captures, sent);
+        let key = Key { function, inputs: inputs.iter().map(|input| input.id).collect(), is_caught: self.catching > 0 };
+        let is_current = |record: &&Rc<Record<'a>>| record.reads.iter().all(|&id| record.before.shares(&self.heap, id));
+        if let Some(record) = self.memo.records.get(&key).and_then(|records| records.iter().rev().find(is_current)) {
+            return self.replay(&Rc::clone(record), &inputs);
+        }
+        let (before, first_new, since) = (self.heap.clone(), self.next_object, self.values.new_identity());
+        let (first_step, log_length, outer_assumption) =
+            (self.meter.steps, self.memo.log_length(), self.memo.oldest_assumption.take());
+        let ending = run(self);
+        let stands_alone = self.memo.oldest_assumption.is_none_or(|oldest| oldest > since);
+        outer_assumption.into_iter().for_each(|oldest| self.memo.note_assumption(oldest));
+        if stands_alone && self.meter.steps >= first_step + MIN_STEPS {
+            let reads = self.memo.reads_since(log_length, first_new);
+            let records = self.memo.records.entry(key).or_default();
+            records.drain(..records.len().saturating_sub(MAX_RECORDS_PER_KEY - 1));
+            records.push(Rc::new(Record { inputs, before, reads, first_new, since, ending: ending.clone() }));
+        }
+        ending
+    }
+
+    /// The values that the function can tell apart.
+    fn inputs(&self, function: FunctionRef, call: &Call, captures: &[Value], sent: Value) -> SmallVec<[Value; 8]> {
+        let code = self.program.function(function);
+        let fixed = [(Reg::THIS, call.this), (Reg::CALLEE, call.callee), (Reg::NEW_TARGET, call.new_target)];
+        let used = fixed.into_iter().filter(|&(reg, _)| code.is_generator || code.blocks[0].live.contains(reg));
+        let visible = if code.rest.is_some() || code.arguments.is_some() { usize::MAX } else { code.params.len() };
+        let args = call.args.items.iter().copied().take(visible).chain([call.args.rest, sent]);
+        used.map(|(_, value)| value).chain(captures.iter().copied()).chain(args).collect()
+    }
+
+    fn replay(&mut self, record: &Record<'a>, inputs: &[Value]) -> Ending<'a> {
+        self.memo.reads.extend(&record.reads);
+        self.meter.spend(record.reads.len() / 8);
+        let start = self.path();
+        let [returned, thrown] = [&record.ending.returned, &record.ending.thrown].map(|outcome| {
+            let Outcome { value, path } = outcome.as_ref()?;
+            self.resume(start.clone());
+            let heaps = (&record.before, &path.heap);
+            let relocation =
+                self.plan_relocation(heaps, record.first_new, &[*value], |machine, _| machine.reserve_object());
+            for (old, new) in relocation.written.iter().map(|&id| (id, id)).chain(relocation.names.iter().copied()) {
+                let object = path.heap.at(old).map(|&value| self.replayed(value, record, inputs, &relocation));
+                if object.kind == ObjectKind::Task {
+                    self.agenda.add(new);
+                }
+                self.heap.insert(new, object);
+            }
+            Some(Outcome { value: self.replayed(*value, record, inputs, &relocation), path: self.take_path() })
+        });
+        Ending { returned, thrown }
+    }
+
+    /// A value of the recorded call, as the present call would have made it.
+    fn replayed(&mut self, value: Value, record: &Record<'a>, inputs: &[Value], relocation: &Relocation) -> Value {
+        let mut value = self.renamed(value, relocation);
+        let pairs = || record.inputs.iter().zip(inputs);
+        if value.identity > record.since {
+            value.identity = self.values.new_identity();
+        } else if let Some((_, now)) = pairs().find(|(then, _)| then.identity == value.identity) {
+            value.identity = now.identity;
+        }
+        if value.trace != TraceId::NONE {
+            let moved = pairs().filter(|(then, now)| then.trace != TraceId::NONE && then.trace != now.trace);
+            let rebased =
+                moved.clone().find_map(|(then, now)| self.values.rebase_trace(value.trace, then.trace, now.trace));
+            value.trace = rebased.unwrap_or(value.trace);
+        }
+        value
+    }
+}

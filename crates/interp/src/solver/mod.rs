@@ -1,0 +1,18 @@
+//! Control flow: blocks, loops, calls and the calls that are put off until later.
+
+mod agenda;
+mod blocks;
+mod calls;
+mod closures;
+mod loops;
+mod memo;
+mod recursion;
+mod relocation;
+mod summaries;
+mod unknown;
+
+pub(crate) use agenda::{Agenda, Task, TaskRole};
+pub(crate) use blocks::Frame;
+pub(crate) use calls::Call;
+pub(crate) use closures::Activation;
+pub(crate) use memo::Memo;

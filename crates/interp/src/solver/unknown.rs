@@ -1,0 +1,152 @@
+//! Calls of functions that are neither analysed nor modelled.
+
+use sinkline_domain::{Flow, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind, Value};
+use sinkline_ir::{FunctionKind, atom};
+use smallvec::SmallVec;
+
+use super::{Call, Task, TaskRole};
+use crate::list::List;
+use crate::machine::Machine;
+
+/// Bounds the search for taint inside the objects that a function is given.
+const MAX_SEARCHED_OBJECTS: usize = 12;
+const ARGUMENT_SEARCH_DEPTH: u32 = 2;
+
+impl Machine<'_> {
+    /// A string with all the taint that `value` holds, to `depth` objects down.
+    pub fn taint_within(&mut self, value: Value, depth: u32) -> Value {
+        let mut found = self.values.tainted_by(Value::STRING, value);
+        let mut queue: SmallVec<[(ObjId, u32); 8]> =
+            self.values.objects(value).into_iter().map(|id| (id, depth)).collect();
+        for next in 0..MAX_SEARCHED_OBJECTS {
+            let Some(&(id, depth)) = queue.get(next).filter(|&&(_, depth)| depth > 0) else { break };
+            if self.target_of(id).is_some() || self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN) {
+                continue;
+            }
+            self.object(id);
+            self.meter.spend(1 + self.heap.at(id).properties.len() / 4);
+            for held in self.heap.at(id).contents().skip(1) {
+                found = self.values.tainted_by(found, held);
+                for inner in self.values.objects(held) {
+                    if queue.len() < MAX_SEARCHED_OBJECTS && queue.iter().all(|&(seen, _)| seen != inner) {
+                        queue.push((inner, depth - 1));
+                    }
+                }
+            }
+        }
+        found
+    }
+
+    /// A string with all the taint of the call's arguments and receiver.
+    pub fn taint_of_inputs(&mut self, call: &Call) -> Value {
+        let mut found = self.taint_within(call.this, 1);
+        for arg in call.args.iter() {
+            let within = self.taint_within(arg, ARGUMENT_SEARCH_DEPTH);
+            found = self.values.tainted_by(found, within);
+        }
+        found
+    }
+
+    /// `result` with the taint of `inputs`, which may have been rearranged on the way.
+    pub fn derived_from(&mut self, result: Value, inputs: Value, call: &Call) -> Value {
+        let inputs = self.values.map_taint(inputs, |flow| flow.with(sinkline_domain::Traits::LEADS));
+        let result = self.values.tainted_by(result, inputs);
+        self.traced(result, StepKind::Through, call.name)
+    }
+
+    pub fn unknown_result(&mut self, call: &Call) -> Value {
+        let inputs = self.taint_of_inputs(call);
+        // A method that was read from untrusted data stands for its receiver.
+        let inputs = self.values.tainted_by(inputs, call.callee);
+        self.derived_from(Value::UNKNOWN, inputs, call)
+    }
+
+    pub fn call_unknown(&mut self, call: &Call) -> Value {
+        self.may_fail();
+        let mut result = self.unknown_result(call);
+        let is_users_callback =
+            call.name.is_none() && self.values.taint(call.callee).flow(SourceClass::Api) != Flow::default();
+        if is_users_callback {
+            self.hand_out(&call.args);
+        } else if let Some(&first) = call.args.items.first() {
+            self.let_extend(first);
+        }
+        let given = List::any_number_of(result);
+        for arg in call.args.iter() {
+            let (callbacks, methods) = self.callbacks_in(arg);
+            self.call_later(&Call::new(methods, arg, given.clone()));
+            let returned = self.call_now_or_later(&Call::new(callbacks, Value::OPAQUE_OBJECT, given.clone()));
+            let returned = self.taint_within(returned, 1);
+            result = self.values.tainted_by(result, returned);
+        }
+        if !call.is_construction() {
+            return result;
+        }
+        if !call.new_target.is(call.callee) {
+            return self.new_instance(call.new_target, ObjectKind::Plain);
+        }
+        self.values.tainted_by(Value::OPAQUE_OBJECT, result)
+    }
+
+    /// The functions that `value` is, and those that it holds if it is an object of options.
+    pub fn callbacks_in(&mut self, value: Value) -> (Value, Value) {
+        let (mut callbacks, mut methods) = (sinkline_domain::Objects::new(), sinkline_domain::Objects::new());
+        let object_prototype = Value::object(self.realm.intrinsics.object_prototype);
+        for id in self.values.objects(value) {
+            if self.is_callback(id) {
+                callbacks.push(id);
+            } else if !self.is_shared(id)
+                && (self.heap.at(id).prototype.is(object_prototype) || self.kind(id) == ObjectKind::Array)
+            {
+                let object = self.object(id);
+                let own = object.properties.iter().filter(|own| own.flags.contains(PropertyFlags::ENUMERABLE));
+                let held: Vec<_> = own.map(|own| own.value).chain([object.indexed]).collect();
+                methods.extend(held.into_iter().flat_map(|held| self.values.objects(held)));
+            }
+        }
+        methods.retain(|&mut id| self.is_callback(id));
+        (self.values.of_objects(callbacks), self.values.of_objects(methods))
+    }
+
+    pub fn is_callback(&mut self, id: ObjId) -> bool {
+        match self.kind(id) {
+            ObjectKind::Closure(function) => {
+                let code = self.program.function(function);
+                let is_capitalised = code.name.is_some_and(|name| name.as_str().starts_with(char::is_uppercase));
+                !(code.is_class() || (code.kind == FunctionKind::Plain && code.uses_this && is_capitalised))
+            }
+            ObjectKind::Native(_) => !self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN),
+            _ => self.target_of(id).is_some(),
+        }
+    }
+
+    /// Mixins and `inherits` add to their first argument.
+    fn let_extend(&mut self, target: Value) {
+        for id in self.values.objects(target) {
+            match self.kind(id) {
+                ObjectKind::Plain => self.set_flag(id, ObjectFlags::OPEN),
+                ObjectKind::Closure(_) if self.loading.is_some() => {
+                    self.set_flag(id, ObjectFlags::OPEN);
+                    let prototype = self.own_property(id, atom!("prototype")).and_then(|own| own.value.as_object());
+                    prototype.into_iter().for_each(|prototype| self.set_flag(prototype, ObjectFlags::OPEN));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// What a user's callback is given is part of the package's API.
+    fn hand_out(&mut self, args: &List) {
+        let objects = args.iter().flat_map(|arg| self.values.objects(arg)).collect();
+        let handed = self.values.of_objects(objects);
+        if !handed.is_bottom() {
+            let mut task = Object::new(
+                ObjectKind::Task,
+                Task::origin(TaskRole::Handout, Loc { end: self.loc.start, ..self.loc }),
+                Value::BOTTOM,
+            );
+            task.put(Task::result(), handed, PropertyFlags::HIDDEN);
+            self.add_task(task);
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Listing and copying the properties of an object.
+
+use sinkline_domain::{Kinds, ObjId, Object, ObjectFlags, Property, PropertyFlags, Value};
+use sinkline_ir::Atom;
+
+use super::{DONE, Key, Types};
+use crate::facts::Meaning;
+use crate::list::List;
+use crate::machine::Machine;
+
+/// The keys of an object.
+#[derive(Default)]
+pub(crate) struct Listing {
+    /// In the order that JavaScript visits them, each with whether it is certainly there.
+    pub names: Vec<(Atom, bool)>,
+    /// Covers the other keys.
+    pub others: Value,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Scope {
+    Enumerable,
+    /// Enumerable strings, those of the prototypes too.
+    Inherited,
+    AllStrings,
+    All,
+    /// Enumerable strings and symbols.
+    Copied,
+}
+
+impl Scope {
+    fn includes_hidden(self) -> bool {
+        matches!(self, Self::AllStrings | Self::All)
+    }
+
+    fn includes(self, property: &Property) -> bool {
+        let is_visible = self.includes_hidden() || property.flags.contains(PropertyFlags::ENUMERABLE);
+        is_visible
+            && (!property.key.is_symbol()
+                || (matches!(self, Self::Copied | Self::All) && !property.key.as_str().starts_with(['#', '@'])))
+    }
+}
+
+impl Machine<'_> {
+    pub fn list_keys(&mut self, holder: Value, scope: Scope) -> Listing {
+        let (parts, objects) = (self.values.parts(holder), self.values.objects(holder));
+        let mut listing = Listing::default();
+        if parts.kinds.intersects(Kinds::OPAQUE) {
+            listing.others = self.values.tainted_by(Value::STRING, holder);
+        } else if parts.has_string() {
+            listing.others = self.string_of(Value::NATURAL);
+        }
+        for &id in &objects {
+            self.add_keys(id, scope, holder.as_object().is_some(), &mut listing, 0);
+        }
+        listing
+    }
+
+    fn add_keys(&mut self, id: ObjId, scope: Scope, is_certain: bool, listing: &mut Listing, depth: u32) {
+        let Object { flags, prototype, indexed, names, .. } = *self.object(id);
+        let mut own: Vec<_> = self.heap.at(id).properties.iter().filter(|own| scope.includes(own)).copied().collect();
+        own.sort_by_key(|own| (own.key.as_index().is_none(), own.key.as_index().unwrap_or(own.order)));
+        self.meter.spend(own.len() / 2);
+        let earlier = listing.names.len();
+        for own in own {
+            if listing.names[..earlier].iter().all(|&(name, _)| name != own.key) {
+                let is_listed =
+                    own.is_definite() && (scope.includes_hidden() || !own.flags.contains(PropertyFlags::HIDDEN));
+                listing.names.push((own.key, is_certain && is_listed));
+            }
+        }
+        let is_built_in = flags.contains(ObjectFlags::BUILT_IN);
+        let numerals = if indexed.is_bottom() { Value::BOTTOM } else { self.string_of(Value::NUMBER) };
+        let unseen = if flags.contains(ObjectFlags::OPEN) && (depth == 0 || !is_built_in) {
+            Value::STRING
+        } else {
+            Value::BOTTOM
+        };
+        let names = self.restrict(names, Types::STRING);
+        listing.others =
+            [names, numerals, unseen].into_iter().fold(listing.others, |all, more| self.values.join(all, more));
+        if scope == Scope::Inherited && depth < 4 {
+            if self.values.kinds(prototype).intersects(Kinds::OPAQUE) {
+                let inherited = self.values.tainted_by(Value::STRING, prototype);
+                listing.others = self.values.join(listing.others, inherited);
+            }
+            let is_certain = is_certain && prototype.as_object().is_some();
+            self.values
+                .objects(prototype)
+                .into_iter()
+                .for_each(|parent| self.add_keys(parent, scope, is_certain, listing, depth + 1));
+        }
+    }
+
+    /// An array with what `entry` makes of each key.
+    pub fn array_by_key(&mut self, listing: &Listing, mut entry: impl FnMut(&mut Self, Value) -> Value) -> Value {
+        let mut items = Vec::new();
+        for &(name, _) in &listing.names {
+            let key = self.values.atom(name);
+            items.push(entry(self, key));
+        }
+        items.retain(|item| !item.is_bottom());
+        let others = if listing.others.is_bottom() { Value::BOTTOM } else { entry(self, listing.others.anonymous()) };
+        if others.is_bottom() && listing.names.iter().all(|&(_, is_certain)| is_certain) {
+            self.new_array(&List::of(items))
+        } else {
+            self.new_unordered_array(&items, others)
+        }
+    }
+
+    pub fn keys_of(&mut self, holder: Value, scope: Scope) -> Value {
+        let listing = self.list_keys(holder, scope);
+        let keys = self.array_by_key(&listing, |_, key| key);
+        self.attach_meaning(keys, Meaning::KeysOf(holder.identity));
+        keys
+    }
+
+    pub(super) fn keys_for_in(&mut self, holder: Value) -> Value {
+        self.keys_of(holder, Scope::Inherited)
+    }
+
+    /// Covers every own string key of the object.
+    pub(super) fn own_key_names(&mut self, id: ObjId) -> Value {
+        let listing = self.list_keys(Value::object(id), Scope::AllStrings);
+        listing.names.into_iter().fold(listing.others, |all, (name, _)| {
+            let name = self.values.atom(name);
+            self.values.join(all, name)
+        })
+    }
+
+    /// `holder[key]` for a key that it is known to have.
+    pub fn own_value(&mut self, holder: Value, key: Value) -> (Key, Value) {
+        let (holder, key) = (self.with_identity(holder), self.with_identity(key));
+        let key = self.key_of(key);
+        let value = if key.is_finite() {
+            let mut holders = self.values.objects(holder);
+            holders.retain(|&mut id| key.names.iter().any(|&name| self.heap.at(id).property(name).is_some()));
+            let holders = self.values.with_objects(holder, holders);
+            let holders = self.restrict(holders, Types::OBJECTS | Types::STRING);
+            let value = self.get(holders, &key);
+            let is_hole = |machine: &Self, id: ObjId| {
+                key.names.iter().all(|&name| {
+                    machine
+                        .heap
+                        .at(id)
+                        .property(name)
+                        .is_none_or(|own| !machine.values.kinds(own.value).contains(Kinds::UNDEFINED))
+                })
+            };
+            let is_only_absence = self.values.objects(holders).into_iter().all(|id| is_hole(self, id))
+                && !self.values.kinds(holders).intersects(Kinds::OPAQUE);
+            if is_only_absence && !value.is(Value::UNDEFINED) {
+                self.values.without(value, Kinds::UNDEFINED)
+            } else {
+                value
+            }
+        } else {
+            self.unlisted_values(holder)
+        };
+        (key, value)
+    }
+
+    /// What the object holds under the keys that cannot be listed.
+    fn unlisted_values(&mut self, holder: Value) -> Value {
+        let parts = self.values.parts(holder);
+        let is_opaque = parts.kinds.intersects(Kinds::OPAQUE) || parts.has_string();
+        let mut all = if is_opaque { self.values.tainted_by(Value::UNKNOWN, holder) } else { Value::BOTTOM };
+        for id in self.values.objects(holder) {
+            let Object { flags, indexed, named, .. } = *self.object(id);
+            let unseen = if flags.contains(ObjectFlags::OPEN) { Value::UNKNOWN } else { Value::BOTTOM };
+            all = [indexed, named, unseen].into_iter().fold(all, |all, more| self.values.join(all, more));
+        }
+        all.anonymous()
+    }
+
+    /// Passes each enumerable own property of `source` to `store`.
+    pub fn copy_properties(&mut self, source: Value, except: &[Atom], mut store: impl FnMut(&mut Self, &Key, Value)) {
+        let listing = self.list_keys(source, Scope::Copied);
+        // First, because they cannot be among the names that are certainly there.
+        if !listing.others.is_bottom() {
+            let others =
+                except.iter().fold(self.values.string(listing.others).clone(), |left, &name| left.without(name));
+            let others = self.values.with_string(listing.others, &others);
+            let (key, value) = self.own_value(source, others.anonymous());
+            store(self, &key, value);
+        }
+        for (name, is_certain) in listing.names.into_iter().filter(|(name, _)| !except.contains(name)) {
+            let name = self.values.atom(name);
+            let (mut key, value) = self.own_value(source, name);
+            key.is_optional = !is_certain;
+            if !value.is_bottom() {
+                store(self, &key, value);
+            }
+        }
+    }
+
+    pub fn spread_into(&mut self, target: Value, source: Value, except: &[Atom]) -> Value {
+        self.copy_properties(source, except, |machine, key, value| {
+            machine.define_value(target, key, value, PropertyFlags::ENUMERABLE)
+        });
+        DONE
+    }
+}

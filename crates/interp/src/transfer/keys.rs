@@ -1,0 +1,111 @@
+//! Abstract property keys.
+
+use sinkline_domain::{Hazard, Kinds, Num, Traits, Value, Values};
+use sinkline_ir::{Atom, ToJsString};
+use smallvec::SmallVec;
+
+use crate::machine::Machine;
+
+#[derive(Clone, Default)]
+pub(crate) struct Key {
+    pub names: SmallVec<[Atom; 2]>,
+    pub any_number: bool,
+    pub any_symbol: bool,
+    /// The strings that it can be besides `names`, if they are too many to list. Carries the taint.
+    pub pattern: Value,
+    /// The value that was converted to the key.
+    pub source: Value,
+    /// Whether the operation may not happen at all, as when an optional property is copied.
+    pub is_optional: bool,
+}
+
+pub(super) fn is_numeral(key: Atom) -> bool {
+    key.as_index().is_some() || (!key.is_symbol() && key.as_str().parse::<f64>().is_ok())
+}
+
+/// As opposed to a well-known symbol, a `#private` name, or a key that a built-in hides state under.
+pub(super) fn is_programs_symbol(key: Atom) -> bool {
+    key.as_str().starts_with('=')
+}
+
+impl Key {
+    pub fn named(name: Atom) -> Self {
+        Self { names: SmallVec::from_elem(name, 1), ..Self::default() }
+    }
+
+    pub fn any_number() -> Self {
+        Self { any_number: true, ..Self::default() }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        !self.any_number && !self.any_symbol && self.pattern.is_bottom()
+    }
+
+    pub fn exact(&self) -> Option<Atom> {
+        match *self.names {
+            [only] if self.is_finite() => Some(only),
+            _ => None,
+        }
+    }
+
+    /// Whether it is more than known names, numbers and symbols.
+    pub fn is_open(&self) -> bool {
+        !self.pattern.is_bottom()
+    }
+
+    /// Whether the part beyond `names` can be `key`.
+    pub fn reaches(&self, key: Atom, values: &Values<'_>) -> bool {
+        match () {
+            () if key.is_symbol() => self.any_symbol && is_programs_symbol(key),
+            () => (self.any_number && is_numeral(key)) || (self.is_open() && values.string(self.pattern).may_be(key)),
+        }
+    }
+
+    pub fn may_be_numeral(&self, values: &Values<'_>) -> bool {
+        self.any_number || (self.is_open() && values.string(self.pattern).may_be_index())
+    }
+
+    /// The [`sinkline_domain::SourceClass::bit`]s of the untrusted input that can make it `name`.
+    pub fn steered_to(&self, name: Atom, values: &Values<'_>) -> u8 {
+        if !values.is_tainted(self.pattern) || !values.string(self.pattern).may_be(name) {
+            return 0;
+        }
+        let needed = Traits::containing(|fragment| fragment == name.as_str());
+        values.taint(self.pattern).classes(|flow| flow.threatens(Hazard::Pollution) && flow.traits.contains(needed))
+    }
+}
+
+impl Machine<'_> {
+    pub fn key_of(&mut self, source: Value) -> Key {
+        let parts = self.values.parts(source);
+        let mut key = Key { source, ..Key::default() };
+        match (parts.number, parts.number.as_index()) {
+            (Num::None, _) => {}
+            (_, Some(index)) => key.names.push(Atom::index(index)),
+            (Num::Exact(bits), _) => key.names.push(Atom::new(&f64::from_bits(bits).to_js_string())),
+            _ => key.any_number = true,
+        }
+        key.any_number |= parts.kinds.contains(Kinds::BIGINT);
+        if parts.kinds.contains(Kinds::SYMBOL) {
+            key.names.extend(parts.symbol);
+            key.any_symbol = parts.symbol.is_none();
+        }
+        let others = parts.without(Kinds::SYMBOL | Kinds::BIGINT).with_number(Num::None);
+        if others.kinds.is_empty() && !others.has_string() && !others.has_objects() {
+            return key;
+        }
+        // The whole value where it can, so that the text is the one that earlier tests narrowed.
+        let others = if others.kinds.intersects(Kinds::OPAQUE) { source } else { self.values.reshape(source, others) };
+        let text = self.string_of(others);
+        match self.values.string(text).constants() {
+            Some(names) => key.names.extend_from_slice(names),
+            None => key.pattern = text,
+        }
+        key
+    }
+
+    /// The key as a value: what `for`-`in` would find after a write under it.
+    pub(super) fn unlisted_part(&mut self, key: &Key) -> Value {
+        if key.any_symbol { self.values.with_kinds(key.pattern, Kinds::SYMBOL) } else { key.pattern }
+    }
+}

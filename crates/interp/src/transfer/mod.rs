@@ -1,0 +1,199 @@
+//! What each instruction does to the abstract state.
+
+mod arithmetic;
+mod arrays;
+mod classes;
+mod comparison;
+mod conversion;
+mod enumeration;
+mod guards;
+mod iteration;
+mod keys;
+mod modules;
+mod presence;
+mod reads;
+mod steering;
+mod types;
+mod writes;
+
+pub(crate) use comparison::Verdict;
+pub(crate) use enumeration::Scope;
+pub(crate) use iteration::slots as iterator_slots;
+pub(crate) use keys::Key;
+pub(crate) use modules::Loading;
+pub(crate) use reads::Found;
+use sinkline_domain::{FunctionRef, Kinds, ObjectKind, StepKind, Value};
+use sinkline_ir::{self as ir, Arg, Atom, Constant, Op, Reg, atom};
+pub(crate) use types::Types;
+
+use crate::list::List;
+use crate::machine::Machine;
+use crate::schedule::Dependency;
+use crate::solver::{Call, Frame};
+
+/// What an operation without a result yields, since bottom would mean that it does not complete.
+pub(crate) const DONE: Value = Value::UNDEFINED;
+
+impl<'a> Machine<'a> {
+    pub fn transfer(&mut self, op: &Op, registers: &[Value], frame: &mut Frame<'a>) -> Value {
+        let read = |reg: Reg| registers[reg.0 as usize];
+        match *op {
+            Op::Const(constant) => self.constant(constant),
+            Op::Move(source) => read(source),
+            Op::NewCell => {
+                let undefined = self.values.identified(Value::UNDEFINED);
+                self.new_with_slots(ObjectKind::Cell, self.realm.intrinsics.object_prototype, &[undefined])
+            }
+            Op::LoadCell(cell) => self.load_cell(read(cell)),
+            Op::StoreCell { cell, value, name } => self.store_cell(read(cell), read(value), name),
+            Op::LoadSlot(slot) => self.load_cell(self.shared.slot(frame.file, slot)),
+            Op::StoreSlot { slot, value, name } => {
+                self.store_cell(self.shared.slot(frame.file, slot), read(value), name)
+            }
+            Op::LoadGlobal(name) => self.get_named(self.global(), name),
+            Op::ProbeGlobal(name) => self.probe_global(name),
+            Op::StoreGlobal { name, value } => self.set(self.global(), &Key::named(name), read(value)),
+            Op::NewObject => self.new_object(),
+            Op::NewArray(ref items) => {
+                let list = self.gather(items, registers);
+                self.new_array(&list)
+            }
+            Op::NewRegExp { pattern, flags } => self.new_regexp(Some((pattern, flags))),
+            Op::NewClosure { function, ref captures } => {
+                self.new_closure(FunctionRef { file: frame.file, id: function }, captures.iter().map(|&reg| read(reg)))
+            }
+            Op::Get { object, key } => {
+                let key = self.key(key, registers);
+                self.get(read(object), &key)
+            }
+            Op::Set { object, key, value } => {
+                let key = self.key(key, registers);
+                self.set(read(object), &key, read(value))
+            }
+            Op::Define { object, key, value, definition } => {
+                let key = self.key(key, registers);
+                self.define(read(object), &key, read(value), definition)
+            }
+            Op::Delete { object, key } => {
+                let key = self.key(key, registers);
+                self.delete(read(object), &key)
+            }
+            Op::SetPrototype { object, prototype } => self.set_prototype(read(object), read(prototype)),
+            Op::CopyProperties { object, source, ref except } => self.spread_into(read(object), read(source), except),
+            Op::Inherit { class, parent } => self.inherit(read(class), read(parent)),
+            Op::Decorate { decorator, target, what } => self.decorate(read(decorator), read(target), what, registers),
+            Op::Unary(operator, operand) => self.unary(operator, read(operand)),
+            Op::Binary(operator, left, right) => self.binary(operator, read(left), read(right)),
+            Op::Concat(ref parts) => self.concat_all(parts.iter().map(|&part| read(part))),
+            Op::Call { callee, this, ref args } => {
+                let args = self.gather(args, registers);
+                self.call_at_site(&Call::new(read(callee), this.map_or(Value::UNDEFINED, read), args))
+            }
+            Op::Invoke { object, key, ref args } => {
+                let (key, args) = (self.key(key, registers), self.gather(args, registers));
+                self.invoke(read(object), &key, args)
+            }
+            Op::Construct { callee, new_target, ref args } => {
+                let args = self.gather(args, registers);
+                self.call_at_site(&Call {
+                    new_target: read(new_target),
+                    ..Call::new(read(callee), Value::UNDEFINED, args)
+                })
+            }
+            Op::Element { tag, props } => self.element(read(tag), read(props)),
+            Op::Keys(object) => self.keys_for_in(read(object)),
+            Op::ToList(iterable) => self.iterate(read(iterable)),
+            Op::ListTail(list, from) => {
+                let tail = self.list_of(read(list)).skip(from as usize);
+                self.new_array(&tail)
+            }
+            Op::Await(value) => {
+                self.suspend(frame);
+                self.await_(read(value))
+            }
+            Op::Yield(value) => self.yield_(read(value), frame),
+            Op::Import(specifier) => self.import(frame.file, read(specifier)),
+            Op::DefaultOf(exports) => self.default_export(read(exports)),
+            Op::NamespaceOf(exports) => self.namespace(read(exports)),
+            Op::ExportAll(source) => self.export_all(frame.file, read(source)),
+            Op::Resolved(value) => self.new_promise(read(value), Value::BOTTOM),
+        }
+    }
+
+    fn constant(&mut self, constant: Constant) -> Value {
+        match constant {
+            Constant::Undefined => Value::UNDEFINED,
+            Constant::Null => Value::NULL,
+            Constant::Bool(truth) => Value::boolean(truth),
+            Constant::Number(number) => self.values.number(number),
+            Constant::String(text) => self.values.atom(text),
+            Constant::AnyString => Value::STRING,
+            Constant::BigInt => self.values.of_kinds(Kinds::BIGINT),
+            Constant::Unknown => Value::UNKNOWN,
+        }
+    }
+
+    fn key(&mut self, key: ir::Key, registers: &[Value]) -> Key {
+        match key {
+            ir::Key::Named(name) => Key::named(name),
+            ir::Key::Computed(reg) => self.key_of(registers[reg.0 as usize]),
+        }
+    }
+
+    fn gather(&mut self, args: &[Arg], registers: &[Value]) -> List {
+        let mut list = List::default();
+        for &arg in args {
+            match arg {
+                Arg::Value(reg) => list.push(registers[reg.0 as usize], &mut self.values),
+                Arg::Spread(reg) => list.append(&self.list_of(registers[reg.0 as usize]), &mut self.values),
+            }
+        }
+        list
+    }
+
+    pub fn global(&self) -> Value {
+        Value::object(self.realm.intrinsics.global)
+    }
+
+    /// Modules are run as CommonJS, so a UMD wrapper must not find an AMD loader.
+    fn probe_global(&mut self, name: Atom) -> Value {
+        let is_absent = name == atom!("define") && self.own_property(self.realm.intrinsics.global, name).is_none();
+        if is_absent { Value::UNDEFINED } else { self.get_named(self.global(), name) }
+    }
+
+    pub fn load_cell(&mut self, cell: Value) -> Value {
+        if let Some(id) = cell.as_object() {
+            let object = self.object_for(id, Dependency::NO_PROPERTY);
+            let (value, is_single) = (object.slot(0), object.is_single());
+            if is_single && !value.is_bottom() {
+                self.note_home(value, id, None);
+                return self.recall(value);
+            }
+        }
+        let held = self.slot(cell, |_| true, 0);
+        // A function that was never seen created has unknown cells.
+        let is_unknown = held.is_bottom() || self.values.kinds(cell).intersects(Kinds::OPAQUE);
+        if is_unknown { self.values.join(held, Value::UNKNOWN).anonymous() } else { held }
+    }
+
+    pub fn store_cell(&mut self, cell: Value, value: Value, name: Atom) -> Value {
+        let value = self.traced(value, StepKind::Stored, Some(name));
+        match cell.as_object().filter(|&id| self.heap.at(id).is_single()) {
+            Some(id) => self.update(id, |cell, _| *cell.slot_mut(0) = value),
+            None => self.add_to_slot(cell, |_| true, 0, value),
+        }
+        DONE
+    }
+
+    /// A framework calls the component later with the props, and may call the functions among them.
+    fn element(&mut self, tag: Value, props: Value) -> Value {
+        let components = self.values.objects(tag).into_iter().filter(|&id| self.is_callback(id)).collect();
+        let components = self.values.of_objects(components);
+        self.call_later(&Call::new(components, Value::UNDEFINED, List::of([props, Value::UNKNOWN])));
+        if !components.is(tag) {
+            let handlers = self.callbacks_in(props).1;
+            self.call_later(&Call::new(handlers, Value::UNDEFINED, List::any_number_of(Value::UNKNOWN)));
+        }
+        Value::OPAQUE_OBJECT
+    }
+}

@@ -1,0 +1,306 @@
+//! Reading properties, through prototype chains and getters.
+
+use sinkline_domain::{Kinds, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Value};
+use sinkline_ir::{Atom, atom};
+
+use super::Key;
+use super::keys::{is_numeral, is_programs_symbol};
+use crate::facts::Derivation;
+use crate::machine::Machine;
+
+pub(super) const MAX_CHAIN_LENGTH: u32 = 24;
+
+/// What a lookup has come upon.
+#[derive(Default)]
+pub(crate) struct Found {
+    pub value: Value,
+    /// Changes whenever one of the places that it came from is written.
+    stamp: u32,
+    pub has_accessor: bool,
+    pub may_be_absent: bool,
+    /// Whether it met an object that may have more properties than it shows.
+    pub is_open: bool,
+    pub is_locked: bool,
+    /// Whether the chain reaches a built-in prototype, and so `__proto__` and `constructor`.
+    pub inherits: bool,
+}
+
+impl Machine<'_> {
+    pub fn get_named(&mut self, receiver: Value, name: Atom) -> Value {
+        self.get(receiver, &Key::named(name))
+    }
+
+    pub fn get(&mut self, receiver: Value, key: &Key) -> Value {
+        if let Some(value) =
+            receiver.as_object().zip(key.exact()).and_then(|(id, name)| self.get_own_for_certain(id, name))
+        {
+            return value;
+        }
+        let parts = self.values.parts(receiver);
+        if parts.kinds.intersects(Kinds::NULLISH) {
+            self.may_fail();
+        }
+        let mut found = Found::default();
+        for id in self.values.objects(receiver) {
+            self.look_up(id, key, &mut found);
+        }
+        self.look_up_off_heap(receiver, key, &mut found);
+        let mut value = if found.has_accessor { self.call_getters(found.value, receiver) } else { found.value };
+        if found.is_open || found.may_be_absent {
+            value = self.values.join(value, if found.is_open { Value::UNKNOWN } else { Value::UNDEFINED });
+        }
+        if value.is_bottom() {
+            return if found.has_accessor || receiver.is_bottom() { value } else { self.fail() };
+        }
+        if found.has_accessor {
+            return value;
+        }
+        if self.values.is_tainted(key.pattern) || parts.kinds.contains(Kinds::CONSTRUCTOR) {
+            value = self.steer(value, receiver, key, found.inherits);
+        }
+        if value.as_object().is_some_and(|id| self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN)) {
+            return value.anonymous();
+        }
+        self.identify_read(value, receiver, key, found.stamp)
+    }
+
+    /// The common case, in which the value read is the very one that was written.
+    fn get_own_for_certain(&mut self, id: ObjId, name: Atom) -> Option<Value> {
+        let object = self.object_for(id, name);
+        let property =
+            object.property(name).filter(|own| own.is_definite() && !own.flags.contains(PropertyFlags::ACCESSOR))?;
+        let value = property.value;
+        if object.flags.intersects(ObjectFlags::SUMMARY | ObjectFlags::UNORDERED)
+            || value.identity == Default::default()
+        {
+            return None;
+        }
+        self.note_home(value, id, Some(name));
+        Some(self.recall(value))
+    }
+
+    /// Gives two reads of an unchanged property one identity, so that a test of the first holds for the second.
+    fn identify_read(&mut self, value: Value, receiver: Value, key: &Key, stamp: u32) -> Value {
+        let derivation = match key.exact() {
+            Some(key) => Derivation::Named { key, stamp },
+            None if key.source.identity == Default::default() => {
+                return self.as_item_of(receiver, key, value.anonymous());
+            }
+            None => Derivation::Computed { key: key.source.identity, stamp },
+        };
+        let value = Value { identity: self.derive(receiver.identity, derivation), ..value };
+        if self.values.is_tainted(key.pattern) {
+            self.explain_lookup(value, receiver, key);
+        }
+        let value = self.as_item_of(receiver, key, value);
+        self.recall(value)
+    }
+
+    fn as_item_of(&mut self, receiver: Value, key: &Key, value: Value) -> Value {
+        let is_item = key.any_number || key.names.first().is_some_and(|name| name.as_index().is_some());
+        if is_item && self.values.is_tainted(value) { self.take_item(receiver, value) } else { value }
+    }
+
+    pub(super) fn look_up(&mut self, id: ObjId, key: &Key, found: &mut Found) {
+        for &name in &key.names {
+            self.look_up_name(id, name, found, (0, false));
+        }
+        if !key.is_finite() {
+            self.look_up_pattern(id, key, found, 0);
+        }
+    }
+
+    fn add_found(&mut self, found: &mut Found, value: Value) {
+        if !value.is_bottom() {
+            found.value = self.values.join(found.value, value.anonymous());
+            found.stamp = found.stamp.wrapping_mul(31).wrapping_add(value.identity.0);
+        }
+    }
+
+    pub(super) fn look_up_name(&mut self, id: ObjId, name: Atom, found: &mut Found, (depth, is_open): (u32, bool)) {
+        let object = self.object_for(id, name);
+        let Object { flags, prototype, indexed, named, names, kind, .. } = *object;
+        let own = object.property(name).copied();
+        found.is_locked |= flags.contains(ObjectFlags::LOCKED);
+        if flags.contains(ObjectFlags::UNORDERED) && name.as_index().is_some() {
+            return self.look_up_pattern(id, &Key::any_number(), found, 0);
+        }
+        if let Some(own) = own {
+            let is_source = matches!(kind, ObjectKind::Library(_));
+            let value = if is_source { self.traced(own.value, StepKind::Read, Some(name)) } else { own.value };
+            self.add_found(found, value);
+            found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
+            found.is_locked |= own.flags.contains(PropertyFlags::LOCKED);
+            if own.is_definite() {
+                return;
+            }
+        }
+        if !indexed.is_bottom() && is_numeral(name) {
+            self.add_found(found, indexed);
+        }
+        if !named.is_bottom() && self.may_be_named(names, name) {
+            self.add_found(found, named);
+        }
+        let (parents, is_open) = (self.values.parts(prototype), is_open || flags.contains(ObjectFlags::OPEN));
+        if parents.kinds.intersects(Kinds::OFF_HEAP) || depth >= MAX_CHAIN_LENGTH {
+            let inherited = self.values.tainted_by(Value::UNKNOWN, prototype);
+            return self.add_found(found, inherited);
+        }
+        if !parents.has_objects() || parents.kinds.contains(Kinds::NULL) {
+            // Nobody adds the protocols' symbols behind the program's back.
+            found.is_open |= is_open && !name.is_symbol();
+            found.may_be_absent = true;
+        }
+        for parent in self.values.objects(prototype) {
+            self.meter.spend(usize::from(prototype.as_object().is_none()));
+            self.look_up_name(
+                parent,
+                name,
+                found,
+                (depth + 1 + 3 * u32::from(prototype.as_object().is_none()), is_open),
+            );
+        }
+    }
+
+    fn may_be_named(&self, names: Value, name: Atom) -> bool {
+        if name.is_symbol() {
+            self.values.kinds(names).contains(Kinds::SYMBOL) && is_programs_symbol(name)
+        } else {
+            self.values.string(names).may_be(name)
+        }
+    }
+
+    /// An unknown key is taken not to name a built-in method. See `docs/limits.md`.
+    fn look_up_pattern(&mut self, id: ObjId, key: &Key, found: &mut Found, depth: u32) {
+        let Object { flags, prototype, indexed, named, kind, .. } = *self.object(id);
+        let is_built_in = flags.contains(ObjectFlags::BUILT_IN) && !matches!(kind, ObjectKind::Library(_));
+        found.may_be_absent = true;
+        found.is_open |= flags.contains(ObjectFlags::OPEN) && (depth == 0 || !is_built_in);
+        if is_built_in {
+            found.inherits = true;
+            return;
+        }
+        let object = self.heap.at(id);
+        let candidates = if kind == ObjectKind::Array && !key.is_open() { object.items() } else { &object.properties };
+        let reached: Vec<_> = candidates.iter().filter(|own| key.reaches(own.key, &self.values)).copied().collect();
+        self.meter.spend(candidates.len() / 2);
+        for own in reached.into_iter().filter(|own| own.key != atom!("constructor")) {
+            self.add_found(found, own.value);
+            found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
+        }
+        if key.may_be_numeral(&self.values) {
+            self.add_found(found, indexed);
+        }
+        self.add_found(found, named);
+        if self.values.kinds(prototype).intersects(Kinds::OFF_HEAP) {
+            (found.is_open, found.inherits) = (true, true);
+        }
+        if depth < MAX_CHAIN_LENGTH {
+            let step = if prototype.as_object().is_some() { 1 } else { 6 };
+            self.values
+                .objects(prototype)
+                .into_iter()
+                .for_each(|parent| self.look_up_pattern(parent, key, found, depth + step));
+        }
+    }
+
+    fn look_up_off_heap(&mut self, receiver: Value, key: &Key, found: &mut Found) {
+        let parts = self.values.parts(receiver);
+        found.may_be_absent |= parts.kinds.intersects(Kinds::STEERED);
+        found.inherits |= parts.kinds.intersects(Kinds::OFF_HEAP);
+        if parts.kinds.intersects(Kinds::OPAQUE) {
+            return self.look_up_opaque(receiver, key, found);
+        }
+        let intrinsics = &self.realm.intrinsics;
+        if parts.has_string() {
+            if key.exact() == Some(atom!("length")) {
+                let exact = self.values.string(receiver).exact();
+                let length = exact
+                    .map_or(Value::NATURAL, |text| self.values.number(text.as_str().encode_utf16().count() as u32));
+                self.add_found(found, length);
+            } else {
+                if key.may_be_numeral(&self.values) || key.names.iter().any(|name| name.as_index().is_some()) {
+                    let character = self.character_of(receiver, key.exact().and_then(Atom::as_index));
+                    self.add_found(found, character);
+                    if self.values.exact_string(character).is_some() {
+                        return;
+                    }
+                }
+                self.look_up(intrinsics.string_prototype, key, found);
+            }
+        }
+        let prototypes = [
+            (parts.number.is_some() || parts.kinds.contains(Kinds::BIGINT), intrinsics.number_prototype),
+            (parts.kinds.intersects(Kinds::BOOLEAN), intrinsics.boolean_prototype),
+            (parts.kinds.contains(Kinds::SYMBOL), intrinsics.symbol_prototype),
+        ];
+        prototypes
+            .into_iter()
+            .filter(|&(applies, _)| applies)
+            .for_each(|(_, prototype)| self.look_up(prototype, key, found));
+    }
+
+    pub fn character_of(&mut self, text: Value, index: Option<u32>) -> Value {
+        let exact = self.values.exact_string(text).map(Atom::as_str).filter(|text| text.is_ascii());
+        match exact.zip(index).and_then(|(text, index)| text.get(index as usize..=index as usize)) {
+            Some(character) => self.values.atom(Atom::new(character)),
+            None => {
+                let piece = self.substring_of(text);
+                let short = self.values.string(piece).satisfying(|text| text.len() <= 4);
+                self.values.with_string(piece, &short)
+            }
+        }
+    }
+
+    /// All opaque objects share one record of what this run wrote to them, by name.
+    fn look_up_opaque(&mut self, receiver: Value, key: &Key, found: &mut Found) {
+        let is_length = key.exact() == Some(atom!("length"));
+        let part = if is_length { self.values.join(Value::NATURAL, Value::UNDEFINED) } else { Value::UNKNOWN };
+        let part = self.values.tainted_by(part, receiver);
+        self.add_found(found, part.anonymous());
+        let record = self.realm.intrinsics.opaque_fields;
+        for &name in &key.names {
+            if let Some(written) = self.heap.at(record).property(name).map(|own| own.value) {
+                // Only a hit counts as a read, or every write to an opaque object would void the memo.
+                self.memo.note_read(record);
+                self.add_found(found, written);
+            }
+        }
+    }
+
+    fn call_getters(&mut self, found: Value, receiver: Value) -> Value {
+        let getters = self.slot(found, |kind| kind == ObjectKind::Accessor, 0);
+        let mut data = self.values.objects(found);
+        data.retain(|&mut id| self.kind(id) != ObjectKind::Accessor);
+        let data = self.values.with_objects(found, data);
+        let data = self.values.with_kinds(data, self.values.kinds(getters) & Kinds::UNDEFINED);
+        let getters = self.values.without(getters, Kinds::UNDEFINED);
+        let alternatives = [(data, false), (getters, true)].into_iter().filter(|(value, _)| !value.is_bottom());
+        self.either(
+            alternatives,
+            |machine, (value, is_getter)| if is_getter { machine.call_with(value, receiver, []) } else { value },
+        )
+    }
+
+    pub fn look_up_own(&mut self, id: ObjId, key: &Key, found: &mut Found) {
+        let Object { flags, indexed, named, .. } = *self.object(id);
+        let own = self
+            .heap
+            .at(id)
+            .properties
+            .iter()
+            .filter(|own| key.names.contains(&own.key) || key.reaches(own.key, &self.values));
+        let own: Vec<_> = own.copied().collect();
+        let definite = own.iter().filter(|own| own.is_definite() && key.names.contains(&own.key)).count();
+        found.may_be_absent |= !key.is_finite() || definite < key.names.len();
+        for own in own {
+            self.add_found(found, own.value);
+            found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
+        }
+        if found.may_be_absent {
+            found.is_open |= flags.contains(ObjectFlags::OPEN);
+            self.add_found(found, indexed);
+            self.add_found(found, named);
+        }
+    }
+}
