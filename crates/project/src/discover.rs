@@ -1,0 +1,135 @@
+//! Which files a scan covers.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use ignore::WalkBuilder;
+use sinkline_ir::Language;
+
+use crate::{Problem, display_path, real_path};
+
+#[derive(Default)]
+pub struct Selection {
+    /// The user's files: all that are analysed, for the sake of those that are wanted.
+    pub files: BTreeSet<PathBuf>,
+    /// The files that findings are wanted for.
+    pub wanted: BTreeSet<PathBuf>,
+    pub problems: Vec<Problem>,
+}
+
+#[derive(Debug)]
+pub enum SelectionError {
+    Unreadable(PathBuf, std::io::Error),
+    NoSourceFiles(Vec<PathBuf>),
+}
+
+impl fmt::Display for SelectionError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unreadable(path, error) if error.kind() == std::io::ErrorKind::NotFound => {
+                write!(out, "{} does not exist", path.display())
+            }
+            Self::Unreadable(path, error) => write!(out, "{} cannot be read: {error}", path.display()),
+            Self::NoSourceFiles(paths) => {
+                let paths: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
+                write!(out, "no JavaScript or TypeScript files found in {}", paths.join(", "))
+            }
+        }
+    }
+}
+
+pub(crate) fn language_of(path: &Path) -> Option<Language> {
+    let name = path.file_name()?.to_string_lossy();
+    let (stem, extension) = name.rsplit_once('.')?;
+    match extension {
+        "js" | "jsx" | "cjs" | "mjs" => Some(Language::JavaScript),
+        "ts" | "cts" | "mts" if !stem.ends_with(".d") => Some(Language::TypeScript),
+        "tsx" => Some(Language::Tsx),
+        _ => None,
+    }
+}
+
+/// Selects the files under `paths`, together with the rest of the packages that they are part of.
+pub fn select(cwd: &Path, paths: &[PathBuf]) -> Result<Selection, SelectionError> {
+    let resolve =
+        |path: &PathBuf| real_path(&cwd.join(path)).map_err(|error| SelectionError::Unreadable(path.clone(), error));
+    let targets: Vec<_> = paths.iter().map(resolve).collect::<Result<_, _>>()?;
+    let mut selection = Selection::default();
+    let roots: BTreeSet<_> = targets.iter().map(|target| surroundings(target, cwd)).collect();
+    roots.into_iter().for_each(|root| selection.walk(root, cwd));
+    for target in &targets {
+        // A folder that is named is scanned even if it is ignored, as `dist` may be.
+        if target.is_dir() && selection.files_in(target).next().is_none() {
+            selection.walk(target, cwd);
+        }
+        selection.wanted.extend(selection.files_in(target).collect::<Vec<_>>());
+    }
+    selection.problems.retain(|problem| targets.iter().any(|target| problem.path.starts_with(target)));
+    let names_a_source_file = targets.iter().any(|target| target.is_file() && is_source_like(target));
+    if selection.wanted.is_empty() && selection.problems.is_empty() && !names_a_source_file {
+        return Err(SelectionError::NoSourceFiles(paths.to_vec()));
+    }
+    Ok(selection)
+}
+
+fn is_source_like(path: &Path) -> bool {
+    language_of(path).is_some() || path.extension().is_some_and(|extension| extension.to_string_lossy().ends_with("ts"))
+}
+
+/// The folder whose files can send input to `target`: its package, or the workspace around that.
+fn surroundings<'p>(target: &'p Path, cwd: &'p Path) -> &'p Path {
+    let is_package = |folder: &&Path| folder.join("package.json").is_file();
+    if target.is_dir() && is_package(&target) {
+        return target;
+    }
+    let within_cwd = target.ancestors().take_while(|folder| folder.starts_with(cwd));
+    let around = within_cwd.filter(is_package).last().or_else(|| target.ancestors().find(is_package));
+    match around {
+        Some(folder) => folder,
+        None if target.is_dir() => target,
+        None if target.starts_with(cwd) => cwd,
+        None => target,
+    }
+}
+
+impl Selection {
+    fn files_in(&self, target: &Path) -> impl Iterator<Item = PathBuf> {
+        self.files.range(target.to_owned()..).take_while(move |file| file.starts_with(target)).cloned()
+    }
+
+    fn walk(&mut self, root: &Path, cwd: &Path) {
+        // Only `.gitignore` files of the project count: a user's global ones would make scans differ.
+        let is_in_repository = root.ancestors().any(|folder| folder.join(".git").exists());
+        let walk = WalkBuilder::new(root)
+            .standard_filters(false)
+            .git_ignore(true)
+            .require_git(is_in_repository)
+            .parents(is_in_repository)
+            .filter_entry(|entry| entry.file_name() != "node_modules" && entry.file_name() != ".git")
+            .build();
+        for entry in walk {
+            match entry {
+                Ok(entry) if language_of(entry.path()).is_none() || entry.path().is_dir() => {}
+                // A link that leads nowhere is kept, so that reading it names the cause.
+                Ok(entry) if entry.path_is_symlink() => {
+                    _ = self.files.insert(
+                        real_path(entry.path()).ok().filter(|real| real.starts_with(root)).unwrap_or(entry.into_path()),
+                    )
+                }
+                Ok(entry) => _ = self.files.insert(entry.into_path()),
+                Err(error) => {
+                    let path =
+                        if let ignore::Error::WithPath { path, .. } = &error { path.clone() } else { root.to_owned() };
+                    let cause = error.io_error().map_or_else(|| error.to_string(), |cause| cause.kind().to_string());
+                    self.problems.push(Problem {
+                        name: display_path(&path, cwd),
+                        path,
+                        line: 1,
+                        reason: format!("cannot be read: {cause}"),
+                    });
+                }
+            }
+        }
+    }
+}

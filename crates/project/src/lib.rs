@@ -1,0 +1,30 @@
+//! Finds a project's files, decodes them, and links their imports.
+
+mod decode;
+mod discover;
+mod lines;
+mod load;
+mod package;
+mod resolve;
+
+use std::path::{Component, Path, PathBuf};
+
+pub use discover::{Selection, SelectionError, select};
+pub use lines::{LineIndex, Position};
+pub use load::{Problem, Project, SourceFile, load};
+
+/// `path` relative to `base`, with `/` between its parts. Both must be absolute.
+pub fn display_path(path: &Path, base: &Path) -> String {
+    let shared = path.components().zip(base.components()).take_while(|(a, b)| a == b).count();
+    let up = base.components().skip(shared).map(|_| Component::ParentDir);
+    let parts: Vec<_> =
+        up.chain(path.components().skip(shared)).map(|part| part.as_os_str().to_string_lossy()).collect();
+    parts.join("/")
+}
+
+/// The path without symbolic links, in the form that the resolver gives.
+pub fn real_path(path: &Path) -> std::io::Result<PathBuf> {
+    let real = path.canonicalize()?;
+    let plain = real.to_str().and_then(|text| text.strip_prefix(r"\\?\")).filter(|rest| !rest.starts_with("UNC"));
+    Ok(plain.map_or_else(|| real.clone(), PathBuf::from))
+}
