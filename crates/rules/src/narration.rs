@@ -1,0 +1,90 @@
+//! Puts sources and traces into words.
+
+use sinkline_domain::{Loc, SourceClass, Step, StepKind};
+use sinkline_ir::{Atom, Function};
+
+use crate::Sources;
+
+const MAX_QUOTE_LENGTH: usize = 48;
+
+impl<'s> Sources<'s> {
+    /// The code at `loc`, on one line and cut short.
+    pub(crate) fn quote(&self, loc: Loc) -> String {
+        let code = self.texts.get(loc.file.0 as usize).and_then(|text| text.get(loc.start as usize..loc.end as usize));
+        let words: Vec<_> = code.unwrap_or_default().split_whitespace().take(MAX_QUOTE_LENGTH).collect();
+        shorten(&words.join(" "))
+    }
+
+    /// The innermost function that contains `loc`.
+    pub fn function_around(&self, loc: Loc) -> Option<&'s Function> {
+        let functions = &self.program.modules.get(loc.file.0 as usize)?.code.functions;
+        functions
+            .iter()
+            .skip(1)
+            .filter(|function| function.span.start <= loc.start && loc.end <= function.span.end)
+            .min_by_key(|function| function.span.size())
+    }
+
+    /// The subject of a finding's message.
+    pub(crate) fn source_of(&self, trace: &[Step]) -> String {
+        let mut text =
+            trace.first().map_or_else(|| "untrusted input".to_owned(), |source| self.describe_source(source));
+        text[..1].make_ascii_uppercase();
+        text
+    }
+
+    fn describe_source(&self, source: &Step) -> String {
+        if source.kind != StepKind::Source(SourceClass::Api) || source.loc == Loc::BUILT_IN {
+            return source.name.map_or("untrusted input", Atom::as_str).to_owned();
+        }
+        let argument = source
+            .name
+            .map_or_else(|| "an argument".to_owned(), |name| format!("the argument `{}`", shorten(name.as_str())));
+        match self.function_around(source.loc).and_then(|function| function.name).map(Atom::as_str) {
+            Some(name) if name != "exports" => format!("{argument} of the exported `{}`", shorten(name)),
+            _ => format!("{argument} of an exported function"),
+        }
+    }
+
+    pub(crate) fn narrate(&self, trace: &[Step]) -> Vec<(Loc, String)> {
+        let mut notes: Vec<(Loc, String)> = Vec::new();
+        // A library's source has no place of its own, so it is shown where the program first takes it.
+        for step in trace.iter().filter(|step| step.loc.file != Loc::BUILT_IN.file) {
+            let name = step.name.map(|name| shorten(name.as_str()));
+            let note = match (step.kind, name) {
+                _ if notes.is_empty() => format!("{} is untrusted", self.describe_source(&trace[0])),
+                (StepKind::Source(_) | StepKind::Read, _) => continue,
+                (StepKind::Argument, Some(name)) if name != "exports" => format!("passed to `{name}`"),
+                (StepKind::Argument, _) => "passed to a function".to_owned(),
+                (StepKind::Returned, _) => "returned".to_owned(),
+                (StepKind::Thrown, _) => "thrown".to_owned(),
+                (StepKind::Stored, Some(name)) => format!("stored in `{name}`"),
+                (StepKind::Stored, None) => "stored in a collection".to_owned(),
+                (StepKind::Concatenated, _) => "becomes part of a string".to_owned(),
+                (StepKind::Through, Some(name)) => format!("flows through `{name}`"),
+                (StepKind::Through, None) => "flows through a function that is not analysed".to_owned(),
+                (StepKind::Key, _) => "used as a key, which can select a prototype".to_owned(),
+            };
+            // `a + b + c` is one step to a reader.
+            match notes.last_mut() {
+                Some((loc, last))
+                    if *last == note
+                        && loc.file == step.loc.file
+                        && step.loc.start <= loc.start
+                        && loc.end <= step.loc.end =>
+                {
+                    *loc = step.loc
+                }
+                _ => notes.push((step.loc, note)),
+            }
+        }
+        notes
+    }
+}
+
+fn shorten(text: &str) -> String {
+    match text.char_indices().nth(MAX_QUOTE_LENGTH) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
