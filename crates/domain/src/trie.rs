@@ -99,19 +99,8 @@ impl<T> Trie<T> {
 
     /// Removes every key from `from` on.
     pub fn truncate(&mut self, from: u32) {
-        if !self.has_room_for(from) {
-            return;
-        }
-        let (mut link, mut shift) = (&mut self.root, self.shift);
-        while let Some(node) = link {
-            match Rc::make_mut(node) {
-                Node::Leaf(items) => return items[digit(from, 0)..].fill(None),
-                Node::Branch(children) => {
-                    children[digit(from, shift) + 1..].fill(None);
-                    link = &mut children[digit(from, shift)];
-                }
-            }
-            shift -= BITS;
+        if self.has_room_for(from) {
+            truncate(&mut self.root, self.shift, from);
         }
     }
 
@@ -137,6 +126,25 @@ impl<T> Node<T> {
 
     fn item(&self, index: usize) -> Option<&Rc<T>> {
         if let Self::Leaf(items) = self { items[index].as_ref() } else { None }
+    }
+}
+
+/// Leaves no empty node behind, since `merged` would count adopting one as a change.
+fn truncate<T>(link: &mut Link<T>, shift: u32, from: u32) {
+    let is_empty = match link.as_mut().map(Rc::make_mut) {
+        None => return,
+        Some(Node::Leaf(items)) => {
+            items[digit(from, 0)..].fill(None);
+            items.iter().all(Option::is_none)
+        }
+        Some(Node::Branch(children)) => {
+            children[digit(from, shift) + 1..].fill(None);
+            truncate(&mut children[digit(from, shift)], shift - BITS, from);
+            children.iter().all(Option::is_none)
+        }
+    };
+    if is_empty {
+        *link = None;
     }
 }
 

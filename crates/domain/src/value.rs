@@ -54,68 +54,82 @@ pub struct Parts {
 }
 
 impl Parts {
+    #[inline]
     pub fn of(kinds: Kinds) -> Self {
         Self { kinds, ..Self::default() }
     }
 
+    #[inline]
     pub fn has_string(&self) -> bool {
         self.string != 0
     }
 
+    #[inline]
     pub fn has_objects(&self) -> bool {
         self.objects != 0
     }
 
+    #[inline]
     pub fn is_tainted(&self) -> bool {
         self.taint != 0
     }
 
+    #[inline]
     pub fn may_be_object(&self) -> bool {
         self.has_objects() || self.kinds.intersects(Kinds::OFF_HEAP)
     }
 
     /// Keeps the given kinds, without the number, the string and the heap objects.
     #[must_use]
+    #[inline]
     pub fn only(&self, kinds: Kinds) -> Self {
         Self { kinds: self.kinds & kinds, number: Num::None, string: 0, objects: 0, ..*self }
     }
 
     #[must_use]
+    #[inline]
     pub fn without(&self, kinds: Kinds) -> Self {
         Self { kinds: self.kinds - kinds, ..*self }
     }
 
     #[must_use]
+    #[inline]
     pub fn without_objects(&self) -> Self {
         Self { objects: 0, ..*self }
     }
 
     #[must_use]
+    #[inline]
     pub fn with_string_of(&self, other: &Self) -> Self {
         Self { string: other.string, ..*self }
     }
 
     #[must_use]
+    #[inline]
     pub fn with_objects_of(&self, other: &Self) -> Self {
         Self { objects: other.objects, ..*self }
     }
 
     #[must_use]
+    #[inline]
     pub fn with_taint_of(&self, other: &Self) -> Self {
         Self { taint: other.taint, ..*self }
     }
 
     #[must_use]
+    #[inline]
     pub fn steered_by(&self, steered_by: u8) -> Self {
         Self { steered_by, ..*self }
     }
 
     #[must_use]
+    #[inline]
     pub fn with_number(&self, number: Num) -> Self {
         Self { number, ..*self }
     }
 
     #[must_use]
+    #[inline]
     pub fn with_kinds(&self, kinds: Kinds) -> Self {
         Self { kinds: self.kinds | kinds, ..*self }
     }
@@ -196,15 +210,18 @@ impl Value {
         Self { id: ValueId(id), identity: Identity::NONE, trace: TraceId::NONE, key_trace: TraceId::NONE }
     }
 
+    #[inline]
     pub const fn object(object: ObjId) -> Self {
         Self::fixed(SINGLE_OBJECT | object.0)
     }
 
+    #[inline]
     pub const fn boolean(truth: bool) -> Self {
         if truth { Self::TRUE } else { Self::FALSE }
     }
 
     /// The boolean that can be true, false, both or neither.
+    #[inline]
     pub const fn either(may_be_true: bool, may_be_false: bool) -> Self {
         match (may_be_true, may_be_false) {
             (true, true) => Self::BOOLEAN,
@@ -213,21 +230,25 @@ impl Value {
         }
     }
 
+    #[inline]
     pub fn is(self, other: Self) -> bool {
         self.id == other.id
     }
 
+    #[inline]
     pub fn is_bottom(self) -> bool {
         self.is(Self::BOTTOM)
     }
 
     /// The object, if the value is exactly one heap object.
+    #[inline]
     pub fn as_object(self) -> Option<ObjId> {
         (self.id.0 & SINGLE_OBJECT != 0).then_some(ObjId(self.id.0 & !SINGLE_OBJECT))
     }
 
     /// The same set of values, no longer known to be one particular value.
     #[must_use]
+    #[inline]
     pub fn anonymous(self) -> Self {
         Self { identity: Identity::NONE, ..self }
     }

@@ -115,6 +115,13 @@ impl<'t> Values<'t> {
         self.object_set(self.parts(value).objects)
     }
 
+    pub fn count_objects(&self, value: Value) -> usize {
+        match self.parts(value).objects {
+            set if set & SINGLE_OBJECT != 0 => 1,
+            set => self.local.objects.get(&self.base.objects, set).len(),
+        }
+    }
+
     fn object_set(&self, set: u32) -> Objects {
         match set {
             0 => Objects::new(),
@@ -307,6 +314,7 @@ impl<'t> Values<'t> {
         let objects = either_or(left.objects, right.objects, || {
             let mut objects = self.objects(a);
             objects.extend_from_slice(&self.objects(b));
+            self.joined_objects += objects.len() / 8;
             self.intern_objects(objects)
         });
         let taint = self.join_taints(left.taint, right.taint);

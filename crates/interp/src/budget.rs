@@ -18,6 +18,9 @@ pub enum Rung {
 pub struct Budget {
     /// The steps of one entry point at full precision.
     pub entry: u64,
+    /// The steps of all the entry points of a unit, after which each gets only `thrifty_entry`.
+    pub unit: u64,
+    pub thrifty_entry: u64,
     /// The steps of one module's initialisation at full precision.
     pub module: u64,
     /// How often an entry point is rerun because shared state changed.
@@ -26,7 +29,7 @@ pub struct Budget {
 
 impl Default for Budget {
     fn default() -> Self {
-        Self { entry: 150_000, module: 2_000_000, reruns: 24 }
+        Self { entry: 100_000, unit: 1_000_000, thrifty_entry: 15_000, module: 2_000_000, reruns: 24 }
     }
 }
 
@@ -35,6 +38,8 @@ impl Default for Budget {
 pub(crate) struct Meter {
     pub steps: u64,
     pub rung: Rung,
+    /// The lowest rung that any part of the run was on.
+    pub lowest: Rung,
     allowance: u64,
     /// The step at which the next rung starts.
     limit: u64,
@@ -47,19 +52,24 @@ impl Meter {
 
     pub fn new(allowance: u64, rung: Rung, function_size: u32) -> Self {
         let reserve = u64::from(function_size) * Self::PASSES_IN_RESERVE + Budget::default().entry;
-        let mut meter = Self { steps: 0, rung, allowance, limit: 0, reserve };
+        let mut meter = Self { steps: 0, rung, lowest: rung, allowance, limit: 0, reserve };
         meter.step_down_to(rung);
         meter
     }
 
     pub fn step_down_to(&mut self, rung: Rung) {
         self.rung = self.rung.max(rung);
+        self.note_loss(rung);
         self.limit = self.steps.saturating_add(match self.rung {
             Rung::Full => self.allowance,
             Rung::LessContext => self.allowance / 2,
             Rung::Summarised => self.reserve,
             Rung::Abandoned => u64::MAX,
         });
+    }
+
+    pub fn note_loss(&mut self, rung: Rung) {
+        self.lowest = self.lowest.max(rung);
     }
 
     #[inline]

@@ -3,6 +3,7 @@
 //! A fact bounds the value with some [`Identity`], wherever that is held. Because identities travel
 //! through calls, a test inside a helper narrows the caller's variable as an inline one does.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -19,6 +20,9 @@ pub(crate) struct Facts(u32);
 impl Facts {
     pub const NONE: Self = Self(0);
 }
+
+/// The most that one joined value says about others. The newest are kept.
+const MAX_CLAIMS: usize = 16;
 
 /// Narrowed values. Each bounds whatever shares its identity.
 pub(crate) type Claims = SmallVec<[Value; 2]>;
@@ -82,6 +86,8 @@ pub(crate) struct Knowledge {
     tested: FxHashSet<Identity>,
     meanings: FxHashMap<Identity, Rc<Meaning>>,
     derived: FxHashMap<(Identity, Derivation), Identity>,
+    /// The identity that each derived one goes back to.
+    roots: FxHashMap<Identity, Identity>,
     /// The cell or property that a tainted value was read from, which a test narrows as well.
     homes: FxHashMap<Identity, (ObjId, Option<Atom>)>,
 }
@@ -115,7 +121,16 @@ impl Machine<'_> {
         if from == Identity::NONE {
             return self.values.new_identity();
         }
-        *self.knowledge.derived.entry((from, derivation)).or_insert_with(|| self.values.new_identity())
+        let Knowledge { derived, roots, .. } = &mut self.knowledge;
+
+        match derived.entry((from, derivation)) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(place) => {
+                let (identity, root) = (self.values.new_identity(), roots.get(&from).copied().unwrap_or(from));
+                roots.insert(identity, root);
+                *place.insert(identity)
+            }
+        }
     }
 
     /// The identity that [`Self::derive`] gave out, if it has.
@@ -230,6 +245,21 @@ impl Machine<'_> {
         self.knowledge.since(self.facts, self.knowledge.common_tail(self.facts, earlier))
     }
 
+    /// Drops what a call learnt about its own values, which its caller cannot name. It began at `since`.
+    pub fn forget_locals(&mut self, facts: Facts, (start, since): (Facts, Identity), result: Value) -> Facts {
+        let learnt = self.knowledge.since(facts, start);
+        let is_visible = |identity: Identity| {
+            let root = self.knowledge.roots.get(&identity).copied().unwrap_or(identity);
+            root < since || root == result.identity
+        };
+        let kept: Claims = learnt.iter().rev().copied().filter(|claim| is_visible(claim.identity)).collect();
+        if kept.len() == learnt.len() {
+            facts
+        } else {
+            kept.into_iter().fold(start, |facts, bound| self.push_fact(facts, bound))
+        }
+    }
+
     /// Narrows registers by the facts learnt since `earlier`. Tells whether the path is still possible.
     pub fn narrow_registers(&mut self, registers: &mut [Value], earlier: Facts) -> bool {
         for claim in self.claims_since(earlier) {
@@ -290,6 +320,7 @@ impl Machine<'_> {
             let [a, b] = [a, b].map(|(value, facts)| {
                 let mut claims = self.claims_if(value, truth)?;
                 claims.extend(self.knowledge.since(facts, tail));
+                claims.truncate(MAX_CLAIMS);
                 Some(claims)
             });
             match (a, b) {

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{
-    Heap, Identity, Join, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Pattern, Property, Step, StepKind,
-    TraceId, Value, Values,
+    FunctionRef, Heap, Identity, Join, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Pattern, Property, Step,
+    StepKind, TraceId, Value, Values,
 };
 use sinkline_ir::Atom;
 
@@ -63,6 +63,8 @@ pub(crate) struct Machine<'a> {
     pub loading: Option<Loading>,
     /// What this run read of the shared heap.
     pub dependencies: FxHashSet<Dependency>,
+    /// The functions of which a call took many steps.
+    pub costly: FxHashSet<FunctionRef>,
     pub notes: Notes<TraceId>,
 }
 
@@ -90,6 +92,7 @@ impl<'a> Machine<'a> {
             memo: Memo::default(),
             loading: None,
             dependencies: FxHashSet::default(),
+            costly: FxHashSet::default(),
             notes: Notes::default(),
         }
     }
@@ -204,8 +207,11 @@ impl<'a> Machine<'a> {
         (value, thrown.map_or(Value::BOTTOM, |thrown| thrown.value))
     }
 
+    /// What a small function makes is kept apart by its caller, since it is a factory for all kinds of use.
     pub fn origin(&self, part: u32) -> Origin {
-        Origin { site: self.loc, caller: self.stack.last().map_or(Loc::BUILT_IN, |top| top.call_site), part }
+        const FACTORY_SIZE: u32 = 24;
+        let factory = self.stack.last().filter(|top| self.program.function(top.function).size <= FACTORY_SIZE);
+        Origin { site: self.loc, caller: factory.map_or(Loc::BUILT_IN, |top| top.call_site), part }
     }
 
     pub fn blank(&self, kind: ObjectKind, prototype: ObjId) -> Object {

@@ -214,6 +214,11 @@ pub enum Op {
         object: Reg,
         key: Key,
     },
+    /// A computed read whose result the function goes on to call.
+    GetCallee {
+        object: Reg,
+        key: Reg,
+    },
     Set {
         object: Reg,
         key: Key,
@@ -351,6 +356,7 @@ impl Op {
             | Self::SetPrototype { object: a, prototype: b }
             | Self::CopyProperties { object: a, source: b, .. }
             | Self::Inherit { class: a, parent: b }
+            | Self::GetCallee { object: a, key: b }
             | Self::Binary(_, a, b)
             | Self::Element { tag: a, props: b }
             | Self::Decorate { decorator: a, target: b, what: Decorated::Class } => (&[a, b], None, &[]),

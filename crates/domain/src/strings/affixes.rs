@@ -1,3 +1,5 @@
+use std::hash::{Hash, Hasher};
+
 use sinkline_ir::Atom;
 
 use super::StringDomain;
@@ -6,10 +8,31 @@ use crate::Lattice;
 const MAX_AFFIX_LENGTH: usize = 64;
 
 /// The strings with a known prefix and a known suffix, which may overlap.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Eq)]
 pub(super) struct Affixes {
     prefix: &'static str,
     suffix: &'static str,
+}
+
+// Most affixes are empty, and `memcmp` of no bytes at a dangling address is very slow on some processors.
+fn starts_with(text: &str, prefix: &str) -> bool {
+    prefix.is_empty() || text.starts_with(prefix)
+}
+
+fn ends_with(text: &str, suffix: &str) -> bool {
+    suffix.is_empty() || text.ends_with(suffix)
+}
+
+impl PartialEq for Affixes {
+    fn eq(&self, other: &Self) -> bool {
+        (self.prefix.len(), self.suffix.len()) == (other.prefix.len(), other.suffix.len()) && self.is_within(other)
+    }
+}
+
+impl Hash for Affixes {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.prefix, self.suffix).hash(state);
+    }
 }
 
 fn shared_length(pairs: impl Iterator<Item = (char, char)>) -> usize {
@@ -31,15 +54,19 @@ impl Lattice for Affixes {
 
     fn meet(&self, other: &Self) -> Self {
         Self {
-            prefix: if other.prefix.starts_with(self.prefix) { other.prefix } else { self.prefix },
-            suffix: if other.suffix.ends_with(self.suffix) { other.suffix } else { self.suffix },
+            prefix: if starts_with(other.prefix, self.prefix) { other.prefix } else { self.prefix },
+            suffix: if ends_with(other.suffix, self.suffix) { other.suffix } else { self.suffix },
         }
+    }
+
+    fn is_within(&self, other: &Self) -> bool {
+        starts_with(self.prefix, other.prefix) && ends_with(self.suffix, other.suffix)
     }
 
     fn widen(&self, next: &Self) -> Self {
         Self {
-            prefix: if next.prefix.starts_with(self.prefix) { self.prefix } else { "" },
-            suffix: if next.suffix.ends_with(self.suffix) { self.suffix } else { "" },
+            prefix: if starts_with(next.prefix, self.prefix) { self.prefix } else { "" },
+            suffix: if ends_with(next.suffix, self.suffix) { self.suffix } else { "" },
         }
     }
 }
@@ -56,7 +83,7 @@ impl StringDomain for Affixes {
     }
 
     fn may_be(&self, text: &str) -> bool {
-        text.starts_with(self.prefix) && text.ends_with(self.suffix)
+        starts_with(text, self.prefix) && ends_with(text, self.suffix)
     }
 
     fn concat(&self, other: &Self) -> Self {
@@ -73,7 +100,7 @@ impl StringDomain for Affixes {
 
     fn may_equal(&self, other: &Self) -> bool {
         let both = self.meet(other);
-        both.prefix.starts_with(other.prefix) && both.suffix.ends_with(other.suffix)
+        starts_with(both.prefix, other.prefix) && ends_with(both.suffix, other.suffix)
     }
 
     fn prefix(&self) -> &'static str {

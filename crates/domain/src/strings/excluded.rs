@@ -11,6 +11,10 @@ const MAX_EXCLUDED: usize = 12;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Excluded(SmallVec<[Atom; 2]>);
 
+fn spells(atom: Atom, text: &str) -> bool {
+    if text.is_empty() { atom == atom!("") } else { atom.as_str() == text }
+}
+
 impl Excluded {
     fn only(&self, keep: impl Fn(Atom) -> bool) -> Self {
         Self(self.0.iter().copied().filter(|&text| keep(text)).collect())
@@ -41,7 +45,7 @@ impl StringDomain for Excluded {
     }
 
     fn may_be(&self, text: &str) -> bool {
-        self.0.iter().all(|excluded| excluded.as_str() != text)
+        !self.0.iter().any(|&excluded| spells(excluded, text))
     }
 
     fn concat(&self, other: &Self) -> Self {
@@ -49,7 +53,7 @@ impl StringDomain for Excluded {
     }
 
     fn with(&self, text: &str) -> Self {
-        self.only(|excluded| excluded.as_str() != text)
+        self.only(|excluded| !spells(excluded, text))
     }
 
     fn without(&self, text: Atom) -> Self {

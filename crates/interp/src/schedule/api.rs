@@ -6,7 +6,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Objects, Value, Values};
 use sinkline_ir::{Atom, FunctionKind, Module, atom};
 
-use super::shared::Changes;
 use super::{Shared, Unit};
 use crate::list::List;
 use crate::solver::{Call, Task, TaskRole};
@@ -32,12 +31,12 @@ fn is_private(key: Atom) -> bool {
 }
 
 impl Unit<'_> {
-    pub(super) fn expose_api(&mut self) -> Changes {
+    pub(super) fn expose_api(&mut self) {
         let program = self.context.program;
         let exposed: Vec<_> =
             self.files.iter().copied().filter(|&file| program.module(file).role == Role::Exposed).collect();
         if exposed.is_empty() {
-            return Changes::default();
+            return;
         }
         let mut survey = Survey::new(program, &self.shared);
         for file in exposed {
@@ -73,7 +72,7 @@ impl Unit<'_> {
                 );
                 editor.publish(task);
             }
-        })
+        });
     }
 }
 

@@ -1,5 +1,6 @@
 //! One entry point: a task on the shared heap, and the results of its latest run.
 
+use rustc_hash::FxHashSet;
 use sinkline_domain::{
     FunctionRef, Loc, ObjId, ObjectFlags, ObjectKind, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint,
     TraceId, Value,
@@ -25,8 +26,10 @@ pub(super) struct EntryPoint {
     pub task: ObjId,
     /// Whether something that it read has changed since its last run.
     pub is_stale: bool,
+    /// The version of the shared heap that it is known to be up to date with.
+    pub checked_at: u32,
     pub runs: u32,
-    /// A rerun starts on the rung where the last run ended.
+    /// The lowest rung of its latest run.
     pub rung: Rung,
     pub panic: Option<String>,
     pub dependencies: Vec<Dependency>,
@@ -37,6 +40,7 @@ pub(super) struct EntryPoint {
 pub(super) struct RunResult {
     pub parcel: Parcel,
     pub steps: u64,
+    pub costly: FxHashSet<FunctionRef>,
 }
 
 impl EntryPoint {
@@ -44,6 +48,7 @@ impl EntryPoint {
         Self {
             task,
             is_stale: true,
+            checked_at: 0,
             runs: 0,
             rung: Rung::Full,
             panic: None,
@@ -53,9 +58,10 @@ impl EntryPoint {
     }
 
     pub fn run(&mut self, context: Context<'_>, shared: &Shared) -> RunResult {
-        (self.is_stale, self.runs) = (false, self.runs + 1);
+        (self.is_stale, self.checked_at, self.runs) = (false, shared.changes.now(), self.runs + 1);
         let result = guarded(|| {
-            let started_on = self.rung.min(Rung::Summarised);
+            // Costly callees are known by now, so a rerun need not start lower than that.
+            let started_on = if self.rung > Rung::LessContext { Rung::Summarised } else { Rung::Full };
             let first = self.attempt(context, shared, started_on);
             // It was deep in calls when it ran out, and unwinding them took the reserve.
             if self.rung == Rung::Abandoned && started_on < Rung::Summarised {
@@ -76,14 +82,15 @@ impl EntryPoint {
         let mut machine = Machine::new(context.program, context.realm, shared, Meter::new(0, rung, 0));
         let function = machine.function_of(shared.object(self.task).slot(Task::CALLEE));
         let size = function.map_or(0, |function| context.program.function(function).size);
-        machine.meter = Meter::new(context.options.budget.entry, rung, size);
+        let budget = context.options.budget;
+        machine.meter = Meter::new(if shared.is_thrifty { budget.thrifty_entry } else { budget.entry }, rung, size);
         machine.run_entry(self.task, function);
-        let (Meter { steps, rung, .. }, mut parcel) = (machine.meter, machine.pack());
+        let (Meter { steps, lowest, .. }, mut parcel) = (machine.meter, machine.pack());
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
-        self.rung = rung;
+        self.rung = lowest;
         self.dependencies = machine.dependencies.into_iter().collect();
         self.notes = machine.notes.export(&machine.values);
-        RunResult { parcel, steps }
+        RunResult { parcel, steps, costly: machine.costly }
     }
 }
 

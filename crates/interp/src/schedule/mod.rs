@@ -15,10 +15,13 @@ pub(crate) use shared::{Dependency, Shared};
 use sinkline_domain::{FileId, FunctionRef, Loc, ObjId, PortableTrace};
 
 use self::entry::EntryPoint;
-use self::shared::Changes;
+
 use crate::observations::Notes;
 use crate::solver::{Task, TaskRole};
 use crate::{Analysis, Budget, Imprecision, Loss, Program, Realm, Rung, Statistics};
+
+const MIN_BATCH: usize = 8;
+const MAX_BATCH: usize = 256;
 
 #[derive(Clone, Copy, Default)]
 pub struct Options {
@@ -51,6 +54,8 @@ struct Unit<'a> {
     reached: FxHashSet<FunctionRef>,
     imprecisions: Vec<Imprecision>,
     statistics: Statistics,
+    /// The steps that initialising the modules took.
+    steps_to_start: u64,
 }
 
 /// Analyses each of `units`, which come from [`Program::units`].
@@ -107,8 +112,8 @@ impl Unit<'_> {
 
     fn settle(&mut self) {
         loop {
-            let changes = self.expose_api();
-            self.mark_stale(&changes);
+            self.expose_api();
+            self.mark_stale();
             self.discover_entries();
             if !self.run_round() {
                 return;
@@ -125,32 +130,55 @@ impl Unit<'_> {
         self.next_unseen = self.shared.objects.len();
     }
 
-    /// Runs every entry point that is due, all on the same heap. Tells whether there was any.
+    /// Runs every entry point that is due. Tells whether there was any.
+    ///
+    /// They go in batches, so that later ones gain from what earlier ones wrote and found costly.
+    /// The batches do not depend on the number of threads.
     fn run_round(&mut self) -> bool {
-        let (context, shared) = (self.context, &self.shared);
-        let mut due: Vec<_> = self
-            .entries
-            .iter_mut()
-            .filter(|entry| entry.is_stale && entry.runs <= context.options.budget.reruns)
-            .collect();
-        context.progress.planned(due.len());
-        let results: Vec<_> = due.par_iter_mut().with_max_len(4).map(|entry| entry.run(context, shared)).collect();
-        for entry in &mut due {
-            self.reached.extend(entry.notes.reached.drain());
+        let reruns = self.context.options.budget.reruns;
+        let is_due = |entry: &EntryPoint| entry.is_stale && entry.runs <= reruns;
+        let due: Vec<_> = (0..self.entries.len()).filter(|&index| is_due(&self.entries[index])).collect();
+        self.context.progress.planned(due.len());
+        let mut left = &due[..];
+        while !left.is_empty() {
+            let size = (self.statistics.runs as usize / 4).clamp(MIN_BATCH, MAX_BATCH);
+            let (batch, rest) = left.split_at(size.min(left.len()));
+            self.run_batch(batch);
+            left = rest;
         }
-        self.statistics.runs += results.len() as u64;
-        self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
-        let changes = self.shared.receive(results.iter().map(|result| &result.parcel));
-        self.mark_stale(&changes);
-        !results.is_empty()
+        self.mark_stale();
+        !due.is_empty()
     }
 
-    fn mark_stale(&mut self, changes: &Changes) {
-        if !changes.is_empty() {
-            let fresh = self.entries.par_iter_mut().with_min_len(256).filter(|entry| !entry.is_stale);
-            fresh.for_each(|entry| {
-                entry.is_stale = entry.dependencies.iter().any(|&dependency| changes.affect(dependency))
-            });
+    /// `batch` holds indices of entry points, in ascending order.
+    fn run_batch(&mut self, batch: &[usize]) {
+        let (context, shared) = (self.context, &self.shared);
+        let candidates = self.entries.iter_mut().enumerate().skip(batch[0]).take(batch[batch.len() - 1] + 1 - batch[0]);
+        let mut entries: Vec<_> =
+            candidates.filter(|(index, _)| batch.binary_search(index).is_ok()).map(|(_, entry)| entry).collect();
+        let results: Vec<_> = entries.par_iter_mut().with_max_len(1).map(|entry| entry.run(context, shared)).collect();
+
+        self.statistics.runs += results.len() as u64;
+        self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
+        self.shared.is_thrifty = self.statistics.steps > self.steps_to_start + context.options.budget.unit;
+        self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
+        let blurred = self.shared.receive(results.iter().map(|result| &result.parcel));
+        for (entry, is_blurred) in entries.into_iter().zip(blurred) {
+            self.reached.extend(entry.notes.reached.drain());
+            entry.rung = entry.rung.max(if is_blurred { Rung::LessContext } else { Rung::Full });
         }
+    }
+
+    fn mark_stale(&mut self) {
+        let changes = &self.shared.changes;
+        let unchecked = self
+            .entries
+            .par_iter_mut()
+            .with_min_len(128)
+            .filter(|entry| !entry.is_stale && entry.checked_at < changes.now());
+        unchecked.for_each(|entry| {
+            entry.is_stale = entry.dependencies.iter().any(|&dependency| changes.affect(dependency, entry.checked_at));
+            entry.checked_at = changes.now();
+        });
     }
 }

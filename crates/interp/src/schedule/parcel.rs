@@ -1,11 +1,17 @@
 //! What an entry point leaves behind, and how that is joined into the shared heap.
 
+use rustc_hash::FxHashMap;
 use sinkline_domain::{
-    Heap, Identity, Join, ObjId, Object, ObjectFlags, PortableValue, Property, PropertyFlags, Value, Values,
+    Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, PortableValue, Property,
+    PropertyFlags, Value, Values,
 };
 
 use super::shared::{Changes, Shared};
 use crate::machine::Machine;
+use crate::solver::Task;
+
+/// A place that holds more is a melting pot, and following each object through it costs much and tells little.
+const MAX_OBJECTS_PER_VALUE: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Parcel {
@@ -76,27 +82,31 @@ impl Machine<'_> {
 pub(super) struct Editor<'s> {
     pub values: Values<'s>,
     objects: &'s mut Vec<Object>,
-    twins: &'s mut rustc_hash::FxHashMap<(sinkline_domain::Origin, sinkline_domain::ObjectKind), ObjId>,
-    changes: Changes,
+    twins: &'s mut FxHashMap<(Origin, ObjectKind), ObjId>,
+    changes: &'s mut Changes,
+    has_blurred: bool,
 }
 
 impl Shared {
-    pub(super) fn edit(&mut self, edit: impl FnOnce(&mut Editor<'_>)) -> Changes {
-        let mut editor = Editor {
-            values: Values::new(&self.tables),
-            objects: &mut self.objects,
-            twins: &mut self.twins,
-            changes: Changes::default(),
-        };
+    pub(super) fn edit(&mut self, edit: impl FnOnce(&mut Editor<'_>)) {
+        let Self { tables, objects, twins, changes, .. } = self;
+        changes.begin_version();
+        let mut editor = Editor { values: Values::new(tables), objects, twins, changes, has_blurred: false };
         edit(&mut editor);
-        let (layer, changes) = (editor.values.into_layer(), editor.changes);
-        self.tables.absorb(layer);
-        changes
+        let layer = editor.values.into_layer();
+        tables.absorb(layer);
     }
 
-    /// Joins the parcels in, in the order given.
-    pub(super) fn receive<'p>(&mut self, parcels: impl Iterator<Item = &'p Parcel>) -> Changes {
-        self.edit(|editor| parcels.for_each(|parcel| editor.unpack(parcel)))
+    /// Joins the parcels in, in the order given. Tells for each whether some of its objects had to be blurred.
+    pub(super) fn receive<'p>(&mut self, parcels: impl Iterator<Item = &'p Parcel>) -> Vec<bool> {
+        let mut blurred = Vec::new();
+        self.edit(|editor| {
+            for parcel in parcels {
+                editor.unpack(parcel);
+                blurred.push(std::mem::take(&mut editor.has_blurred));
+            }
+        });
+        blurred
     }
 }
 
@@ -110,7 +120,7 @@ impl Editor<'_> {
         }
         for (id, patch) in &parcel.patches {
             let patch = patch.map(|value| self.values.import(value, rename));
-            self.apply(*id, &patch, parcel.widens);
+            self.apply(*id, patch, parcel.widens);
         }
     }
 
@@ -137,22 +147,62 @@ impl Editor<'_> {
     }
 
     fn add_instance(&mut self, twin: ObjId, mut instance: Object, widen: bool) {
-        let summary = &mut self.objects[twin.0 as usize];
+        let summary = &self.objects[twin.0 as usize];
         if summary.is_single() {
-            *summary = instance.map(|&value| self.values.identified(value));
-            summary.flags |= ObjectFlags::SUMMARY;
+            self.fit(twin, &mut instance);
+            instance.flags |= ObjectFlags::SUMMARY;
+            self.objects[twin.0 as usize] = instance.map(|&value| self.values.identified(value));
             return;
         }
         let lacking: Vec<_> =
             summary.properties.iter().filter(|own| own.is_definite() && instance.property(own.key).is_none()).collect();
         lacking.into_iter().for_each(|own| instance.put(own.key, Value::BOTTOM, PropertyFlags::MAYBE_ABSENT));
-        self.apply(twin, &instance, widen);
+        self.apply(twin, instance, widen);
+    }
+
+    /// `new`, with opaque objects in place of those that `old` has no more room for.
+    fn fitted(&mut self, old: Value, new: Value) -> Value {
+        if self.values.count_objects(old) + self.values.count_objects(new) <= MAX_OBJECTS_PER_VALUE {
+            return new;
+        }
+        let (known, mut added) = (self.values.objects(old), self.values.objects(new));
+        added.retain(|id| known.binary_search(id).is_err());
+        let surplus =
+            added.drain(MAX_OBJECTS_PER_VALUE.saturating_sub(known.len()).min(added.len())..).collect::<Vec<_>>();
+        let mut fitted = self.values.with_objects(new, added);
+        for object in surplus.into_iter().map(|id| &self.objects[id.0 as usize]) {
+            let opaque = self.values.of_kinds(match object.kind {
+                ObjectKind::Closure(_) | ObjectKind::Native(_) => Kinds::OPAQUE_FUNCTION,
+                ObjectKind::Array => Kinds::OPAQUE_ARRAY,
+                _ => Kinds::OPAQUE_OBJECT,
+            });
+            let opaque = object.contents().fold(opaque, |opaque, held| self.values.tainted_by(opaque, held));
+            (fitted, self.has_blurred) = (self.values.join(fitted, opaque), true);
+        }
+        fitted
+    }
+
+    fn fit(&mut self, id: ObjId, patch: &mut Object) {
+        let old = |editor: &Self, read: &dyn Fn(&Object) -> Value| read(&editor.objects[id.0 as usize]);
+        patch.indexed = self.fitted(old(self, &|old| old.indexed), patch.indexed);
+        patch.named = self.fitted(old(self, &|old| old.named), patch.named);
+        for (index, slot) in patch.slots.iter_mut().enumerate() {
+            // Dropping an entry point's callee or receiver would leave code unanalysed.
+            if patch.kind != ObjectKind::Task || index > Task::THIS {
+                *slot = self.fitted(old(self, &|old| old.slot(index)), *slot);
+            }
+        }
+        for own in &mut patch.properties {
+            own.value =
+                self.fitted(old(self, &|old| old.property(own.key).map_or(Value::BOTTOM, |old| old.value)), own.value);
+        }
     }
 
     /// Adds what `patch` has, and leaves alone the properties that it does not mention.
-    fn apply(&mut self, id: ObjId, patch: &Object, widen: bool) {
+    fn apply(&mut self, id: ObjId, mut patch: Object, widen: bool) {
+        self.fit(id, &mut patch);
         let (object, mode) = (&mut self.objects[id.0 as usize], Join::Iterations { since: Identity::NONE, widen });
-        if object.join_internals(patch, &mut self.values, mode) {
+        if object.join_internals(&patch, &mut self.values, mode) {
             object.slots.iter_mut().for_each(|slot| *slot = self.values.identified(*slot));
             self.changes.internals(id);
         }

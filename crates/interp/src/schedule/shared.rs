@@ -3,7 +3,7 @@
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use sinkline_domain::{FileId, ObjId, Object, ObjectKind, Origin, Tables, Value};
+use sinkline_domain::{FileId, FunctionRef, ObjId, Object, ObjectKind, Origin, Tables, Value};
 use sinkline_ir::Atom;
 
 use crate::{Program, Realm};
@@ -13,6 +13,11 @@ pub(crate) struct Shared {
     pub objects: Vec<Object>,
     /// The summary of the objects of each origin that entry points have published.
     pub twins: FxHashMap<(Origin, ObjectKind), ObjId>,
+    /// The functions of which a call has taken many steps.
+    pub costly: FxHashSet<FunctionRef>,
+    /// Set once the unit has spent its own budget. From then on, costly functions are analysed apart.
+    pub is_thrifty: bool,
+    pub(super) changes: Changes,
     first_slots: FxHashMap<FileId, u32>,
 }
 
@@ -25,7 +30,15 @@ impl Shared {
             let cell = Object::new(ObjectKind::Cell, Origin::BUILT_IN, Value::BOTTOM);
             objects.resize(objects.len() + program.module(file).code.slot_count as usize, cell);
         }
-        Self { tables: realm.tables.clone(), objects, twins: FxHashMap::default(), first_slots }
+        Self {
+            tables: realm.tables.clone(),
+            objects,
+            twins: FxHashMap::default(),
+            costly: FxHashSet::default(),
+            is_thrifty: false,
+            changes: Changes::default(),
+            first_slots,
+        }
     }
 
     pub fn slot(&self, file: FileId, slot: u32) -> Value {
@@ -63,31 +76,50 @@ impl Dependency {
     }
 }
 
+/// The version of the shared heap in which each part last changed.
 #[derive(Default)]
 pub(super) struct Changes {
-    parts: FxHashSet<Dependency>,
-    /// Objects that changed in a way that any read can notice.
-    whole: FxHashSet<u32>,
+    version: u32,
+    parts: FxHashMap<Dependency, u32>,
+    /// By object: its last change of any kind, and the last that every read can notice.
+    objects: Vec<(u32, u32)>,
 }
 
 impl Changes {
+    pub fn now(&self) -> u32 {
+        self.version
+    }
+
+    pub fn begin_version(&mut self) {
+        self.version += 1;
+    }
+
+    fn touch(&mut self, object: ObjId) -> &mut (u32, u32) {
+        self.objects.resize(self.objects.len().max(object.0 as usize + 1), (0, 0));
+        self.objects[object.0 as usize].0 = self.version;
+        &mut self.objects[object.0 as usize]
+    }
+
     pub fn property(&mut self, object: ObjId, key: Atom) {
-        self.parts.extend([Dependency::on(object, Some(key)), Dependency::on(object, None)]);
+        self.touch(object);
+        self.parts.insert(Dependency::on(object, Some(key)), self.version);
     }
 
     pub fn internals(&mut self, object: ObjId) {
-        self.whole.insert(object.0);
+        self.touch(object).1 = self.version;
     }
 
     pub fn appearance(&mut self, origin: Origin, kind: ObjectKind) {
-        self.parts.insert(Dependency::on_absence(origin, kind));
+        self.parts.insert(Dependency::on_absence(origin, kind), self.version);
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.parts.is_empty() && self.whole.is_empty()
-    }
-
-    pub fn affect(&self, dependency: Dependency) -> bool {
-        self.whole.contains(&dependency.object) || self.parts.contains(&dependency)
+    pub fn affect(&self, dependency: Dependency, since: u32) -> bool {
+        let has_part_changed = || self.parts.get(&dependency).is_some_and(|&version| version > since);
+        match self.objects.get(dependency.object as usize) {
+            Some(&(any, whole)) => {
+                any > since && (whole > since || dependency.key == Dependency::ANY_KEY || has_part_changed())
+            }
+            None => dependency.object == Dependency::NO_OBJECT && has_part_changed(),
+        }
     }
 }

@@ -40,6 +40,7 @@ impl<'a> Unit<'a> {
             reached: std::mem::take(&mut startup.reached),
             startup,
             imprecisions: loading.imprecisions,
+            steps_to_start: loading.steps,
             statistics: Statistics { steps: loading.steps, ..Statistics::default() },
         }
     }

@@ -54,7 +54,7 @@ impl Unit<'_> {
         tried.extend(&candidates);
         let plans: Vec<_> = candidates.into_iter().map(|function| self.plan(function, &index)).collect();
         let function_prototype = Value::object(self.context.realm.intrinsics.function_prototype);
-        let changes = self.shared.edit(|editor| {
+        self.shared.edit(|editor| {
             for Plan { function, closures, mut receivers, prototypes, is_constructor } in plans {
                 let origin = Task::origin(TaskRole::Unreached, program.place_of(function));
                 let callee = if closures.is_empty() {
@@ -82,7 +82,7 @@ impl Unit<'_> {
                 editor.publish(task);
             }
         });
-        self.mark_stale(&changes);
+
         true
     }
 

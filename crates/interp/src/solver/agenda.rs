@@ -17,7 +17,7 @@ use crate::list::List;
 use crate::machine::Machine;
 
 const MAX_RUNS_PER_TASK: u32 = 3;
-const MAX_RUNS_PER_FUNCTION: u32 = 12;
+const MAX_RUNS_PER_FUNCTION: u32 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TaskRole {

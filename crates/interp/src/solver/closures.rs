@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHasher;
-use sinkline_domain::{FunctionRef, Kinds, Loc, Object, ObjectKind, StepKind, Value};
+use sinkline_domain::{FunctionRef, Kinds, Loc, Object, ObjectKind, Origin, StepKind, Value};
 use sinkline_ir::{Function, FunctionKind, Reg, atom};
 
 use super::Call;
@@ -45,7 +45,7 @@ impl<'a> Machine<'a> {
         for value in call.args.iter_mut() {
             *value = self.traced(*value, StepKind::Argument, code.name);
         }
-        let result = if self.must_summarise(code) {
+        let result = if self.must_summarise(function, &call) {
             self.summarise(function, &call)
         } else {
             self.enter(function, &call, Value::BOTTOM)
@@ -64,12 +64,13 @@ impl<'a> Machine<'a> {
         if prototype.is_bottom() {
             prototype = Value::object(self.realm.intrinsics.object_prototype);
         }
-        // `super()` calls stand between the `new` and here, and all subclasses share them.
-        let mut origin = self.origin(0);
-        let derived = self.stack.iter().rev().take_while(|activation| {
-            self.program.function(activation.function).kind == FunctionKind::DerivedConstructor
-        });
-        origin.caller = derived.last().map_or(origin.caller, |outermost| outermost.call_site);
+        // The instances of one of the program's classes merge with each other, wherever they were made.
+        let origin = match new_target.as_object().map(|id| self.kind(id)) {
+            Some(ObjectKind::Closure(class)) => {
+                Origin { site: self.program.place_of(class), part: 1, ..Origin::BUILT_IN }
+            }
+            _ => self.origin(0),
+        };
         self.allocate(Object::new(kind, origin, prototype))
     }
 
@@ -94,10 +95,11 @@ impl<'a> Machine<'a> {
             Some(depth) => self.recur(depth, call),
             None => self.memoised(function, call, &captures, sent, |machine| {
                 machine.notes.reached.insert(function);
-                let recursion = machine.begin_recursion();
+                let (recursion, first_step) = (machine.begin_recursion(), machine.meter.steps);
                 machine.stack.push(Activation { function, call_site: loc, signature, recursion });
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
                 machine.stack.pop();
+                machine.note_cost(function, call, machine.meter.steps - first_step);
                 ending
             }),
         };
@@ -158,12 +160,15 @@ impl<'a> Machine<'a> {
     }
 
     fn run_body(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Ending<'a> {
-        let (code, start) = (self.program.function(function), self.facts);
+        let (code, start, since) = (self.program.function(function), self.facts, self.values.new_identity());
         let registers = self.bind_parameters(function, call);
         let mut frame = Frame::new(code, function.file);
         frame.sent = sent;
         let before = code.is_generator.then(|| self.heap.clone());
         self.run_frame(&mut frame, registers);
+        for ending in [&mut frame.returned, &mut frame.thrown].into_iter().flatten() {
+            ending.path.facts = self.forget_locals(ending.path.facts, (start, since), ending.value);
+        }
         if !code.is_async && !code.is_generator {
             return Ending { returned: frame.returned, thrown: frame.thrown };
         }

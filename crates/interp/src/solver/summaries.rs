@@ -1,7 +1,6 @@
 //! The lower rungs of the ladder: a callee is not entered but analysed apart, as an entry point.
 
 use sinkline_domain::{FunctionRef, ObjId, ObjectKind, Origin, Value};
-use sinkline_ir::Function;
 
 use super::{Call, Task, TaskRole};
 use crate::Rung;
@@ -10,26 +9,48 @@ use crate::schedule::Dependency;
 
 const MAX_CALL_DEPTH: usize = 120;
 const CALL_DEPTH_WITH_LESS_CONTEXT: usize = 3;
+/// A call that takes more steps than this is not made again by an entry point that has to save.
+const COSTLY_STEPS: u64 = 1_500;
 /// Getters, predicates and small constructors are worth entering on any rung.
 const SMALL_FUNCTION_SIZE: u32 = 40;
+const COMBINATOR_SIZE: u32 = 150;
 /// How many of the objects that a summarised callee is given are watched for its writes.
 const MAX_LENT_OBJECTS: usize = 8;
 
 impl Machine<'_> {
-    pub(super) fn must_summarise(&mut self, code: &Function) -> bool {
-        let depth = self.stack.len();
-        if depth >= MAX_CALL_DEPTH && self.meter.rung == Rung::Full {
-            self.meter.step_down_to(Rung::LessContext);
+    pub(super) fn note_cost(&mut self, function: FunctionRef, call: &Call, steps: u64) {
+        if steps > COSTLY_STEPS && self.loading.is_none() && !self.is_combinator(function, call) {
+            self.costly.insert(function);
         }
-        let is_small = code.size <= SMALL_FUNCTION_SIZE;
+    }
+
+    /// Analysed apart, a helper such as `each` would pass every caller's items to every caller's callback.
+    fn is_combinator(&self, function: FunctionRef, call: &Call) -> bool {
+        let is_closure =
+            |arg: &Value| arg.as_object().is_some_and(|id| matches!(self.kind(id), ObjectKind::Closure(_)));
+        self.program.function(function).size <= COMBINATOR_SIZE && call.args.items.iter().any(is_closure)
+    }
+
+    pub(super) fn must_summarise(&mut self, function: FunctionRef, call: &Call) -> bool {
+        let (depth, is_small) = (self.stack.len(), self.program.function(function).size <= SMALL_FUNCTION_SIZE);
+        if depth == 0
+            || (depth < MAX_CALL_DEPTH && self.meter.rung < Rung::Summarised && self.is_combinator(function, call))
+        {
+            return false;
+        }
+        let is_costly = || self.costly.contains(&function) || self.shared.costly.contains(&function);
+        if self.meter.rung == Rung::Full && (depth >= MAX_CALL_DEPTH || (self.shared.is_thrifty && is_costly())) {
+            self.meter.note_loss(Rung::LessContext);
+            return true;
+        }
         match self.meter.rung {
             Rung::Full => false,
-            Rung::LessContext => depth >= CALL_DEPTH_WITH_LESS_CONTEXT + usize::from(is_small),
+            Rung::LessContext => is_costly() || depth >= CALL_DEPTH_WITH_LESS_CONTEXT + usize::from(is_small),
             Rung::Summarised | Rung::Abandoned => depth > usize::from(is_small),
         }
     }
 
-    /// Lets the arguments flow to the result, and takes in what the callee's own analysis found.
+    /// Takes the result from the callee's own analysis. Until there is one, the arguments flow to it.
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
         self.schedule(TaskRole::Delegated, call);
         let given = call.args.iter().chain([call.this]).flat_map(|value| self.values.objects(value));
@@ -41,13 +62,10 @@ impl Machine<'_> {
             .twin(origin, ObjectKind::Task)
             .and_then(|task| self.own_property(task, Task::result()))
             .map_or(Value::BOTTOM, |result| result.value);
-        if call.is_construction() {
-            return if returned.is_bottom() { Value::UNKNOWN } else { returned.anonymous() };
+        if !returned.is_bottom() {
+            return returned.anonymous();
         }
-        let flowing = self.unknown_result(&Call { this: Value::UNDEFINED, ..call.clone() });
-        let known = self.values.of_objects(self.values.objects(returned));
-        let result = self.values.join(flowing, known);
-        self.values.tainted_by(result, returned).anonymous()
+        self.unknown_result(&Call { this: Value::UNDEFINED, ..call.clone() })
     }
 
     /// The shared summary of the objects of this origin that entry points have published.

@@ -184,7 +184,7 @@ impl Machine<'_> {
             Some(&Meaning::EntriesOf(holder)) => Some((holder, self.get_named(item, Atom::index(0)))),
             _ => None,
         };
-        if let Some((identity, key)) = own_key.filter(|&(_, key)| self.values.is_tainted(key)) {
+        if let Some((identity, key)) = own_key.filter(|&(_, key)| self.values.string(key).constants().is_none()) {
             let owned = self.ownership(Value { identity, ..Value::BOTTOM }, key);
             self.learn(&[owned]);
         }

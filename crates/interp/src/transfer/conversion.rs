@@ -9,6 +9,8 @@ use crate::machine::Machine;
 
 /// An array can hold itself, and a method that converts can convert again.
 const MAX_CONVERSION_DEPTH: u32 = 3;
+/// With more candidates than this, the result is any text with their taint.
+const MAX_CONVERTED_OBJECTS: usize = 4;
 
 fn number_text(number: Num) -> Str {
     match number {
@@ -46,7 +48,14 @@ impl Machine<'_> {
             let any = self.values.tainted_by(any, value);
             result = self.values.join(any, result);
         }
-        for id in self.values.objects(value) {
+        let objects = self.values.objects(value);
+        if objects.len() * (1 + self.conversion_depth as usize) > MAX_CONVERTED_OBJECTS {
+            let objects = self.values.of_objects(objects);
+            let text = self.taint_within(objects, 2);
+            let any = if prefers_string { text } else { self.values.join(text, Value::NUMBER) };
+            return self.values.join(result, any).anonymous();
+        }
+        for id in objects {
             let primitive = self.object_to_primitive(Value::object(id), prefers_string);
             result = self.values.join(result, primitive);
         }

@@ -17,6 +17,8 @@ pub(crate) struct Key {
     pub source: Value,
     /// Whether the operation may not happen at all, as when an optional property is copied.
     pub is_optional: bool,
+    /// Whether what is read is called. Otherwise an unknown key gives inherited methods as opaque functions.
+    pub seeks_method: bool,
 }
 
 pub(super) fn is_numeral(key: Atom) -> bool {

@@ -66,6 +66,10 @@ impl<'a> Machine<'a> {
                 let key = self.key(key, registers);
                 self.get(read(object), &key)
             }
+            Op::GetCallee { object, key } => {
+                let key = Key { seeks_method: true, ..self.key_of(read(key)) };
+                self.get(read(object), &key)
+            }
             Op::Set { object, key, value } => {
                 let key = self.key(key, registers);
                 self.set(read(object), &key, read(value))
@@ -91,7 +95,7 @@ impl<'a> Machine<'a> {
             }
             Op::Invoke { object, key, ref args } => {
                 let (key, args) = (self.key(key, registers), self.gather(args, registers));
-                self.invoke(read(object), &key, args)
+                self.invoke(read(object), &Key { seeks_method: true, ..key }, args)
             }
             Op::Construct { callee, new_target, ref args } => {
                 let args = self.gather(args, registers);

@@ -115,10 +115,10 @@ impl Machine<'_> {
         let Some(loading) = &mut self.loading else { return };
         loading.depth -= 1;
         loading.steps += spent.steps;
-        if spent.rung != Rung::Full {
+        if spent.lowest != Rung::Full {
             loading
                 .imprecisions
-                .push(Imprecision { loc: Loc { end: place.start, ..place }, loss: Loss::SteppedDown(spent.rung) });
+                .push(Imprecision { loc: Loc { end: place.start, ..place }, loss: Loss::SteppedDown(spent.lowest) });
         }
     }
 

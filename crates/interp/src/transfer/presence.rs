@@ -74,9 +74,7 @@ impl Machine<'_> {
                     self.claims_if_inherited(key)
                 };
             }
-            if own_only {
-                yes.push(self.ownership(receiver, key.source));
-            }
+
             let mut names: Vec<_> = receiver
                 .as_object()
                 .iter()
@@ -96,6 +94,9 @@ impl Machine<'_> {
             } else {
                 yes
             };
+        }
+        if own_only && key.is_open() {
+            yes.push(self.ownership(receiver, key.source));
         }
         self.decided_by(may_have.then_some(yes), may_lack.then_some(no))
     }

@@ -3,8 +3,8 @@
 use sinkline_domain::{Kinds, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Value};
 use sinkline_ir::{Atom, atom};
 
-use super::Key;
 use super::keys::{is_numeral, is_programs_symbol};
+use super::{Key, Types};
 use crate::facts::Derivation;
 use crate::machine::Machine;
 
@@ -41,9 +41,11 @@ impl Machine<'_> {
             self.may_fail();
         }
         let mut found = Found::default();
+        let is_own = key.is_open() && self.is_known_own(receiver, key);
         for id in self.values.objects(receiver) {
-            self.look_up(id, key, &mut found);
+            if is_own { self.look_up_own(id, key, &mut found) } else { self.look_up(id, key, &mut found) }
         }
+        self.meter.spend(self.values.count_objects(receiver).saturating_sub(1));
         self.look_up_off_heap(receiver, key, &mut found);
         let mut value = if found.has_accessor { self.call_getters(found.value, receiver) } else { found.value };
         if found.is_open || found.may_be_absent {
@@ -56,7 +58,7 @@ impl Machine<'_> {
             return value;
         }
         if self.values.is_tainted(key.pattern) || parts.kinds.contains(Kinds::CONSTRUCTOR) {
-            value = self.steer(value, receiver, key, found.inherits);
+            value = self.steer(value, receiver, key, found.inherits && !is_own);
         }
         if value.as_object().is_some_and(|id| self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN)) {
             return value.anonymous();
@@ -98,7 +100,7 @@ impl Machine<'_> {
 
     fn as_item_of(&mut self, receiver: Value, key: &Key, value: Value) -> Value {
         let is_item = key.any_number || key.names.first().is_some_and(|name| name.as_index().is_some());
-        if is_item && self.values.is_tainted(value) { self.take_item(receiver, value) } else { value }
+        if is_item && self.values.string(value).constants().is_none() { self.take_item(receiver, value) } else { value }
     }
 
     pub(super) fn look_up(&mut self, id: ObjId, key: &Key, found: &mut Found) {
@@ -138,7 +140,7 @@ impl Machine<'_> {
         if !indexed.is_bottom() && is_numeral(name) {
             self.add_found(found, indexed);
         }
-        if !named.is_bottom() && self.may_be_named(names, name) {
+        if !named.is_bottom() && self.may_be_named(names, name) && !self.inherits_method(prototype, name) {
             self.add_found(found, named);
         }
         let (parents, is_open) = (self.values.parts(prototype), is_open || flags.contains(ObjectFlags::OPEN));
@@ -160,6 +162,16 @@ impl Machine<'_> {
                 (depth + 1 + 3 * u32::from(prototype.as_object().is_none()), is_open),
             );
         }
+    }
+
+    /// An unknown key is taken not to hide a method. See `docs/limits.md`.
+    fn inherits_method(&mut self, prototype: Value, name: Atom) -> bool {
+        let mut found = Found::default();
+        prototype
+            .as_object()
+            .into_iter()
+            .for_each(|parent| self.look_up_name(parent, name, &mut found, (MAX_CHAIN_LENGTH / 2, false)));
+        !found.may_be_absent && self.types(found.value) == Types::FUNCTION
     }
 
     fn may_be_named(&self, names: Value, name: Atom) -> bool {
@@ -184,7 +196,14 @@ impl Machine<'_> {
         let candidates = if kind == ObjectKind::Array && !key.is_open() { object.items() } else { &object.properties };
         let reached: Vec<_> = candidates.iter().filter(|own| key.reaches(own.key, &self.values)).copied().collect();
         self.meter.spend(candidates.len() / 2);
+        let hides_methods = depth > 0 && !key.seeks_method && self.values.string(key.pattern).prefix().is_empty();
         for own in reached.into_iter().filter(|own| own.key != atom!("constructor")) {
+            if hides_methods
+                && (own.flags.contains(PropertyFlags::ACCESSOR) || self.types(own.value) == Types::FUNCTION)
+            {
+                found.is_open = true;
+                continue;
+            }
             self.add_found(found, own.value);
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
         }

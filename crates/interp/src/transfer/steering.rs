@@ -22,9 +22,7 @@ impl Machine<'_> {
             steered =
                 self.values.reshape(receiver, Parts::of(Kinds::CONSTRUCTOR_PROTOTYPE).steered_by(parts.steered_by));
         }
-        let is_own =
-            self.derived(receiver.identity, Derivation::Owns(key.source.identity)).is_some_and(|fact| self.holds(fact));
-        if !inherits || is_own || !self.values.is_tainted(key.pattern) {
+        if !inherits || !self.values.is_tainted(key.pattern) {
             return self.values.join(value, steered);
         }
         let key_trace = self.traced(key.pattern, StepKind::Key, None).trace;
@@ -47,6 +45,10 @@ impl Machine<'_> {
             }
         }
         self.values.join(value, steered)
+    }
+
+    pub(super) fn is_known_own(&mut self, holder: Value, key: &Key) -> bool {
+        self.derived(holder.identity, Derivation::Owns(key.source.identity)).is_some_and(|fact| self.holds(fact))
     }
 
     /// The claim that `key` is an own property of `holder`, so that reading it selects no prototype.

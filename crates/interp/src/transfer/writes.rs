@@ -1,7 +1,7 @@
 //! Writing, defining and deleting properties.
 
 use sinkline_domain::{
-    Join, Kinds, Num, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Value, Values,
+    Join, Kinds, Num, ObjId, Object, ObjectFlags, ObjectKind, Property, PropertyFlags, StepKind, Value, Values,
 };
 use sinkline_ir::{Atom, Definition, atom};
 
@@ -47,6 +47,7 @@ impl Machine<'_> {
         }
         self.write_off_heap(receiver, key, value);
         let objects = self.values.objects(receiver);
+        self.meter.spend(objects.len().saturating_sub(1) * 2);
         let is_only_target = objects.len() == 1 && !parts.kinds.intersects(Kinds::OFF_HEAP);
         let (mut setters, mut is_only_setters) = (Value::BOTTOM, is_only_target);
         for id in objects {
@@ -115,9 +116,8 @@ impl Machine<'_> {
             return self.resize(id, length);
         }
         let (value, names) = (self.with_identity(value), self.unlisted_part(key));
-        if !key.is_finite() {
-            self.meter.spend(self.heap.at(id).properties.len() / 4);
-        }
+        let overwritten = if key.is_finite() { Vec::new() } else { self.reached_data(id, key) };
+        let blurred = if overwritten.is_empty() || is_array { value } else { self.blurred(value) };
         self.update(id, |object, values| {
             for &name in &key.names {
                 let old = object.property(name).filter(|old| old.is_definite()).map(|old| old.flags);
@@ -134,13 +134,8 @@ impl Machine<'_> {
             if key.is_finite() {
                 return;
             }
-            let is_built_in = object.flags.contains(ObjectFlags::BUILT_IN);
-            for own in
-                object.properties.iter_mut().filter(|own| !is_built_in && own.flags.contains(PropertyFlags::ENUMERABLE))
-            {
-                if key.reaches(own.key, values) {
-                    own.value = values.join(own.value, value);
-                }
+            for place in overwritten {
+                object.properties[place].value = values.join(object.properties[place].value, blurred);
             }
             if is_array && key.may_be_numeral(values) {
                 lengthen(object, None, false, values);
@@ -154,6 +149,31 @@ impl Machine<'_> {
                 values.join_into(Join::Branches, &mut object.names, names);
             }
         });
+    }
+
+    /// `value` with opaque objects for its heap objects, so that the fields of a record do not all get each other's.
+    fn blurred(&mut self, value: Value) -> Value {
+        let objects = self.values.of_objects(self.values.objects(value));
+        if objects.is_bottom() {
+            return value;
+        }
+        let opaque = self.restrict(Value::UNKNOWN, self.types(objects));
+        let within = self.taint_within(objects, 2);
+        let (opaque, others) =
+            (self.values.tainted_by(opaque, within), self.values.with_objects(value, Default::default()));
+        self.values.join(others, opaque)
+    }
+
+    /// The places of the properties that an unknown key can overwrite. It is taken to spare methods.
+    fn reached_data(&mut self, id: ObjId, key: &Key) -> Vec<usize> {
+        let object = self.heap.at(id);
+        self.meter.spend(object.properties.len() / 2);
+        let is_method = |own: &Property| own.key.as_index().is_none() && self.types(own.value) == Types::FUNCTION;
+        let is_reached = |own: &Property| {
+            own.flags.contains(PropertyFlags::ENUMERABLE) && key.reaches(own.key, &self.values) && !is_method(own)
+        };
+        let properties = if object.flags.contains(ObjectFlags::BUILT_IN) { &[] } else { &object.properties[..] };
+        properties.iter().enumerate().filter(|(_, own)| is_reached(own)).map(|(place, _)| place).collect()
     }
 
     fn resize(&mut self, id: ObjId, length: Option<u32>) {

@@ -5,6 +5,7 @@ use oxc_span::GetSpan;
 
 use super::Lowerer;
 use super::expressions::{cooked, private_key};
+use super::storage::function_of;
 use super::variables::Variable;
 use crate::{Arg, Atom, Constant, Key, Op, Reg, Test, atom};
 
@@ -26,7 +27,29 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn read_member(&mut self, member: &'a MemberExpression<'a>) -> Reg {
         let (object, key) = self.member(member);
-        self.value(Op::Get { object, key }, member.span())
+        self.read(object, key, member.span())
+    }
+
+    fn read(&mut self, object: Reg, key: Key, span: Span) -> Reg {
+        match key {
+            Key::Computed(key) if self.callee_reads.contains(&span) => self.value(Op::GetCallee { object, key }, span),
+            _ => self.value(Op::Get { object, key }, span),
+        }
+    }
+
+    /// Notes the computed reads that can be the value of `function`, an expression that will be called.
+    pub(super) fn expect_callee(&mut self, function: &Expression<'a>) {
+        match function.get_inner_expression() {
+            Expression::ComputedMemberExpression(read) => _ = self.callee_reads.insert(read.span),
+            Expression::ChainExpression(chain) => _ = self.callee_reads.insert(chain.expression.span()),
+            Expression::LogicalExpression(it) => {
+                [&it.left, &it.right].into_iter().for_each(|side| self.expect_callee(side))
+            }
+            Expression::ConditionalExpression(it) => {
+                [&it.consequent, &it.alternate].into_iter().for_each(|arm| self.expect_callee(arm))
+            }
+            _ => {}
+        }
     }
 
     pub(super) fn delete(&mut self, target: &'a Expression<'a>, span: Span) -> Reg {
@@ -89,6 +112,7 @@ impl<'a> Lowerer<'a> {
         arguments: impl FnOnce(&mut Self) -> Box<[Arg]>,
     ) -> Reg {
         let callee = callee.get_inner_expression();
+        self.expect_callee(function_of(callee));
         let (callee, this) = match callee.as_member_expression() {
             Some(member) => {
                 let (object, key) = self.member(member);
@@ -97,7 +121,7 @@ impl<'a> Lowerer<'a> {
                     let args = arguments(self);
                     return self.value(Op::Invoke { object, key, args }, span);
                 }
-                let method = self.value(Op::Get { object, key }, member.span());
+                let method = self.read(object, key, member.span());
                 (method, Some(if is_super { self.locate(Variable::This) } else { object }))
             }
             None => (self.expression(callee), None),

@@ -17,11 +17,11 @@ mod variables;
 
 use oxc_ast::ast::{Class, Program};
 use oxc_semantic::{Scoping, SymbolId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::builder::Builder;
 use self::modules::Imported;
-use self::storage::Storage;
+use self::storage::{Storage, Variables};
 use crate::{Atom, Constant, Function, FunctionKind, Key, Module, Op, Reg, Span, SyntaxError};
 
 /// `finally` blocks are copied once per way out, so nesting them could grow the IR without bound.
@@ -30,6 +30,9 @@ const MAX_INSTRUCTIONS_PER_BYTE: usize = 16;
 struct Lowerer<'a> {
     scoping: &'a Scoping,
     storage: Vec<Storage>,
+    called: FxHashSet<SymbolId>,
+    /// The computed reads, by their span, whose result is called.
+    callee_reads: FxHashSet<Span>,
     functions: Vec<Function>,
     /// The function being built.
     code: Builder<'a>,
@@ -49,9 +52,12 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping) -> Resul
     let is_esm = modules::is_esm(program);
     let is_strict = is_esm || program.has_use_strict_directive();
     let header = Function { span: program.span, kind: FunctionKind::Initialiser, is_strict, ..Function::default() };
+    let Variables { storage, called } = storage::survey(program, scoping);
     let mut lowerer = Lowerer {
         scoping,
-        storage: storage::assign(program, scoping),
+        storage,
+        called,
+        callee_reads: FxHashSet::default(),
         functions: vec![Function::default()],
         code: Builder::new(Module::BODY, header),
         enclosing: Vec::new(),

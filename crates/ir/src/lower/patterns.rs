@@ -59,6 +59,10 @@ impl<'a> Lowerer<'a> {
             Place::Property(_, key) => key.name(),
             Place::Nowhere => None,
         };
+        if matches!(place, Place::Variable(variable) if self.symbol_of(variable).is_some_and(|symbol| self.called.contains(&symbol)))
+        {
+            self.expect_callee(right);
+        }
         let assign_right = |this: &mut Self| {
             let value = this.named_expression(right, name);
             this.write_place(place, value, *span)

@@ -94,6 +94,9 @@ impl<'a> Lowerer<'a> {
         for declarator in &declaration.declarations {
             self.with_temporaries(|this| {
                 let name = declarator.id.get_identifier_name().map(|name| Atom::new(&name));
+                if declarator.id.get_binding_identifier().is_some_and(|id| this.called.contains(&id.symbol_id())) {
+                    declarator.init.iter().for_each(|init| this.expect_callee(init));
+                }
                 let value = match &declarator.init {
                     Some(init) => this.named_expression(init, name),
                     None if declaration.kind.is_var() => return,

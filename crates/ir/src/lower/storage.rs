@@ -6,6 +6,7 @@
 use oxc_ast::ast::*;
 use oxc_ast_visit::{Visit, walk};
 use oxc_semantic::{ScopeFlags, Scoping, SymbolId};
+use rustc_hash::FxHashSet;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Storage {
@@ -15,8 +16,14 @@ pub(super) enum Storage {
     Slot,
 }
 
-/// The storage of each symbol, by its index.
-pub(super) fn assign<'a>(program: &Program<'a>, scoping: &Scoping) -> Vec<Storage> {
+pub(super) struct Variables {
+    /// By the symbol's index.
+    pub storage: Vec<Storage>,
+    /// Those that are called, directly or through `call`, `apply` or `bind`.
+    pub called: FxHashSet<SymbolId>,
+}
+
+pub(super) fn survey<'a>(program: &Program<'a>, scoping: &Scoping) -> Variables {
     let mut survey = Survey {
         scoping,
         closures: vec![Closure { parent: 0, created_at: 0 }],
@@ -24,6 +31,7 @@ pub(super) fn assign<'a>(program: &Program<'a>, scoping: &Scoping) -> Vec<Storag
         ready_at: u32::MAX,
         declarations: vec![None; scoping.symbols_len()],
         uses: Vec::new(),
+        called: FxHashSet::default(),
     };
     survey.visit_program(program);
     let mut storage = vec![Storage::Register; scoping.symbols_len()];
@@ -42,7 +50,19 @@ pub(super) fn assign<'a>(program: &Program<'a>, scoping: &Scoping) -> Vec<Storag
             storage[symbol.index()] = Storage::Cell;
         }
     }
-    storage
+    Variables { storage, called: survey.called }
+}
+
+/// The function that a call runs, looking through `call`, `apply` and `bind`.
+pub(super) fn function_of<'e, 'a>(callee: &'e Expression<'a>) -> &'e Expression<'a> {
+    match callee.get_inner_expression() {
+        Expression::StaticMemberExpression(member)
+            if matches!(member.property.name.as_str(), "call" | "apply" | "bind") =>
+        {
+            member.object.get_inner_expression()
+        }
+        other => other,
+    }
 }
 
 pub(super) fn changes(scoping: &Scoping, symbol: SymbolId) -> bool {
@@ -77,6 +97,7 @@ struct Survey<'s> {
     ready_at: u32,
     declarations: Vec<Option<Declared>>,
     uses: Vec<(SymbolId, usize)>,
+    called: FxHashSet<SymbolId>,
 }
 
 impl Survey<'_> {
@@ -108,6 +129,13 @@ impl<'a> Visit<'a> for Survey<'_> {
         if let Some(symbol) = reference.symbol_id().filter(|_| reference.is_value()) {
             self.uses.push((symbol, self.position.closure));
         }
+    }
+
+    fn visit_call_expression(&mut self, call: &CallExpression<'a>) {
+        if let Expression::Identifier(callee) = function_of(&call.callee) {
+            self.called.extend(self.scoping.get_reference(callee.reference_id()).symbol_id());
+        }
+        walk::walk_call_expression(self, call);
     }
 
     fn visit_statement(&mut self, statement: &Statement<'a>) {
