@@ -212,7 +212,7 @@ impl Object {
     pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
         let mut changed = self.join_internals(other, values, mode);
         let mut shared = 0;
-        values.joined_objects += 1 + self.properties.len() / 8;
+        values.work += 1 + self.properties.len() / 8;
         for property in &mut self.properties {
             let flags = match other.property(property.key) {
                 Some(theirs) => {

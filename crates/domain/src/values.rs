@@ -68,18 +68,18 @@ pub struct Values<'t> {
     pub(crate) local: Tables,
     joins: FxHashMap<(ValueId, ValueId), ValueId>,
     texts: FxHashMap<Atom, ValueId>,
-    pub(crate) joined_objects: usize,
+    pub(crate) work: usize,
 }
 
 impl<'t> Values<'t> {
     pub fn new(base: &'t Tables) -> Self {
         let local = Tables { last_identity: base.last_identity, ..Tables::default() };
-        Self { base, local, joins: FxHashMap::default(), texts: FxHashMap::default(), joined_objects: 0 }
+        Self { base, local, joins: FxHashMap::default(), texts: FxHashMap::default(), work: 0 }
     }
 
-    /// A measure of the work that joining objects has taken, for the budget.
-    pub fn joined_objects(&self) -> usize {
-        self.joined_objects
+    /// The steps that joins have taken since the last call, for the budget.
+    pub fn take_work(&mut self) -> usize {
+        std::mem::take(&mut self.work)
     }
 
     pub fn into_layer(self) -> Tables {
@@ -314,7 +314,7 @@ impl<'t> Values<'t> {
         let objects = either_or(left.objects, right.objects, || {
             let mut objects = self.objects(a);
             objects.extend_from_slice(&self.objects(b));
-            self.joined_objects += objects.len() / 8;
+            self.work += objects.len() / 4;
             self.intern_objects(objects)
         });
         let taint = self.join_taints(left.taint, right.taint);

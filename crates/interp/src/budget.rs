@@ -9,6 +9,8 @@ pub enum Rung {
     LessContext,
     /// All but the smallest callees are analysed apart, once, on their joined arguments.
     Summarised,
+    /// What is left is passed over once, without iterating loops or entering calls.
+    SinglePass,
     /// Even that took too long, and the rest of the entry point is not analysed.
     Abandoned,
 }
@@ -16,20 +18,59 @@ pub enum Rung {
 /// Limits in steps, never in time, so that a scan is repeatable.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
-    /// The steps of one entry point at full precision.
+    /// The steps of one entry point at full precision. The other limits follow from it.
     pub entry: u64,
-    /// The steps of all the entry points of a unit, after which each gets only `thrifty_entry`.
-    pub unit: u64,
-    pub thrifty_entry: u64,
-    /// The steps of one module's initialisation at full precision.
-    pub module: u64,
-    /// How often an entry point is rerun because shared state changed.
-    pub reruns: u32,
 }
 
 impl Default for Budget {
     fn default() -> Self {
-        Self { entry: 100_000, unit: 1_000_000, thrifty_entry: 15_000, module: 2_000_000, reruns: 24 }
+        Self { entry: 100_000 }
+    }
+}
+
+/// How much a unit has to save, which grows with what it has spent for its size.
+/// The last stage bounds the work of a scan by the size of its code.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Economy {
+    #[default]
+    Generous,
+    /// Entry points get fewer steps, and costly callees are analysed apart.
+    Thrifty,
+    /// Entry points start on [`Rung::LessContext`], with fewer steps still.
+    Frugal,
+    /// They start on [`Rung::Summarised`], and run again only for new untrusted input.
+    Exhausted,
+}
+
+impl Budget {
+    /// How often an entry point is run again because shared state changed.
+    pub(crate) const RERUNS: u32 = 16;
+
+    /// `size` is in instructions, as everywhere here.
+    pub(crate) fn economy(self, spent: u64, size: u64) -> Economy {
+        let per_instruction = spent.saturating_sub(self.entry.saturating_mul(6)) / (size + self.entry / 10);
+        let scale = (self.entry / Self::default().entry).max(1);
+        match per_instruction / scale {
+            _ if spent <= self.entry.saturating_mul(6) => Economy::Generous,
+            0..25 => Economy::Thrifty,
+            25..50 => Economy::Frugal,
+            _ => Economy::Exhausted,
+        }
+    }
+
+    pub(crate) fn for_entry(self, economy: Economy, lowest: Rung, size: u32) -> Meter {
+        let (allowance, rung) = match economy {
+            Economy::Generous => (self.entry, Rung::Full),
+            Economy::Thrifty => (self.entry / 8, Rung::Full),
+            Economy::Frugal => (self.entry / 16, Rung::LessContext),
+            Economy::Exhausted => (self.entry / 16, Rung::Summarised),
+        };
+        Meter::new(allowance, rung.max(lowest), size.into())
+    }
+
+    /// A bundle is one module that runs many, so its share grows with its size.
+    pub(crate) fn for_module(self, size: u64) -> Meter {
+        Meter::new(self.entry.saturating_mul(3).saturating_add(size * 20), Rung::Full, size)
     }
 }
 
@@ -38,7 +79,7 @@ impl Default for Budget {
 pub(crate) struct Meter {
     pub steps: u64,
     pub rung: Rung,
-    /// The lowest rung that any part of the run was on.
+    /// The lowest rung that has made a difference.
     pub lowest: Rung,
     allowance: u64,
     /// The step at which the next rung starts.
@@ -48,22 +89,26 @@ pub(crate) struct Meter {
 }
 
 impl Meter {
-    const PASSES_IN_RESERVE: u64 = 200;
+    const PASSES_IN_RESERVE: u64 = 30;
 
-    pub fn new(allowance: u64, rung: Rung, function_size: u32) -> Self {
-        let reserve = u64::from(function_size) * Self::PASSES_IN_RESERVE + Budget::default().entry;
-        let mut meter = Self { steps: 0, rung, lowest: rung, allowance, limit: 0, reserve };
+    pub fn unlimited() -> Self {
+        Self::new(u64::MAX, Rung::Full, 0)
+    }
+
+    fn new(allowance: u64, rung: Rung, size: u64) -> Self {
+        let reserve = (allowance / 2).saturating_add(size * Self::PASSES_IN_RESERVE);
+        let mut meter = Self { steps: 0, rung, lowest: Rung::Full, allowance, limit: 0, reserve };
         meter.step_down_to(rung);
         meter
     }
 
-    pub fn step_down_to(&mut self, rung: Rung) {
+    fn step_down_to(&mut self, rung: Rung) {
         self.rung = self.rung.max(rung);
-        self.note_loss(rung);
         self.limit = self.steps.saturating_add(match self.rung {
             Rung::Full => self.allowance,
             Rung::LessContext => self.allowance / 2,
             Rung::Summarised => self.reserve,
+            Rung::SinglePass => self.reserve.saturating_mul(4),
             Rung::Abandoned => u64::MAX,
         });
     }
@@ -79,9 +124,15 @@ impl Meter {
             self.step_down_to(match self.rung {
                 Rung::Full => Rung::LessContext,
                 Rung::LessContext => Rung::Summarised,
-                Rung::Summarised | Rung::Abandoned => Rung::Abandoned,
+                Rung::Summarised => Rung::SinglePass,
+                Rung::SinglePass | Rung::Abandoned => Rung::Abandoned,
             });
+            self.note_loss(self.rung);
         }
+    }
+
+    pub fn may_iterate(&self) -> bool {
+        self.rung < Rung::SinglePass
     }
 
     pub fn is_spent(&self) -> bool {

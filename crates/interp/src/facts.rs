@@ -70,6 +70,8 @@ pub(crate) enum Derivation {
     Text,
     /// Has a fact if the key is an own property.
     Owns(Identity),
+    /// Has a fact if the key is a property, own or inherited.
+    Has(Identity),
 }
 
 struct Node {

@@ -13,7 +13,7 @@ use crate::budget::Meter;
 use crate::facts::{Facts, Knowledge};
 use crate::observations::Notes;
 use crate::schedule::{Dependency, Shared};
-use crate::solver::{Activation, Agenda, Memo};
+use crate::solver::{Activation, Agenda, Memo, Visit};
 use crate::transfer::Loading;
 use crate::{Program, Realm};
 
@@ -57,6 +57,7 @@ pub(crate) struct Machine<'a> {
     pub knowledge: Knowledge,
     /// Regular expressions, parsed once, by their source and flags.
     pub patterns: FxHashMap<(Atom, Atom), Option<Rc<Pattern>>>,
+    pub visits: Vec<Visit>,
     pub agenda: Agenda<'a>,
     pub memo: Memo<'a>,
     /// Present while modules are being initialised.
@@ -88,6 +89,7 @@ impl<'a> Machine<'a> {
             meter,
             next_object: ObjId(shared.objects.len() as u32),
             knowledge: Knowledge::default(),
+            visits: Vec::new(),
             agenda: Agenda::default(),
             memo: Memo::default(),
             loading: None,
@@ -111,9 +113,8 @@ impl<'a> Machine<'a> {
     }
 
     pub fn join_heaps(&mut self, ours: &mut Heap<'a>, theirs: &Heap<'a>, mode: Join) -> bool {
-        let before = self.values.joined_objects();
         let changed = ours.join(theirs, &mut self.values, mode);
-        self.meter.spend(self.values.joined_objects() - before);
+        self.meter.spend(self.values.take_work());
         changed
     }
 

@@ -102,6 +102,13 @@ impl<T> Default for Notes<T> {
 }
 
 impl<T> Notes<T> {
+    /// A run with less precision may not get as far as an earlier one did.
+    pub fn keep_findings_of(&mut self, mut earlier: Self) {
+        earlier.sinks.retain(|old| self.sinks.iter().all(|new| new.site != old.site));
+        earlier.prototype_writes.retain(|old| self.prototype_writes.iter().all(|new| new.site != old.site));
+        self.sinks.extend(earlier.sinks);
+        self.prototype_writes.extend(earlier.prototype_writes);
+    }
     fn map_traces<U>(self, convert: impl Fn(T) -> U) -> Notes<U> {
         let sinks = self.sinks.into_iter().map(|SinkHit { site, sink, hazard, name, taint, trace }| SinkHit {
             site,

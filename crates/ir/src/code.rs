@@ -25,6 +25,10 @@ impl Module {
     /// The slot of CommonJS's `exports`, which also holds an ES module's namespace.
     pub const EXPORTS_SLOT: u32 = 1;
 
+    pub fn size(&self) -> u64 {
+        self.functions.iter().map(|function| u64::from(function.size)).sum()
+    }
+
     pub fn function(&self, id: FunctionId) -> &Function {
         &self.functions[id.0 as usize]
     }

@@ -74,28 +74,23 @@ struct Search {
 
 fn any_is(machine: &mut Machine<'_>, call: &Call, wanted: bool) -> Search {
     let (start, mut on_hit) = (machine.facts, None::<Claims>);
-    let (mut sorted, mut exits) = ([Value::BOTTOM; 2], None);
-    let completed = machine.for_each_item(call.this, &mut sorted, |machine, (item, index), sorted| {
+    let (mut hits, mut exits) = ([Value::BOTTOM], None);
+    let completed = machine.for_each_item(call.this, &mut hits, |machine, (item, index), hits| {
         let answer = visit(machine, call, 0, (item, index));
         let [hit, miss] =
             [wanted, !wanted].map(|truth| (!answer.is_bottom()).then(|| machine.claims_if(answer, truth)).flatten());
-        for (claims, sorted) in [&hit, &miss].into_iter().zip(sorted) {
-            let narrowed = claims.as_ref().map_or(Value::BOTTOM, |claims| machine.tightest(item, claims));
-            *sorted = machine.values.join(*sorted, narrowed);
-        }
         if let Some(hit) = hit {
+            let item = machine.tightest(item, &hit);
+            hits[0] = machine.values.join(hits[0], item);
             on_hit = Some(on_hit.take().map_or_else(|| hit.clone(), |earlier| machine.common_claims(&earlier, &hit)));
             let path = machine.path();
             machine.add_outcome(&mut exits, crate::machine::Outcome { value: item, path });
         }
         miss.inspect(|miss| machine.learn(miss)).is_some()
     });
-    let mut on_miss = completed.then(|| machine.claims_since(start));
-    if let (Some(on_miss), true) = (&mut on_miss, machine.values.is_tainted(sorted[1])) {
-        on_miss.extend(machine.items_claim(call.this, sorted[1]));
-    }
+    let on_miss = completed.then(|| machine.claims_since(start));
     machine.facts = start;
-    let mut hits = sorted[0];
+    let [mut hits] = hits;
     if let Some(exit) = exits {
         // The search stops at a hit, so the heap may be as it was then.
         if completed {

@@ -9,13 +9,13 @@ use sinkline_ir::{Atom, Span};
 
 use super::parcel::Parcel;
 use super::{Context, Dependency, Shared, guarded};
-use crate::Rung;
-use crate::budget::Meter;
+use crate::budget::{Economy, Meter};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::observations::Notes;
 use crate::solver::{Task, TaskRole};
 use crate::transfer::Key;
+use crate::{Budget, Rung};
 
 /// From this run on, what an entry point publishes is widened.
 const RUNS_BEFORE_WIDENING: u32 = 4;
@@ -28,6 +28,8 @@ pub(super) struct EntryPoint {
     pub is_stale: bool,
     /// The version of the shared heap that it is known to be up to date with.
     pub checked_at: u32,
+    /// The version of the shared heap that its latest run saw.
+    pub ran_at: u32,
     pub runs: u32,
     /// The lowest rung of its latest run.
     pub rung: Rung,
@@ -49,6 +51,7 @@ impl EntryPoint {
             task,
             is_stale: true,
             checked_at: 0,
+            ran_at: 0,
             runs: 0,
             rung: Rung::Full,
             panic: None,
@@ -57,19 +60,25 @@ impl EntryPoint {
         }
     }
 
+    pub fn is_due(&self, shared: &Shared) -> bool {
+        let has_new_input =
+            || self.dependencies.iter().any(|&dependency| shared.changes.bring_taint(dependency, self.ran_at));
+        self.is_stale
+            && self.runs <= Budget::RERUNS
+            && (self.runs == 0 || shared.economy < Economy::Exhausted || has_new_input())
+    }
+
+    /// Whether it can have missed a write that other entry points would have read.
+    pub fn is_cut_short(&self) -> bool {
+        self.is_stale || self.panic.is_some() || self.rung >= Rung::SinglePass
+    }
+
     pub fn run(&mut self, context: Context<'_>, shared: &Shared) -> RunResult {
         (self.is_stale, self.checked_at, self.runs) = (false, shared.changes.now(), self.runs + 1);
-        let result = guarded(|| {
-            // Costly callees are known by now, so a rerun need not start lower than that.
-            let started_on = if self.rung > Rung::LessContext { Rung::Summarised } else { Rung::Full };
-            let first = self.attempt(context, shared, started_on);
-            // It was deep in calls when it ran out, and unwinding them took the reserve.
-            if self.rung == Rung::Abandoned && started_on < Rung::Summarised {
-                let second = self.attempt(context, shared, Rung::Summarised);
-                return RunResult { steps: first.steps + second.steps, ..second };
-            }
-            first
-        });
+        self.ran_at = self.checked_at;
+        // Costly callees are known by now, so a rerun need not start lower than that.
+        let rung = if self.rung > Rung::LessContext { Rung::Summarised } else { Rung::Full };
+        let result = guarded(|| self.attempt(context, shared, rung));
         context.progress.done();
         result.unwrap_or_else(|message| {
             self.panic = Some(message);
@@ -79,17 +88,19 @@ impl EntryPoint {
     }
 
     fn attempt(&mut self, context: Context<'_>, shared: &Shared, rung: Rung) -> RunResult {
-        let mut machine = Machine::new(context.program, context.realm, shared, Meter::new(0, rung, 0));
+        let mut machine = Machine::new(context.program, context.realm, shared, Meter::unlimited());
         let function = machine.function_of(shared.object(self.task).slot(Task::CALLEE));
         let size = function.map_or(0, |function| context.program.function(function).size);
-        let budget = context.options.budget;
-        machine.meter = Meter::new(if shared.is_thrifty { budget.thrifty_entry } else { budget.entry }, rung, size);
+        machine.meter = context.options.budget.for_entry(shared.economy, rung, size);
         machine.run_entry(self.task, function);
         let (Meter { steps, lowest, .. }, mut parcel) = (machine.meter, machine.pack());
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
         self.rung = lowest;
         self.dependencies = machine.dependencies.into_iter().collect();
-        self.notes = machine.notes.export(&machine.values);
+        let earlier = std::mem::replace(&mut self.notes, machine.notes.export(&machine.values));
+        if lowest != Rung::Full {
+            self.notes.keep_findings_of(earlier);
+        }
         RunResult { parcel, steps, costly: machine.costly }
     }
 }

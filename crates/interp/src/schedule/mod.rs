@@ -18,7 +18,7 @@ use self::entry::EntryPoint;
 
 use crate::observations::Notes;
 use crate::solver::{Task, TaskRole};
-use crate::{Analysis, Budget, Imprecision, Loss, Program, Realm, Rung, Statistics};
+use crate::{Analysis, Budget, CallOutcomes, Imprecision, Loss, Program, Realm, Rung, Statistics};
 
 const MIN_BATCH: usize = 8;
 const MAX_BATCH: usize = 256;
@@ -56,6 +56,8 @@ struct Unit<'a> {
     statistics: Statistics,
     /// The steps that initialising the modules took.
     steps_to_start: u64,
+    /// The number of its instructions.
+    size: u64,
 }
 
 /// Analyses each of `units`, which come from [`Program::units`].
@@ -106,8 +108,13 @@ impl Unit<'_> {
             );
         }
         statistics.entry_points = entries.len() as u64;
+        let is_cut_short = entries.iter().any(EntryPoint::is_cut_short);
         let notes = std::iter::once(startup).chain(entries.into_iter().map(|entry| entry.notes));
-        Analysis { imprecisions, statistics, ..Analysis::collect(notes, &shared.tables) }
+        let mut analysis = Analysis { imprecisions, statistics, ..Analysis::collect(notes, &shared.tables) };
+        for call in analysis.calls.iter_mut().filter(|_| is_cut_short) {
+            call.outcomes |= CallOutcomes::UNKNOWN_FUNCTION;
+        }
+        analysis
     }
 
     fn settle(&mut self) {
@@ -135,9 +142,7 @@ impl Unit<'_> {
     /// They go in batches, so that later ones gain from what earlier ones wrote and found costly.
     /// The batches do not depend on the number of threads.
     fn run_round(&mut self) -> bool {
-        let reruns = self.context.options.budget.reruns;
-        let is_due = |entry: &EntryPoint| entry.is_stale && entry.runs <= reruns;
-        let due: Vec<_> = (0..self.entries.len()).filter(|&index| is_due(&self.entries[index])).collect();
+        let due: Vec<_> = (0..self.entries.len()).filter(|&index| self.entries[index].is_due(&self.shared)).collect();
         self.context.progress.planned(due.len());
         let mut left = &due[..];
         while !left.is_empty() {
@@ -160,7 +165,7 @@ impl Unit<'_> {
 
         self.statistics.runs += results.len() as u64;
         self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
-        self.shared.is_thrifty = self.statistics.steps > self.steps_to_start + context.options.budget.unit;
+        self.shared.economy = context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.size);
         self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
         let blurred = self.shared.receive(results.iter().map(|result| &result.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{
-    Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, PortableValue, Property,
+    Flow, Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, PortableValue, Property,
     PropertyFlags, Value, Values,
 };
 
@@ -76,6 +76,11 @@ impl Machine<'_> {
             || patch.contents().any(|value| !value.is_bottom());
         is_news.then_some(patch)
     }
+}
+
+/// The source classes that a value holds input of, and those that have steered it.
+fn threat(value: Value, values: &Values<'_>) -> (u8, u8) {
+    (values.taint(value).classes(Flow::is_some), values.parts(value).steered_by)
 }
 
 /// Changes the shared heap between rounds.
@@ -202,7 +207,14 @@ impl Editor<'_> {
     fn apply(&mut self, id: ObjId, mut patch: Object, widen: bool) {
         self.fit(id, &mut patch);
         let (object, mode) = (&mut self.objects[id.0 as usize], Join::Iterations { since: Identity::NONE, widen });
+        let threats = |object: &Object, values: &Values<'_>| -> Vec<_> {
+            [object.indexed, object.named].iter().chain(&object.slots).map(|&value| threat(value, values)).collect()
+        };
+        let old_threats = threats(object, &self.values);
         if object.join_internals(&patch, &mut self.values, mode) {
+            if threats(object, &self.values) != old_threats {
+                self.changes.taint(id, None);
+            }
             object.slots.iter_mut().for_each(|slot| *slot = self.values.identified(*slot));
             self.changes.internals(id);
         }
@@ -216,6 +228,9 @@ impl Editor<'_> {
             if !value.is(old.0) || flags != old.1 {
                 object.put(new.key, self.values.identified(value), flags);
                 self.changes.property(id, new.key);
+                if threat(value, &self.values) != threat(old.0, &self.values) {
+                    self.changes.taint(id, Some(new.key));
+                }
             }
         }
     }

@@ -6,6 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, FunctionRef, ObjId, Object, ObjectKind, Origin, Tables, Value};
 use sinkline_ir::Atom;
 
+use crate::budget::Economy;
 use crate::{Program, Realm};
 
 pub(crate) struct Shared {
@@ -15,8 +16,7 @@ pub(crate) struct Shared {
     pub twins: FxHashMap<(Origin, ObjectKind), ObjId>,
     /// The functions of which a call has taken many steps.
     pub costly: FxHashSet<FunctionRef>,
-    /// Set once the unit has spent its own budget. From then on, costly functions are analysed apart.
-    pub is_thrifty: bool,
+    pub economy: Economy,
     pub(super) changes: Changes,
     first_slots: FxHashMap<FileId, u32>,
 }
@@ -35,7 +35,7 @@ impl Shared {
             objects,
             twins: FxHashMap::default(),
             costly: FxHashSet::default(),
-            is_thrifty: false,
+            economy: Economy::default(),
             changes: Changes::default(),
             first_slots,
         }
@@ -83,6 +83,8 @@ pub(super) struct Changes {
     parts: FxHashMap<Dependency, u32>,
     /// By object: its last change of any kind, and the last that every read can notice.
     objects: Vec<(u32, u32)>,
+    /// When each part last got more untrusted input.
+    taints: FxHashMap<Dependency, u32>,
 }
 
 impl Changes {
@@ -107,6 +109,16 @@ impl Changes {
 
     pub fn internals(&mut self, object: ObjId) {
         self.touch(object).1 = self.version;
+    }
+
+    pub fn taint(&mut self, object: ObjId, key: Option<Atom>) {
+        self.taints.insert(Dependency::on(object, Some(key.unwrap_or(Dependency::NO_PROPERTY))), self.version);
+        self.taints.insert(Dependency::on(object, None), self.version);
+    }
+
+    pub fn bring_taint(&self, dependency: Dependency, since: u32) -> bool {
+        let unnamed = Dependency::on(ObjId(dependency.object), Some(Dependency::NO_PROPERTY));
+        [dependency, unnamed].iter().any(|part| self.taints.get(part).is_some_and(|&version| version > since))
     }
 
     pub fn appearance(&mut self, origin: Origin, kind: ObjectKind) {

@@ -8,14 +8,14 @@ use crate::budget::Meter;
 use crate::facts::Facts;
 use crate::machine::Machine;
 use crate::transfer::Loading;
-use crate::{Imprecision, Loss, Role, Rung, Statistics};
+use crate::{Imprecision, Loss, Role, Statistics};
 
 impl<'a> Unit<'a> {
     pub(super) fn start(context: Context<'a>, files: &'a [FileId]) -> Self {
         let Context { program, realm, options, .. } = context;
         let mut shared = Shared::new(program, realm, files);
-        let mut machine = Machine::new(program, realm, &shared, Meter::new(u64::MAX, Rung::Full, 0));
-        machine.loading = Some(Loading::new(options.budget.module));
+        let mut machine = Machine::new(program, realm, &shared, Meter::unlimited());
+        machine.loading = Some(Loading::new(options.budget));
         for file in load_order(context, files) {
             machine.load_guarded(file);
         }
@@ -41,6 +41,7 @@ impl<'a> Unit<'a> {
             startup,
             imprecisions: loading.imprecisions,
             steps_to_start: loading.steps,
+            size: files.iter().map(|&file| program.module(file).code.size()).sum(),
             statistics: Statistics { steps: loading.steps, ..Statistics::default() },
         }
     }

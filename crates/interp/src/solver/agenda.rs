@@ -170,7 +170,7 @@ impl<'a> Machine<'a> {
     pub fn run_agenda(&mut self) {
         let first = self.agenda.running.last().copied().unwrap_or(ObjId(0));
         let mut is_settled = false;
-        while !std::mem::replace(&mut is_settled, true) && !self.meter.is_spent() {
+        while !std::mem::replace(&mut is_settled, true) && self.meter.may_iterate() {
             let mut next = first;
             while let Some(task) = { self.agenda.tasks_from(next).next() } {
                 next = ObjId(task.0 + 1);
@@ -198,6 +198,7 @@ impl<'a> Machine<'a> {
         let total = self.agenda.runs_per_function.entry(site).or_default();
         *total += 1;
         if count > MAX_RUNS_PER_TASK || *total > MAX_RUNS_PER_FUNCTION || self.meter.rung > Rung::Full {
+            self.meter.note_loss(self.meter.rung);
             self.agenda.handed_off.insert(task);
             return Value::BOTTOM;
         }

@@ -11,13 +11,21 @@ pub(super) struct State<'a> {
     pub path: Path<'a>,
 }
 
+/// How the innermost running loop has been left.
+#[derive(Clone, Copy)]
+pub(super) struct LoopExit {
+    pub end: BlockId,
+    /// In the current iteration.
+    pub by_test: bool,
+    pub by_break: bool,
+}
+
 pub(crate) struct Frame<'a> {
     pub function: &'a Function,
     pub file: FileId,
     /// The blocks that are waiting to run, the last one first.
     pending: Vec<(BlockId, State<'a>)>,
-    /// The end of the innermost running loop, and whether its test has led there.
-    pub(super) loop_exit: Option<(BlockId, bool)>,
+    pub(super) loop_exit: Option<LoopExit>,
     pub returned: Option<Outcome<'a>>,
     pub thrown: Option<Outcome<'a>>,
     /// The heap wherever `await` or `yield` hands control back.
@@ -72,7 +80,7 @@ impl<'a> Machine<'a> {
     pub(super) fn run_block(&mut self, frame: &mut Frame<'a>, id: BlockId, state: State<'a>) {
         let (block, mut registers) = (frame.block(id), state.registers);
         self.resume(state.path);
-        self.meter.spend(1 + block.instrs.len() + registers.len() / 64);
+        self.meter.spend(1 + block.instrs.len() + registers.len() / 64 + self.values.take_work());
         if self.meter.is_spent() {
             return;
         }
@@ -88,6 +96,7 @@ impl<'a> Machine<'a> {
             if value.is_bottom() || (self.facts != facts && !self.narrow_registers(&mut registers, facts)) {
                 return false;
             }
+            self.meter.spend(self.values.count_objects(value) / 2);
             if let Some(dst) = instr.dst {
                 registers[dst.0 as usize] = self.with_identity(value);
             }
@@ -110,7 +119,10 @@ impl<'a> Machine<'a> {
         let block = frame.block(id);
         let read = |reg: Reg| registers[reg.0 as usize];
         match block.exit {
-            Exit::Jump(target) => self.go_to(frame, target, registers),
+            Exit::Jump(target) => {
+                frame.loop_exit.iter_mut().for_each(|exit| exit.by_break |= exit.end == target);
+                self.go_to(frame, target, registers);
+            }
             Exit::Branch { test, value, yes, no } => self.branch(frame, (test, read(value)), [yes, no], registers),
             Exit::Next { list, index, item, body, done } => {
                 let step = self.next_item(read(list), read(index));
@@ -178,9 +190,7 @@ impl<'a> Machine<'a> {
     }
 
     fn go_by_test(&mut self, frame: &mut Frame<'a>, target: BlockId, registers: Vec<Value>) {
-        if let Some((end, taken)) = &mut frame.loop_exit {
-            *taken |= *end == target;
-        }
+        frame.loop_exit.iter_mut().for_each(|exit| exit.by_test |= exit.end == target);
         self.go_to(frame, target, registers);
     }
 
@@ -189,7 +199,7 @@ impl<'a> Machine<'a> {
         self.flow_to(frame, target, State { registers, path });
     }
 
-    fn flow_to(&mut self, frame: &mut Frame<'a>, target: BlockId, state: State<'a>) {
+    pub(super) fn flow_to(&mut self, frame: &mut Frame<'a>, target: BlockId, state: State<'a>) {
         let live = &frame.block(target).live;
         let waiting = match frame.pending.binary_search_by(|(block, _)| target.cmp(block)) {
             Ok(place) => &mut frame.pending[place].1,

@@ -149,9 +149,7 @@ impl Machine<'_> {
     /// Calls `receiver[key]`, giving each method only the receivers that have it.
     pub fn invoke(&mut self, receiver: Value, key: &Key, args: List) -> Value {
         let parts = self.values.parts(receiver);
-        if key.is_open() && parts.has_objects() && !parts.kinds.intersects(Kinds::OPAQUE) {
-            self.observe_call(CallOutcomes::UNKNOWN_KEY);
-        }
+        let is_table = key.is_open() && !parts.kinds.intersects(Kinds::OPAQUE);
         let mut groups = SmallVec::<[(Value, Value); 2]>::new();
         let receivers = self.split_receivers(receiver);
         if receivers.is_empty() {
@@ -159,6 +157,12 @@ impl Machine<'_> {
         }
         for this in receivers {
             let method = self.method_of(this, key, &args);
+            if is_table
+                && this.as_object().is_some_and(|id| self.kind(id) != ObjectKind::Array)
+                && !self.is_known_present(this, key, method)
+            {
+                self.observe_call(CallOutcomes::UNKNOWN_KEY);
+            }
             match groups.iter_mut().find(|(seen, _)| seen.is(method)) {
                 Some((_, receivers)) => *receivers = self.values.join(*receivers, this),
                 None => groups.push((method, this)),

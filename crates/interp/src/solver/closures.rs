@@ -91,7 +91,7 @@ impl<'a> Machine<'a> {
         let (loc, outer_thrown) = (self.loc, self.thrown.take());
         let captures = self.captures(call.callee, self.program.function(function));
         let signature = self.signature(function, call, &captures);
-        let ending = match self.stack.iter().rposition(|activation| activation.signature == signature) {
+        let ending = match self.recursion_head(signature) {
             Some(depth) => self.recur(depth, call),
             None => self.memoised(function, call, &captures, sent, |machine| {
                 machine.notes.reached.insert(function);
@@ -109,6 +109,12 @@ impl<'a> Machine<'a> {
             self.resume(returned.path);
             returned.value
         })
+    }
+
+    /// While modules load, a function may reenter itself once: in a cycle, a bundle's `require` returns at once.
+    fn recursion_head(&self, signature: u64) -> Option<usize> {
+        let mut same = self.stack.iter().enumerate().filter(|(_, activation)| activation.signature == signature);
+        same.nth(usize::from(self.loading.is_some())).map(|(depth, _)| depth)
     }
 
     fn captures(&mut self, callee: Value, code: &Function) -> Vec<Value> {
@@ -135,10 +141,10 @@ impl<'a> Machine<'a> {
     }
 
     /// Tells true recursion from the nested use of a helper such as `each`, by the functions it is given.
-    /// While modules load, constants count too, for the sake of a bundle's `require(7)`.
+    /// A lone constant counts too, for the sake of a bundle's `require(7)`.
     fn signature(&self, function: FunctionRef, call: &Call, captures: &[Value]) -> u64 {
         const MAX_VARIANTS: usize = 4;
-        const MAX_VARIANTS_WHILE_LOADING: usize = 40;
+        const MAX_VARIANTS_WHILE_LOADING: usize = 60;
         let variants = || self.stack.iter().filter(|activation| activation.function == function);
         let limit = if self.loading.is_some() { MAX_VARIANTS_WHILE_LOADING } else { MAX_VARIANTS };
         if let Some(innermost) = variants().nth(limit - 1) {
@@ -151,7 +157,7 @@ impl<'a> Machine<'a> {
                 given.hash(&mut hasher);
             }
         }
-        if let (Some(_), [only]) = (&self.loading, &call.args.items[..])
+        if let [only] = &call.args.items[..]
             && (self.values.exact_number(*only).is_some() || self.values.exact_string(*only).is_some())
         {
             only.id.hash(&mut hasher);

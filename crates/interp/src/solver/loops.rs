@@ -1,9 +1,10 @@
 //! Loops: unrolled while their test is decided, then iterated to a fixpoint with widening.
 
 use sinkline_domain::{Identity, Join, Value};
-use sinkline_ir::{BlockId, Loop};
+use sinkline_ir::{BlockId, Exit, Loop};
 
-use super::blocks::{Frame, State};
+use super::Checks;
+use super::blocks::{Frame, LoopExit, State};
 use super::relocation::Fold;
 use crate::Rung;
 use crate::machine::Machine;
@@ -18,8 +19,9 @@ pub(super) fn join_mode(since: Identity, round: u32) -> Join {
 impl<'a> Machine<'a> {
     /// Whether a loop may take one more iteration apart from the others.
     /// Module initialisation gets more, because loops there often define the exports.
-    pub fn may_unroll(&self, iterations: usize, first_step: u64) -> bool {
+    pub fn may_unroll(&mut self, iterations: usize, first_step: u64) -> bool {
         let (max_iterations, max_steps) = if self.loading.is_some() { (512, 100_000) } else { (16, 3_000) };
+        self.meter.note_loss(self.meter.rung);
         self.meter.rung == Rung::Full && iterations < max_iterations && self.meter.steps - first_step < max_steps
     }
 
@@ -27,14 +29,18 @@ impl<'a> Machine<'a> {
         let (outer, first_step) = (frame.loop_exit, self.meter.steps);
         let live = &frame.block(head).live;
         let (mut fold, mut since) = (Fold::default(), self.values.new_identity());
-        let (mut unrolled, mut round) = (0, 0);
+        let (mut unrolled, mut round, mut checks, first_visit) = (0, 0, Checks::default(), self.visits.len());
+        frame.loop_exit = Some(LoopExit { end: heads.end, by_test: false, by_break: false });
         loop {
-            let first_new = self.next_object;
-            frame.loop_exit = Some((heads.end, false));
+            // A loop needs a pass on its joined state to find all its exits.
+            let (first_new, is_last) = (self.next_object, round > 0 && !self.meter.may_iterate());
+            frame.loop_exit.iter_mut().for_each(|exit| exit.by_test = false);
             self.run_block(frame, head, state.clone());
             self.run_blocks(frame, BlockId(head.0 + 1), heads.end);
             let Some((_, back)) = frame.take_first(head, BlockId(head.0 + 1)) else { break };
-            let is_decided = heads.has_test && frame.loop_exit == Some((heads.end, false));
+            self.facts = back.path.facts;
+            self.end_iteration(&mut checks, first_visit);
+            let is_decided = heads.has_test && frame.loop_exit.is_some_and(|exit| !exit.by_test);
             if round == 0 && is_decided && self.may_unroll(unrolled, first_step) {
                 (state, since, unrolled) = (back, self.values.new_identity(), unrolled + 1);
                 continue;
@@ -47,14 +53,22 @@ impl<'a> Machine<'a> {
             for (reg, value) in live.iter().zip(carried) {
                 changed |= self.values.join_into(mode, &mut state.registers[reg.0 as usize], value);
             }
-            if !changed {
+            if !changed || is_last {
                 // If the loop never ends, this is the last that is known of the heap.
                 self.resume(state.path);
                 break;
             }
             round += 1;
         }
-        frame.loop_exit = outer;
+        if std::mem::replace(&mut frame.loop_exit, outer).is_some_and(|exit| !exit.by_break)
+            && let Some((_, mut after)) = frame.take_first(heads.end, BlockId(heads.end.0 + 1))
+        {
+            self.resume(after.path);
+            let claims = self.claims_of(checks, matches!(frame.block(head).exit, Exit::Next { .. }));
+            self.learn(&claims);
+            after.path = self.take_path();
+            self.flow_to(frame, heads.end, after);
+        }
     }
 
     /// Runs `body` any number of times, none included. It may update `carried` and tells whether it completed.
@@ -72,7 +86,7 @@ impl<'a> Machine<'a> {
             for (value, next) in carried.iter_mut().zip(next) {
                 changed |= self.values.join_into(mode, value, next);
             }
-            if !changed {
+            if !changed || !self.meter.may_iterate() {
                 break;
             }
             self.resume(head.clone());

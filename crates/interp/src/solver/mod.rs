@@ -3,6 +3,7 @@
 mod agenda;
 mod blocks;
 mod calls;
+mod checks;
 mod closures;
 mod loops;
 mod memo;
@@ -14,5 +15,6 @@ mod unknown;
 pub(crate) use agenda::{Agenda, Task, TaskRole};
 pub(crate) use blocks::Frame;
 pub(crate) use calls::Call;
+pub(crate) use checks::{Checks, Visit};
 pub(crate) use closures::Activation;
 pub(crate) use memo::Memo;

@@ -99,7 +99,7 @@ impl<'a> Machine<'a> {
                     | call.args.join(&nested.args, &mut self.values, mode)
                     | self.join_heaps(&mut start, &heap, mode);
             }
-            if !changed || self.meter.is_spent() {
+            if !changed || !self.meter.may_iterate() {
                 break;
             }
             let recursion = &mut self.stack[depth].recursion;

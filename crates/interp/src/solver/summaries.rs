@@ -4,10 +4,11 @@ use sinkline_domain::{FunctionRef, ObjId, ObjectKind, Origin, Value};
 
 use super::{Call, Task, TaskRole};
 use crate::Rung;
+use crate::budget::Economy;
 use crate::machine::Machine;
 use crate::schedule::Dependency;
 
-const MAX_CALL_DEPTH: usize = 120;
+const MAX_CALL_DEPTH: usize = 200;
 const CALL_DEPTH_WITH_LESS_CONTEXT: usize = 3;
 /// A call that takes more steps than this is not made again by an entry point that has to save.
 const COSTLY_STEPS: u64 = 1_500;
@@ -39,19 +40,22 @@ impl Machine<'_> {
             return false;
         }
         let is_costly = || self.costly.contains(&function) || self.shared.costly.contains(&function);
-        if self.meter.rung == Rung::Full && (depth >= MAX_CALL_DEPTH || (self.shared.is_thrifty && is_costly())) {
-            self.meter.note_loss(Rung::LessContext);
+        if self.meter.rung == Rung::Full
+            && (depth >= MAX_CALL_DEPTH || (self.shared.economy > Economy::Generous && is_costly()))
+        {
             return true;
         }
         match self.meter.rung {
             Rung::Full => false,
             Rung::LessContext => is_costly() || depth >= CALL_DEPTH_WITH_LESS_CONTEXT + usize::from(is_small),
-            Rung::Summarised | Rung::Abandoned => depth > usize::from(is_small),
+            Rung::Summarised => depth > usize::from(is_small),
+            Rung::SinglePass | Rung::Abandoned => true,
         }
     }
 
     /// Takes the result from the callee's own analysis. Until there is one, the arguments flow to it.
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
+        self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
         self.schedule(TaskRole::Delegated, call);
         let given = call.args.iter().chain([call.this]).flat_map(|value| self.values.objects(value));
         let lent: Vec<_> = given.filter(|&id| !self.is_shared(id)).take(MAX_LENT_OBJECTS).collect();

@@ -6,6 +6,7 @@ use sinkline_ir::{Atom, atom};
 use crate::facts::{Claims, Derivation, Meaning};
 use crate::list::List;
 use crate::machine::Machine;
+use crate::solver::Visit;
 
 /// Longer lists are tables of data, whose items need not be told apart.
 const MAX_ITEMS: usize = 512;
@@ -188,7 +189,12 @@ impl Machine<'_> {
             let owned = self.ownership(Value { identity, ..Value::BOTTOM }, key);
             self.learn(&[owned]);
         }
-        if self.values.is_tainted(item) { self.bounded_item(array, item) } else { item }
+        if !self.values.is_tainted(item) {
+            return item;
+        }
+        let item = self.bounded_item(array, item);
+        self.visits.push(Visit { array, item, depth: self.stack.len() });
+        item
     }
 }
 

@@ -6,7 +6,7 @@ use sinkline_ir::{Atom, atom};
 use super::Types;
 use crate::list::List;
 use crate::machine::Machine;
-use crate::solver::{Call, Frame};
+use crate::solver::{Call, Checks, Frame};
 
 /// What one step through a list can do.
 pub(crate) struct NextItem {
@@ -70,7 +70,14 @@ impl<'a> Machine<'a> {
         carried: &mut [Value],
         mut visit: impl FnMut(&mut Self, (Value, Value), &mut [Value]) -> bool,
     ) -> bool {
-        let first_step = self.meter.steps;
+        let (first_step, first_visit, mut checks) = (self.meter.steps, self.visits.len(), Checks::default());
+        let mut visit = |machine: &mut Self, item, carried: &mut [Value]| {
+            let completed = visit(machine, item, carried);
+            if completed {
+                machine.end_iteration(&mut checks, first_visit);
+            }
+            completed
+        };
         let unordered = array.as_object().filter(|&id| self.object(id).flags.contains(ObjectFlags::UNORDERED));
         let mut list = match unordered.map(|id| self.heap.at(id)) {
             Some(object) => {
@@ -102,6 +109,8 @@ impl<'a> Machine<'a> {
                 visit(machine, (item, Value::NATURAL), carried)
             });
         }
+        let claims = self.claims_of(checks, true);
+        self.learn(&claims);
         true
     }
 

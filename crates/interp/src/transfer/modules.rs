@@ -5,12 +5,12 @@ use sinkline_domain::{FileId, FunctionRef, Kinds, Loc, ObjectFlags, ObjectKind, 
 use sinkline_ir::{Module, atom};
 
 use super::{DONE, Key, Scope};
-use crate::budget::Meter;
+
 use crate::list::List;
 use crate::machine::Machine;
 use crate::schedule::Dependency;
 use crate::solver::Call;
-use crate::{Imprecision, Loss, Rung};
+use crate::{Budget, Imprecision, Loss, Rung};
 
 /// A module is run once on each path that is the first to require it.
 const MAX_RUNS_PER_MODULE: u32 = 4;
@@ -19,7 +19,7 @@ const MAX_REQUIRE_DEPTH: u32 = 400;
 /// The state of a unit's initialisation.
 #[derive(Default)]
 pub(crate) struct Loading {
-    allowance: u64,
+    budget: Budget,
     /// How many symbols have been made.
     pub symbols: u32,
     pub steps: u64,
@@ -31,8 +31,8 @@ pub(crate) struct Loading {
 }
 
 impl Loading {
-    pub fn new(allowance: u64) -> Self {
-        Self { allowance, ..Self::default() }
+    pub fn new(budget: Budget) -> Self {
+        Self { budget, ..Self::default() }
     }
 
     /// Gives up on the modules that are running.
@@ -88,8 +88,7 @@ impl Machine<'_> {
         let (code, place) = (&self.program.module(file).code, self.program.place_of(body));
         let Some(loading) = &mut self.loading else { return };
         loading.depth += 1;
-        let meter =
-            std::mem::replace(&mut self.meter, Meter::new(loading.allowance, Rung::Full, code.function(body.id).size));
+        let meter = std::mem::replace(&mut self.meter, loading.budget.for_module(code.size()));
         let outer = (
             std::mem::take(&mut self.stack),
             std::mem::take(&mut self.catching),

@@ -5,7 +5,7 @@ use sinkline_ir::{Atom, atom};
 
 use super::Key;
 use super::reads::Found;
-use crate::facts::{Claims, Meaning, claim};
+use crate::facts::{Claims, Derivation, Meaning, claim};
 use crate::machine::Machine;
 
 impl Machine<'_> {
@@ -95,10 +95,17 @@ impl Machine<'_> {
                 yes
             };
         }
-        if own_only && key.is_open() {
-            yes.push(self.ownership(receiver, key.source));
+        if key.is_open() {
+            let presence = if own_only { Derivation::Owns } else { Derivation::Has };
+            yes.push(Value { identity: self.derive(receiver.identity, presence(key.source.identity)), ..Value::TRUE });
         }
         self.decided_by(may_have.then_some(yes), may_lack.then_some(no))
+    }
+
+    /// Whether the program has tested that `receiver` has this key. `entry` is what it holds there.
+    pub fn is_known_present(&mut self, receiver: Value, key: &Key, entry: Value) -> bool {
+        let tested = self.derived(receiver.identity, Derivation::Has(key.source.identity));
+        self.is_known_own(receiver, key) || tested.into_iter().chain([entry.identity]).any(|fact| self.holds(fact))
     }
 
     /// Whether `receiver` is certain to inherit from `Object.prototype`. Opaque objects are taken to.

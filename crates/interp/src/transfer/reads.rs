@@ -25,6 +25,10 @@ pub(crate) struct Found {
     pub inherits: bool,
 }
 
+fn is_protocol(symbol: Atom) -> bool {
+    symbol != atom!(@"species") && !is_programs_symbol(symbol)
+}
+
 impl Machine<'_> {
     pub fn get_named(&mut self, receiver: Value, name: Atom) -> Value {
         self.get(receiver, &Key::named(name))
@@ -34,7 +38,7 @@ impl Machine<'_> {
         if let Some(value) =
             receiver.as_object().zip(key.exact()).and_then(|(id, name)| self.get_own_for_certain(id, name))
         {
-            return value;
+            return self.as_item_of(receiver, key, value);
         }
         let parts = self.values.parts(receiver);
         if parts.kinds.intersects(Kinds::NULLISH) {
@@ -100,7 +104,11 @@ impl Machine<'_> {
 
     fn as_item_of(&mut self, receiver: Value, key: &Key, value: Value) -> Value {
         let is_item = key.any_number || key.names.first().is_some_and(|name| name.as_index().is_some());
-        if is_item && self.values.string(value).constants().is_none() { self.take_item(receiver, value) } else { value }
+        if is_item && value.as_object().is_none() && self.values.string(value).constants().is_none() {
+            self.take_item(receiver, value)
+        } else {
+            value
+        }
     }
 
     pub(super) fn look_up(&mut self, id: ObjId, key: &Key, found: &mut Found) {
@@ -150,7 +158,7 @@ impl Machine<'_> {
         }
         if !parents.has_objects() || parents.kinds.contains(Kinds::NULL) {
             // Nobody adds the protocols' symbols behind the program's back.
-            found.is_open |= is_open && !name.is_symbol();
+            found.is_open |= is_open && !(name.is_symbol() && is_protocol(name));
             found.may_be_absent = true;
         }
         for parent in self.values.objects(prototype) {
@@ -273,7 +281,7 @@ impl Machine<'_> {
 
     /// All opaque objects share one record of what this run wrote to them, by name.
     fn look_up_opaque(&mut self, receiver: Value, key: &Key, found: &mut Found) {
-        let is_length = key.exact() == Some(atom!("length"));
+        let is_length = key.exact() == Some(atom!("length")) && !key.seeks_method;
         let part = if is_length { self.values.join(Value::NATURAL, Value::UNDEFINED) } else { Value::UNKNOWN };
         let part = self.values.tainted_by(part, receiver);
         self.add_found(found, part.anonymous());
