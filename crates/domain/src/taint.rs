@@ -25,6 +25,8 @@ pub enum Hazard {
     Command,
     Code,
     Path,
+    /// Declared in the user's config.
+    Custom,
 }
 
 impl Hazard {

@@ -1,87 +1,56 @@
-//! Turns the rules' findings and the analysis's losses into a report with files, lines and columns.
+//! Turns the rules' findings and the analysis's losses into items with files, lines and columns.
 
-use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, Loc};
-use sinkline_interp::{Analysis, Loss, Program, Rung};
-use sinkline_project::{LineIndex, Problem};
-use sinkline_report::{Excerpt, Finding, Incomplete, Place, Report, Severity, TraceStep};
-use sinkline_rules::{RuleOptions, Sources};
+use sinkline_interp::{Analysis, Loss, Rung, Statistics};
+use sinkline_project::LineIndex;
+use sinkline_report::{Excerpt, Finding, Incomplete, Place, TraceStep};
+use sinkline_rules::{Rule, RuleOptions, Sources};
 
 use crate::fingerprint::{self, Parts};
+use crate::workspace::Workspace;
 
-/// Indexed by [`FileId`].
-#[derive(Default)]
-pub(crate) struct Files {
-    names: Vec<String>,
-    texts: Vec<String>,
-    wanted: Vec<bool>,
+pub(crate) struct Results {
+    /// With their default severities.
+    pub findings: Vec<(FileId, Rule, Finding)>,
+    pub incomplete: Vec<Incomplete>,
+    pub statistics: Vec<Statistics>,
 }
 
 struct Assembler<'a> {
-    files: &'a Files,
-    program: &'a Program,
+    files: &'a Workspace,
     lines: Vec<OnceLock<LineIndex<'a>>>,
 }
 
-impl Files {
-    pub fn add(&mut self, name: String, text: String, is_wanted: bool) {
-        self.names.push(name);
-        self.texts.push(text);
-        self.wanted.push(is_wanted);
-    }
-
-    pub fn is_wanted(&self, file: FileId) -> bool {
-        self.wanted[file.0 as usize]
-    }
-
-    pub fn report(
-        &self,
-        program: &Program,
-        analyses: &[Analysis],
-        problems: &[Problem],
-        options: &RuleOptions,
-    ) -> Report {
-        let assembler = Assembler { files: self, program, lines: self.texts.iter().map(|_| OnceLock::new()).collect() };
-        let sources = Sources { program, texts: &self.texts };
-        let mut found: Vec<_> =
+impl Workspace {
+    pub fn assemble(&self, analyses: &[Analysis], wanted: &[bool], options: &RuleOptions) -> Results {
+        let assembler = Assembler { files: self, lines: self.texts.iter().map(|_| OnceLock::new()).collect() };
+        let (sources, is_wanted) =
+            (Sources { program: &self.program, texts: &self.texts, wanted }, |file: FileId| wanted[file.0 as usize]);
+        let found: Vec<_> =
             analyses.par_iter().flat_map(|analysis| sinkline_rules::check(analysis, sources, options)).collect();
-        found.sort_by_key(|finding| (&self.names[finding.loc.file.0 as usize], finding.loc, finding.rule));
         let mut occurrences = FxHashMap::default();
         let findings = found.into_iter().filter_map(|finding| {
-            let parts = assembler.parts(&finding);
+            let (parts, file, rule) = (assembler.parts(&finding), finding.loc.file, finding.rule);
             let occurrence = *occurrences.entry(parts.clone()).and_modify(|count| *count += 1).or_insert(0);
-            let is_wanted =
-                self.is_wanted(finding.loc.file) || finding.trace.iter().any(|(loc, _)| self.is_wanted(loc.file));
-            is_wanted.then(|| assembler.finding(finding, fingerprint::fingerprint(&parts, occurrence)))
-        });
-
-        let unread = problems.iter().map(|problem| Incomplete {
-            file: problem.name.clone(),
-            line: problem.line,
-            reason: problem.reason.clone(),
+            finding
+                .touches(is_wanted)
+                .then(|| (file, rule, assembler.finding(finding, fingerprint::fingerprint(&parts, occurrence))))
         });
         let losses =
-            analyses.iter().flat_map(|analysis| &analysis.imprecisions).filter(|item| self.is_wanted(item.loc.file));
-        let losses = losses.map(|item| {
-            let Place { file, line, .. } = assembler.place(item.loc);
-            Incomplete { file, line, reason: explain(&item.loss) }
+            analyses.iter().flat_map(|analysis| &analysis.imprecisions).filter(|item| is_wanted(item.loc.file));
+        let incomplete = losses.map(|item| {
+            let line = assembler.lines(item.loc.file).split_line(item.loc.start).0;
+            Incomplete { file: self.names[item.loc.file.0 as usize].clone(), line, reason: explain(&item.loss) }
         });
-        let mut incomplete: Vec<_> = unread.chain(losses).collect();
-        incomplete.sort();
-        incomplete.dedup();
-
-        let total = |count: fn(&Analysis) -> u64| analyses.iter().map(count).sum();
-        let stats = BTreeMap::from([
-            ("files", self.wanted.iter().filter(|&&is_wanted| is_wanted).count() as u64),
-            ("entryPoints", total(|analysis| analysis.statistics.entry_points)),
-            ("entryPointRuns", total(|analysis| analysis.statistics.runs)),
-            ("steps", total(|analysis| analysis.statistics.steps)),
-        ]);
-        Report { version: Report::VERSION, findings: findings.collect(), incomplete, stats }
+        Results {
+            findings: findings.collect(),
+            incomplete: incomplete.collect(),
+            statistics: analyses.iter().map(|analysis| analysis.statistics).collect(),
+        }
     }
 }
 
@@ -118,7 +87,7 @@ impl<'a> Assembler<'a> {
 
     fn parts(&self, finding: &sinkline_rules::Finding) -> Parts<'a> {
         let (Loc { file, start, end }, files) = (finding.loc, self.files);
-        let functions = || self.program.module(file).code.functions.iter().skip(1);
+        let functions = || files.program.module(file).code.functions.iter().skip(1);
         let around = functions().filter(|function| function.span.start <= start && end <= function.span.end);
         // The body of a callback can change without making the sink another one.
         let end = functions()
@@ -128,7 +97,7 @@ impl<'a> Assembler<'a> {
             .unwrap_or(end);
         Parts {
             rule: finding.rule.name(),
-            file: &files.names[file.0 as usize],
+            file: &files.lasting_names[file.0 as usize],
             function: around.filter_map(|function| function.name).next_back().map_or("", |name| name.as_str()),
             code: fingerprint::words_of(
                 files.texts[file.0 as usize].get(start as usize..end as usize).unwrap_or_default(),
@@ -140,14 +109,14 @@ impl<'a> Assembler<'a> {
         let end = self.lines(finding.loc.file).position(finding.loc.end);
         Finding {
             rule: finding.rule.name(),
-            severity: if finding.rule.is_error_by_default() { Severity::Error } else { Severity::Warning },
+            severity: crate::default_severity(finding.rule),
             message: finding.message,
             fingerprint,
             place: self.place(finding.loc),
             end_line: end.line,
             end_column: end.column,
             trace: finding.trace.into_iter().map(|(loc, note)| TraceStep { place: self.place(loc), note }).collect(),
-            help: finding.rule.help(),
+            help: finding.rule.about().help,
         }
     }
 }

@@ -2,14 +2,11 @@
 //!
 //! Baselines store these, so a change to the recipe needs a new version of that format.
 
-/// `code` is the sink's text. `occurrence` tells apart the findings that agree in all the rest.
+use sinkline_report::stable_hash;
+
+/// `occurrence` tells apart the findings that agree in all the rest.
 pub(crate) fn fingerprint(parts: &Parts<'_>, occurrence: u32) -> String {
-    let text = format!("{}\0{}\0{}\0{}\0{occurrence}", parts.rule, parts.file, parts.function, parts.code);
-    // FNV-1a, because its output is fixed for good.
-    let hash = text
-        .bytes()
-        .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3));
-    format!("{hash:016x}")
+    stable_hash(&format!("{}\0{}\0{}\0{}\0{occurrence}", parts.rule, parts.file, parts.function, parts.code))
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]

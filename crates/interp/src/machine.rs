@@ -11,6 +11,7 @@ use sinkline_ir::Atom;
 
 use crate::budget::Meter;
 use crate::facts::{Facts, Knowledge};
+use crate::library::ShapeId;
 use crate::observations::Notes;
 use crate::schedule::{Dependency, Shared};
 use crate::solver::{Activation, Agenda, Memo, Visit};
@@ -66,6 +67,8 @@ pub(crate) struct Machine<'a> {
     pub dependencies: FxHashSet<Dependency>,
     /// The functions of which a call took many steps.
     pub costly: FxHashSet<FunctionRef>,
+    /// The functions that this run found a description for.
+    pub annotations: FxHashMap<FunctionRef, ShapeId>,
     pub notes: Notes<TraceId>,
 }
 
@@ -95,6 +98,7 @@ impl<'a> Machine<'a> {
             loading: None,
             dependencies: FxHashSet::default(),
             costly: FxHashSet::default(),
+            annotations: FxHashMap::default(),
             notes: Notes::default(),
         }
     }
@@ -315,7 +319,7 @@ impl<'a> Machine<'a> {
         self.update(id, |object, values| {
             let summary = object.flags & ObjectFlags::SUMMARY;
             object.join(alias, values, Join::Branches);
-            object.flags = object.flags - ObjectFlags::SUMMARY | summary;
+            object.flags = (object.flags - ObjectFlags::SUMMARY) | summary;
         });
     }
 

@@ -10,6 +10,8 @@ pub struct Program {
 }
 
 pub struct SourceModule {
+    /// What a model of the file is keyed on.
+    pub path: String,
     pub code: Module,
     /// The specifiers that name a loaded file. The others name a model, or nothing.
     pub links: FxHashMap<Atom, FileId>,

@@ -16,6 +16,8 @@ pub struct Module {
     pub specifiers: Vec<Atom>,
     /// Whether the file uses `import` or `export`.
     pub is_esm: bool,
+    /// The comments that are addressed to ESLint or oxlint, without their delimiters.
+    pub lint_comments: Vec<(Span, String)>,
 }
 
 impl Module {

@@ -42,6 +42,10 @@ pub fn compile(text: &str, language: Language) -> Result<Module, SyntaxError> {
         }
     };
     nesting::check_text(text)?;
+    nesting::with_stack_for(text, || compile_script(text, source_type))
+}
+
+fn compile_script(text: &str, source_type: SourceType) -> Result<Module, SyntaxError> {
     let allocator = Allocator::default();
     let parsed = parse(&allocator, text, source_type.with_unambiguous(true))?;
     nesting::check_tree(&parsed.program)?;

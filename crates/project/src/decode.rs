@@ -13,14 +13,21 @@ pub fn read(path: &Path) -> Result<String, String> {
     if !metadata.is_file() {
         return Err("is not a regular file".to_owned());
     }
-    if metadata.len() > MAX_FILE_BYTES {
-        return Err(format!("is larger than the limit of {} MB", MAX_FILE_BYTES >> 20));
-    }
+    check_size(metadata.len())?;
     decode(std::fs::read(path).map_err(|error| format!("cannot be read: {error}"))?)
+}
+
+fn check_size(bytes: u64) -> Result<(), String> {
+    if bytes > MAX_FILE_BYTES {
+        Err(format!("is larger than the limit of {} MB", MAX_FILE_BYTES >> 20))
+    } else {
+        Ok(())
+    }
 }
 
 /// Honours a byte-order mark, recognises UTF-16 without one, and reads what is not UTF-8 as Windows-1252.
 pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
+    check_size(bytes.len() as u64)?;
     let start = &bytes[..bytes.len().min(SNIFFED_BYTES)];
     let zeros_at = |parity| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let unmarked = match (zeros_at(0) * 4 > start.len(), zeros_at(1) * 4 > start.len()) {

@@ -7,15 +7,18 @@ use std::path::{Path, PathBuf};
 use ignore::WalkBuilder;
 use sinkline_ir::Language;
 
-use crate::{Problem, display_path, real_path};
+use crate::{Overlay, Problem, display_path, markup, real_path};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Selection {
     /// The user's files: all that are analysed, for the sake of those that are wanted.
     pub files: BTreeSet<PathBuf>,
     /// The files that findings are wanted for.
     pub wanted: BTreeSet<PathBuf>,
+    /// The manifests and config files among them, which change how the others are read.
+    pub configs: BTreeSet<PathBuf>,
     pub problems: Vec<Problem>,
+    pub overlay: Overlay,
 }
 
 #[derive(Debug)]
@@ -46,6 +49,7 @@ pub(crate) fn language_of(path: &Path) -> Option<Language> {
         "js" | "jsx" | "cjs" | "mjs" => Some(Language::JavaScript),
         "ts" | "cts" | "mts" if !stem.ends_with(".d") => Some(Language::TypeScript),
         "tsx" => Some(Language::Tsx),
+        _ if markup::EXTENSIONS.contains(&extension) => Some(Language::JavaScript),
         _ => None,
     }
 }
@@ -77,8 +81,14 @@ fn is_source_like(path: &Path) -> bool {
     language_of(path).is_some() || path.extension().is_some_and(|extension| extension.to_string_lossy().ends_with("ts"))
 }
 
+fn is_config(path: &Path) -> bool {
+    let starts = ["package.json", "tsconfig", "jsconfig", ".oxlintrc.", "oxlint.config.", "eslint.config."];
+    path.file_name()
+        .is_some_and(|name| starts.iter().any(|start| name.as_encoded_bytes().starts_with(start.as_bytes())))
+}
+
 /// The folder whose files can send input to `target`: its package, or the workspace around that.
-fn surroundings<'p>(target: &'p Path, cwd: &'p Path) -> &'p Path {
+pub fn surroundings<'p>(target: &'p Path, cwd: &'p Path) -> &'p Path {
     let is_package = |folder: &&Path| folder.join("package.json").is_file();
     if target.is_dir() && is_package(&target) {
         return target;
@@ -94,6 +104,27 @@ fn surroundings<'p>(target: &'p Path, cwd: &'p Path) -> &'p Path {
 }
 
 impl Selection {
+    /// Applies `overlay`. A file that only it has is added, and one on disk that is ignored stays so.
+    pub fn overlaid(mut self, overlay: Overlay) -> Self {
+        for (path, content) in &overlay.0 {
+            if content.is_none() {
+                self.files.remove(path);
+                self.wanted.remove(path);
+            } else if language_of(path).is_some() && !path.exists() {
+                self.files.insert(path.clone());
+                self.wanted.insert(path.clone());
+            }
+        }
+        Self { overlay, ..self }
+    }
+
+    /// Everything under `root`, which may be nothing.
+    pub fn under(root: &Path, cwd: &Path) -> Self {
+        let mut selection = Self::default();
+        selection.walk(root, cwd);
+        Self { wanted: selection.files.clone(), ..selection }
+    }
+
     fn files_in(&self, target: &Path) -> impl Iterator<Item = PathBuf> {
         self.files.range(target.to_owned()..).take_while(move |file| file.starts_with(target)).cloned()
     }
@@ -109,6 +140,8 @@ impl Selection {
             .filter_entry(|entry| entry.file_name() != "node_modules" && entry.file_name() != ".git")
             .build();
         for entry in walk {
+            self.configs
+                .extend(entry.iter().map(|entry| entry.path()).filter(|path| is_config(path)).map(Path::to_owned));
             match entry {
                 Ok(entry) if language_of(entry.path()).is_none() || entry.path().is_dir() => {}
                 // A link that leads nowhere is kept, so that reading it names the cause.

@@ -4,14 +4,17 @@ mod decode;
 mod discover;
 mod lines;
 mod load;
+mod markup;
+mod overlay;
 mod package;
 mod resolve;
 
 use std::path::{Component, Path, PathBuf};
 
-pub use discover::{Selection, SelectionError, select};
+pub use discover::{Selection, SelectionError, select, surroundings};
 pub use lines::{LineIndex, Position};
 pub use load::{Problem, Project, SourceFile, load};
+pub use overlay::Overlay;
 
 /// `path` relative to `base`, with `/` between its parts. Both must be absolute.
 pub fn display_path(path: &Path, base: &Path) -> String {
@@ -20,6 +23,14 @@ pub fn display_path(path: &Path, base: &Path) -> String {
     let parts: Vec<_> =
         up.chain(path.components().skip(shared)).map(|part| part.as_os_str().to_string_lossy()).collect();
     parts.join("/")
+}
+
+/// Like [`real_path`], for a file that need not exist.
+pub fn intended_path(path: &Path) -> PathBuf {
+    real_path(path).unwrap_or_else(|_| match path.parent().zip(path.file_name()) {
+        Some((folder, name)) => intended_path(folder).join(name),
+        None => path.to_owned(),
+    })
 }
 
 /// The path without symbolic links, in the form that the resolver gives.

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use sinkline_ir::{Atom, Language, Module};
 
 use crate::discover::language_of;
-use crate::package::Packages;
+use crate::package::{Fault, Packages, find_among};
 use crate::resolve::Resolver;
-use crate::{LineIndex, Selection, decode, display_path};
+use crate::{LineIndex, Selection, display_path, markup};
 
 /// A dependency with more code than this, or further away, is treated as unknown rather than read.
 const MAX_DEPENDENCY_BYTES: u64 = 400_000;
@@ -26,6 +26,8 @@ pub struct SourceFile {
     pub path: PathBuf,
     /// The path as reports show it.
     pub name: String,
+    /// The same from any working folder, for fingerprints.
+    pub lasting_name: String,
     pub text: String,
     pub code: Module,
     /// Where its specifiers lead, as indices into [`Project::files`].
@@ -69,10 +71,14 @@ fn dependency_of(path: &Path) -> Option<&Path> {
 
 /// Modules for which `has_model` holds are not read.
 pub fn load(cwd: &Path, selection: &Selection, has_model: &(dyn Fn(&str) -> bool + Sync)) -> Project {
-    let loader =
-        Loader { selection, packages: Packages::around(&selection.files), resolver: Resolver::new(), has_model };
+    let loader = Loader {
+        selection,
+        packages: Packages::around(&selection.files, &selection.overlay),
+        resolver: Resolver::new(),
+        has_model,
+    };
     let (mut loaded, mut faults) = loader.load_all();
-    faults.retain(|(path, ..)| selection.wanted.contains(path));
+    faults.retain(|(path, ..)| selection.files.contains(path));
     faults.extend(loader.packages.faults.iter().filter(|(path, ..)| path.starts_with(cwd)).cloned());
     let entry_points: BTreeSet<_> =
         loader.packages.all.iter().flat_map(|package| package.entry_points(&selection.files)).collect();
@@ -80,6 +86,7 @@ pub fn load(cwd: &Path, selection: &Selection, has_model: &(dyn Fn(&str) -> bool
     let paths: Vec<_> = loaded.keys().cloned().collect();
     let files = std::mem::take(&mut loaded).into_iter().map(|(path, Loaded { text, code, imports })| SourceFile {
         name: display_path(&path, cwd),
+        lasting_name: loader.packages.lasting_name(&path).unwrap_or_else(|| display_path(&path, cwd)),
         text,
         code,
         links: imports
@@ -96,7 +103,7 @@ pub fn load(cwd: &Path, selection: &Selection, has_model: &(dyn Fn(&str) -> bool
 }
 
 impl Loader<'_> {
-    fn load_all(&self) -> (BTreeMap<PathBuf, Loaded>, Vec<(PathBuf, u32, String)>) {
+    fn load_all(&self) -> (BTreeMap<PathBuf, Loaded>, Vec<Fault>) {
         let (mut loaded, mut faults) = (BTreeMap::new(), Vec::new());
         let mut seen = self.selection.files.clone();
         let mut sizes = BTreeMap::<PathBuf, u64>::new();
@@ -135,8 +142,12 @@ impl Loader<'_> {
         let is_json = path.extension().is_some_and(|extension| extension == "json");
         let language = if is_json { Some(Language::Json) } else { language_of(path) };
         let language = language.ok_or_else(|| (1, "is not JavaScript".to_owned()))?;
-        let text = decode::read(path).map_err(|reason| (1, reason))?;
-        let code = match catch_unwind(|| sinkline_ir::compile(&text, language)) {
+        let text = self.selection.overlay.read(path).map_err(|reason| (1, reason))?;
+        let is_markup =
+            path.extension().is_some_and(|extension| markup::EXTENSIONS.iter().any(|&markup| extension == markup));
+        let scripts = is_markup.then(|| markup::scripts_of(&text));
+        let (source, language) = scripts.as_ref().map_or((&text, language), |(scripts, language)| (scripts, *language));
+        let code = match catch_unwind(|| sinkline_ir::compile(source, language)) {
             Ok(Ok(code)) => code,
             Ok(Err(error)) => {
                 return Err((
@@ -161,6 +172,7 @@ impl Loader<'_> {
         match self.resolver.resolve(from, specifier, is_esm) {
             Ok(None) => None,
             Ok(Some(path)) if files.contains(&path) || dependency_of(&path).is_some() => Some(path),
+            Err(()) if specifier.starts_with('.') => find_among(files, from.parent()?, specifier),
             // A workspace package that is not linked, or whose build output is ignored.
             other => self.packages.resolve(specifier, files).or(other.ok().flatten()),
         }

@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::decode;
+use crate::Overlay;
 
 const EXTENSIONS: [&str; 8] = ["js", "ts", "tsx", "jsx", "cjs", "mjs", "cts", "mts"];
 const BUILD_FOLDERS: [&str; 7] = ["dist", "build", "lib", "out", "esm", "cjs", "es"];
+
+/// A file, a line in it, and what is wrong there.
+pub(crate) type Fault = (PathBuf, u32, String);
 
 pub(crate) struct Package {
     pub folder: PathBuf,
@@ -18,20 +21,21 @@ pub(crate) struct Package {
 #[derive(Default)]
 pub(crate) struct Packages {
     pub all: Vec<Package>,
-    /// The manifests that could not be used, and why.
-    pub faults: Vec<(PathBuf, u32, String)>,
+    /// The manifests that could not be used.
+    pub faults: Vec<Fault>,
     by_name: BTreeMap<String, usize>,
 }
 
 impl Packages {
-    pub fn around(files: &BTreeSet<PathBuf>) -> Self {
+    pub fn around(files: &BTreeSet<PathBuf>, overlay: &Overlay) -> Self {
         let mut folders = BTreeMap::<&Path, bool>::new();
         for file in files {
             for folder in file.ancestors().skip(1) {
                 let is_known = folders.contains_key(folder);
                 // A manifest that only sets `type`, as in `dist/esm`, does not hide the real one.
                 if is_known
-                    || (*folders.entry(folder).or_insert(folder.join("package.json").is_file()) && is_named(folder))
+                    || (*folders.entry(folder).or_insert(folder.join("package.json").is_file())
+                        && is_named(folder, overlay))
                 {
                     break;
                 }
@@ -39,7 +43,8 @@ impl Packages {
         }
         let mut packages = Self::default();
         for (folder, _) in folders.into_iter().filter(|&(_, is_package)| is_package) {
-            match read_manifest(folder) {
+            match read_manifest(folder, overlay) {
+                Err(_) if overlay.0.get(&folder.join("package.json")) == Some(&None) => {}
                 Ok(manifest) => packages.all.push(Package { folder: folder.to_owned(), manifest }),
                 Err((line, reason)) => packages.faults.push((folder.join("package.json"), line, reason)),
             }
@@ -51,6 +56,15 @@ impl Packages {
                 .for_each(|name| _ = packages.by_name.entry(name.to_owned()).or_insert(index));
         }
         packages
+    }
+
+    /// Names a file in the same way from any working folder: by its package and its path within that.
+    pub fn lasting_name(&self, path: &Path) -> Option<String> {
+        let package = path
+            .ancestors()
+            .find_map(|folder| self.all.binary_search_by(|package| package.folder.as_path().cmp(folder)).ok())?;
+        let Package { folder, manifest } = &self.all[package];
+        Some(format!("{}/{}", manifest["name"].as_str().unwrap_or_default(), crate::display_path(path, folder)))
     }
 
     /// The file that a specifier names in a package of the same workspace, installed or not.
@@ -70,14 +84,14 @@ impl Packages {
     }
 }
 
-fn read_manifest(folder: &Path) -> Result<Value, (u32, String)> {
-    let text = decode::read(&folder.join("package.json")).map_err(|reason| (1, reason))?;
+fn read_manifest(folder: &Path, overlay: &Overlay) -> Result<Value, (u32, String)> {
+    let text = overlay.read(&folder.join("package.json")).map_err(|reason| (1, reason))?;
     serde_json::from_str(&text)
         .map_err(|error| (error.line() as u32, format!("is not valid JSON, so its entry points are unknown: {error}")))
 }
 
-fn is_named(folder: &Path) -> bool {
-    read_manifest(folder).is_ok_and(|manifest| manifest["name"].is_string())
+fn is_named(folder: &Path, overlay: &Overlay) -> bool {
+    read_manifest(folder, overlay).is_ok_and(|manifest| manifest["name"].is_string())
 }
 
 fn collect_exports(subpath: &str, exports: &Value, targets: &mut Vec<(String, String)>) {
@@ -143,17 +157,18 @@ impl Package {
         let built = parts.iter().take_while(|part| BUILD_FOLDERS.contains(part)).count();
         let (whole, rest) = (parts.join("/"), parts[built..].join("/"));
         let sources = (built > 0).then(|| [format!("src/{rest}"), rest]).into_iter().flatten();
-        std::iter::once(whole).chain(sources).find_map(|path| {
-            let stem =
-                EXTENSIONS.iter().find_map(|extension| path.strip_suffix(&format!(".{extension}"))).unwrap_or(&path);
-            let folder_index = if path.is_empty() { "index".to_owned() } else { format!("{path}/index") };
-            let guesses = [stem, &folder_index]
-                .into_iter()
-                .flat_map(|stem| EXTENSIONS.map(|extension| format!("{stem}.{extension}")));
-            std::iter::once(path.clone())
-                .chain(guesses)
-                .map(|guess| self.folder.join(guess))
-                .find(|guess| files.contains(guess))
-        })
+        std::iter::once(whole).chain(sources).find_map(|path| find_among(files, &self.folder, &path))
     }
+}
+
+/// The one of `files` that a relative path means, with or without its extension. It need not be on disk.
+pub(crate) fn find_among(files: &BTreeSet<PathBuf>, folder: &Path, path: &str) -> Option<PathBuf> {
+    let (mut folder, mut path) = (folder, path.trim_start_matches("./"));
+    while let Some(rest) = path.strip_prefix("../") {
+        (folder, path) = (folder.parent()?, rest);
+    }
+    let stem = EXTENSIONS.iter().find_map(|extension| path.strip_suffix(&format!(".{extension}"))).unwrap_or(path);
+    let index = if path.is_empty() { "index".to_owned() } else { format!("{path}/index") };
+    let guesses = [stem, &index].into_iter().flat_map(|stem| EXTENSIONS.map(|extension| format!("{stem}.{extension}")));
+    std::iter::once(path.to_owned()).chain(guesses).map(|guess| folder.join(guess)).find(|guess| files.contains(guess))
 }

@@ -1,6 +1,8 @@
 //! A scan's report, and the formats that it is written in.
 
+mod annotations;
 mod pretty;
+mod sarif;
 mod text;
 
 use std::collections::BTreeMap;
@@ -15,9 +17,22 @@ pub struct Report {
     pub findings: Vec<Finding>,
     pub incomplete: Vec<Incomplete>,
     pub stats: BTreeMap<&'static str, u64>,
+    #[serde(skip)]
+    pub rules: Vec<RuleInfo>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct RuleInfo {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub help: &'static str,
+    pub cwe: u32,
+    pub security_severity: &'static str,
+    pub severity: Severity,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
     Error,
@@ -69,6 +84,9 @@ pub enum Format {
     #[default]
     Pretty,
     Json,
+    Sarif,
+    Github,
+    Gitlab,
 }
 
 /// How the terminal can show text.
@@ -87,9 +105,22 @@ impl Report {
     }
 
     pub fn render(&self, format: Format, style: Style) -> String {
-        match format {
+        let text = match format {
             Format::Pretty => pretty::render(self, style),
             Format::Json => text::json(self),
-        }
+            Format::Sarif => text::json(&sarif::log(self)),
+            Format::Github => annotations::github(self),
+            Format::Gitlab => text::json(&annotations::gitlab(self)),
+        };
+        // The older form of GitHub's workflow commands works anywhere in a line.
+        text.replace("##[", if matches!(format, Format::Pretty | Format::Github) { "## [" } else { r"#\u0023[" })
     }
+}
+
+/// FNV-1a, in hexadecimal. Its output is fixed for good, so users can store it.
+pub fn stable_hash(text: &str) -> String {
+    let hash = text
+        .bytes()
+        .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3));
+    format!("{hash:016x}")
 }

@@ -27,9 +27,20 @@ pub(crate) fn render(report: &Report, style: Style) -> String {
     let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let files = counted(report.stats.get("files").copied().unwrap_or(0), "file");
     let [errors, warnings] = [Severity::Error, Severity::Warning].map(|severity| report.count(severity) as u64);
+    let hidden = [("baselined", "in the baseline"), ("suppressed", "disabled by comments")].map(|(stat, reason)| {
+        report
+            .stats
+            .get(stat)
+            .filter(|&&count| count > 0)
+            .map(|count| format!(" {count} more {reason}."))
+            .unwrap_or_default()
+    });
+    let hidden = hidden.concat();
     let _ = match errors + warnings {
-        0 => writeln!(out, "No findings in {files}."),
-        _ => writeln!(out, "Found {} and {} in {files}.", counted(errors, "error"), counted(warnings, "warning")),
+        0 => writeln!(out, "No findings in {files}.{hidden}"),
+        _ => {
+            writeln!(out, "Found {} and {} in {files}.{hidden}", counted(errors, "error"), counted(warnings, "warning"))
+        }
     };
     out
 }
@@ -40,7 +51,7 @@ fn render_incomplete(out: &mut String, report: &Report) {
     }
     out.push_str("Not fully analysed:\n");
     for item in report.incomplete.iter().take(MAX_LISTED_INCOMPLETE) {
-        let _ = writeln!(out, "  {}:{} {}", printable(&item.file), item.line, printable(&item.reason));
+        let _ = writeln!(out, "  - {}:{} {}", printable(&item.file), item.line, printable(&item.reason));
     }
     if let Some(more @ 1..) = report.incomplete.len().checked_sub(MAX_LISTED_INCOMPLETE) {
         let _ = writeln!(out, "  … and {more} more, which --format json lists");
@@ -74,15 +85,31 @@ fn steps_of(finding: &Finding) -> Vec<(&Place, Option<String>)> {
     if finding.trace.is_empty() {
         return vec![(&finding.place, None)];
     }
-    let omitted = MAX_STEPS / 2..finding.trace.len().saturating_sub(MAX_STEPS / 2);
-    let shown = finding.trace.iter().enumerate().filter(|(index, _)| !omitted.contains(index));
-    shown.map(|(index, step)| (&step.place, Some(format!("{}. {}", index + 1, printable(&step.note))))).collect()
+    // A line is drawn once for each step that overlaps another, so the steps in between are left out.
+    let (trace, last) = (&finding.trace, finding.trace.len() - 1);
+    let is_shown = |&index: &usize| {
+        index == 0
+            || index == last
+            || ![0, index + 1].iter().any(|&other| overlaps(&trace[index].place, &trace[other].place))
+    };
+    let mut shown: Vec<_> = (0..=last).filter(is_shown).collect();
+    if shown.len() > MAX_STEPS {
+        shown.drain(MAX_STEPS / 2..shown.len() - MAX_STEPS / 2);
+    }
+    (1..)
+        .zip(shown)
+        .map(|(number, index)| (&trace[index].place, Some(format!("{number}. {}", printable(&trace[index].note)))))
+        .collect()
+}
+
+fn overlaps(a: &Place, b: &Place) -> bool {
+    let end = |place: &Place| place.column as usize + place.excerpt.marked.len();
+    (&a.file, a.line) == (&b.file, b.line) && (a.column as usize) < end(b) && (b.column as usize) < end(a)
 }
 
 /// Whether `b` can be drawn in the same frame as `a` and still be read after it.
 fn follows(a: &Place, b: &Place) -> bool {
-    let is_apart = a.excerpt.marked.end <= b.excerpt.marked.start || b.excerpt.marked.end <= a.excerpt.marked.start;
-    let is_beside = a.line == b.line && is_apart && !a.excerpt.is_cut;
+    let is_beside = a.line == b.line && !overlaps(a, b) && !a.excerpt.is_cut;
     a.file == b.file && (is_beside || a.line + 1 == b.line)
 }
 

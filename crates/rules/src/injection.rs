@@ -11,14 +11,17 @@ const SHELL_SYNTAX: CharSet = CharSet::of(";&|$`<>\n");
 const CODE_SYNTAX: CharSet = CharSet::of("(=`'\"\\;");
 const SEPARATORS: CharSet = CharSet::of("/\\");
 
+type HarmTest = fn(Flow) -> bool;
+
 /// The rule for a kind of sink, what the sink is, and whether a flow can do harm there.
-fn judge(hazard: Hazard) -> Option<(Rule, &'static str, fn(Flow) -> bool)> {
+fn judge(hazard: Hazard) -> Option<(Rule, &'static str, HarmTest)> {
     Some(match hazard {
         Hazard::Command => (Rule::CommandInjection, "is run by a shell", |flow| flow.chars.overlaps(SHELL_SYNTAX)),
         Hazard::Code => (Rule::CodeInjection, "is evaluated as code", |flow| flow.chars.overlaps(CODE_SYNTAX)),
         Hazard::Path => (Rule::PathTraversal, "chooses the file", |flow| {
             flow.chars.overlaps(SEPARATORS) && flow.traits.intersects(Traits::CONTAINS_DOT_DOT | Traits::LEADS)
         }),
+        Hazard::Custom => (Rule::TaintedSink, "reaches a declared sink", |_| true),
         Hazard::Pollution => return None,
     })
 }

@@ -82,9 +82,11 @@ impl<'s> Sources<'s> {
     }
 }
 
+/// Scanned text is always shown between backticks, so it must not hold any: Markdown would take over there.
 fn shorten(text: &str) -> String {
+    let text = text.replace('`', "'");
     match text.char_indices().nth(MAX_QUOTE_LENGTH) {
         Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
+        None => text,
     }
 }

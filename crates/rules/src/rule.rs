@@ -8,77 +8,128 @@ pub enum Rule {
     CommandInjection,
     CodeInjection,
     PathTraversal,
+    TaintedSink,
     UnresolvedCall,
 }
 
+pub struct About {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// How to fix a finding.
+    pub help: &'static str,
+    pub cwe: u32,
+    /// On the scale of CVSS, by which code scanning services rank alerts.
+    pub security_severity: &'static str,
+    pub is_error_by_default: bool,
+    /// A function that takes a path is meant to open it, so an API is no source for every rule.
+    distrusts_api: bool,
+}
+
 impl Rule {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::PrototypePollution,
         Self::CommandInjection,
         Self::CodeInjection,
         Self::PathTraversal,
+        Self::TaintedSink,
         Self::UnresolvedCall,
     ];
 
     pub fn name(self) -> &'static str {
+        self.about().name
+    }
+
+    pub fn about(self) -> &'static About {
         match self {
-            Self::PrototypePollution => "prototype-pollution",
-            Self::CommandInjection => "command-injection",
-            Self::CodeInjection => "code-injection",
-            Self::PathTraversal => "path-traversal",
-            Self::UnresolvedCall => "unresolved-call",
+            Self::PrototypePollution => &About {
+                name: "prototype-pollution",
+                summary: "Untrusted keys can make a write land on a shared prototype",
+                help: "Skip the keys `__proto__`, `constructor` and `prototype` after converting them with String(), \
+                       step only into own properties (Object.hasOwn), or keep the data in a Map or Object.create(null).",
+                cwe: 1321,
+                security_severity: "8.1",
+                is_error_by_default: true,
+                distrusts_api: true,
+            },
+            Self::CommandInjection => &About {
+                name: "command-injection",
+                summary: "Untrusted text reaches a shell",
+                help: "Run the program without a shell and pass the input as one argument, as in \
+                       execFile('git', ['log', '--', input]), or check it against a list of allowed values.",
+                cwe: 78,
+                security_severity: "9.8",
+                is_error_by_default: true,
+                distrusts_api: true,
+            },
+            Self::CodeInjection => &About {
+                name: "code-injection",
+                summary: "Untrusted text is evaluated as code",
+                help: "Keep input out of code: parse it with JSON.parse, pass it as an argument to the generated \
+                       function, or embed it with JSON.stringify. The vm module is not a sandbox.",
+                cwe: 94,
+                security_severity: "9.8",
+                is_error_by_default: true,
+                distrusts_api: true,
+            },
+            Self::PathTraversal => &About {
+                name: "path-traversal",
+                summary: "Remote input chooses a file",
+                help: "Resolve the path with path.resolve(root, input) and check that the result starts with \
+                       root + path.sep, or keep only path.basename(input).",
+                cwe: 22,
+                security_severity: "7.5",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::TaintedSink => &About {
+                name: "tainted-sink",
+                summary: "Untrusted input reaches a sink that the project's config declares",
+                help: "Check the input against a list of allowed values, or pass it through a function that the \
+                       config declares as a sanitizer.",
+                cwe: 74,
+                security_severity: "7.5",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::UnresolvedCall => &About {
+                name: "unresolved-call",
+                summary: "A call can never succeed, or picks its function by an unknown key",
+                help: "Check the name for a typo or a missing export. For a computed call, look the key up in a fixed \
+                       table and test it with Object.hasOwn first.",
+                cwe: 470,
+                security_severity: "3.0",
+                is_error_by_default: false,
+                distrusts_api: false,
+            },
         }
     }
 
-    pub fn is_error_by_default(self) -> bool {
-        self != Self::UnresolvedCall
-    }
-
-    /// How to fix a finding.
-    pub fn help(self) -> &'static str {
-        match self {
-            Self::PrototypePollution => {
-                "Skip the keys `__proto__`, `constructor` and `prototype` after converting them with String(), step \
-                 only into own properties (Object.hasOwn), or keep the data in a Map or Object.create(null)."
-            }
-            Self::CommandInjection => {
-                "Run the program without a shell and pass the input as one argument, as in \
-                 execFile('git', ['log', '--', input]), or check it against a list of allowed values."
-            }
-            Self::CodeInjection => {
-                "Keep input out of code: parse it with JSON.parse, pass it as an argument to the generated function, \
-                 or embed it with JSON.stringify. The vm module is not a sandbox."
-            }
-            Self::PathTraversal => {
-                "Resolve the path with path.resolve(root, input) and check that the result starts with \
-                 root + path.sep, or keep only path.basename(input)."
-            }
-            Self::UnresolvedCall => {
-                "Check the name for a typo or a missing export. For a computed call, look the key up in a fixed table \
-                 and test it with Object.hasOwn first."
-            }
-        }
+    pub fn distrusts_by_default(self, class: SourceClass) -> bool {
+        class == SourceClass::Remote || (class == SourceClass::Api && self.about().distrusts_api)
     }
 }
 
 #[derive(Clone, Copy)]
 pub struct RuleOptions {
-    /// The [`SourceClass::bit`]s of the classes that are untrusted.
-    pub source_classes: u8,
+    /// For each rule, the [`SourceClass::bit`]s of the classes that it distrusts.
+    classes: [u8; Rule::ALL.len()],
     /// Whether `unresolved-call` reports every call without a known target.
     pub all_unresolved: bool,
 }
 
-impl Default for RuleOptions {
-    fn default() -> Self {
-        Self { source_classes: SourceClass::Remote.bit() | SourceClass::Api.bit(), all_unresolved: false }
-    }
-}
-
 impl RuleOptions {
-    /// A library that takes a path is meant to open it, so its API is no source for that rule.
+    pub fn new(distrusts: impl Fn(Rule, SourceClass) -> bool, all_unresolved: bool) -> Self {
+        let classes =
+            |rule| SourceClass::ALL.into_iter().filter(|&class| distrusts(rule, class)).map(SourceClass::bit).sum();
+        Self { classes: Rule::ALL.map(classes), all_unresolved }
+    }
+
     pub(crate) fn classes_for(&self, rule: Rule) -> u8 {
-        let trusts_api = !matches!(rule, Rule::PrototypePollution | Rule::CommandInjection | Rule::CodeInjection);
-        self.source_classes & if trusts_api { !SourceClass::Api.bit() } else { u8::MAX }
+        self.classes[rule as usize]
+    }
+
+    /// The classes that any rule distrusts.
+    pub fn source_classes(&self) -> u8 {
+        self.classes.iter().fold(0, |all, classes| all | classes)
     }
 }

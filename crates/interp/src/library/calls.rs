@@ -1,9 +1,9 @@
 //! Calls of modelled functions.
 
-use sinkline_domain::{CharSet, Flow, Hazard, Kinds, Object, ObjectKind, PropertyFlags, StepKind, Traits, Value};
+use sinkline_domain::{CharSet, Flow, Hazard, Kinds, Loc, Object, ObjectKind, PropertyFlags, StepKind, Traits, Value};
 use sinkline_ir::{Atom, atom};
 
-use super::format::{Effect, Inputs, Selector, Sink};
+use super::format::{Effect, Inputs, Selector, Sink, SinkKind};
 use super::{Form, ShapeId};
 use crate::list::List;
 use crate::machine::Machine;
@@ -19,6 +19,19 @@ impl Machine<'_> {
         let Some(function) = &described.function else { return self.fail() };
         let call = &Call { name: described.name.or(call.name), ..call.clone() };
         self.may_fail();
+        self.act_on_arguments(shape, call);
+        let unknown = if function.is_partial { self.call_unknown(call) } else { Value::UNKNOWN };
+        let result = function.returns.map_or(unknown, |returns| self.produce(returns, call, None, 0));
+        match result.as_object().filter(|_| call.is_construction() && !call.new_target.is(call.callee)) {
+            // A subclass's prototype comes first, and the members that it does not show are unknown.
+            Some(_) => self.new_instance(call.new_target, ObjectKind::Plain),
+            None => result,
+        }
+    }
+
+    /// Checks the function's sinks and schedules its callbacks.
+    pub(super) fn act_on_arguments(&mut self, shape: ShapeId, call: &Call) {
+        let Some(function) = &self.realm.library.shapes[shape as usize].function else { return };
         self.check_sinks(shape, call);
         for (selector, parameters) in &function.callbacks {
             let callback = self.select(*selector, call);
@@ -38,12 +51,6 @@ impl Machine<'_> {
                 self.call_later(&Call::new(listener, call.this, List::any_number_of(Value::UNKNOWN)));
             }
         }
-        let result = self.produce(function.returns, call, None, 0);
-        match result.as_object().filter(|_| call.is_construction() && !call.new_target.is(call.callee)) {
-            // A subclass's prototype comes first, and the members that it does not show are unknown.
-            Some(_) => self.new_instance(call.new_target, ObjectKind::Plain),
-            None => result,
-        }
     }
 
     fn select(&mut self, selector: Selector, call: &Call) -> Value {
@@ -56,7 +63,16 @@ impl Machine<'_> {
     fn call_back(&mut self, callback: Value, parameters: &[ShapeId], call: &Call) {
         let callback = self.restrict(callback, Types::FUNCTION);
         if self.values.parts(callback).has_objects() {
-            let args: Vec<_> = parameters.iter().map(|&parameter| self.produce(parameter, call, None, 0)).collect();
+            let (site, function) = (self.loc, self.function_of(callback));
+            let mut args = Vec::new();
+            for (index, &parameter) in parameters.iter().enumerate() {
+                // A trace reads best if it starts at the parameter.
+                let place =
+                    function.and_then(|it| Some(Loc::new(it.file, self.program.function(it).params.get(index)?.span)));
+                self.loc = place.unwrap_or(site);
+                args.push(self.produce(parameter, call, None, 0));
+            }
+            self.loc = site;
             let this = if self.values.parts(call.this).has_objects() { call.this } else { Value::OPAQUE_OBJECT };
             self.call_later(&Call::new(callback, this, List::of(args)));
         }
@@ -72,7 +88,12 @@ impl Machine<'_> {
             let argument = if sink.items { self.sink_items(sink, argument) } else { argument };
             // A callback in this place is no text.
             let argument = self.restrict(argument, !Types::FUNCTION);
-            let text = self.string_of(argument);
+            // Nothing says how a user's sink reads its argument, so input anywhere inside counts.
+            let text = if matches!(sink.kind, SinkKind::Custom) {
+                self.taint_within(argument, 3)
+            } else {
+                self.string_of(argument)
+            };
             self.observe_sink(sink.kind.into(), described.name.unwrap_or(atom!("")), text);
         }
     }
@@ -171,7 +192,7 @@ impl Machine<'_> {
                 self.new_inner_array(&List::any_number_of(item), id)
             }
             Form::Object { holder, .. } if shape.function.is_some() => Value::object(holder),
-            Form::Object { holder, ref fields } => {
+            Form::Object { holder, ref fields, .. } => {
                 let mut instance =
                     Object::new(ObjectKind::Instance(atom!("Object")), self.origin(id), Value::object(holder));
                 instance.slots.push(taint);

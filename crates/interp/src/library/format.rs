@@ -30,8 +30,8 @@ impl fmt::Display for ModelError {
 impl std::error::Error for ModelError {}
 
 impl Model {
-    pub fn parse(json: &str) -> Result<Self, ModelError> {
-        serde_json::from_str(json).map_err(|error| ModelError(error.to_string()))
+    pub fn from_json(json: serde_json::Value) -> Result<Self, ModelError> {
+        serde_json::from_value(json).map_err(|error| ModelError(error.to_string()))
     }
 }
 
@@ -55,11 +55,13 @@ pub(super) struct Description {
     pub returns: Option<Box<Description>>,
     pub sinks: Vec<Sink>,
     pub callbacks: Vec<Callback>,
+    /// Beyond what is described, it acts as an unknown function does.
+    pub partial: bool,
 }
 
 impl Description {
     pub fn is_function(&self) -> bool {
-        self.returns.is_some() || !self.sinks.is_empty() || !self.callbacks.is_empty()
+        self.partial || self.returns.is_some() || !self.sinks.is_empty() || !self.callbacks.is_empty()
     }
 }
 
@@ -110,6 +112,8 @@ pub(super) enum SinkKind {
     Command,
     Code,
     Path,
+    Pollution,
+    Custom,
 }
 
 impl From<SinkKind> for Hazard {
@@ -118,6 +122,8 @@ impl From<SinkKind> for Hazard {
             SinkKind::Command => Self::Command,
             SinkKind::Code => Self::Code,
             SinkKind::Path => Self::Path,
+            SinkKind::Pollution => Self::Pollution,
+            SinkKind::Custom => Self::Custom,
         }
     }
 }

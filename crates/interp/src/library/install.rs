@@ -22,8 +22,11 @@ struct Installer<'b, 't> {
     parents: Vec<(ObjId, ShapeId)>,
 }
 
+/// A path may hold spaces, so it is never a list of names.
 fn each_name<T>(named: &Named<T>) -> impl Iterator<Item = (&str, &T)> {
-    named.iter().flat_map(|(names, item)| names.split_whitespace().map(move |name| (name, item)))
+    named.iter().flat_map(|(names, item)| {
+        names.splitn(if names.starts_with("file:") { 1 } else { usize::MAX }, ' ').map(move |name| (name, item))
+    })
 }
 
 impl Library {
@@ -37,13 +40,16 @@ impl Library {
             parents: Vec::new(),
         };
         installer.name_primitives();
+
         let types =
             models.iter().flat_map(|model| each_name(&model.types)).map(|(name, it)| (name.to_owned(), name, it));
         let modules = || models.iter().flat_map(|model| each_name(&model.modules));
         let named: Vec<_> = types.chain(modules().map(|(name, it)| (format!("module:{name}"), name, it))).collect();
         let ids: Vec<_> = named.iter().map(|(key, ..)| installer.reserve_as(key)).collect::<Result<_, _>>()?;
         for (id, (_, name, description)) in ids.into_iter().zip(&named) {
-            installer.fill(id, name, description)?;
+            let short_name =
+                name.strip_prefix("file:").and_then(|path| path.rsplit(['/', '\\']).next()?.split('.').next());
+            installer.fill(id, short_name.unwrap_or(name), description)?;
         }
         for (name, description) in models.iter().flat_map(|model| each_name(&model.globals)) {
             installer.global(name, description)?;
@@ -51,7 +57,10 @@ impl Library {
         installer.link()?;
         let modules = modules()
             .map(|(name, _)| Ok((name.to_owned(), installer.value_of(installer.names[&format!("module:{name}")], 0)?)));
-        Ok(Self { modules: modules.collect::<Result<_, _>>()?, shapes: installer.shapes })
+        let modules = modules.collect::<Result<_, _>>()?;
+        let files =
+            installer.names.iter().filter_map(|(name, &id)| Some((name.strip_prefix("module:file:")?.to_owned(), id)));
+        Ok(Self { modules, files: files.collect(), shapes: installer.shapes })
     }
 }
 
@@ -140,23 +149,33 @@ impl Installer<'_, '_> {
     }
 
     fn method(&mut self, function: Function) -> ShapeId {
-        let form = Form::Object { holder: self.holder(self.shapes.len() as ShapeId, true), fields: Vec::new() };
+        let form = Form::Object {
+            holder: self.holder(self.shapes.len() as ShapeId, true),
+            members: Vec::new(),
+            fields: Vec::new(),
+        };
         self.add(Shape { form, function: Some(function), ..Shape::default() })
     }
 
     fn object(&mut self, id: ShapeId, name: &str, description: &Description) -> Result<Form, ModelError> {
         let holder = self.holder(id, description.is_function());
+        if description.partial {
+            // It need not be a function, so it may have members of these names.
+            self.realm.constants(holder, "name length", Value::UNKNOWN);
+        }
         if let Some(parent) = &description.extends {
             self.parents.push((holder, self.find(parent, name)?));
         }
+        let mut members = Vec::new();
         for (member, description) in each_name(&description.members) {
             let shape = self.shape(&format!("{name}.{member}"), description)?;
             self.members.push((holder, Atom::new(member), shape));
+            members.push((Atom::new(member), shape));
         }
         if let Some(item) = &description.iterates {
             let items = Shape { form: Form::Array(self.shape(name, item)?), ..Shape::default() };
             let returns = self.add(items);
-            let method = self.method(Function { returns, ..Function::default() });
+            let method = self.method(Function { returns: Some(returns), ..Function::default() });
             self.members.push((holder, Atom::symbol("iterator"), method));
         }
         if let Some(events) = &description.events {
@@ -164,7 +183,7 @@ impl Installer<'_, '_> {
                 each_name(events).map(|(event, parameters)| Ok((Atom::new(event), self.shapes(name, parameters)?)));
             let function = Function {
                 events: Some(events.collect::<Result<_, _>>()?),
-                returns: self.names["this"],
+                returns: Some(self.names["this"]),
                 ..Function::default()
             };
             let shape = self.method(function);
@@ -172,13 +191,13 @@ impl Installer<'_, '_> {
         }
         let fields = each_name(&description.fields)
             .map(|(field, description)| Ok((Atom::new(field), self.shape(name, description)?)));
-        Ok(Form::Object { holder, fields: fields.collect::<Result<_, _>>()? })
+        Ok(Form::Object { holder, members, fields: fields.collect::<Result<_, _>>()? })
     }
 
     fn function(&mut self, name: &str, description: &Description) -> Result<Function, ModelError> {
         let returns = match &description.returns {
-            Some(returns) => self.shape(name, returns)?,
-            None => self.names["undefined"],
+            Some(returns) => Some(self.shape(name, returns)?),
+            None => (!description.partial).then(|| self.names["undefined"]),
         };
         let callbacks = description
             .callbacks
@@ -186,6 +205,7 @@ impl Installer<'_, '_> {
             .map(|callback| Ok((callback.argument, self.shapes(name, &callback.parameters)?)));
         Ok(Function {
             returns,
+            is_partial: description.partial,
             sinks: description.sinks.clone(),
             callbacks: callbacks.collect::<Result<_, _>>()?,
             events: None,

@@ -1,5 +1,6 @@
 //! Libraries that are described by data rather than analysed. `docs/models.md` has the format.
 
+mod annotations;
 mod calls;
 mod format;
 mod install;
@@ -17,9 +18,11 @@ use self::format::{Effect, Inputs, Selector, Sink, SinkKind};
 pub(crate) struct Library {
     shapes: Vec<Shape>,
     modules: FxHashMap<String, Value>,
+    /// Descriptions of the program's own files, which are analysed as well.
+    files: FxHashMap<String, ShapeId>,
 }
 
-type ShapeId = u32;
+pub(crate) type ShapeId = u32;
 
 #[derive(Clone, Default)]
 struct Shape {
@@ -48,13 +51,16 @@ enum Form {
     /// `holder` has the members. Each instance inherits from it and gets its own `fields`.
     Object {
         holder: ObjId,
+        members: Vec<(Atom, ShapeId)>,
         fields: Vec<(Atom, ShapeId)>,
     },
 }
 
 #[derive(Clone, Default)]
 struct Function {
-    returns: ShapeId,
+    /// `None` for a partial description that leaves the result unknown.
+    returns: Option<ShapeId>,
+    is_partial: bool,
     sinks: Vec<Sink>,
     callbacks: Vec<(Selector, Vec<ShapeId>)>,
     /// For a method that subscribes: the parameters of each event's listener.

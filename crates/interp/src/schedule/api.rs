@@ -46,6 +46,15 @@ impl Unit<'_> {
                 }
             }
         }
+        // A script that exports nothing is used through the globals that it sets.
+        if survey
+            .waiting
+            .iter()
+            .all(|&id| self.shared.object(id).kind == ObjectKind::Plain && self.shared.object(id).properties.is_empty())
+        {
+            let globals = &self.shared.object(self.context.realm.intrinsics.global).properties;
+            globals.iter().for_each(|own| survey.expose(own.value, None, true));
+        }
         for (id, object) in (0..).zip(&self.shared.objects).filter(|(_, object)| object.kind == ObjectKind::Task) {
             if matches!(Task::role(object), TaskRole::ApiCall | TaskRole::ApiConstruction | TaskRole::Handout) {
                 survey.expose_property(ObjId(id), Task::result());
@@ -202,8 +211,8 @@ impl<'s> Survey<'s> {
         let may_be_class = is_plain && (has_methods || (code.uses_this && (is_capitalised || holders.is_empty())));
         let place = self.program.place_of(function);
         let receivers = if code.uses_this { holders.clone() } else { Objects::new() };
-        let call = (!is_class && !(may_be_class && is_capitalised && code.uses_this))
-            .then(|| (Task::origin(TaskRole::ApiCall, place), id, receivers));
+        let needs_new = is_class || (may_be_class && is_capitalised && code.uses_this);
+        let call = (!needs_new).then(|| (Task::origin(TaskRole::ApiCall, place), id, receivers));
         let construction =
             (is_class || may_be_class).then(|| (Task::origin(TaskRole::ApiConstruction, place), id, Objects::new()));
         call.into_iter().chain(construction).collect()

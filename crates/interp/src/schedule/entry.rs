@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 use sinkline_domain::{
-    FunctionRef, Loc, ObjId, ObjectFlags, ObjectKind, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint,
-    TraceId, Value,
+    FunctionRef, Loc, ObjId, ObjectFlags, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint, TraceId,
+    Value,
 };
 use sinkline_ir::{Atom, Span};
 
@@ -106,13 +106,6 @@ impl EntryPoint {
 }
 
 impl Machine<'_> {
-    fn function_of(&self, callee: Value) -> Option<FunctionRef> {
-        self.values.objects(callee).into_iter().find_map(|id| match self.kind(id) {
-            ObjectKind::Closure(function) => Some(function),
-            _ => None,
-        })
-    }
-
     fn run_entry(&mut self, id: ObjId, function: Option<FunctionRef>) {
         let task = self.object_for(id, Dependency::NO_PROPERTY);
         let (role, mut call) = (Task::role(task), Task::call(task));

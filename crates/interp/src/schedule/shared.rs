@@ -7,6 +7,7 @@ use sinkline_domain::{FileId, FunctionRef, ObjId, Object, ObjectKind, Origin, Ta
 use sinkline_ir::Atom;
 
 use crate::budget::Economy;
+use crate::library::ShapeId;
 use crate::{Program, Realm};
 
 pub(crate) struct Shared {
@@ -17,6 +18,8 @@ pub(crate) struct Shared {
     /// The functions of which a call has taken many steps.
     pub costly: FxHashSet<FunctionRef>,
     pub economy: Economy,
+    /// The functions of the program that the user has described.
+    pub annotations: FxHashMap<FunctionRef, ShapeId>,
     pub(super) changes: Changes,
     first_slots: FxHashMap<FileId, u32>,
 }
@@ -36,6 +39,7 @@ impl Shared {
             twins: FxHashMap::default(),
             costly: FxHashSet::default(),
             economy: Economy::default(),
+            annotations: FxHashMap::default(),
             changes: Changes::default(),
             first_slots,
         }

@@ -23,10 +23,11 @@ impl<'a> Unit<'a> {
 
         let changed = machine.heap.changed_since(&Heap::over(&shared.objects), machine.next_object);
         let changed: Vec<_> = changed.into_iter().map(|id| (id, machine.heap.at(id).clone())).collect();
-        let Machine { values, notes, loading, next_object, .. } = machine;
+        let Machine { values, notes, loading, next_object, annotations, .. } = machine;
         let (loading, mut startup) = (loading.unwrap_or_default(), notes.export(&values));
         let layer = values.into_layer();
         shared.tables.absorb(layer);
+        shared.annotations = annotations;
         shared.objects.resize(next_object.0 as usize, Object::new(ObjectKind::Plain, Origin::BUILT_IN, Value::BOTTOM));
         for (ObjId(id), object) in changed {
             shared.objects[id as usize] = object;

@@ -63,6 +63,14 @@ impl Machine<'_> {
         }
     }
 
+    /// The first of the program's functions that `callee` can be.
+    pub fn function_of(&self, callee: Value) -> Option<FunctionRef> {
+        self.values.objects(callee).into_iter().find_map(|id| match self.kind(id) {
+            ObjectKind::Closure(function) => Some(function),
+            _ => None,
+        })
+    }
+
     pub fn is_function(&self, id: ObjId) -> bool {
         self.target_of(id).is_some()
     }
@@ -116,7 +124,7 @@ impl Machine<'_> {
             return Value::BOTTOM;
         }
         if let Target::Closure(function) = target {
-            return self.call_closure(function, call);
+            return self.annotated(function, call, |machine| machine.call_closure(function, call));
         }
         if self.native_depth >= MAX_NATIVE_DEPTH {
             return self.unknown_result(call);

@@ -42,7 +42,9 @@ impl<'a> Machine<'a> {
         } else if code.uses_this && !code.is_strict {
             call.this = self.sloppy_this(call.this);
         }
-        for value in call.args.iter_mut() {
+        // A task calls from no place in the program.
+        let is_written = self.loc != self.program.place_of(function);
+        for value in call.args.iter_mut().filter(|_| is_written) {
             *value = self.traced(*value, StepKind::Argument, code.name);
         }
         let result = if self.must_summarise(function, &call) {

@@ -108,6 +108,8 @@ impl Machine<'_> {
             None => self.admit_heap(&before),
         }
 
+        let exports = self.exports_of(file);
+        self.annotate_module(file, exports);
         (self.stack, self.catching, self.loc) = outer;
         (self.native_depth, self.facts) = (native_depth, facts);
         let spent = std::mem::replace(&mut self.meter, meter);
@@ -146,7 +148,7 @@ impl Machine<'_> {
         (flag.is_some(), flag.is_none_or(|flag| !flag.is_definite()))
     }
 
-    pub(super) fn default_export(&mut self, exports: Value) -> Value {
+    pub fn default_export(&mut self, exports: Value) -> Value {
         let (is_esm, is_commonjs) = self.conventions(exports);
         let named = if is_esm { self.get_named(exports, atom!("default")) } else { Value::BOTTOM };
         // Node gives all the exports of a compiled ES module, where bundlers give only this one.

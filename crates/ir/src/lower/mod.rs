@@ -77,7 +77,13 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping) -> Resul
     functions[0] = code.finish();
     specifiers.sort_unstable_by_key(|specifier| specifier.as_str());
     specifiers.dedup();
-    Ok(Module { functions, slot_count, specifiers, is_esm })
+    let comments = program
+        .comments
+        .iter()
+        .map(|comment| (comment.span, comment.content_span().source_text(program.source_text).trim()));
+    let for_linters = comments.filter(|(_, text)| text.starts_with("eslint") || text.starts_with("oxlint"));
+    let lint_comments = for_linters.map(|(span, text)| (span, text.to_owned())).collect();
+    Ok(Module { functions, slot_count, specifiers, is_esm, lint_comments })
 }
 
 impl Lowerer<'_> {

@@ -1,0 +1,201 @@
+//! One whole scan, as the CLI and the Node API run it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde_json::Value;
+use sinkline_domain::FileId;
+use sinkline_project::{LineIndex, Overlay, Position, Selection, intended_path};
+use sinkline_report::{Finding, Incomplete, Report};
+use sinkline_rules::Rule;
+
+use crate::config::{Config, FileConfig, config_for};
+use crate::progress::Bar;
+use crate::settings::{Settings, root_for};
+use crate::workspace::Workspace;
+use crate::{ScanError, comments, real_folder, threads};
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub struct Request {
+    pub cwd: PathBuf,
+    pub paths: Vec<PathBuf>,
+    /// Narrows the wanted files to these.
+    pub changed: Option<Vec<PathBuf>>,
+    /// Contents in place of those on disk, a byte to a character. `None` hides a file.
+    pub overlay: BTreeMap<PathBuf, Option<String>>,
+    pub configs: Vec<Config>,
+    /// Settings that override those of the configs.
+    pub settings: Value,
+    pub no_inline_config: bool,
+    /// The fingerprints of the findings to leave out.
+    pub baseline: BTreeSet<String>,
+    /// Whether to leave out warnings.
+    pub quiet: bool,
+    /// Whether to show a progress bar, if the scan is long and standard error is a terminal.
+    pub progress: bool,
+}
+
+/// The manifests and config files among the files that the request covers.
+pub fn config_files(request: &Request) -> Result<Vec<PathBuf>, ScanError> {
+    let selection = sinkline_project::select(&real_folder(&request.cwd)?, &request.paths).unwrap_or_default();
+    Ok(selection.configs.into_iter().collect())
+}
+
+pub fn scan(request: &Request) -> Result<Report, ScanError> {
+    threads::run(|| {
+        let cwd = real_folder(&request.cwd)?;
+        let mut scan = Scan { request, cwd: &cwd, selection: select(request, &cwd)?, report: empty_report() };
+        scan.run()?;
+        Ok(scan.report)
+    })
+    .map_err(ScanError::new)?
+}
+
+fn empty_report() -> Report {
+    let stats = ["files", "entryPoints", "entryPointRuns", "steps", "suppressed", "baselined"].map(|name| (name, 0));
+    Report {
+        version: Report::VERSION,
+        findings: Vec::new(),
+        incomplete: Vec::new(),
+        stats: stats.into(),
+        rules: crate::rules(),
+    }
+}
+
+fn select(request: &Request, cwd: &Path) -> Result<Selection, ScanError> {
+    let selection = match sinkline_project::select(cwd, &request.paths) {
+        // A commit need not have any source file in it.
+        Err(sinkline_project::SelectionError::NoSourceFiles(_)) if request.changed.is_some() => Selection::default(),
+        other => other.map_err(ScanError::new)?,
+    };
+    let bytes = |content: &String| content.chars().map(|char| char as u8).collect();
+    let overlay = request.overlay.iter().map(|(path, content)| (intended_path(path), content.as_ref().map(bytes)));
+    let mut selection = selection.overlaid(Overlay(overlay.collect()));
+    if let Some(changed) = &request.changed {
+        let changed: BTreeSet<_> = changed.iter().map(|path| intended_path(path)).collect();
+        selection.wanted.retain(|path| changed.contains(path));
+        selection.problems.clear();
+    }
+    Ok(selection)
+}
+
+struct Scan<'s> {
+    request: &'s Request,
+    cwd: &'s Path,
+    selection: Selection,
+    report: Report,
+}
+
+impl<'s> Scan<'s> {
+    fn config_for(&self, file: &Path) -> Option<FileConfig<'s>> {
+        config_for(&self.request.configs, file, self.cwd, &self.request.settings)
+    }
+
+    fn count(&mut self, stat: &'static str, more: u64) {
+        *self.report.stats.entry(stat).or_default() += more;
+    }
+
+    /// Analyses the project once for each different set of settings, which is nearly always once.
+    fn run(&mut self) -> Result<(), ScanError> {
+        let mut groups = Vec::<(Value, &Path, BTreeSet<PathBuf>)>::new();
+        for file in &self.selection.files {
+            let Some(FileConfig { settings, root, .. }) = self.config_for(file) else { continue };
+            let root = root_for(&settings, root, self.cwd);
+            match groups.iter_mut().find(|(known, known_root, _)| (known, *known_root) == (&settings, root)) {
+                Some((.., files)) => _ = files.insert(file.clone()),
+                None => groups.push((settings, root, BTreeSet::from([file.clone()]))),
+            }
+        }
+        self.selection.wanted.retain(|file| groups.iter().any(|(.., files)| files.contains(file)));
+        self.count("files", self.selection.wanted.len() as u64);
+        self.add_problems(&self.selection.problems.clone());
+        let bar = Bar::new(self.request.progress);
+        for (settings, root, files) in groups.iter().filter(|_| !self.selection.wanted.is_empty()).collect::<Vec<_>>() {
+            self.run_group(&Settings::new(settings, root)?, files, &bar);
+        }
+        let Report { findings, incomplete, .. } = &mut self.report;
+        findings.sort_by(|a, b| {
+            (&a.place.file, a.place.line, a.place.column, a.rule).cmp(&(
+                &b.place.file,
+                b.place.line,
+                b.place.column,
+                b.rule,
+            ))
+        });
+        incomplete.sort();
+        incomplete.dedup();
+        Ok(())
+    }
+
+    fn add_problems(&mut self, problems: &[sinkline_project::Problem]) {
+        let Selection { files, wanted, .. } = &self.selection;
+        let is_relevant =
+            |path: &Path| wanted.contains(path) || (!files.contains(path) && self.config_for(path).is_some());
+        let relevant = problems.iter().filter(|problem| is_relevant(&problem.path));
+        let items: Vec<_> = relevant
+            .map(|problem| Incomplete {
+                file: problem.name.clone(),
+                line: problem.line,
+                reason: problem.reason.clone(),
+            })
+            .collect();
+        self.report.incomplete.extend(items);
+    }
+
+    /// Reports the findings whose sinks are in `files`.
+    fn run_group(&mut self, settings: &Settings, files: &BTreeSet<PathBuf>, bar: &Bar) {
+        let workspace = Workspace::load(self.cwd, &self.selection, settings);
+        let mut wanted: Vec<_> = workspace.paths.iter().map(|path| self.selection.wanted.contains(path)).collect();
+        for unit in workspace
+            .units
+            .iter()
+            .filter(|unit| unit.iter().all(|file| !files.contains(&workspace.paths[file.0 as usize])))
+        {
+            unit.iter().for_each(|file| wanted[file.0 as usize] = false);
+        }
+        let results = workspace.analyse(&wanted, settings, bar);
+        self.add_problems(&workspace.problems);
+        self.report.incomplete.extend(results.incomplete);
+        for statistics in results.statistics {
+            self.count("entryPoints", statistics.entry_points);
+            self.count("entryPointRuns", statistics.runs);
+            self.count("steps", statistics.steps);
+        }
+        for in_file in results.findings.chunk_by(|a, b| a.0 == b.0) {
+            let path = &workspace.paths[in_file[0].0.0 as usize];
+            if let Some(config) = self.config_for(path).filter(|_| files.contains(path)) {
+                self.add_findings(in_file, &config, &workspace);
+            }
+        }
+    }
+
+    fn add_findings(&mut self, in_file: &[(FileId, Rule, Finding)], config: &FileConfig<'_>, workspace: &Workspace) {
+        let file = in_file[0].0;
+        let written = &workspace.program.module(file).code.lint_comments;
+        let honours_comments = config.honours_comments && !self.request.no_inline_config && !written.is_empty();
+        let directives = if honours_comments {
+            comments::parse(written, &LineIndex::new(&workspace.texts[file.0 as usize]))
+        } else {
+            Vec::new()
+        };
+        for (_, rule, finding) in in_file {
+            let is_meant = |name: &str| {
+                name.rsplit_once('/').is_some_and(|(prefix, name)| {
+                    name == rule.name() && (prefix == "sinkline" || config.prefixes.iter().any(|known| known == prefix))
+                })
+            };
+            let (configured, at) = (
+                config.severities[*rule as usize],
+                Position { line: finding.place.line, column: finding.place.column },
+            );
+            match comments::apply(&directives, at, configured, is_meant) {
+                None => self.count("suppressed", configured.is_some().into()),
+                Some(_) if self.request.baseline.contains(&finding.fingerprint) => self.count("baselined", 1),
+                Some(sinkline_report::Severity::Warning) if self.request.quiet => {}
+                Some(severity) => self.report.findings.push(Finding { severity, ..finding.clone() }),
+            }
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! What the lint plugin remembers between files. It is shared by all the threads of a process.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use sinkline_project::{Overlay, Selection, intended_path};
+use sinkline_report::Finding;
+
+use crate::progress::Bar;
+use crate::settings::{Settings, root_for};
+use crate::workspace::Workspace;
+use crate::{ScanError, real_folder, threads};
+
+/// An editor can go through many projects and settings in its life.
+const MAX_SESSIONS: usize = 8;
+/// A project of this size is compared with the disk before every file.
+const SMALL_PROJECT: usize = 64;
+/// A larger one spends at most this share of a linter's first pass on that.
+const CHECK_TIME_SHARE: u32 = 20;
+
+static SESSIONS: Mutex<Vec<Session>> = Mutex::new(Vec::new());
+
+/// A file as the linter has it.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Buffer {
+    pub cwd: PathBuf,
+    /// Where relative paths in the settings start.
+    pub root: PathBuf,
+    pub path: PathBuf,
+    /// `None` stands for what is on disk.
+    pub text: Option<String>,
+    pub settings: Value,
+}
+
+#[derive(Serialize)]
+pub struct Linted {
+    findings: Vec<Finding>,
+    /// How many units the session has analysed in all.
+    analyses: u64,
+}
+
+type Stamp = Option<(SystemTime, u64)>;
+
+fn stamp(path: &Path) -> Stamp {
+    path.metadata().and_then(|metadata| Ok((metadata.modified()?, metadata.len()))).ok()
+}
+
+#[derive(PartialEq)]
+struct Key {
+    cwd: PathBuf,
+    /// The folder that is analysed.
+    project: PathBuf,
+    settings: Value,
+    settings_root: PathBuf,
+}
+
+struct Session {
+    key: Key,
+    settings: Settings,
+    workspace: Option<Workspace>,
+    /// Each unsaved text, with the stamp that its file had. It is dropped once the file is written.
+    buffers: BTreeMap<PathBuf, (Stamp, String)>,
+    stamps: BTreeMap<PathBuf, Stamp>,
+    next_check: Instant,
+    /// The files linted since the last look at the disk. One that comes again is being edited.
+    linted: BTreeSet<PathBuf>,
+    /// The findings of each unit by its digest, and by the path of their file.
+    results: BTreeMap<u64, Vec<(PathBuf, Finding)>>,
+    /// The digest of each of the workspace's units.
+    digests: Vec<u64>,
+    analyses: u64,
+}
+
+/// The whole project's findings for one file.
+pub fn lint(buffer: &Buffer) -> Result<Linted, ScanError> {
+    let (cwd, path) = (real_folder(&buffer.cwd)?, intended_path(&buffer.cwd.join(&buffer.path)));
+    let project = sinkline_project::surroundings(&path, &cwd).to_owned();
+    let settings_root = root_for(&buffer.settings, &buffer.root, &cwd).to_owned();
+    let key = Key { cwd, project, settings: buffer.settings.clone(), settings_root };
+    // Locked outside the pool, whose threads would otherwise wait for the lock instead of working.
+    let mut sessions = SESSIONS.lock().unwrap_or_else(PoisonError::into_inner);
+    let known = sessions.iter().position(|session| session.key == key).map(|index| sessions.remove(index));
+    let (session, findings) = threads::run(|| {
+        let mut session = known.map_or_else(|| Session::new(key), Ok)?;
+        let findings = session.findings_in(&path, buffer.text.as_deref());
+        Ok((session, findings))
+    })
+    .map_err(ScanError::new)??;
+    let analyses = session.analyses;
+    sessions.insert(0, session);
+    sessions.truncate(MAX_SESSIONS);
+    Ok(Linted { findings, analyses })
+}
+
+impl Session {
+    fn new(key: Key) -> Result<Self, ScanError> {
+        Ok(Self {
+            settings: Settings::new(&key.settings, &key.settings_root)?,
+            key,
+            workspace: None,
+            buffers: BTreeMap::new(),
+            stamps: BTreeMap::new(),
+            next_check: Instant::now(),
+            linted: BTreeSet::new(),
+            results: BTreeMap::new(),
+            digests: Vec::new(),
+            analyses: 0,
+        })
+    }
+
+    fn findings_in(&mut self, path: &Path, text: Option<&str>) -> Vec<Finding> {
+        let has_new_text = self.take_buffer(path, text);
+        let is_repeat = !self.linted.insert(path.to_owned());
+        if is_repeat {
+            self.linted = BTreeSet::from([path.to_owned()]);
+        }
+        let is_written = self.stamps.get(path).is_none_or(|&known| known != stamp(path));
+        if has_new_text
+            || is_repeat
+            || is_written
+            || self.stamps.len() <= SMALL_PROJECT
+            || Instant::now() >= self.next_check
+        {
+            self.refresh(has_new_text);
+        }
+        let Some((workspace, file)) =
+            self.workspace.as_ref().and_then(|workspace| Some((workspace, workspace.find(path)?)))
+        else {
+            return Vec::new();
+        };
+        let Some(unit) = workspace.units.iter().position(|unit| unit.binary_search(&file).is_ok()) else {
+            return Vec::new();
+        };
+        let findings = self.results.entry(self.digests[unit]).or_insert_with(|| {
+            let mut wanted = vec![false; workspace.paths.len()];
+            workspace.units[unit].iter().for_each(|file| wanted[file.0 as usize] = true);
+            self.analyses += 1;
+            let findings = workspace.analyse(&wanted, &self.settings, &Bar::new(false)).findings;
+            findings.into_iter().map(|(file, _, finding)| (workspace.paths[file.0 as usize].clone(), finding)).collect()
+        });
+        findings.iter().filter(|(file, _)| file == path).map(|(_, finding)| finding.clone()).collect()
+    }
+
+    /// Keeps `text` if it differs from the disk. Tells whether that changes what is analysed.
+    fn take_buffer(&mut self, path: &Path, text: Option<&str>) -> bool {
+        // A linter reads any file as UTF-8, so one in another encoding looks like that to it.
+        let on_disk = std::fs::read(path).ok().map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let unsaved =
+            text.filter(|&text| on_disk.as_deref().map(|disk| disk.trim_start_matches('\u{feff}')) != Some(text));
+        let old = match unsaved {
+            Some(text) => self.buffers.insert(path.to_owned(), (stamp(path), text.to_owned())),
+            None => self.buffers.remove(path),
+        };
+        old.as_ref().map(|(_, text)| text.as_str()) != unsaved
+    }
+
+    /// Loads the project again if any file has come, gone or been written.
+    fn refresh(&mut self, has_new_text: bool) {
+        let (started, Key { cwd, project, .. }) = (Instant::now(), &self.key);
+        self.buffers.retain(|path, (known, _)| stamp(path) == *known);
+        let selection = Selection::under(project, cwd);
+        let is_known = selection.files.iter().chain(&selection.configs).all(|path| self.stamps.contains_key(path));
+        let is_current = is_known
+            && !has_new_text
+            && self.workspace.is_some()
+            && self.stamps.iter().all(|(path, &known)| stamp(path) == known);
+        let pause = (started.elapsed() * CHECK_TIME_SHARE).min(Duration::from_secs(2));
+        if !is_current {
+            self.stamps =
+                selection.files.iter().chain(&selection.configs).map(|path| (path.clone(), stamp(path))).collect();
+            let overlay = self.buffers.iter().map(|(path, (_, text))| (path.clone(), Some(text.clone().into_bytes())));
+            let workspace = Workspace::load(cwd, &selection.overlaid(Overlay(overlay.collect())), &self.settings);
+            workspace.paths.iter().for_each(|path| _ = self.stamps.entry(path.clone()).or_insert_with(|| stamp(path)));
+            self.digests = workspace.units.iter().map(|unit| workspace.digest(unit)).collect();
+            let current: BTreeSet<_> = self.digests.iter().collect();
+            self.results.retain(|digest, _| current.contains(digest));
+            self.workspace = Some(workspace);
+        }
+        self.next_check = Instant::now() + pause;
+    }
+}
