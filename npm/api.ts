@@ -1,5 +1,12 @@
 import { addon } from './addon.js';
-export function scan(options: { cwd?: string; paths?: string[] } = {}): unknown {
-  const request = { cwd: options.cwd ?? process.cwd(), paths: options.paths ?? ['.'] };
-  return JSON.parse(addon().scan(JSON.stringify(request), JSON.stringify(['json', {}])).output);
+import { createRequest, withBaseline } from './request.js';
+import type { Report, ScanOptions } from './types.js';
+
+export type { Finding, Report, RuleName, ScanOptions, Settings } from './types.js';
+
+/** Runs a scan as the CLI does, off the main thread. Rejects if the scan cannot run. */
+export async function scan(options: ScanOptions = {}): Promise<Report> {
+  const request = withBaseline(await createRequest(options, (message) => process.emitWarning(message)));
+  const { output } = await addon().scan(JSON.stringify(request), JSON.stringify(['json', {}]));
+  return JSON.parse(output) as Report;
 }

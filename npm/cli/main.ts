@@ -1,0 +1,32 @@
+import { version } from '../addon.js';
+import { explain } from './explain.js';
+import { init } from './init.js';
+import { HELP, parseCommandLine } from './options.js';
+import { scan } from './scan.js';
+import { say } from './terminal.js';
+
+async function main(args: string[]): Promise<number> {
+  const { values: flags, positionals } = parseCommandLine(args);
+  const print = (text: string): number => {
+    process.stdout.write(text);
+    return 0;
+  };
+  if (flags.help) return print(HELP);
+  if (flags.version) return print(`${version()}\n`);
+  if (args[0] === 'init') return print(init(process.cwd()));
+  if (args[0] === 'explain') return print(explain(positionals[1]));
+  return scan(positionals, flags);
+}
+
+export async function run(): Promise<void> {
+  // A reader such as `head` may leave early, which is no failure of the scan.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+  try {
+    process.exitCode = await main(process.argv.slice(2));
+  } catch (error) {
+    say(error instanceof Error ? error.message : String(error));
+    process.exitCode = 2;
+  }
+}

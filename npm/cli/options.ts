@@ -1,0 +1,106 @@
+import { parseArgs } from 'node:util';
+
+import { checkSettings, mergeSettings } from '../settings.js';
+import { suggest } from '../suggest.js';
+import type { Settings } from '../types.js';
+
+export const HELP = `Usage: sinkline [options] [paths]
+       sinkline init
+       sinkline explain [rule]
+
+Follows untrusted data through a JavaScript or TypeScript project and reports where it can do harm.
+Without paths, it scans the current folder. With paths, it reports the findings that pass through them.
+
+What to scan
+      --staged               What is staged in git, for a pre-commit hook
+      --changed <ref>        What has changed since the branch left <ref>
+
+Config
+  -c, --config <file>        Use this ESLint or oxlint config
+      --no-config            Use no config. A JavaScript config is code, so pass this for a checkout you do not trust
+      --no-inline-config     Ignore eslint-disable and oxlint-disable comments
+      --set <key=value>      Override one setting, as in --set sourceClasses.local=true
+      --baseline <file>      Leave out the findings in this baseline
+      --write-baseline <file>  Accept the current findings by writing them to a baseline
+      --no-cache             Read and write no cache
+
+Output
+  -f, --format <name>        pretty (default), json, sarif, github or gitlab
+  -o, --output <file>        Write the report to a file
+  -q, --quiet                Report errors only
+      --max-warnings <n>     Fail if there are more warnings than this
+      --fail-on-incomplete   Fail if anything was not fully analysed
+      --exit-zero            Do not fail, whatever is found
+  -h, --help                 Show this text
+  -v, --version              Show the version
+
+Exit status: 0 clean, 1 errors found, 2 the scan could not run. NO_COLOR turns colours off.
+`;
+
+const FORMATS = ['pretty', 'json', 'sarif', 'github', 'gitlab'];
+
+const OPTIONS = {
+  staged: { type: 'boolean' },
+  changed: { type: 'string' },
+  config: { type: 'string', short: 'c' },
+  'no-config': { type: 'boolean' },
+  'no-inline-config': { type: 'boolean' },
+  set: { type: 'string', multiple: true },
+  baseline: { type: 'string' },
+  'write-baseline': { type: 'string' },
+  'no-cache': { type: 'boolean' },
+  format: { type: 'string', short: 'f', default: 'pretty' },
+  output: { type: 'string', short: 'o' },
+  quiet: { type: 'boolean', short: 'q' },
+  'max-warnings': { type: 'string' },
+  'fail-on-incomplete': { type: 'boolean' },
+  'exit-zero': { type: 'boolean' },
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+} as const;
+
+const CONFLICTS = [
+  ['staged', 'changed'],
+  ['config', 'no-config'],
+  ['write-baseline', 'staged'],
+  ['write-baseline', 'changed'],
+] as const;
+
+type Parsed = ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>>;
+export type Flags = Parsed['values'];
+
+export function parseCommandLine(args: string[]): Parsed {
+  for (const token of parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens) {
+    if (token.kind === 'option' && !Object.hasOwn(OPTIONS, token.name)) {
+      throw new Error(`there is no option ${token.rawName}. ${suggest(token.rawName, Object.keys(OPTIONS).map((name) => `--${name}`))}`);
+    }
+  }
+  const parsed = parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  const flags = parsed.values;
+  if (!FORMATS.includes(flags.format)) throw new Error(`there is no format "${flags.format}". ${suggest(flags.format, FORMATS)}`);
+  if (!/^(\d+|-1)$/.test(flags['max-warnings'] ?? '0')) {
+    throw new Error(`--max-warnings must be a whole number, not "${flags['max-warnings']}".`);
+  }
+  for (const [a, b] of CONFLICTS) {
+    if (flags[a] !== undefined && flags[b] !== undefined) throw new Error(`--${a} and --${b} cannot be used together.`);
+  }
+  return parsed;
+}
+
+/** A value is JSON, or else a string. */
+function parseAssignment(assignment: string): Settings {
+  const [, key, text] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
+  if (key === undefined || text === undefined) throw new Error(`--set needs key=value, not "${assignment}".`);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    value = text;
+  }
+  return checkSettings(key.split('.').reduceRight((inner, name) => ({ [name]: inner }), value), '--set: settings');
+}
+
+export function settingsOf(flags: Flags): Settings {
+  const base: Settings = flags.baseline === undefined ? {} : { baseline: flags.baseline };
+  return (flags.set ?? []).map(parseAssignment).reduce(mergeSettings, base);
+}

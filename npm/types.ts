@@ -1,0 +1,69 @@
+// The types that users see.
+
+export type TaintRuleName =
+  | 'prototype-pollution'
+  | 'command-injection'
+  | 'code-injection'
+  | 'path-traversal'
+  | 'tainted-sink';
+export type RuleName = TaintRuleName | 'unresolved-call';
+export type SourceClass = 'remote' | 'api' | 'local';
+export type SinkKind = 'custom' | 'command' | 'code' | 'path';
+
+/** A value, by where it comes from. */
+export interface Target {
+  /** A package, or a file of the project as a relative path. Without it, `member` starts at a global. */
+  module?: string;
+  /** A path of property names, with `()` for the result of a call, such as `connect().query`. */
+  member?: string;
+}
+
+/** `settings.sinkline`. `settings.schema.json` says the same. */
+export interface Settings {
+  /** Which input is untrusted: for every rule, for none, or for the rules listed. */
+  sourceClasses?: Partial<Record<SourceClass, boolean | TaintRuleName[]>>;
+  /** The steps that one entry point may take at full precision. */
+  budget?: number;
+  /** A baseline file. Its findings are not reported. */
+  baseline?: string;
+  sources?: (Target & { class?: SourceClass; parameter?: number })[];
+  sinks?: (Target & { argument?: number; kind?: SinkKind })[];
+  sanitizers?: (Target & { kinds?: (SinkKind | 'pollution')[] })[];
+}
+
+/** Lines and columns start at 1, and columns count UTF-16 units. */
+export interface Place {
+  /** Relative to the working folder, with `/`. */
+  file: string;
+  line: number;
+  column: number;
+}
+
+export interface Finding extends Place {
+  rule: RuleName;
+  severity: 'error' | 'warning';
+  message: string;
+  fingerprint: string;
+  endLine: number;
+  endColumn: number;
+  trace: (Place & { note: string })[];
+}
+
+export interface Report {
+  version: 1;
+  findings: Finding[];
+  incomplete: { file: string; line: number; reason: string }[];
+  /** Counters for the curious. Their names can change. */
+  stats: Record<string, number>;
+}
+
+export interface ScanOptions {
+  /** The default is the process's working folder. */
+  cwd?: string;
+  /** Files and folders. The default is all of `cwd`. */
+  paths?: string[];
+  /** A lint config to use, or `false` for none. The default is to look for one, as the CLI does. */
+  config?: string | false;
+  /** These override the config's. */
+  settings?: Settings;
+}
