@@ -28,7 +28,7 @@ impl<T: Clone + Eq + Hash> Table<T> {
     where
         T: Borrow<K>,
     {
-        if let Some(&id) = self.ids.get(key).or_else(|| base.ids.get(key)) {
+        if let Some(&id) = base.ids.get(key).or_else(|| self.ids.get(key)) {
             return id;
         }
         let (id, item) = ((base.items.len() + self.items.len()) as u32, own());

@@ -211,10 +211,11 @@ impl Object {
     /// Makes `self` cover `other` too. Tells whether it changed.
     pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
         let mut changed = self.join_internals(other, values, mode);
-        let mut shared = 0;
+        let (mut shared, mut others) = (0, other.properties.iter().peekable());
         values.work += 1 + self.properties.len() / 8;
         for property in &mut self.properties {
-            let flags = match other.property(property.key) {
+            while others.next_if(|theirs| theirs.key < property.key).is_some() {}
+            let flags = match others.next_if(|theirs| theirs.key == property.key) {
                 Some(theirs) => {
                     shared += 1;
                     changed |= values.join_into(mode, &mut property.value, theirs.value);

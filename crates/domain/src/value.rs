@@ -1,5 +1,7 @@
 //! An abstract JavaScript value.
 
+use std::hash::{Hash, Hasher};
+
 use sinkline_ir::Atom;
 
 use crate::{Num, ObjId, TraceId};
@@ -39,7 +41,7 @@ bitflags::bitflags! {
 pub(crate) const SINGLE_OBJECT: u32 = 1 << 31;
 
 /// What a [`ValueId`] stands for. The interned parts are read through [`crate::Values`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Parts {
     pub kinds: Kinds,
     /// The [`crate::SourceClass::bit`]s of the keys behind [`Kinds::STEERED`].
@@ -51,6 +53,20 @@ pub struct Parts {
     pub(crate) objects: u32,
     /// Belongs to the string and the opaque objects. Heap objects have theirs in their properties.
     pub(crate) taint: u32,
+}
+
+/// In three words, because interning is the interpreter's hottest path.
+impl Hash for Parts {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let number = match self.number {
+            Num::Exact(bits) => bits.rotate_left(20),
+            other => u64::from(other == Num::Any) + u64::from(other.is_some()),
+        };
+        state.write_u64(u64::from(self.string) << 32 | u64::from(self.objects));
+        state.write_u64(u64::from(self.taint) << 32 | u64::from(self.kinds.bits()) << 8 | u64::from(self.steered_by));
+        state.write_u64(number ^ self.symbol.map_or(0, |symbol| symbol.digest().into()));
+    }
 }
 
 impl Parts {

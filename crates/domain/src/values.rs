@@ -14,7 +14,7 @@ use crate::{Flow, Identity, Kinds, Lattice, Num, ObjId, Parts, Step, Str, Taint,
 /// Further steps are left out. The source and the sink are always there.
 const MAX_TRACE_LENGTH: u32 = 40;
 
-pub type Objects = SmallVec<[ObjId; 4]>;
+pub type Objects = SmallVec<[ObjId; 8]>;
 
 #[derive(Clone, Default)]
 pub struct Tables {
@@ -67,6 +67,7 @@ pub struct Values<'t> {
     pub(crate) base: &'t Tables,
     pub(crate) local: Tables,
     joins: FxHashMap<(ValueId, ValueId), ValueId>,
+    taint_joins: FxHashMap<(u32, u32), u32>,
     texts: FxHashMap<Atom, ValueId>,
     pub(crate) work: usize,
 }
@@ -74,7 +75,14 @@ pub struct Values<'t> {
 impl<'t> Values<'t> {
     pub fn new(base: &'t Tables) -> Self {
         let local = Tables { last_identity: base.last_identity, ..Tables::default() };
-        Self { base, local, joins: FxHashMap::default(), texts: FxHashMap::default(), work: 0 }
+        Self {
+            base,
+            local,
+            joins: FxHashMap::default(),
+            taint_joins: FxHashMap::default(),
+            texts: FxHashMap::default(),
+            work: 0,
+        }
     }
 
     /// The steps that joins have taken since the last call, for the budget.
@@ -164,8 +172,10 @@ impl<'t> Values<'t> {
     }
 
     pub(crate) fn intern_objects(&mut self, mut objects: Objects) -> u32 {
-        objects.sort_unstable();
-        objects.dedup();
+        if !objects.is_sorted_by(|a, b| a < b) {
+            objects.sort_unstable();
+            objects.dedup();
+        }
         match *objects {
             [] => 0,
             [only] => SINGLE_OBJECT | only.0,
@@ -254,7 +264,11 @@ impl<'t> Values<'t> {
         if !self.is_tainted(from) {
             return value;
         }
-        let taint = self.join_taints(self.parts(value).taint, self.parts(from).taint);
+        let (ours, theirs) = (self.parts(value).taint, self.parts(from).taint);
+        if ours == theirs {
+            return Value { trace: self.shorter(value.trace, from.trace), ..value };
+        }
+        let taint = self.join_taints(ours, theirs);
         self.reshape(Value { trace: self.better_trace(value, from), ..value }, Parts { taint, ..self.parts(value) })
     }
 
@@ -296,7 +310,11 @@ impl<'t> Values<'t> {
     }
 
     /// Joins `next` into `target` and tells whether that changed more than a trace.
+    #[inline]
     pub fn join_into(&mut self, mode: Join, target: &mut Value, next: Value) -> bool {
+        if next.is_bottom() || (target.id, target.identity) == (next.id, next.identity) {
+            return false;
+        }
         let old = std::mem::replace(target, self.join_as(mode, *target, next));
         old.id != target.id || old.identity != target.identity
     }
@@ -312,8 +330,7 @@ impl<'t> Values<'t> {
             self.intern_string(&string)
         });
         let objects = either_or(left.objects, right.objects, || {
-            let mut objects = self.objects(a);
-            objects.extend_from_slice(&self.objects(b));
+            let objects = union(&self.objects(a), &self.objects(b));
             self.work += objects.len() / 4;
             self.intern_objects(objects)
         });
@@ -332,8 +349,13 @@ impl<'t> Values<'t> {
 
     fn join_taints(&mut self, a: u32, b: u32) -> u32 {
         either_or(a, b, || {
-            let taint = self.local.taints.get(&self.base.taints, a).join(self.local.taints.get(&self.base.taints, b));
-            self.intern_taint(&taint)
+            self.taint_joins.get(&(a, b)).copied().unwrap_or_else(|| {
+                let taint =
+                    self.local.taints.get(&self.base.taints, a).join(self.local.taints.get(&self.base.taints, b));
+                let id = self.intern_taint(&taint);
+                self.taint_joins.insert((a, b), id);
+                id
+            })
         })
     }
 
@@ -423,6 +445,17 @@ impl<'t> Values<'t> {
         let length = |trace| self.link(trace).map_or(u32::MAX, |link| link.length);
         if a == b || length(a) <= length(b) { a } else { b }
     }
+}
+
+fn union(mut a: &[ObjId], mut b: &[ObjId]) -> Objects {
+    let mut all = Objects::with_capacity(a.len().max(b.len()));
+    while let (Some(&x), Some(&y)) = (a.first(), b.first()) {
+        all.push(x.min(y));
+        (a, b) = (&a[usize::from(x <= y)..], &b[usize::from(y <= x)..]);
+    }
+    all.extend_from_slice(a);
+    all.extend_from_slice(b);
+    all
 }
 
 /// Joins two interned parts, where 0 is the empty one.

@@ -40,6 +40,8 @@ pub(crate) enum Economy {
     Frugal,
     /// They start on [`Rung::Summarised`], and run again only for new untrusted input.
     Exhausted,
+    /// They run again only once.
+    Spent,
 }
 
 impl Budget {
@@ -54,7 +56,8 @@ impl Budget {
             _ if spent <= self.entry.saturating_mul(6) => Economy::Generous,
             0..25 => Economy::Thrifty,
             25..50 => Economy::Frugal,
-            _ => Economy::Exhausted,
+            50..90 => Economy::Exhausted,
+            _ => Economy::Spent,
         }
     }
 
@@ -63,7 +66,9 @@ impl Budget {
             Economy::Generous => (self.entry, Rung::Full),
             Economy::Thrifty => (self.entry / 8, Rung::Full),
             Economy::Frugal => (self.entry / 16, Rung::LessContext),
-            Economy::Exhausted => (self.entry / 16, Rung::Summarised),
+            Economy::Exhausted | Economy::Spent => {
+                return Meter::new(self.entry / 50, Rung::Summarised, u64::from(size) / 4);
+            }
         };
         Meter::new(allowance, rung.max(lowest), size.into())
     }
@@ -108,7 +113,7 @@ impl Meter {
             Rung::Full => self.allowance,
             Rung::LessContext => self.allowance / 2,
             Rung::Summarised => self.reserve,
-            Rung::SinglePass => self.reserve.saturating_mul(4),
+            Rung::SinglePass => self.reserve.saturating_mul(2),
             Rung::Abandoned => u64::MAX,
         });
     }

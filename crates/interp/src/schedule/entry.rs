@@ -64,7 +64,7 @@ impl EntryPoint {
         let has_new_input =
             || self.dependencies.iter().any(|&dependency| shared.changes.bring_taint(dependency, self.ran_at));
         self.is_stale
-            && self.runs <= Budget::RERUNS
+            && self.runs <= if shared.economy == Economy::Spent { 1 } else { Budget::RERUNS }
             && (self.runs == 0 || shared.economy < Economy::Exhausted || has_new_input())
     }
 

@@ -96,7 +96,7 @@ impl<'a> Machine<'a> {
             if value.is_bottom() || (self.facts != facts && !self.narrow_registers(&mut registers, facts)) {
                 return false;
             }
-            self.meter.spend(self.values.count_objects(value) / 2);
+            let value = if value.as_object().is_some() { value } else { self.thinned(value) };
             if let Some(dst) = instr.dst {
                 registers[dst.0 as usize] = self.with_identity(value);
             }

@@ -15,6 +15,7 @@ const COSTLY_STEPS: u64 = 1_500;
 /// Getters, predicates and small constructors are worth entering on any rung.
 const SMALL_FUNCTION_SIZE: u32 = 40;
 const COMBINATOR_SIZE: u32 = 150;
+const MAX_OBJECTS_WHEN_SAVING: usize = 24;
 /// How many of the objects that a summarised callee is given are watched for its writes.
 const MAX_LENT_OBJECTS: usize = 8;
 
@@ -51,6 +52,20 @@ impl Machine<'_> {
             Rung::Summarised => depth > usize::from(is_small),
             Rung::SinglePass | Rung::Abandoned => true,
         }
+    }
+
+    /// A run that has to save keeps only the taint of the objects that a value has too many of.
+    pub(super) fn thinned(&mut self, value: Value) -> Value {
+        let count = self.values.count_objects(value);
+        self.meter.spend(count / 2);
+        if count <= MAX_OBJECTS_WHEN_SAVING || self.meter.rung == Rung::Full {
+            return value;
+        }
+        self.meter.note_loss(self.meter.rung);
+        let mut kept = self.values.objects(value);
+        let surplus = self.values.of_objects(kept.drain(MAX_OBJECTS_WHEN_SAVING / 2..).collect());
+        let (kept, surplus) = (self.values.with_objects(value, kept), self.blurred(surplus));
+        self.values.join(kept, surplus)
     }
 
     /// Takes the result from the callee's own analysis. Until there is one, the arguments flow to it.

@@ -25,8 +25,11 @@ impl Machine<'_> {
             }
             self.object(id);
             self.meter.spend(1 + self.heap.at(id).properties.len() / 4);
-            for held in self.heap.at(id).contents().skip(1) {
+            for held in self.heap.at(id).contents().skip(1).filter(|held| !held.is_bottom()) {
                 found = self.values.tainted_by(found, held);
+                if depth == 1 || queue.len() >= MAX_SEARCHED_OBJECTS {
+                    continue;
+                }
                 for inner in self.values.objects(held) {
                     if queue.len() < MAX_SEARCHED_OBJECTS && queue.iter().all(|&(seen, _)| seen != inner) {
                         queue.push((inner, depth - 1));

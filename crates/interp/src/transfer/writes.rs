@@ -152,7 +152,7 @@ impl Machine<'_> {
     }
 
     /// `value` with opaque objects for its heap objects, so that the fields of a record do not all get each other's.
-    fn blurred(&mut self, value: Value) -> Value {
+    pub fn blurred(&mut self, value: Value) -> Value {
         let objects = self.values.of_objects(self.values.objects(value));
         if objects.is_bottom() {
             return value;
