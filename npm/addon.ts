@@ -24,6 +24,7 @@ interface Addon {
   scan(request: string, rendering: string): Promise<Outcome>;
   configFiles(request: string): string[];
   lint(buffer: string): string;
+  inspect(request: string, inspection: string): string;
   rules(): string;
 }
 

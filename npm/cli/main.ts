@@ -1,8 +1,9 @@
 import { version } from '../addon.js';
 import { explain } from './explain.js';
 import { init } from './init.js';
+import { fileOf, inspect } from './inspect.js';
 import { HELP, parseCommandLine } from './options.js';
-import { scan } from './scan.js';
+import { requestFor, scan } from './scan.js';
 import { say } from './terminal.js';
 
 async function main(args: string[]): Promise<number> {
@@ -15,6 +16,10 @@ async function main(args: string[]): Promise<number> {
   if (flags.version) return print(`${version()}\n`);
   if (args[0] === 'init') return print(init(process.cwd()));
   if (args[0] === 'explain') return print(explain(positionals[1]));
+  if (args[0] === 'inspect') {
+    const targets = positionals.slice(1);
+    return print(inspect(await requestFor(targets.map(fileOf), flags), targets, flags.format, flags['call-graph'] === true));
+  }
   return scan(positionals, flags);
 }
 

@@ -7,6 +7,7 @@ import type { Settings } from '../types.js';
 export const HELP = `Usage: sinkline [options] [paths]
        sinkline init
        sinkline explain [rule]
+       sinkline inspect [file:line:column | --call-graph] [paths]
 
 Follows untrusted data through a JavaScript or TypeScript project and reports where it can do harm.
 Without paths, it scans the current folder. With paths, it reports the findings that pass through them.
@@ -25,7 +26,7 @@ Config
       --no-cache             Read and write no cache
 
 Output
-  -f, --format <name>        pretty (default), json, sarif, github or gitlab
+  -f, --format <name>        pretty (default), json, sarif, github or gitlab; dot for a call graph
   -o, --output <file>        Write the report to a file
   -q, --quiet                Report errors only
       --max-warnings <n>     Fail if there are more warnings than this
@@ -37,7 +38,7 @@ Output
 Exit status: 0 clean, 1 errors found, 2 the scan could not run. NO_COLOR turns colours off.
 `;
 
-const FORMATS = ['pretty', 'json', 'sarif', 'github', 'gitlab'];
+const FORMATS = ['pretty', 'json', 'sarif', 'github', 'gitlab', 'dot'];
 
 const OPTIONS = {
   staged: { type: 'boolean' },
@@ -55,6 +56,7 @@ const OPTIONS = {
   'max-warnings': { type: 'string' },
   'fail-on-incomplete': { type: 'boolean' },
   'exit-zero': { type: 'boolean' },
+  'call-graph': { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
 } as const;
@@ -80,6 +82,9 @@ export function parseCommandLine(args: string[]): Parsed {
   if (!FORMATS.includes(flags.format)) throw new Error(`there is no format "${flags.format}". ${suggest(flags.format, FORMATS)}`);
   if (!/^(\d+|-1)$/.test(flags['max-warnings'] ?? '0')) {
     throw new Error(`--max-warnings must be a whole number, not "${flags['max-warnings']}".`);
+  }
+  if (args[0] !== 'inspect' && (flags['call-graph'] || flags.format === 'dot')) {
+    throw new Error('--call-graph and the format dot belong to `sinkline inspect`.');
   }
   for (const [a, b] of CONFLICTS) {
     if (flags[a] !== undefined && flags[b] !== undefined) throw new Error(`--${a} and --${b} cannot be used together.`);

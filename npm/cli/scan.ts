@@ -54,10 +54,14 @@ function hasFailed({ errors, warnings, incomplete }: Outcome, flags: Flags): boo
   return errors > 0 || reasons.length > 0;
 }
 
+export function requestFor(paths: string[], flags: Flags): Promise<Request> {
+  const options = { paths, settings: settingsOf(flags), config: flags['no-config'] ? (false as const) : flags.config };
+  return withStdoutDiverted(() => createRequest(options, say));
+}
+
 /** Returns the exit status. */
 export async function scan(paths: string[], flags: Flags): Promise<number> {
-  const options = { paths, settings: settingsOf(flags), config: flags['no-config'] ? (false as const) : flags.config };
-  const base = await withStdoutDiverted(() => createRequest(options, say));
+  const base = await requestFor(paths, flags);
   const request: Request = {
     ...base,
     ...(flags.staged ? staged(base.cwd) : {}),

@@ -29,7 +29,12 @@ impl CharSet {
         Self((bit(range.start())..=bit(range.end())).fold(0, |set, bit| set | 1 << bit))
     }
 
-    pub fn overlaps(self, other: Self) -> bool {
+    /// The ASCII characters in the set, with DEL for all beyond.
+ pub fn listed(self) -> String {
+ (0..=OTHERS as u8).filter(|bit| self.0 >> bit & 1 == 1).map(char::from).collect()
+ }
+
+ pub fn overlaps(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
 

@@ -4,6 +4,7 @@ mod assemble;
 mod comments;
 mod config;
 mod fingerprint;
+mod inspect;
 mod progress;
 mod scan;
 mod session;
@@ -14,6 +15,7 @@ mod workspace;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+pub use inspect::{Inspection, inspect};
 pub use scan::{Request, config_files, scan};
 pub use session::{Buffer, lint};
 pub use sinkline_report::{Finding, Format, Report, RuleInfo, Severity, Style};

@@ -64,7 +64,7 @@ fn empty_report() -> Report {
     }
 }
 
-fn select(request: &Request, cwd: &Path) -> Result<Selection, ScanError> {
+pub(crate) fn select(request: &Request, cwd: &Path) -> Result<Selection, ScanError> {
     let selection = match sinkline_project::select(cwd, &request.paths) {
         // A commit need not have any source file in it.
         Err(sinkline_project::SelectionError::NoSourceFiles(_)) if request.changed.is_some() => Selection::default(),
@@ -79,6 +79,10 @@ fn select(request: &Request, cwd: &Path) -> Result<Selection, ScanError> {
         selection.problems.clear();
     }
     Ok(selection)
+}
+
+pub(crate) fn unread(problem: &sinkline_project::Problem) -> Incomplete {
+ Incomplete { file: problem.name.clone(), line: problem.line, reason: problem.reason.clone() }
 }
 
 struct Scan<'s> {
@@ -134,14 +138,8 @@ impl<'s> Scan<'s> {
         let is_relevant =
             |path: &Path| wanted.contains(path) || (!files.contains(path) && self.config_for(path).is_some());
         let relevant = problems.iter().filter(|problem| is_relevant(&problem.path));
-        let items: Vec<_> = relevant
-            .map(|problem| Incomplete {
-                file: problem.name.clone(),
-                line: problem.line,
-                reason: problem.reason.clone(),
-            })
-            .collect();
-        self.report.incomplete.extend(items);
+        let items: Vec<_> = relevant.map(unread).collect();
+self.report.incomplete.extend(items);
     }
 
     /// Reports the findings whose sinks are in `files`.

@@ -4,7 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use sinkline_domain::FileId;
-use sinkline_interp::{Program, Progress, Role, SourceModule};
+use sinkline_interp::{Analysis, Program, Progress, Role, SourceModule};
 use sinkline_project::{Problem, Project, Selection, SourceFile};
 
 use crate::assemble::Results;
@@ -41,7 +41,7 @@ impl Workspace {
             lasting_names.push(lasting_name);
             texts.push(text);
         }
-        let program = Program { modules };
+        let program = Program::new(modules, selection.is_inspected);
         Self { units: program.units(), program, paths, names, lasting_names, texts, problems }
     }
 
@@ -61,11 +61,14 @@ impl Workspace {
         hasher.finish()
     }
 
-    /// Analyses the units that have a wanted file, and keeps the findings that touch one.
+    /// Analyses the units that have a wanted file.
+    pub fn interpret(&self, wanted: &[bool], settings: &Settings, progress: &dyn Progress) -> Vec<Analysis> {
+        let units: Vec<_> = self.units.iter().filter(|unit| unit.iter().any(|file| wanted[file.0 as usize])).cloned().collect();
+        sinkline_interp::analyse(&self.program, &units, &settings.realm, settings.analysis, progress)
+    }
+
+    /// The findings that touch a wanted file.
     pub fn analyse(&self, wanted: &[bool], settings: &Settings, progress: &dyn Progress) -> Results {
-        let units: Vec<_> =
-            self.units.iter().filter(|unit| unit.iter().any(|file| wanted[file.0 as usize])).cloned().collect();
-        let analyses = sinkline_interp::analyse(&self.program, &units, &settings.realm, settings.analysis, progress);
-        self.assemble(&analyses, wanted, &settings.rules)
+        self.assemble(&self.interpret(wanted, settings, progress), wanted, &settings.rules)
     }
 }

@@ -3,6 +3,7 @@
 //! [`analyse`] initialises a group of modules, runs each entry point on its own [`machine::Machine`],
 //! and joins what they wrote until nothing changes. It reports what it saw and leaves judging to the rules.
 
+mod assumptions;
 mod budget;
 mod builtins;
 mod facts;
@@ -11,6 +12,7 @@ mod list;
 mod machine;
 mod observations;
 mod program;
+mod record;
 mod schedule;
 mod solver;
 mod transfer;
@@ -20,4 +22,5 @@ pub use builtins::Realm;
 pub use library::{Model, ModelError};
 pub use observations::{Analysis, CallOutcomes, CallSite, Imprecision, Loss, PrototypeWrite, SinkHit, Statistics};
 pub use program::{Program, Role, SourceModule};
+pub use record::{Callee, Known, ObjectType, Record};
 pub use schedule::{Options, Progress, analyse};

@@ -58,7 +58,11 @@ pub(crate) struct Machine<'a> {
     pub knowledge: Knowledge,
     /// Regular expressions, parsed once, by their source and flags.
     pub patterns: FxHashMap<(Atom, Atom), Option<Rc<Pattern>>>,
-    pub visits: Vec<Visit>,
+    /// The proxies that the current instruction has used.
+ pub touched_proxies: Vec<ObjId>,
+ pub is_in_trap: bool,
+ pub is_in_hook: bool,
+ pub visits: Vec<Visit>,
     pub agenda: Agenda<'a>,
     pub memo: Memo<'a>,
     /// Present while modules are being initialised.
@@ -92,7 +96,7 @@ impl<'a> Machine<'a> {
             meter,
             next_object: ObjId(shared.objects.len() as u32),
             knowledge: Knowledge::default(),
-            visits: Vec::new(),
+            touched_proxies: Vec::new(), is_in_trap: false, is_in_hook: false, visits: Vec::new(),
             agenda: Agenda::default(),
             memo: Memo::default(),
             loading: None,
@@ -247,11 +251,15 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn note_read(&mut self, id: ObjId, key: Option<Atom>) {
+    fn look(&mut self, id: ObjId, key: Option<Atom>) -> &Object {
         self.memo.note_read(id);
         if self.is_shared(id) {
-            self.dependencies.insert(Dependency::on(id, key));
+            self.dependencies.insert(Dependency::on(id, key)); }
+        let object = self.heap.at(id);
+        if object.flags.contains(ObjectFlags::PROXY) {
+            self.touched_proxies.push(id);
         }
+        object
     }
 
     /// An object's kind never changes, so reading it makes no dependency.
@@ -261,15 +269,13 @@ impl<'a> Machine<'a> {
 
     /// For a reader that depends on the whole object.
     pub fn object(&mut self, id: ObjId) -> &Object {
-        self.note_read(id, None);
-        self.heap.at(id)
+        self.look(id, None)
     }
 
     /// For a reader that depends on one property, and on the parts that have no key.
     #[inline]
     pub fn object_for(&mut self, id: ObjId, key: Atom) -> &Object {
-        self.note_read(id, Some(key));
-        self.heap.at(id)
+        self.look(id, Some(key))
     }
 
     pub fn own_property(&mut self, id: ObjId, key: Atom) -> Option<Property> {

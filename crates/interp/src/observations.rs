@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, Tables, Taint, TraceId, Value, Values};
 use sinkline_ir::Atom;
 
-use crate::Rung;
+use crate::{Record, Rung};
 use crate::machine::Machine;
 
 #[derive(Default)]
@@ -15,6 +15,8 @@ pub struct Analysis {
     pub calls: Vec<CallSite>,
     pub imprecisions: Vec<Imprecision>,
     pub statistics: Statistics,
+ /// Empty unless the program is inspected.
+ pub record: Record,
 }
 
 /// Untrusted input at a sink. A sink has one of these for each different taint that reached it.
@@ -88,6 +90,7 @@ pub(crate) struct Notes<T> {
     pub prototype_writes: Vec<PrototypeWrite<T>>,
     pub calls: FxHashMap<Loc, CallOutcomes>,
     pub reached: FxHashSet<FunctionRef>,
+ pub record: Record,
 }
 
 impl<T> Default for Notes<T> {
@@ -96,7 +99,7 @@ impl<T> Default for Notes<T> {
             sinks: Vec::new(),
             prototype_writes: Vec::new(),
             calls: FxHashMap::default(),
-            reached: FxHashSet::default(),
+            reached: FxHashSet::default(), record: Record::default(),
         }
     }
 }
@@ -106,7 +109,8 @@ impl<T> Notes<T> {
     pub fn keep_findings_of(&mut self, mut earlier: Self) {
         earlier.sinks.retain(|old| self.sinks.iter().all(|new| new.site != old.site));
         earlier.prototype_writes.retain(|old| self.prototype_writes.iter().all(|new| new.site != old.site));
-        self.sinks.extend(earlier.sinks);
+        self.record.absorb(earlier.record);
+ self.sinks.extend(earlier.sinks);
         self.prototype_writes.extend(earlier.prototype_writes);
     }
     fn map_traces<U>(self, convert: impl Fn(T) -> U) -> Notes<U> {
@@ -122,7 +126,7 @@ impl<T> Notes<T> {
             let PrototypeWrite { site, sink, through_proto, through_constructor, classes, trace } = write;
             PrototypeWrite { site, sink, through_proto, through_constructor, classes, trace: convert(trace) }
         });
-        Notes { sinks: sinks.collect(), prototype_writes: writes.collect(), calls: self.calls, reached: self.reached }
+        Notes { sinks: sinks.collect(), prototype_writes: writes.collect(), calls: self.calls, reached: self.reached, record: self.record }
     }
 }
 
@@ -138,7 +142,8 @@ impl Analysis {
         let mut calls = FxHashMap::<Loc, CallOutcomes>::default();
         for notes in runs {
             let notes = notes.map_traces(|trace| trace.steps(tables));
-            analysis.sinks.extend(notes.sinks);
+            analysis.record.absorb(notes.record);
+ analysis.sinks.extend(notes.sinks);
             analysis.prototype_writes.extend(notes.prototype_writes);
             notes.calls.into_iter().for_each(|(loc, outcomes)| *calls.entry(loc).or_default() |= outcomes);
         }
@@ -161,7 +166,7 @@ impl Machine<'_> {
             return;
         }
         let Some(site) = self.blame(text.trace) else { return };
-        let hit = SinkHit { site, sink: self.loc, hazard, name, taint, trace: text.trace };
+        let hit = SinkHit { site, sink: self.visible_place(site), hazard, name, taint, trace: text.trace };
         match self.notes.sinks.iter_mut().find(|seen| (seen.site, seen.hazard, seen.taint) == (site, hazard, taint)) {
             Some(seen) if self.values.shorter(seen.trace, hit.trace) != seen.trace => *seen = hit,
             Some(_) => {}
@@ -178,8 +183,7 @@ impl Machine<'_> {
         let Some(site) = self.blame(target.key_trace) else { return };
         let write = PrototypeWrite {
             site,
-            sink: self.loc,
-            through_proto: parts.kinds.contains(Kinds::PROTO),
+            sink: self.visible_place(site), through_proto: parts.kinds.contains(Kinds::PROTO),
             through_constructor: parts.kinds.contains(Kinds::CONSTRUCTOR_PROTOTYPE),
             classes: parts.steered_by,
             trace: target.key_trace,
@@ -190,6 +194,11 @@ impl Machine<'_> {
             Some(_) => {}
             None => self.notes.prototype_writes.push(write),
         }
+    }
+
+    /// Evaluated code is in no file, so `fallback` stands in for it.
+    fn visible_place(&self, fallback: Loc) -> Loc {
+        if self.program.has_file(self.loc.file) { self.loc } else { fallback }
     }
 
     /// The place in the user's files that answers for what is happening now.

@@ -1,13 +1,19 @@
 //! The lowered modules of a project and the links between them.
 
+use std::sync::{Mutex, PoisonError};
+
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Loc};
-use sinkline_ir::{Atom, Function, Module};
+use sinkline_ir::{Atom, Function, FunctionId, Language, Module};
 
 /// Indexed by [`FileId`].
 pub struct Program {
     pub modules: Vec<SourceModule>,
-}
+    /// Whether the modules have probes, and the analysis keeps a [`crate::Record`].
+    pub is_inspected: bool,
+    /// The code that `eval` and `Function` were given. It is numbered after the files.
+    evaluated: boxcar::Vec<SourceModule>,
+    evaluated_by_text: Mutex<FxHashMap<String, Option<FileId>>>, }
 
 pub struct SourceModule {
     /// What a model of the file is keyed on.
@@ -28,8 +34,27 @@ pub enum Role {
 }
 
 impl Program {
+    pub fn new(modules: Vec<SourceModule>, is_inspected: bool) -> Self {
+        Self { modules, is_inspected, evaluated: boxcar::Vec::new(), evaluated_by_text: Mutex::default() }
+    }
+
+    pub fn has_file(&self, file: FileId) -> bool {
+        (file.0 as usize) < self.modules.len()
+    }
+
     pub fn module(&self, file: FileId) -> &SourceModule {
-        &self.modules[file.0 as usize]
+        self.modules.get(file.0 as usize).unwrap_or_else(|| &self.evaluated[file.0 as usize - self.modules.len()])
+    }
+
+    /// The function that `text` is an expression for, if it parses.
+    pub(crate) fn evaluate(&self, text: String) -> Option<FunctionRef> {
+        let mut known = self.evaluated_by_text.lock().unwrap_or_else(PoisonError::into_inner);
+        let file = *known.entry(text).or_insert_with_key(|text| {
+            let code = sinkline_ir::compile(text, Language::JavaScript, false).ok().filter(|code| code.functions.len() > 1)?;
+            let module = SourceModule { path: String::new(), code, links: FxHashMap::default(), role: Role::Dependency };
+            Some(FileId((self.modules.len() + self.evaluated.push(module)) as u32))
+        });
+        file.map(|file| FunctionRef { file, id: FunctionId(1) })
     }
 
     pub fn function(&self, function: FunctionRef) -> &Function {

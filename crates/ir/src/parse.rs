@@ -28,29 +28,30 @@ pub struct SyntaxError {
     pub message: String,
 }
 
-pub fn compile(text: &str, language: Language) -> Result<Module, SyntaxError> {
+/// With `probes`, the value of every expression is recorded when the code is analysed.
+pub fn compile(text: &str, language: Language, probes: bool) -> Result<Module, SyntaxError> {
     const JSON_PREFIX: &str = "module.exports = ";
     let source_type = match language {
         Language::JavaScript => SourceType::jsx(),
         Language::TypeScript => SourceType::ts(),
         Language::Tsx => SourceType::tsx(),
         Language::Json => {
-            return compile(&format!("{JSON_PREFIX}{text}"), Language::JavaScript).map_err(|error| SyntaxError {
+            return compile(&format!("{JSON_PREFIX}{text}"), Language::JavaScript, false).map_err(|error| SyntaxError {
                 offset: error.offset.saturating_sub(JSON_PREFIX.len() as u32),
                 ..error
             });
         }
     };
     nesting::check_text(text)?;
-    nesting::with_stack_for(text, || compile_script(text, source_type))
+    nesting::with_stack_for(text, || compile_script(text, source_type, probes))
 }
 
-fn compile_script(text: &str, source_type: SourceType) -> Result<Module, SyntaxError> {
+fn compile_script(text: &str, source_type: SourceType, probes: bool) -> Result<Module, SyntaxError> {
     let allocator = Allocator::default();
     let parsed = parse(&allocator, text, source_type.with_unambiguous(true))?;
     nesting::check_tree(&parsed.program)?;
     let scoping = SemanticBuilder::new().build(&parsed.program).semantic.into_scoping();
-    lower::lower(&parsed.program, &scoping)
+    lower::lower(&parsed.program, &scoping, probes)
 }
 
 fn parse<'a>(

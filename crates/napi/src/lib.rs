@@ -68,6 +68,11 @@ pub fn lint(buffer: String) -> Result<String> {
 }
 
 #[napi(catch_unwind)]
+pub fn inspect(request: String, inspection: String) -> Result<String> {
+ Ok(sinkline_driver::inspect(&parse(&request)?, &parse(&inspection)?).map_err(failure)?.to_string())
+}
+
+#[napi(catch_unwind)]
 pub fn rules() -> Result<String> {
     serde_json::to_string(&sinkline_driver::rules()).map_err(failure)
 }

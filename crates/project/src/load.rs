@@ -147,7 +147,7 @@ impl Loader<'_> {
             path.extension().is_some_and(|extension| markup::EXTENSIONS.iter().any(|&markup| extension == markup));
         let scripts = is_markup.then(|| markup::scripts_of(&text));
         let (source, language) = scripts.as_ref().map_or((&text, language), |(scripts, language)| (scripts, *language));
-        let code = match catch_unwind(|| sinkline_ir::compile(source, language)) {
+        let code = match catch_unwind(|| sinkline_ir::compile(source, language, self.selection.is_inspected)) {
             Ok(Ok(code)) => code,
             Ok(Err(error)) => {
                 return Err((

@@ -49,7 +49,7 @@ impl<'s> Sources<'s> {
     pub(crate) fn narrate(&self, trace: &[Step]) -> Vec<(Loc, String)> {
         let mut notes: Vec<(Loc, String)> = Vec::new();
         // A library's source has no place of its own, so it is shown where the program first takes it.
-        for step in trace.iter().filter(|step| step.loc.file != Loc::BUILT_IN.file) {
+        for step in trace.iter().filter(|step| self.program.has_file(step.loc.file)) {
             let name = step.name.map(|name| shorten(name.as_str()));
             let note = match (step.kind, name) {
                 _ if notes.is_empty() => format!("{} is untrusted", self.describe_source(&trace[0])),

@@ -103,7 +103,11 @@ impl StringDomain for Affixes {
         starts_with(both.prefix, other.prefix) && ends_with(both.suffix, other.suffix)
     }
 
-    fn prefix(&self) -> &'static str {
+    fn suffix(&self) -> &'static str {
+ self.suffix
+ }
+
+ fn prefix(&self) -> &'static str {
         self.prefix
     }
 }

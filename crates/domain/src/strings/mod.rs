@@ -66,7 +66,11 @@ pub trait StringDomain: Lattice {
         ""
     }
 
-    /// Strings that it is known not to cover, beyond what its form implies.
+    fn suffix(&self) -> &'static str {
+ ""
+ }
+
+ /// Strings that it is known not to cover, beyond what its form implies.
     fn exclusions(&self) -> &[Atom] {
         &[]
     }
@@ -163,6 +167,16 @@ impl Str {
             }
             Form::Outline(outline) => outline.chars(),
         }
+    }
+
+    /// What every one of the strings ends with.
+    pub fn suffix(&self) -> &'static str {
+        self.outline().suffix()
+    }
+
+    /// Strings that it is known not to be, although its form allows them.
+    pub fn exclusions(&self) -> Vec<Atom> {
+        self.outline().exclusions().to_vec()
     }
 
     /// What every one of the strings starts with.

@@ -74,7 +74,11 @@ impl<A: StringDomain, B: StringDomain> StringDomain for Product<A, B> {
         std::cmp::max_by_key(self.0.prefix(), self.1.prefix(), |prefix| prefix.len())
     }
 
-    fn exclusions(&self) -> &[Atom] {
+    fn suffix(&self) -> &'static str {
+ std::cmp::max_by_key(self.0.suffix(), self.1.suffix(), |suffix| suffix.len())
+ }
+
+ fn exclusions(&self) -> &[Atom] {
         std::cmp::max_by_key(self.0.exclusions(), self.1.exclusions(), |excluded| excluded.len())
     }
 }

@@ -5,7 +5,7 @@
 use sinkline_domain::{Kinds, ObjectKind, PropertyFlags, StepKind, Value};
 use sinkline_ir::{Atom, atom};
 
-use super::by_type::Returns;
+
 use super::{Builder, NativeFn};
 use crate::list::List;
 use crate::machine::Machine;
@@ -43,11 +43,11 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             ],
         );
         if name.ends_with("Map") {
-            realm.methods(prototype, &[("get", get), ("set", insert), ("@iterator", entries)]);
+            realm.methods(prototype, &[("get", get), ("set", insert), ("getOrInsert getOrInsertComputed", get_or_insert), ("@iterator", entries)]);
         } else {
             realm.methods(prototype, &[("add", add), ("@iterator", |machine, call| iterate(machine, call, KEYS))]);
-            realm.typed(prototype, "union intersection difference symmetricDifference", Returns::Anything);
-            realm.typed(prototype, "isSubsetOf isSupersetOf isDisjointFrom", Returns::Boolean);
+            let algebra = "union intersection difference symmetricDifference isSubsetOf isSupersetOf isDisjointFrom";
+ realm.methods(prototype, &[(algebra, |machine, call| machine.call_unknown(call))]);
         }
     }
     let iterator = realm.open(realm.intrinsics.iterator_prototype);
@@ -95,6 +95,16 @@ fn insert(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [key, value] = machine.args(call);
     store(machine, call.this, key, value, true);
     call.this
+}
+
+fn get_or_insert(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [key, mut value] = machine.args(call);
+    if call.name == Some(atom!("getOrInsertComputed")) {
+        value = machine.maybe(|machine| machine.call_with(value, Value::UNDEFINED, [key]));
+    }
+    let old = content(machine, call, VALUES);
+    store(machine, call.this, key, value, false);
+    machine.values.join(old, value)
 }
 
 fn add(machine: &mut Machine<'_>, call: &Call) -> Value {
@@ -190,11 +200,9 @@ fn entries(machine: &mut Machine<'_>, call: &Call) -> Value {
 fn next(machine: &mut Machine<'_>, call: &Call) -> Value {
     let is_iterator = |kind| kind == ObjectKind::Iterator;
     let sent = machine.arg(call, 0);
-    let parts = machine.values.parts(sent);
-    if parts.is_tainted() || parts.has_objects() {
-        machine.values.objects(call.this).into_iter().for_each(|generator| machine.send(generator, sent));
-    }
-    let (items, returned) = (machine.remaining_items(call.this), machine.slot(call.this, is_iterator, slots::RETURNED));
+    machine.values.objects(call.this).into_iter().for_each(|generator| machine.send(generator, sent));
+ if call.name == Some(atom!("throw")) { machine.throw(sent); }
+let (items, returned) = (machine.remaining_items(call.this), machine.slot(call.this, is_iterator, slots::RETURNED));
     let list = machine.list_of(items);
     let item = list.any_item(&mut machine.values);
     if !list.items.is_empty() {
@@ -206,8 +214,16 @@ fn next(machine: &mut Machine<'_>, call: &Call) -> Value {
     let step = machine.new_object();
     machine.define_field(step, atom!("value"), value.anonymous());
     machine.define_field(step, atom!("done"), Value::either(true, !item.is_bottom()));
-    step
-}
+    let is_async = machine.slot(call.this, is_iterator, slots::CALLEE);
+    let is_async = machine.function_of(is_async).is_some_and(|function| machine.program.function(function).is_async);
+    if !is_async {
+        return step;
+    }
+    let (settled, reason) = machine.settled(value);
+    machine.define_field(step, atom!("value"), settled);
+    let thrown = machine.slot(call.this, is_iterator, slots::THROWN);
+    let reason = [thrown, sent].into_iter().fold(reason, |all, more| machine.values.join(all, more));
+    machine.new_promise(step, reason) }
 
 impl Machine<'_> {
     pub(super) fn new_pair_iterator(&mut self, first: Value, second: Value) -> Value {
@@ -218,15 +234,19 @@ impl Machine<'_> {
         self.new_iterator(pairs)
     }
 
-    /// Runs a generator's body again if `sent` is something that it has not been given yet.
-    fn send(&mut self, generator: sinkline_domain::ObjId, sent: Value) {
-        let [callee, this, args, earlier] = [slots::CALLEE, slots::THIS, slots::ARGS, slots::SENT]
+    /// Runs a generator's body again, with `sent` and with what has been written since it last ran.
+ pub(crate) fn send(&mut self, generator: sinkline_domain::ObjId, sent: Value) {
+        if self.kind(generator) != ObjectKind::Iterator { return; }
+ let [callee, this, args, earlier] = [slots::CALLEE, slots::THIS, slots::ARGS, slots::SENT]
             .map(|slot| self.object(generator).slot(slot).anonymous());
+        // A helper that drives many generators would send each of them what was meant for the others.
+        let sent = if self.heap.at(generator).is_single() { sent } else { Value::UNKNOWN };
         let all = self.values.join(earlier, sent).anonymous();
         let Some(ObjectKind::Closure(function)) = self.values.objects(callee).first().map(|&id| self.kind(id)) else {
             return;
         };
-        if all.is(earlier) || self.meter.rung > crate::Rung::Full {
+        let is_running = self.stack.iter().any(|activation| activation.function == function);
+ if is_running || (all.is(earlier) && self.meter.rung > crate::Rung::Full) {
             return;
         }
         let (holder, args) = (Value::object(generator), self.list_of(args));

@@ -129,9 +129,8 @@ fn describe(machine: &mut Machine<'_>, holder: Value, key: Value) -> Value {
     let is_opaque = found.is_open
         || holder.as_object().is_none() && !machine.values.with_objects(holder, Default::default()).is_bottom();
     let mut result = if found.may_be_absent || is_opaque { Value::UNDEFINED } else { Value::BOTTOM };
-    let is_function = machine.types(holder).contains(Types::FUNCTION) && found.value.is_bottom();
-    if is_opaque || (is_function && key.names.iter().any(|name| matches!(name.as_str(), "name" | "length"))) {
-        let opaque = machine.values.tainted_by(Value::OPAQUE_OBJECT, holder);
+    if is_opaque {
+let opaque = machine.values.tainted_by(Value::OPAQUE_OBJECT, holder);
         result = machine.values.join(result, opaque);
     }
     if found.value.is_bottom() {

@@ -10,10 +10,6 @@ use crate::transfer::Types;
 
 pub(super) fn install(realm: &mut Builder<'_>) {
     let (global, prototype) = (realm.intrinsics.global, realm.intrinsics.function_prototype);
-    realm.class("Function", prototype, |machine, call| {
-        let source = machine.taint_of_inputs(call);
-        machine.derived_from(Value::OPAQUE_FUNCTION, source, call)
-    });
     realm.methods(prototype, &[("call", call), ("apply", apply), ("bind", bind), ("toString", |_, _| Value::STRING)]);
     realm.constants(prototype, "name", Value::STRING);
     realm.constants(prototype, "length", Value::NATURAL);

@@ -7,12 +7,15 @@ mod by_type;
 mod collections;
 mod descriptors;
 mod errors;
+mod evaluation;
 mod events;
+mod exotic;
 mod functions;
 mod json;
 mod numbers;
 mod objects;
 mod promises;
+mod proxies;
 mod realm;
 mod regexps;
 mod string_editing;
@@ -33,7 +36,7 @@ fn install_all(realm: &mut Builder<'_>) {
     let installers = [
         objects::install,
         descriptors::install,
-        functions::install,
+        functions::install, evaluation::install, proxies::install,
         arrays::install,
         array_search::install,
         strings::install,
@@ -46,7 +49,7 @@ fn install_all(realm: &mut Builder<'_>) {
         errors::install,
         json::install,
         events::install,
-        by_type::install,
+        by_type::install, exotic::install,
     ];
     installers.into_iter().for_each(|install| install(realm));
 }
@@ -64,10 +67,17 @@ impl Machine<'_> {
         native.model.into_iter().for_each(|shape| self.check_sinks(shape, call));
         self.may_fail();
         let since = self.values.new_identity();
-        let result = match native.behaviour {
+        let is_exotic = native.converts != 0 && self.allow_for_exotic_inputs(native.converts, call);
+ let start = is_exotic.then(|| self.path());
+ let result = match native.behaviour {
             Behaviour::Code(run) => run(self, call),
             Behaviour::Typed(returns) => self.typed_result(returns, call),
         };
+        if let Some(start) = start {
+            if !result.is_bottom() { self.admit_heap(&start.heap) } else { self.heap = start.heap }
+            self.facts = start.facts;
+            return self.values.join(result, Value::UNKNOWN).anonymous();
+        }
         // An older identity may be the stamp of a summary's slot, which stands for many values.
         let is_input = call.args.items.iter().chain([&call.this]).any(|input| input.identity == result.identity);
         if result.identity > since || is_input { result } else { result.anonymous() }

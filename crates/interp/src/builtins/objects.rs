@@ -1,6 +1,6 @@
-//! `Object`, `Reflect` and `Proxy`, apart from property descriptors.
+//! `Object` and `Reflect`, apart from property descriptors.
 
-use sinkline_domain::{Kinds, Lattice, Object, ObjectFlags, ObjectKind, PropertyFlags, Str, Value};
+use sinkline_domain::{Kinds, Lattice, ObjectFlags, ObjectKind, PropertyFlags, Str, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::Builder;
@@ -55,9 +55,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         |machine, call| set_prototype(machine, &with_receiver_first(call)),
     );
     install_reflect(realm);
-    realm.methods(realm.intrinsics.global, &[("Proxy", proxy)]);
-    realm.member(realm.intrinsics.global, "Proxy").into_iter().for_each(|proxy| _ = realm.open(proxy));
-}
+    }
 
 fn install_reflect(realm: &mut Builder<'_>) {
     let reflect = realm.namespace("Reflect");
@@ -301,15 +299,3 @@ fn class_tag(machine: &mut Machine<'_>, call: &Call) -> Value {
     machine.meaning(tags, Meaning::ClassTag(call.this))
 }
 
-/// A proxy is its target or anything else, and its traps are called with unknown keys.
-fn proxy(machine: &mut Machine<'_>, call: &Call) -> Value {
-    let [target, handler] = machine.args(call);
-    let traps = machine.callbacks_in(handler).1;
-    let given = machine.unknown_result(call);
-    machine.call_later(&Call::new(traps, handler, List { items: [target].into_iter().collect(), rest: given }));
-    let mut facade = Object::new(ObjectKind::Plain, machine.origin(0), Value::OPAQUE_OBJECT);
-    facade.flags = ObjectFlags::OPEN | ObjectFlags::SUMMARY;
-    let facade =
-        if machine.types(target).contains(Types::FUNCTION) { Value::OPAQUE_FUNCTION } else { machine.allocate(facade) };
-    machine.values.join(target, facade)
-}

@@ -122,6 +122,15 @@ pub(super) fn call_promisified(machine: &mut Machine<'_>, call: &Call) -> Value 
     promise
 }
 
+pub(super) fn resume(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [callee, this, args, promise] = machine.closed_over(call);
+    let Some(function) = machine.function_of(callee) else { return Value::UNDEFINED };
+    let again = Call::new(callee, this, machine.list_of(args));
+    let result = machine.enter(function, &again, Value::UNDEFINED);
+    machine.add_to_slot(promise, is_promise, VALUE, result);
+    Value::UNDEFINED
+}
+
 fn subscribe(machine: &mut Machine<'_>, source: Value, [on_value, on_reason, on_either]: [Value; 3]) -> Value {
     let next = machine.new_promise(Value::BOTTOM, Value::BOTTOM);
     let reaction = machine.new_native(Internal::Reaction, &[source, next, on_value, on_reason, on_either]);
@@ -208,7 +217,8 @@ impl Machine<'_> {
 
     pub(crate) fn await_(&mut self, awaited: Value) -> Value {
         self.run_agenda();
-        self.may_fail();
+ self.stop_watching(awaited);
+ self.may_fail();
         let (mut value, mut reason) = self.settled(awaited);
         if value.is_bottom() {
             // Another entry point may settle it.

@@ -5,7 +5,7 @@ use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFl
 use sinkline_ir::{Atom, atom};
 
 use super::by_type::Returns;
-use super::{NativeFn, functions, promises};
+use super::{NativeFn, functions, promises, proxies};
 use crate::library::Library;
 use crate::{Model, ModelError};
 
@@ -25,7 +25,9 @@ pub(super) enum Behaviour {
 }
 
 pub(crate) struct Native {
-    pub(super) name: Atom,
+    pub name: Atom,
+ /// Which inputs it converts to primitives. See [`super::exotic`].
+ pub(super) converts: u8,
     pub(super) behaviour: Behaviour,
     /// The shape of a model that declares sinks for it.
     pub model: Option<u32>,
@@ -39,16 +41,15 @@ pub(crate) enum Internal {
     Reject,
     Reaction,
     Promisified,
-    NodeCallback,
-}
+    NodeCallback, Resume, Proxy, }
 
-const INTERNALS: [NativeFn; 6] = [
+const INTERNALS: [NativeFn; 8] = [
     functions::call_bound,
     promises::call_resolve,
     promises::call_reject,
     promises::react,
     promises::call_promisified,
-    promises::call_node_callback,
+    promises::call_node_callback, promises::resume, proxies::call,
 ];
 
 #[derive(Clone, Copy)]
@@ -119,7 +120,7 @@ impl<'t> Builder<'t> {
             promise_prototype: prototype(),
             iterator_prototype: prototype(),
         };
-        let natives = INTERNALS.map(|run| Native { name: atom!(""), behaviour: Behaviour::Code(run), model: None });
+        let natives = INTERNALS.map(|run| Native { name: atom!(""), converts: 0, behaviour: Behaviour::Code(run), model: None });
         Self { values, objects, natives: natives.into(), intrinsics, named: FxHashMap::default() }
     }
 
@@ -150,12 +151,14 @@ impl<'t> Builder<'t> {
     pub fn constants(&mut self, holder: ObjId, names: &str, value: Value) {
         for name in names.split_whitespace() {
             let key = name.strip_prefix('@').map_or_else(|| Atom::new(name), Atom::symbol);
-            self.put(holder, key, value, PropertyFlags::HIDDEN);
+            // Constants such as `Math.PI` cannot be assigned to, while methods can.
+ let is_method = value.as_object().is_some() && name != "prototype";
+ self.put(holder, key, value, if is_method { PropertyFlags::HIDDEN } else { PropertyFlags::HIDDEN | PropertyFlags::LOCKED });
         }
     }
 
     fn native(&mut self, name: &str, behaviour: Behaviour) -> ObjId {
-        self.natives.push(Native { name: Atom::new(name), behaviour, model: None });
+        self.natives.push(Native { name: Atom::new(name), converts: 0, behaviour, model: None });
         self.object(ObjectKind::Native(self.natives.len() as u16 - 1), self.intrinsics.function_prototype)
     }
 

@@ -72,7 +72,11 @@ impl Library {
         self.modules.get(specifier.strip_prefix("node:").unwrap_or(specifier)).copied()
     }
 
-    pub fn is_callable(&self, shape: ShapeId) -> bool {
+    pub fn name_of(&self, shape: ShapeId) -> &'static str {
+ self.shapes[shape as usize].name.map_or("", Atom::as_str)
+ }
+
+ pub fn is_callable(&self, shape: ShapeId) -> bool {
         self.shapes[shape as usize].function.is_some()
     }
 }

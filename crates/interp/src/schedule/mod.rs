@@ -103,7 +103,7 @@ impl Unit<'_> {
             let loss =
                 entry.panic.clone().map(Loss::Panicked).or(stepped_down).or(entry.is_stale.then_some(Loss::Unsettled));
             imprecisions.extend(
-                loss.filter(|_| context.program.modules.len() > loc.file.0 as usize)
+                loss.filter(|_| context.program.has_file(loc.file))
                     .map(|loss| Imprecision { loc, loss }),
             );
         }
@@ -130,7 +130,7 @@ impl Unit<'_> {
 
     fn discover_entries(&mut self) {
         for (id, object) in (0..).zip(&self.shared.objects).skip(self.next_unseen) {
-            if object.kind == sinkline_domain::ObjectKind::Task && Task::role(object) != TaskRole::Handout {
+            if object.kind == sinkline_domain::ObjectKind::Task && Task::role(object) != TaskRole::Handout && Task::is_live(object) {
                 self.entries.push(EntryPoint::new(ObjId(id)));
             }
         }

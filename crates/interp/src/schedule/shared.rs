@@ -46,7 +46,8 @@ impl Shared {
     }
 
     pub fn slot(&self, file: FileId, slot: u32) -> Value {
-        Value::object(ObjId(self.first_slots[&file] + slot))
+        // Evaluated code has none.
+ self.first_slots.get(&file).map_or(Value::UNKNOWN, |first| Value::object(ObjId(first + slot)))
     }
 
     pub fn object(&self, id: ObjId) -> &Object {

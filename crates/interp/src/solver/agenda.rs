@@ -12,6 +12,7 @@ use sinkline_ir::{Atom, atom};
 use super::Call;
 use super::calls::Target;
 use crate::Rung;
+use crate::builtins::Internal;
 use crate::facts::Facts;
 use crate::list::List;
 use crate::machine::Machine;
@@ -53,7 +54,12 @@ impl Task {
         Origin { site: callee, caller: Loc::BUILT_IN, part: role as u32 }
     }
 
-    pub fn role(task: &Object) -> TaskRole {
+    /// False once it has been called off.
+ pub fn is_live(task: &Object) -> bool {
+ Self::role(task) == TaskRole::Handout || !task.slot(Self::CALLEE).is_bottom()
+ }
+
+ pub fn role(task: &Object) -> TaskRole {
         use TaskRole::*;
         [Callback, Delegated, ApiCall, ApiConstruction, Handout, Unreached][task.origin.part as usize]
     }
@@ -100,6 +106,8 @@ pub(crate) struct Agenda<'a> {
     runs: FxHashMap<ObjId, Rc<Run<'a>>>,
     runs_per_function: FxHashMap<Loc, u32>,
     handed_off: FxHashSet<ObjId>,
+ /// The task that watches an async call, by the call's promise.
+ watchers: FxHashMap<ObjId, ObjId>,
     /// The first object made by each task that is running.
     running: Vec<ObjId>,
 }
@@ -149,6 +157,28 @@ impl<'a> Machine<'a> {
         id
     }
 
+    /// An async function has been run to its end, but really goes on later. So it is run again if anything
+    /// that it read changes before it is awaited.
+    pub(super) fn watch_async_call(&mut self, call: &Call, promise: Value, reads: Vec<ObjId>) {
+        if reads.is_empty() || self.meter.rung > Rung::Full {
+            return;
+        }
+        let args = self.new_inner_array(&call.args, 1);
+        let resume = self.new_native(Internal::Resume, &[call.callee, call.this, args, promise]);
+        for task in self.schedule(TaskRole::Callback, &Call::new(resume, Value::UNDEFINED, List::default())) {
+            let run = Run { before: self.heap.clone(), reads: reads.clone(), count: 1, since: self.values.new_identity() };
+            self.agenda.runs.insert(task, Rc::new(run));
+            self.agenda.watchers.extend(promise.as_object().map(|promise| (promise, task)));
+        }
+    }
+
+    /// The async call that made `promise` has ended, so it cannot see later changes.
+    pub fn stop_watching(&mut self, promise: Value) {
+        if let Some(task) = promise.as_object().and_then(|promise| self.agenda.watchers.get(&promise)).copied() {
+            self.update(task, |task, _| *task.slot_mut(Task::CALLEE) = Value::BOTTOM);
+        }
+    }
+
     /// A callback that is called later, any number of times.
     pub fn call_later(&mut self, call: &Call) {
         self.schedule(TaskRole::Callback, call);
@@ -185,7 +215,7 @@ impl<'a> Machine<'a> {
 
     fn is_due(&self, task: ObjId) -> bool {
         let is_stale = |run: &Rc<Run<'a>>| run.reads.iter().any(|&id| !run.before.shares(&self.heap, id));
-        self.heap.get(task).is_some_and(|task| Task::role(task) == TaskRole::Callback)
+        self.heap.get(task).is_some_and(|task| Task::role(task) == TaskRole::Callback && Task::is_live(task))
             && !self.agenda.handed_off.contains(&task)
             && self.agenda.runs.get(&task).is_none_or(is_stale)
     }

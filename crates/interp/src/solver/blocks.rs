@@ -33,6 +33,8 @@ pub(crate) struct Frame<'a> {
     pub yielded: Value,
     /// What the consumer of a generator passes to `next`.
     pub sent: Value,
+ /// Set when the body is run again for the sake of what others wrote while it was paused.
+ pub meanwhile: Option<Heap<'a>>,
 }
 
 impl<'a> Frame<'a> {
@@ -46,7 +48,7 @@ impl<'a> Frame<'a> {
             thrown: None,
             suspended: None,
             yielded: Value::BOTTOM,
-            sent: Value::BOTTOM,
+            sent: Value::BOTTOM, meanwhile: None,
         }
     }
 
@@ -80,16 +82,25 @@ impl<'a> Machine<'a> {
     pub(super) fn run_block(&mut self, frame: &mut Frame<'a>, id: BlockId, state: State<'a>) {
         let (block, mut registers) = (frame.block(id), state.registers);
         self.resume(state.path);
-        self.meter.spend(1 + block.instrs.len() + registers.len() / 64 + self.values.take_work());
+        self.meter.spend(1 + block.instrs.len() / if self.program.is_inspected { 2 } else { 1 } + registers.len() / 64 + self.values.take_work());
         if self.meter.is_spent() {
             return;
         }
-        let handlers = u32::from(block.handler.is_some());
+        if let Some(function) = self.stack.last().map(|top| top.function) {
+ self.record(|record| _ = record.blocks.insert((function, id)));
+ }
+ let handlers = u32::from(block.handler.is_some());
         self.catching += handlers;
         let completed = block.instrs.iter().all(|instr| {
             let facts = self.facts;
             self.loc = Loc::new(frame.file, instr.span);
-            let value = self.transfer(&instr.op, &registers, frame);
+            if self.catching > 0 && self.can_fail(&instr.op, &registers) {
+                self.may_fail();
+            }
+            let mut value = self.transfer(&instr.op, &registers, frame);
+            if !self.touched_proxies.is_empty() {
+                value = self.run_traps(&instr.op, &registers, value);
+            }
             if let Some(thrown) = self.thrown.take() {
                 self.catch(frame, block, &registers, thrown);
             }
@@ -217,6 +228,11 @@ impl<'a> Machine<'a> {
         }
         waiting.path.facts = self.join_facts(waiting.path.facts, state.path.facts);
         self.join_heaps(&mut waiting.path.heap, &state.path.heap, Join::Branches);
+    }
+
+    /// The other half of [`Self::suspend`].
+    pub fn come_back(&mut self, frame: &Frame<'a>) {
+        frame.meanwhile.iter().for_each(|heap| self.admit_heap(heap));
     }
 
     /// Control returns to the caller here, and comes back later.

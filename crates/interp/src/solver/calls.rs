@@ -4,7 +4,7 @@ use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Objects, Value};
 use sinkline_ir::{Atom, atom};
 use smallvec::SmallVec;
 
-use crate::CallOutcomes;
+use crate::{CallOutcomes, Callee};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::transfer::{Key, Types};
@@ -122,6 +122,15 @@ impl Machine<'_> {
         self.meter.spend(2);
         if self.meter.is_spent() {
             return Value::BOTTOM;
+        }
+        if self.program.is_inspected {
+            let callee = match target {
+                Target::Closure(function) => Callee::Function(function),
+                Target::Native(native) => Callee::Named(self.realm.natives[usize::from(native)].name.as_str()),
+                Target::Library(shape) => Callee::Named(self.realm.library.name_of(shape)),
+                Target::Unknown => Callee::Unknown,
+            };
+            self.notes.record.calls.insert((self.loc, callee));
         }
         if let Target::Closure(function) = target {
             return self.annotated(function, call, |machine| machine.call_closure(function, call));

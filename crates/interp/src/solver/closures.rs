@@ -88,7 +88,7 @@ impl<'a> Machine<'a> {
         self.values.join(given, Value::object(self.realm.intrinsics.global))
     }
 
-    /// Runs the function's body. `sent` is what a generator gets from `next`.
+    /// Runs the function's body. `sent` is what a generator gets from `next`, and is bottom on a first run.
     pub fn enter(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Value {
         let (loc, outer_thrown) = (self.loc, self.thrown.take());
         let captures = self.captures(call.callee, self.program.function(function));
@@ -169,9 +169,12 @@ impl<'a> Machine<'a> {
 
     fn run_body(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Ending<'a> {
         let (code, start, since) = (self.program.function(function), self.facts, self.values.new_identity());
-        let registers = self.bind_parameters(function, call);
+        
+ let registers = self.bind_parameters(function, call);
         let mut frame = Frame::new(code, function.file);
         frame.sent = sent;
+ frame.meanwhile = (!sent.is_bottom()).then(|| self.heap.clone());
+ let (first_new, log_length) = (self.next_object, self.memo.log_length());
         let before = code.is_generator.then(|| self.heap.clone());
         self.run_frame(&mut frame, registers);
         for ending in [&mut frame.returned, &mut frame.thrown].into_iter().flatten() {
@@ -189,17 +192,25 @@ impl<'a> Machine<'a> {
         let [value, reason] =
             [&frame.returned, &frame.thrown].map(|end| end.as_ref().map_or(Value::BOTTOM, |end| end.value));
         let ends = [frame.returned, frame.thrown].into_iter().flatten().map(|end| end.path.heap);
-        let mut heaps = ends.chain(frame.suspended).chain(before);
+        let has_paused = frame.suspended.is_some();
+ let mut heaps = ends.chain(frame.suspended).chain(before);
         let Some(first) = heaps.next() else { return Ending::default() };
         (self.heap, self.facts) = (first, start);
         heaps.for_each(|heap| self.admit_heap(&heap));
-        let value = if code.is_generator {
+        // A generator binds its parameters at once, and that can throw.
+ if code.is_generator && !reason.is_bottom() && !code.params.is_empty() && self.catching > 0 { self.throw(reason); }
+ let early = self.thrown.take();
+ let value = if code.is_generator {
             self.new_generator(frame.yielded, (value, reason), call)
         } else {
             let promise = self.new_promise(value, reason);
+            if has_paused && sent.is_bottom() {
+                let reads = self.memo.reads_since(log_length, first_new);
+                self.watch_async_call(call, promise, reads);
+            }
             self.meaning(promise, Meaning::Completion { claims: claims.unwrap_or_default(), value })
         };
-        Ending { returned: Some(Outcome { value, path: self.take_path() }), thrown: None }
+        Ending { returned: Some(Outcome { value, path: self.take_path() }), thrown: early }
     }
 
     fn bind_parameters(&mut self, function: FunctionRef, call: &Call) -> Vec<Value> {

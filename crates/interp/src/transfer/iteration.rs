@@ -136,7 +136,8 @@ impl<'a> Machine<'a> {
     fn iterate_object(&mut self, id: ObjId) -> Value {
         let object = Value::object(id);
         if self.kind(id) == ObjectKind::Iterator {
-            return self.remaining_items(object);
+ self.send(id, Value::UNDEFINED);
+ return self.remaining_items(object);
         }
         let [sync, asynchronous] =
             [atom!(@"iterator"), atom!(@"asyncIterator")].map(|name| self.get_named(object, name));
@@ -195,7 +196,12 @@ impl<'a> Machine<'a> {
     pub(super) fn yield_(&mut self, value: Value, frame: &mut Frame<'a>) -> Value {
         frame.yielded = self.values.join(frame.yielded, value);
         self.suspend(frame);
+        self.come_back(frame);
         self.may_fail();
+        // The consumer can also throw into the generator, or end it, which runs `finally` blocks as throwing does.
+        if self.catching > 0 && !frame.sent.is_bottom() {
+            self.throw(frame.sent);
+        }
         let awaited = self.settled(value).0;
         let resumed = self.values.join(frame.sent, awaited);
         let has_promise = !awaited.is(value) && !awaited.is_bottom();

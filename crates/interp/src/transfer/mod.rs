@@ -23,7 +23,7 @@ pub(crate) use keys::Key;
 pub(crate) use modules::Loading;
 pub(crate) use reads::Found;
 use sinkline_domain::{FunctionRef, Kinds, ObjectKind, StepKind, Value};
-use sinkline_ir::{self as ir, Arg, Atom, Constant, Op, Reg, atom};
+use sinkline_ir::{self as ir, Arg, Atom, BinaryOperator, Constant, Op, Reg, UnaryOperator, atom};
 pub(crate) use types::Types;
 
 use crate::list::List;
@@ -64,15 +64,16 @@ impl<'a> Machine<'a> {
             }
             Op::Get { object, key } => {
                 let key = self.key(key, registers);
-                self.get(read(object), &key)
-            }
-            Op::GetCallee { object, key } => {
+                self.record_access(read(object), &key);
+ self.get(read(object), &key) } Op::GetCallee { object, key } => {
                 let key = Key { seeks_method: true, ..self.key_of(read(key)) };
+ self.record_access(read(object), &key);
                 self.get(read(object), &key)
             }
             Op::Set { object, key, value } => {
                 let key = self.key(key, registers);
-                self.set(read(object), &key, read(value))
+                self.record_access(read(object), &key);
+ self.set(read(object), &key, read(value))
             }
             Op::Define { object, key, value, definition } => {
                 let key = self.key(key, registers);
@@ -95,7 +96,8 @@ impl<'a> Machine<'a> {
             }
             Op::Invoke { object, key, ref args } => {
                 let (key, args) = (self.key(key, registers), self.gather(args, registers));
-                self.invoke(read(object), &Key { seeks_method: true, ..key }, args)
+                self.record_access(read(object), &key);
+ self.invoke(read(object), &Key { seeks_method: true, ..key }, args)
             }
             Op::Construct { callee, new_target, ref args } => {
                 let args = self.gather(args, registers);
@@ -113,14 +115,52 @@ impl<'a> Machine<'a> {
             }
             Op::Await(value) => {
                 self.suspend(frame);
-                self.await_(read(value))
+ let result = self.await_(read(value));
+ self.come_back(frame);
+ result
             }
             Op::Yield(value) => self.yield_(read(value), frame),
             Op::Import(specifier) => self.import(frame.file, read(specifier)),
             Op::DefaultOf(exports) => self.default_export(read(exports)),
             Op::NamespaceOf(exports) => self.namespace(read(exports)),
             Op::ExportAll(source) => self.export_all(frame.file, read(source)),
+            Op::Probe(value) => {
+                self.record_value(read(value));
+                DONE
+            }
+            Op::MayFail => DONE,
+            Op::MappedArgument { arguments, index, value } => self.mapped_argument(read(arguments), index, read(value)),
+            Op::SyncArgument { arguments, index, value } => self.sync_argument(read(arguments), index, read(value)),
+            Op::DirectEval { callee, code, scope, this } => self.direct_eval(read(callee), read(code), read(scope), read(this)),
             Op::Resolved(value) => self.new_promise(read(value), Value::BOTTOM),
+        }
+    }
+
+    /// Whether the engine can throw at `op`, beyond what its transfer function finds.
+    pub fn can_fail(&self, op: &Op, registers: &[Value]) -> bool {
+        let is_plain = |reg: Reg| !self.types(registers[reg.0 as usize]).intersects(Types::OBJECTS | Types::SYMBOL | Types::BIGINT);
+        match *op {
+            Op::Unary(UnaryOperator::LogicalNot | UnaryOperator::Typeof | UnaryOperator::Void, _) => false,
+            Op::Binary(BinaryOperator::StrictEquality | BinaryOperator::StrictInequality, ..) => false,
+            Op::Binary(BinaryOperator::In | BinaryOperator::Instanceof, ..) => true,
+            Op::Binary(_, a, b) => !is_plain(a) || !is_plain(b),
+            Op::Unary(_, operand) => !is_plain(operand),
+            Op::Concat(ref parts) => !parts.iter().all(|&part| is_plain(part)),
+            Op::Get { key: ir::Key::Named(name), .. } => name.is_symbol() || name == atom!("callee") || name == atom!("caller") || name == atom!("arguments"),
+            Op::MayFail
+            | Op::LoadGlobal(_)
+            | Op::StoreGlobal { .. }
+            | Op::Get { .. }
+            | Op::GetCallee { .. }
+            | Op::Set { .. }
+            | Op::Define { .. }
+            | Op::Delete { .. }
+            | Op::Inherit { .. }
+            | Op::Construct { .. }
+            | Op::Invoke { .. }
+            | Op::ToList(_)
+            | Op::DirectEval { .. } => true,
+            _ => false,
         }
     }
 
@@ -169,7 +209,9 @@ impl<'a> Machine<'a> {
         if let Some(id) = cell.as_object() {
             let object = self.object_for(id, Dependency::NO_PROPERTY);
             let (value, is_single) = (object.slot(0), object.is_single());
-            if is_single && !value.is_bottom() {
+            // A variable that has no value yet looks undefined.
+ if self.catching > 0 && self.values.kinds(value).contains(Kinds::UNDEFINED) { self.may_fail(); }
+ if is_single && !value.is_bottom() {
                 self.note_home(value, id, None);
                 return self.recall(value);
             }

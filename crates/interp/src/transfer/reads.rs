@@ -145,7 +145,10 @@ impl Machine<'_> {
                 return;
             }
         }
-        if !indexed.is_bottom() && is_numeral(name) {
+        if kind == ObjectKind::Array && name == atom!("callee") && self.is_arguments(id) {
+ return self.add_found(found, Value::OPAQUE_FUNCTION);
+ }
+ if !indexed.is_bottom() && is_numeral(name) {
             self.add_found(found, indexed);
         }
         if !named.is_bottom() && self.may_be_named(names, name) && !self.inherits_method(prototype, name) {
@@ -309,6 +312,18 @@ impl Machine<'_> {
         )
     }
 
+    /// Whether `key` can name a property that the engine gives the object, but the heap does not hold.
+    pub fn has_implicit(&self, id: ObjId, key: &Key) -> bool {
+        let implicit: &[&str] = match self.kind(id) {
+            _ if self.is_function(id) => &["name", "length", "prototype", "caller", "arguments"],
+            _ if self.is_arguments(id) => &["callee", "iterator"],
+            ObjectKind::RegExp(_) => &["lastIndex"],
+            ObjectKind::Instance(_) => &["errors"],
+            _ => return self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN),
+        };
+        !key.is_finite() || key.names.iter().any(|name| implicit.contains(&name.as_str()))
+    }
+
     pub fn look_up_own(&mut self, id: ObjId, key: &Key, found: &mut Found) {
         let Object { flags, indexed, named, .. } = *self.object(id);
         let own = self
@@ -324,8 +339,7 @@ impl Machine<'_> {
             self.add_found(found, own.value);
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
         }
-        if found.may_be_absent {
-            found.is_open |= flags.contains(ObjectFlags::OPEN);
+        if found.may_be_absent { found.is_open |= flags.contains(ObjectFlags::OPEN) || self.has_implicit(id, key);
             self.add_found(found, indexed);
             self.add_found(found, named);
         }

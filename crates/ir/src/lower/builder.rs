@@ -1,5 +1,6 @@
 //! Assembles the blocks and registers of one function.
 
+use oxc_semantic::SymbolId;
 use rustc_hash::FxHashMap;
 
 use super::control::Frame;
@@ -21,6 +22,10 @@ pub(super) struct Builder<'a> {
     pub chain_exit: Option<BlockId>,
     /// Whether `super` means the parent class rather than its prototype.
     pub is_static: bool,
+ /// The parameters that `arguments` aliases.
+ pub mapped: Vec<SymbolId>,
+ /// The variables whose initialiser is being lowered.
+ pub declaring: Vec<SymbolId>,
     open: Option<Block>,
     places: Vec<u32>,
     temporaries: Vec<Reg>,
@@ -37,7 +42,7 @@ impl Builder<'_> {
             frames: Vec::new(),
             handler: None,
             chain_exit: None,
-            is_static: false,
+            is_static: false, mapped: Vec::new(), declaring: Vec::new(),
             open: None,
             places: Vec::new(),
             temporaries: Vec::new(),
@@ -148,7 +153,7 @@ impl Builder<'_> {
             block.handler.iter_mut().for_each(|handler| resolve(&mut handler.block));
             block.heads.iter_mut().for_each(|heads| resolve(&mut heads.end));
             block.instrs.shrink_to_fit();
-            function.size += block.instrs.len() as u32 + 1;
+            function.size += block.instrs.iter().filter(|instr| !matches!(instr.op, Op::Probe(_))).count() as u32 + 1;
         }
         function.blocks.shrink_to_fit();
         liveness::compute(&mut function.blocks, function.register_count);

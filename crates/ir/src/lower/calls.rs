@@ -98,7 +98,10 @@ impl<'a> Lowerer<'a> {
             let args = self.arguments(&call.arguments);
             return self.super_call(args, call.span);
         }
-        self.apply(&call.callee, call.optional, call.span, |this| match this.required_specifier(call) {
+        if let Some(result) = self.direct_eval(call) {
+ return result;
+ }
+ self.apply(&call.callee, call.optional, call.span, |this| match this.required_specifier(call) {
             Some(specifier) => [Arg::Value(specifier)].into(),
             None => this.arguments(&call.arguments),
         })
@@ -124,7 +127,8 @@ impl<'a> Lowerer<'a> {
                 let method = self.read(object, key, member.span());
                 (method, Some(if is_super { self.locate(Variable::This) } else { object }))
             }
-            None => (self.expression(callee), None),
+            None if !self.withs.is_empty() => (self.expression(callee), Some(self.constant(Constant::Unknown))),
+ None => (self.expression(callee), None),
         };
         self.leave_chain_if_nullish(is_optional, callee);
         let args = arguments(self);

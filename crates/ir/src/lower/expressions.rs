@@ -9,6 +9,10 @@ use crate::{Arg, Atom, BlockId, Constant, Definition, Exit, FunctionKind, Key, O
 
 impl<'a> Lowerer<'a> {
     pub(super) fn expression(&mut self, expression: &'a Expression<'a>) -> Reg {
+        self.named_expression(expression, None)
+    }
+
+    fn unnamed_expression(&mut self, expression: &'a Expression<'a>) -> Reg {
         let span = expression.span();
         let op = match expression {
             Expression::BooleanLiteral(literal) => Op::Const(Constant::Bool(literal.value)),
@@ -27,7 +31,7 @@ impl<'a> Lowerer<'a> {
             Expression::Identifier(identifier) => return self.identifier(identifier, Op::LoadGlobal),
             Expression::ThisExpression(_) => return self.locate(Variable::This),
             Expression::NewTarget(_) => return self.locate(Variable::NewTarget),
-            Expression::ArrayExpression(array) => self.array(array),
+            Expression::ArrayExpression(array) => return self.array(array),
             Expression::ObjectExpression(object) => return self.object(object),
             Expression::FunctionExpression(function) => return self.function(function, FunctionKind::Plain, None),
             Expression::ArrowFunctionExpression(arrow) => return self.arrow(arrow, None),
@@ -41,6 +45,7 @@ impl<'a> Lowerer<'a> {
             }
             Expression::PrivateInExpression(test) => {
                 self.expression(&test.right);
+ self.effect(Op::MayFail, span);
                 let unknown = self.constant(Constant::Unknown);
                 Op::Unary(UnaryOperator::LogicalNot, unknown)
             }
@@ -74,12 +79,16 @@ impl<'a> Lowerer<'a> {
 
     /// Lowers an expression that gives its name to an anonymous function or class.
     pub(super) fn named_expression(&mut self, expression: &'a Expression<'a>, name: Option<Atom>) -> Reg {
-        match expression {
+        let value = match expression {
             Expression::FunctionExpression(function) => self.function(function, FunctionKind::Plain, name),
             Expression::ArrowFunctionExpression(arrow) => self.arrow(arrow, name),
             Expression::ClassExpression(class) => self.class(class, name),
-            _ => self.expression(expression),
+            _ => self.unnamed_expression(expression),
+        };
+        if self.probes {
+            self.effect(Op::Probe(value), expression.span());
         }
+        value
     }
 
     pub(super) fn optional_expression(&mut self, expression: Option<&'a Expression<'a>>) -> Reg {
@@ -183,13 +192,23 @@ impl<'a> Lowerer<'a> {
         Op::Concat(parts.into())
     }
 
-    fn array(&mut self, array: &'a ArrayExpression<'a>) -> Op {
+    fn array(&mut self, array: &'a ArrayExpression<'a>) -> Reg {
         let items = array.elements.iter().map(|element| match element {
             ArrayExpressionElement::SpreadElement(spread) => self.spread(&spread.argument),
             ArrayExpressionElement::Elision(_) => Arg::Value(self.constant(Constant::Undefined)),
             _ => Arg::Value(self.expression(element.to_expression())),
         });
-        Op::NewArray(items.collect())
+        let items = items.collect();
+        let object = self.value(Op::NewArray(items), array.span);
+        let mut is_placed = true;
+        for (index, element) in (0..).zip(&array.elements) {
+            is_placed &= !element.is_spread();
+            if element.is_elision() {
+                let key = if is_placed { Key::Named(Atom::index(index)) } else { Key::Computed(self.constant(Constant::Unknown)) };
+                self.effect(Op::Delete { object, key }, array.span);
+            }
+        }
+        object
     }
 
     pub(super) fn spread(&mut self, iterable: &'a Expression<'a>) -> Arg {

@@ -4,6 +4,7 @@ mod builder;
 mod calls;
 mod classes;
 mod control;
+mod dynamic_scope;
 mod expressions;
 mod functions;
 mod jsx;
@@ -16,7 +17,7 @@ mod typescript;
 mod variables;
 
 use oxc_ast::ast::{Class, Program};
-use oxc_semantic::{Scoping, SymbolId};
+use oxc_semantic::{ScopeId, Scoping, SymbolId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::builder::Builder;
@@ -45,14 +46,19 @@ struct Lowerer<'a> {
     /// The names that each exported variable goes by.
     exports: FxHashMap<SymbolId, Vec<Atom>>,
     specifiers: Vec<Atom>,
+    probes: bool,
+    /// The `with` statements around the code being lowered: each one's scope, and where it starts.
+    withs: Vec<(ScopeId, u32)>,
+    /// The variables that `eval` of a literal may assign to.
+    evaluated: FxHashSet<SymbolId>,
     instructions_left: usize,
 }
 
-pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping) -> Result<Module, SyntaxError> {
+pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: bool) -> Result<Module, SyntaxError> {
     let is_esm = modules::is_esm(program);
     let is_strict = is_esm || program.has_use_strict_directive();
     let header = Function { span: program.span, kind: FunctionKind::Initialiser, is_strict, ..Function::default() };
-    let Variables { storage, called } = storage::survey(program, scoping);
+    let Variables { storage, called, evaluated } = storage::survey(program, scoping);
     let mut lowerer = Lowerer {
         scoping,
         storage,
@@ -66,7 +72,7 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping) -> Resul
         slot_count: Module::EXPORTS_SLOT + 1,
         imports: FxHashMap::default(),
         exports: FxHashMap::default(),
-        specifiers: Vec::new(),
+        specifiers: Vec::new(), probes, withs: Vec::new(), evaluated,
         instructions_left: (program.source_text.len() + 1000) * MAX_INSTRUCTIONS_PER_BYTE,
     };
     lowerer.module_body(program, is_esm);

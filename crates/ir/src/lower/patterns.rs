@@ -91,7 +91,11 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn with_default(&mut self, value: Reg, default: Option<&'a Expression<'a>>) -> Reg {
         let Some(default) = default else { return value };
-        self.replace_if(Test::Undefined, true, value, |this| this.expression(default))
+        // A default can name a parameter or variable that has no value yet.
+ self.replace_if(Test::Undefined, true, value, |this| {
+ this.effect(Op::MayFail, default.span());
+ this.expression(default)
+ })
     }
 
     fn rest_of_object(&mut self, source: Reg, taken: Vec<Atom>, span: Span) -> Reg {
@@ -103,13 +107,23 @@ impl<'a> Lowerer<'a> {
     /// Destructures into the variables that a declaration introduces.
     pub(super) fn bind(&mut self, pattern: &'a BindingPattern<'a>, value: Reg) {
         match pattern {
-            BindingPattern::BindingIdentifier(binding) => self.store(binding.symbol_id(), value, binding.span),
+            BindingPattern::BindingIdentifier(binding) => {
+                let write = |this: &mut Self, object| {
+                    this.effect(Op::Set { object, key: Key::Named(Atom::new(&binding.name)), value }, binding.span);
+                    value
+                };
+                self.through_withs(Some(binding.symbol_id()), &binding.name, write, |this| {
+                    this.store(binding.symbol_id(), value, binding.span);
+                    value
+                });
+            }
             BindingPattern::AssignmentPattern(pattern) => {
                 let value = self.with_default(value, Some(&pattern.right));
                 self.bind(&pattern.left, value);
             }
             BindingPattern::ObjectPattern(pattern) => {
-                let mut taken = Vec::new();
+                self.effect(Op::MayFail, pattern.span);
+ let mut taken = Vec::new();
                 for property in &pattern.properties {
                     let key = self.property_key(&property.key);
                     taken.extend(key.name());
@@ -140,7 +154,8 @@ impl<'a> Lowerer<'a> {
     pub(super) fn assign(&mut self, target: &'a AssignmentTarget<'a>, value: Reg) {
         match target {
             AssignmentTarget::ObjectAssignmentTarget(pattern) => {
-                let taken = pattern.properties.iter().filter_map(|property| self.assign_property(property, value));
+                self.effect(Op::MayFail, pattern.span);
+ let taken = pattern.properties.iter().filter_map(|property| self.assign_property(property, value));
                 let taken = taken.collect();
                 if let Some(rest) = &pattern.rest {
                     let others = self.rest_of_object(value, taken, rest.span);

@@ -61,10 +61,7 @@ impl<'a> Lowerer<'a> {
                 let exception = this.expression(&throw.argument);
                 this.code.exit(Exit::Throw(exception, throw.span));
             }
-            Statement::WithStatement(with) => {
-                this.expression(&with.object);
-                this.statement(&with.body);
-            }
+            Statement::WithStatement(with) => this.with(with),
             Statement::EmptyStatement(_) | Statement::DebuggerStatement(_) => {}
             match_declaration!(Statement) => this.declaration(statement.to_declaration()),
             match_module_declaration!(Statement) => this.export(statement.to_module_declaration()),
@@ -97,12 +94,14 @@ impl<'a> Lowerer<'a> {
                 if declarator.id.get_binding_identifier().is_some_and(|id| this.called.contains(&id.symbol_id())) {
                     declarator.init.iter().for_each(|init| this.expect_callee(init));
                 }
-                let value = match &declarator.init {
+                this.code.declaring = declarator.id.get_binding_identifiers().iter().map(|id| id.symbol_id()).collect();
+ let value = match &declarator.init {
                     Some(init) => this.named_expression(init, name),
                     None if declaration.kind.is_var() => return,
                     None => this.optional_expression(None),
                 };
                 this.bind(&declarator.id, value);
+ this.code.declaring.clear();
             });
         }
     }

@@ -8,6 +8,8 @@ use oxc_ast_visit::{Visit, walk};
 use oxc_semantic::{ScopeFlags, Scoping, SymbolId};
 use rustc_hash::FxHashSet;
 
+use super::dynamic_scope::evaluated_variables;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Storage {
     Register,
@@ -21,6 +23,7 @@ pub(super) struct Variables {
     pub storage: Vec<Storage>,
     /// Those that are called, directly or through `call`, `apply` or `bind`.
     pub called: FxHashSet<SymbolId>,
+ pub evaluated: FxHashSet<SymbolId>,
 }
 
 pub(super) fn survey<'a>(program: &Program<'a>, scoping: &Scoping) -> Variables {
@@ -31,7 +34,7 @@ pub(super) fn survey<'a>(program: &Program<'a>, scoping: &Scoping) -> Variables 
         ready_at: u32::MAX,
         declarations: vec![None; scoping.symbols_len()],
         uses: Vec::new(),
-        called: FxHashSet::default(),
+        called: FxHashSet::default(), evaluated: FxHashSet::default(),
     };
     survey.visit_program(program);
     let mut storage = vec![Storage::Register; scoping.symbols_len()];
@@ -46,11 +49,11 @@ pub(super) fn survey<'a>(program: &Program<'a>, scoping: &Scoping) -> Variables 
         }
         if scoping.symbol_scope_id(symbol) == scoping.root_scope_id() {
             storage[symbol.index()] = Storage::Slot;
-        } else if survey.closures[outermost].created_at < declared.ready_at || changes(scoping, symbol) {
+        } else if survey.closures[outermost].created_at < declared.ready_at || changes(scoping, symbol) || survey.evaluated.contains(&symbol) {
             storage[symbol.index()] = Storage::Cell;
         }
     }
-    Variables { storage, called: survey.called }
+    Variables { storage, called: survey.called, evaluated: survey.evaluated }
 }
 
 /// The function that a call runs, looking through `call`, `apply` and `bind`.
@@ -96,7 +99,7 @@ struct Survey<'s> {
     /// Applies to the bindings of the declaration being visited.
     ready_at: u32,
     declarations: Vec<Option<Declared>>,
-    uses: Vec<(SymbolId, usize)>,
+    uses: Vec<(SymbolId, usize)>, evaluated: FxHashSet<SymbolId>,
     called: FxHashSet<SymbolId>,
 }
 
@@ -135,7 +138,11 @@ impl<'a> Visit<'a> for Survey<'_> {
         if let Expression::Identifier(callee) = function_of(&call.callee) {
             self.called.extend(self.scoping.get_reference(callee.reference_id()).symbol_id());
         }
-        walk::walk_call_expression(self, call);
+        for symbol in evaluated_variables(call, self.scoping).into_iter().flatten() {
+ self.evaluated.insert(symbol);
+ self.uses.push((symbol, self.position.closure));
+ }
+ walk::walk_call_expression(self, call);
     }
 
     fn visit_statement(&mut self, statement: &Statement<'a>) {

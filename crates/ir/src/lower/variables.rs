@@ -1,7 +1,7 @@
 //! Reading and writing variables, wherever they are stored.
 
 use oxc_ast::ast::IdentifierReference;
-use oxc_semantic::{ScopeId, SymbolId};
+use oxc_semantic::{ScopeId, SymbolFlags, SymbolId};
 
 use super::Lowerer;
 use super::builder::Builder;
@@ -16,6 +16,8 @@ pub(super) enum Variable {
     Arguments,
     /// What the class that starts at this offset extends.
     Parent(u32),
+ /// The object of the `with` statement that starts at this offset.
+ With(u32),
 }
 
 impl Builder<'_> {
@@ -37,8 +39,12 @@ impl Builder<'_> {
                 let reg = self.declare(variable);
                 Some(*self.function.arguments.insert(reg))
             }
-            Variable::Named(_) | Variable::Parent(_) => None,
+            Variable::Named(_) | Variable::Parent(_) | Variable::With(_) => None,
         }
+    }
+
+    fn mapped_argument(&self, symbol: SymbolId) -> Option<(Reg, u32)> {
+        Some((self.function.arguments?, self.mapped.iter().rposition(|&parameter| parameter == symbol)? as u32))
     }
 
     pub fn declare(&mut self, variable: Variable) -> Reg {
@@ -115,11 +121,18 @@ impl<'a> Lowerer<'a> {
         if let Some(&imported) = self.imports.get(&symbol) {
             return self.load_import(imported, span);
         }
-        let op = match self.storage[symbol.index()] {
-            Storage::Slot => Op::LoadSlot(self.slot_of(symbol)),
+        let value = self.load_stored(symbol, span);
+        match self.code.mapped_argument(symbol) {
+            Some((arguments, index)) => self.value(Op::MappedArgument { arguments, index, value }, span),
+            None => value,
+        }
+    }
+
+    fn load_stored(&mut self, symbol: SymbolId, span: Span) -> Reg {
+        let op = match self.storage[symbol.index()] { Storage::Slot => Op::LoadSlot(self.slot_of(symbol)),
             Storage::Cell => Op::LoadCell(self.locate(Variable::Named(symbol))),
             // A copy, because the rest of the expression may assign to the variable.
-            Storage::Register if storage::changes(self.scoping, symbol) => {
+            Storage::Register if storage::changes(self.scoping, symbol) || self.evaluated.contains(&symbol) => {
                 Op::Move(self.locate(Variable::Named(symbol)))
             }
             Storage::Register => return self.locate(Variable::Named(symbol)),
@@ -143,7 +156,10 @@ impl<'a> Lowerer<'a> {
                 self.copy(reg, value);
             }
         }
-        for exported in self.exports.get(&symbol).cloned().unwrap_or_default() {
+        if let Some((arguments, index)) = self.code.mapped_argument(symbol) {
+ self.effect(Op::SyncArgument { arguments, index, value }, span);
+ }
+ for exported in self.exports.get(&symbol).cloned().unwrap_or_default() {
             let exports = self.value(Op::LoadSlot(Module::EXPORTS_SLOT), span);
             self.define_field(exports, Key::Named(exported), value, span);
         }
@@ -157,7 +173,24 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn identifier(&mut self, identifier: &IdentifierReference<'a>, global: fn(Atom) -> Op) -> Reg {
-        if let Some(symbol) = self.symbol_of(identifier) {
+        let read = |this: &mut Self, object| this.get(object, Atom::new(&identifier.name), identifier.span);
+        self.through_withs(self.symbol_of(identifier), &identifier.name, read, |this| this.lexical_identifier(identifier, global))
+    }
+
+    /// A `let` or a class cannot be used above its declaration.
+    fn check_initialised(&mut self, symbol: SymbolId, span: Span) {
+        let is_lexical = self.scoping.symbol_flags(symbol).is_block_scoped();
+        if is_lexical && self.storage[symbol.index()] == Storage::Register && self.may_be_early(symbol, span) {
+            self.effect(Op::MayFail, span);
+        }
+    }
+
+    fn may_be_early(&self, symbol: SymbolId, span: Span) -> bool {
+        span.start < self.scoping.symbol_span(symbol).end || self.code.declaring.contains(&symbol)
+    }
+
+    fn lexical_identifier(&mut self, identifier: &IdentifierReference<'a>, global: fn(Atom) -> Op) -> Reg { if let Some(symbol) = self.symbol_of(identifier) {
+            self.check_initialised(symbol, identifier.span);
             return self.load(symbol, identifier.span);
         }
         let op = match identifier.name.as_str() {
@@ -171,8 +204,28 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn assign_identifier(&mut self, identifier: &IdentifierReference<'a>, value: Reg, span: Span) {
+        let write = |this: &mut Self, object| {
+            this.effect(Op::Set { object, key: Key::Named(Atom::new(&identifier.name)), value }, span);
+            value
+        };
+        self.through_withs(self.symbol_of(identifier), &identifier.name, write, |this| {
+            this.assign_lexical(identifier, value, span);
+            value
+        });
+    }
+
+    fn assign_lexical(&mut self, identifier: &IdentifierReference<'a>, value: Reg, span: Span) {
         if let Some(symbol) = self.symbol_of(identifier) {
-            return self.store(symbol, value, span);
+            let flags = self.scoping.symbol_flags(symbol);
+            if !flags.is_function_scoped_declaration() {
+                self.effect(Op::MayFail, span);
+            }
+            // The name of a function expression cannot be assigned to either.
+            let is_fixed = flags.is_const_variable() || flags.contains(SymbolFlags::FunctionExpression);
+            if !is_fixed {
+ self.store(symbol, value, span);
+ }
+ return;
         }
         let name = Atom::new(&identifier.name);
         let op = match identifier.name.as_str() {

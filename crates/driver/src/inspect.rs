@@ -1,0 +1,192 @@
+//! What the analysis knows about a project: values, call edges, and measures of precision.
+
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+use sinkline_domain::{CharSet, FileId, FunctionRef, Kinds, Loc, Num, SourceClass, Str};
+use sinkline_interp::{Callee, Known, ObjectType, Record};
+use sinkline_ir::{FunctionId, Op};
+use sinkline_project::LineIndex;
+
+use crate::config::config_for;
+use crate::progress::Bar;
+use crate::settings::Settings;
+use crate::workspace::Workspace;
+use crate::{Request, ScanError, real_folder, threads};
+
+/// The parts to give besides the measures.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Inspection {
+    /// Every expression, with its value if it is reached.
+    points: bool,
+    /// Only the expressions that are written exactly so.
+    only_code: Option<String>,
+    calls: bool,
+}
+
+struct Inspector<'w> {
+    workspace: &'w Workspace,
+    record: Record,
+    lines: Vec<OnceLock<LineIndex<'w>>>,
+}
+
+pub fn inspect(request: &Request, inspection: &Inspection) -> Result<Value, ScanError> {
+    threads::run(|| {
+        let cwd = real_folder(&request.cwd)?;
+        let mut selection = crate::scan::select(request, &cwd)?;
+        selection.is_inspected = true;
+        let config = selection.wanted.iter().find_map(|file| config_for(&request.configs, file, &cwd, &request.settings));
+        let settings = config.map_or_else(|| Settings::new(&request.settings, &cwd), |config| Settings::new(&config.settings, config.root))?;
+        let workspace = Workspace::load(&cwd, &selection, &settings);
+        let wanted: Vec<_> = workspace.paths.iter().map(|path| selection.wanted.contains(path)).collect();
+        let analyses = workspace.interpret(&wanted, &settings, &Bar::new(request.progress));
+        let mut incomplete = workspace.assemble(&analyses, &wanted, &settings.rules).incomplete;
+        incomplete.extend(workspace.problems.iter().filter(|problem| selection.wanted.contains(&problem.path)).map(crate::scan::unread));
+        let mut inspector = Inspector { lines: wanted.iter().map(|_| OnceLock::new()).collect(), workspace: &workspace, record: Record::default() };
+        analyses.into_iter().for_each(|analysis| inspector.record.absorb(analysis.record));
+        let files: Vec<_> = (0..).zip(wanted).filter(|&(_, is_wanted)| is_wanted).map(|(file, _)| FileId(file)).collect();
+        Ok(json!({
+            "measures": inspector.measures(&files),
+            "points": inspection.points.then(|| inspector.points(&files, inspection.only_code.as_deref())),
+            "calls": inspection.calls.then(|| inspector.calls(&files)),
+            "throwing": inspector.record.throwing.iter().map(|file| workspace.names[file.0 as usize].as_str()).collect::<Value>(),
+            "incomplete": incomplete,
+        }))
+    })
+    .map_err(ScanError::new)?
+}
+
+impl Inspector<'_> {
+    fn place(&self, loc: Loc) -> Map<String, Value> {
+        let Some(text) = self.workspace.texts.get(loc.file.0 as usize) else { return Map::new() };
+        let lines = self.lines[loc.file.0 as usize].get_or_init(|| LineIndex::new(text));
+        let (start, end) = (lines.position(loc.start), lines.position(loc.end));
+        let numbers = [("line", start.line), ("column", start.column), ("endLine", end.line), ("endColumn", end.column)];
+        let file = ("file".to_owned(), json!(self.workspace.names[loc.file.0 as usize]));
+        std::iter::once(file).chain(numbers.map(|(key, number)| (key.to_owned(), json!(number)))).collect()
+    }
+
+    fn functions(&self, file: FileId) -> &[sinkline_ir::Function] {
+        &self.workspace.program.module(file).code.functions
+    }
+
+    fn points(&self, files: &[FileId], only_code: Option<&str>) -> Value {
+        let mut locs = Vec::new();
+        for &file in files {
+            let instrs = self.functions(file).iter().flat_map(|function| &function.blocks).flat_map(|block| &block.instrs);
+            let is_wanted = |span: sinkline_ir::Span| only_code.is_none_or(|code| span.source_text(&self.workspace.texts[file.0 as usize]) == code);
+            locs.extend(instrs.filter(|instr| matches!(instr.op, Op::Probe(_)) && is_wanted(instr.span)).map(|instr| Loc::new(file, instr.span)));
+        }
+        locs.sort_unstable();
+        locs.dedup();
+        let point = |loc| {
+            let mut point = self.place(loc);
+            point.insert("value".to_owned(), self.record.values.get(&loc).map_or(Value::Null, |known| self.describe(known)));
+            point
+        };
+        locs.into_iter().map(point).collect()
+    }
+
+    fn describe(&self, known: &Known) -> Value {
+        let kinds = [
+            (Kinds::UNDEFINED, "undefined"),
+            (Kinds::NULL, "null"),
+            (Kinds::TRUE, "true"),
+            (Kinds::FALSE, "false"),
+            (Kinds::BIGINT, "bigint"),
+            (Kinds::SYMBOL, "symbol"),
+            (Kinds::OPAQUE_OBJECT, "opaque object"),
+            (Kinds::OPAQUE_ARRAY, "opaque array"),
+            (Kinds::OPAQUE_FUNCTION, "opaque function"),
+            (Kinds::SHARED_PROTOTYPE, "shared prototype"),
+            (Kinds::CONSTRUCTOR, "built-in constructor"),
+        ];
+        let objects = known.objects.iter().map(|&(site, of)| {
+            let mut object = self.place(site);
+            let of = match of {
+                ObjectType::Object => "object",
+                ObjectType::Array => "array",
+                ObjectType::Function => "function",
+            };
+            object.insert("type".to_owned(), json!(of));
+            object
+        });
+        let classes = SourceClass::ALL.into_iter().filter(|class| known.classes & class.bit() != 0);
+        json!({
+            "kinds": kinds.into_iter().filter(|&(kind, _)| known.kinds.intersects(kind)).map(|(_, name)| name).collect::<Value>(),
+            // As text, since JSON has no NaN, infinity or minus zero.
+            "number": match known.number {
+                Num::None => Value::Null,
+                Num::Exact(bits) => json!(format!("{:?}", f64::from_bits(bits)).replace("inf", "Infinity").trim_end_matches(".0")),
+                Num::Natural => json!("natural"),
+                Num::Any => json!("any"),
+            },
+            "string": describe_string(&known.string),
+            "objects": objects.collect::<Value>(),
+            "untrusted": classes.map(|class| format!("{class:?}").to_lowercase()).collect::<Value>(),
+        })
+    }
+
+    fn function(&self, function: FunctionRef) -> Map<String, Value> {
+        let mut described = self.place(self.workspace.program.place_of(function));
+        let name = self.workspace.program.function(function).name.map(|name| name.as_str());
+        described.insert("name".to_owned(), json!(if function.id.0 == 0 { Some("(module)") } else { name }));
+        described
+    }
+
+    fn calls(&self, files: &[FileId]) -> Value {
+        let edges = self.record.calls.iter().filter(|(site, _)| files.binary_search(&site.file).is_ok()).map(|&(site, callee)| {
+            let is_around = |function: &sinkline_ir::Function| function.span.start <= site.start && site.end <= function.span.end;
+            let caller = FunctionId(self.functions(site.file).iter().rposition(is_around).unwrap_or(0) as u32);
+            let is_entry = matches!(callee, Callee::Function(function) if self.workspace.program.place_of(function) == site);
+            let callee = match callee {
+                Callee::Function(function) => self.function(function).into(),
+                Callee::Named(name) => json!({ "name": name }),
+                Callee::Unknown => Value::Null,
+            };
+            json!({ "site": self.place(site), "caller": (!is_entry).then(|| self.function(FunctionRef { file: site.file, id: caller })), "callee": callee })
+        });
+        edges.collect()
+    }
+
+    fn measures(&self, files: &[FileId]) -> Value {
+        let is_wanted = |file: FileId| files.binary_search(&file).is_ok();
+        let accesses: Vec<_> = self.record.accesses.iter().filter(|(loc, _)| is_wanted(loc.file)).map(|(_, access)| access).collect();
+        let is_entry = |site: Loc, callee: Callee| matches!(callee, Callee::Function(function) if self.workspace.program.place_of(function) == site);
+        let mut callees = BTreeMap::<Loc, u32>::new();
+        for &(site, _) in self.record.calls.iter().filter(|&&(site, callee)| is_wanted(site.file) && !is_entry(site, callee)) {
+            *callees.entry(site).or_default() += 1;
+        }
+        json!({
+            "propertyAccesses": accesses.len(),
+            "multipleDereferences": accesses.iter().filter(|access| access.receivers.len() > 1).count(),
+            "nonConcreteKeys": accesses.iter().filter(|access| access.has_unknown_key).count(),
+            "callSites": callees.len(),
+            "multipleCallees": callees.values().filter(|&&count| count > 1).count(),
+            "calleesPerCallSite": (f64::from(callees.values().sum::<u32>()) * 100.0 / callees.len().max(1) as f64).round() / 100.0,
+            "blocks": files.iter().flat_map(|&file| self.functions(file)).map(|function| function.blocks.len()).sum::<usize>(),
+            "reachableBlocks": self.record.blocks.iter().filter(|(function, _)| is_wanted(function.file)).count(),
+        })
+    }
+}
+
+fn describe_string(string: &Str) -> Value {
+    let sorted = |atoms: &[sinkline_ir::Atom]| {
+        let mut texts: Vec<_> = atoms.iter().map(|atom| atom.as_str()).collect();
+        texts.sort_unstable();
+        texts
+    };
+    match string.constants() {
+        Some([]) => Value::Null,
+        Some(constants) => json!({ "oneOf": sorted(constants) }),
+        None => json!({
+            "prefix": string.prefix(),
+            "suffix": string.suffix(),
+            "characters": (string.chars() != CharSet::ALL).then(|| string.chars().listed()),
+            "except": sorted(&string.exclusions()),
+        }),
+    }
+}

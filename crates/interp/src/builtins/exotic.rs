@@ -1,0 +1,171 @@
+//! What the models of built-ins leave out: inputs that run code when they are read or converted.
+//!
+//! Models are written for ordinary inputs. Given others, a built-in is also taken to call any of
+//! their functions and, if it works on arrays, to change them in any way.
+
+use sinkline_domain::{Kinds, ObjId, ObjectFlags, ObjectKind, Objects, PropertyFlags, Value};
+use sinkline_ir::atom;
+
+use super::Builder;
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+
+/// The bits of `Native::converts`. Those from `FIRST` on are the arguments, and the last stands for the rest.
+const RECEIVER: u8 = 1;
+/// The receiver is used as an array.
+const ARRAY: u8 = 1 << 1;
+const FIRST: u8 = 1 << 2;
+const SECOND: u8 = FIRST << 1;
+const ARGUMENTS: u8 = !(FIRST - 1);
+const MAX_OBJECTS: usize = 24;
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    let (intrinsics, global) = (realm.intrinsics, realm.intrinsics.global);
+    let mut mark = |holder: Option<ObjId>, names: &str, bits: u8| {
+        let members = holder.map_or(Vec::new(), |holder| realm.at(holder).properties.clone());
+        for own in members.into_iter().filter(|own| own.key != atom!("constructor") && (names.is_empty() || names.split(' ').any(|name| name == own.key.as_str()))) {
+            if let Some(ObjectKind::Native(native)) = own.value.as_object().map(|id| realm.at(id).kind) {
+                realm.natives[usize::from(native)].converts |= bits;
+            }
+        }
+        holder.map(|holder| realm.at(holder).clone())
+    };
+    let globals = mark(Some(global), "parseInt parseFloat isNaN isFinite BigInt Symbol Date RegExp Function", ARGUMENTS);
+    let named = |name| globals.as_ref()?.property(sinkline_ir::Atom::new(name))?.value.as_object();
+    for name in ["Math", "String"] {
+        mark(named(name), "", ARGUMENTS);
+    }
+    let date = mark(named("Date"), "", ARGUMENTS).and_then(|date| date.property(atom!("prototype"))?.value.as_object());
+    for prototype in [date, Some(intrinsics.string_prototype), Some(intrinsics.regexp_prototype), Some(intrinsics.number_prototype)] {
+        mark(prototype, "", RECEIVER | ARGUMENTS);
+    }
+    mark(named("JSON"), "stringify", ARGUMENTS);
+    mark(named("Array"), "from", FIRST);
+    mark(named("Promise"), "", FIRST);
+    let arrays = Some(intrinsics.array_prototype);
+    mark(arrays, "", ARRAY);
+    mark(arrays, "slice copyWithin at flat concat", ARGUMENTS);
+    mark(arrays, "splice toSpliced", FIRST | SECOND);
+    mark(arrays, "indexOf lastIndexOf includes fill", ARGUMENTS & !FIRST);
+    mark(arrays, "with", FIRST);
+}
+
+impl Machine<'_> {
+    /// Does what a built-in may do beyond its model. Tells whether there was any such thing.
+    pub(super) fn allow_for_exotic_inputs(&mut self, converts: u8, call: &Call) -> bool {
+        let arguments = call.args.iter().enumerate().filter(|&(index, _)| converts & FIRST << index.min(5) != 0).map(|(_, arg)| arg);
+        let converted = arguments.chain((converts & RECEIVER != 0).then_some(call.this)).flat_map(|value| self.values.objects(value));
+        let mut exotic: Objects = converted.collect();
+        exotic.retain(|&mut id| self.has_hooks(id));
+        let mut arrays = if converts & ARRAY == 0 { Objects::new() } else { self.values.objects(call.this) };
+        arrays.retain(|&mut id| !self.is_ordinary_array(id));
+        let is_primitive = converts & ARRAY != 0 && !self.values.parts(call.this).may_be_object();
+        if exotic.is_empty() && arrays.is_empty() {
+            return is_primitive;
+        }
+        exotic.extend_from_slice(&arrays);
+        let (exotic, arrays, given) = (self.values.of_objects(exotic), self.values.of_objects(arrays), self.unknown_result(call));
+        self.loosen(arrays, given);
+        self.run_hooks(exotic, given);
+        true
+    }
+
+    /// The chain of `id` as far as the program made it.
+    fn own_chain(&self, id: ObjId) -> Objects {
+        let mut chain = Objects::from_elem(id, 1);
+        for next in 0..MAX_OBJECTS {
+            let Some(&link) = chain.get(next) else { break };
+            let parents = self.values.objects(self.heap.at(link).prototype);
+            chain.extend(parents.into_iter().filter(|&parent| !self.heap.at(parent).flags.contains(ObjectFlags::BUILT_IN)));
+        }
+        chain
+    }
+
+    /// The getters, setters and protocol methods of the object.
+    fn hooks(&mut self, id: ObjId) -> Vec<Value> {
+        let names = [atom!("valueOf"), atom!("toString"), atom!("toJSON"), atom!("then"), atom!("exec"), atom!("toLocaleString")];
+        let mut hooks = Vec::new();
+        for link in self.own_chain(id) {
+            let object = self.object(link);
+            let is_built_in = object.flags.contains(ObjectFlags::BUILT_IN);
+            for own in object.properties.iter().filter(|_| !is_built_in) {
+                let is_protocol = own.key.is_symbol() && own.key.as_str().starts_with(char::is_alphabetic);
+                // A class's getters have nothing to do with the built-ins, unless they have such a name.
+                let is_getter = own.flags.contains(PropertyFlags::ACCESSOR) && (link == id || own.key.as_index().is_some() || own.key == atom!("length"));
+                hooks.extend((is_protocol || is_getter || names.contains(&own.key)).then_some(own.value));
+            }
+        }
+        hooks
+    }
+
+    fn has_hooks(&mut self, id: ObjId) -> bool {
+        !self.hooks(id).is_empty()
+    }
+
+    fn is_ordinary_array(&mut self, id: ObjId) -> bool {
+        let intrinsics = self.realm.intrinsics;
+        let inherits_items = [intrinsics.array_prototype, intrinsics.object_prototype].iter().any(|&it| !self.heap.at(it).items().is_empty());
+        let object = self.heap.at(id);
+        let is_odd = |own: &sinkline_domain::Property| own.flags.intersects(PropertyFlags::ACCESSOR | PropertyFlags::LOCKED) || own.key.is_symbol() || own.key == atom!("constructor");
+        object.kind == ObjectKind::Array && !inherits_items && object.prototype.is(Value::object(intrinsics.array_prototype)) && !object.properties.iter().any(is_odd)
+    }
+
+    /// Calls the hooks of the objects, and those of what they hold and return, any number of times.
+    fn run_hooks(&mut self, objects: Value, given: Value) {
+        if std::mem::replace(&mut self.is_in_hook, true) {
+            return;
+        }
+        let shared = [self.realm.intrinsics.array_prototype, self.realm.intrinsics.object_prototype];
+        self.repeat(&mut [objects], |machine, found| {
+            let mut holders = machine.values.objects(found[0]);
+            for holder in holders.clone() {
+                let inner = [atom!("length"), atom!("constructor"), atom!("lastIndex")].map(|name| machine.heap.at(holder).property(name).copied());
+                holders.extend(inner.into_iter().flatten().flat_map(|own| machine.values.objects(own.value)));
+            }
+            for holder in holders.into_iter().take(MAX_OBJECTS) {
+                let inherited: Vec<_> = shared.iter().flat_map(|&it| machine.heap.at(it).items()).map(|own| own.value).collect();
+                for hook in machine.hooks(holder).into_iter().chain(inherited) {
+                    let halves = [0, 1].map(|half| machine.slot(hook, |kind| kind == ObjectKind::Accessor, half));
+                    for callee in halves.into_iter().chain([hook]).filter(|&callee| machine.function_of(callee).is_some()).collect::<Vec<_>>() {
+                        let returned = machine.maybe(|machine| machine.call(&Call::new(callee, Value::object(holder), List::any_number_of(given))));
+                        let returned = machine.values.without(returned, Kinds::all());
+                        found[0] = machine.values.join(found[0], returned);
+                    }
+                }
+            }
+            true
+        });
+        self.is_in_hook = false;
+    }
+
+    /// Calls each function that `holder` has, any number of times. Yields what they return.
+    pub(super) fn call_members(&mut self, holder: Value, args: &List) -> Value {
+        let mut results = [Value::BOTTOM];
+        self.repeat(&mut results, |machine, results| {
+            let chain = machine.values.objects(holder).into_iter().flat_map(|id| machine.own_chain(id));
+            for member in chain.collect::<Vec<_>>().into_iter().flat_map(|link| machine.object(link).properties.clone()).collect::<Vec<_>>() {
+                let callee = machine.get_named(holder, member.key);
+                if member.key != atom!("constructor") && machine.function_of(callee).is_some() {
+                    let result = machine.maybe(|machine| machine.call(&Call::new(callee, holder, args.clone())));
+                    results[0] = machine.values.join(results[0], result);
+                }
+            }
+            true
+        });
+        results[0]
+    }
+
+    /// Any data property of the objects may now be absent, or be `given`.
+    pub(super) fn loosen(&mut self, objects: Value, given: Value) {
+        for id in self.values.objects(objects) {
+            let is_method = |own: &sinkline_domain::Property| own.key.as_index().is_none() && self.function_of(own.value).is_some();
+            let loose: Vec<_> = self.heap.at(id).properties.iter().filter(|own| !is_method(own)).copied().collect();
+            self.update(id, |object, values| {
+                object.flags |= ObjectFlags::OPEN;
+                object.indexed = values.join(object.indexed, given);
+                loose.into_iter().for_each(|own| object.put(own.key, values.join(own.value, given), own.flags | PropertyFlags::MAYBE_ABSENT));
+            });
+        }
+    }
+}

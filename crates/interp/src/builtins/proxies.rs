@@ -1,0 +1,66 @@
+//! `Proxy`. A proxy inherits from its target, and any use of it may run any of its traps.
+
+use sinkline_domain::{Object, ObjectFlags, ObjectKind, Value};
+use sinkline_ir::{Op, atom};
+
+use super::{Builder, Internal};
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Types;
+
+pub(super) fn install(realm: &mut Builder<'_>) {
+    realm.methods(realm.intrinsics.global, &[("Proxy", construct)]);
+    let Some(proxy) = realm.member(realm.intrinsics.global, "Proxy") else { return };
+    realm.methods(proxy, &[("revocable", |machine, call| {
+        let (proxy, holder) = (construct(machine, call), machine.new_object());
+        machine.define_field(holder, atom!("proxy"), proxy);
+        machine.define_field(holder, atom!("revoke"), Value::OPAQUE_FUNCTION);
+        holder
+    })]);
+}
+
+fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [target, handler] = machine.args(call);
+    let (types, target) = (machine.types(target), machine.restrict(target, Types::OBJECTS));
+    let kind = match () {
+        () if types.contains(Types::FUNCTION) => ObjectKind::Native(Internal::Proxy as u16),
+        () if types == Types::ARRAY => ObjectKind::Array,
+        () => ObjectKind::Plain,
+    };
+    let mut proxy = Object::new(kind, machine.origin(1), target);
+    proxy.slots.extend([target, handler]);
+    proxy.flags = ObjectFlags::PROXY | ObjectFlags::OPEN | ObjectFlags::LOCKED;
+    machine.allocate(proxy)
+}
+
+pub(super) fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let [target] = machine.closed_over(call);
+    let result = machine.maybe(|machine| machine.call(&Call { callee: target, ..call.clone() }));
+    machine.values.join(result, Value::UNKNOWN)
+}
+
+impl Machine<'_> {
+    /// Ends an instruction that used a proxy, and yields its `result` with what the traps may have made of it.
+    pub(crate) fn run_traps(&mut self, op: &Op, registers: &[Value], result: Value) -> Value {
+        let proxies = std::mem::take(&mut self.touched_proxies).into_iter().collect();
+        let (proxies, mut operands) = (self.values.of_objects(proxies), List::default());
+        op.operands(&mut |reg| operands.items.push(registers[reg.0 as usize]));
+        let [target, handler] = [0, 1].map(|slot| self.slot(proxies, |_| true, slot));
+        let given = self.unknown_result(&Call::new(Value::UNDEFINED, Value::UNDEFINED, operands.clone()));
+        let operand = operands.any_item(&mut self.values);
+        let given = self.values.join(given, operand);
+        let mut answers = Value::BOTTOM;
+        // A trap that uses its own proxy is covered by the run that is in progress.
+        if !result.is_bottom() && !std::mem::replace(&mut self.is_in_trap, true) {
+            self.may_fail();
+            if !matches!(op, Op::Get { .. } | Op::GetCallee { .. }) {
+                self.loosen(target, given);
+            }
+            answers = self.call_members(handler, &List { items: [target].into_iter().collect(), rest: given.anonymous() });
+            self.is_in_trap = false;
+        }
+        self.touched_proxies.clear();
+        [answers, Value::UNKNOWN].into_iter().fold(result, |all, more| if result.is_bottom() { all } else { self.values.join(all, more) })
+    }
+}
