@@ -12,7 +12,7 @@ process.emit = function (event, ...args) {
   return (event === 'unhandledRejection' && !(args[1] instanceof Promise)) || emit.call(this, event, ...args);
 };
 
-export const run = async (source, seed) => ({ source, run: await record(source, { globals: inputs(seed), timeout: 300 }) });
+export const run = async (source, seed) => ({ source, run: await record(source, { globals: inputs(seed), timeout: 300, maxCalls: 600 }) });
 
 /** Yields the seed and the result of each program. */
 export async function* checkGenerated(first, count) {

@@ -1,6 +1,7 @@
 // Runs a script in Node and records what really happens in it.
 import { setImmediate } from 'node:timers/promises';
 import { types } from 'node:util';
+import { promiseHooks } from 'node:v8';
 import vm from 'node:vm';
 
 import { instrument } from './instrument.mjs';
@@ -20,11 +21,14 @@ function observe(value, sites, ranges) {
 }
 
 /** `drive` gets the script's `module` once it has run. `globals` must be harmless, as the script can use them. */
-export async function record(source, { globals = {}, drive = () => {}, timeout = 5000 } = {}) {
+export async function record(source, { globals = {}, drive = () => {}, timeout = 5000, maxCalls = Infinity } = {}) {
   const { text, ranges } = instrument(source);
   const [values, counts, edges, sites] = [new Map(), new Uint32Array(ranges.length), new Set(), new WeakMap()];
   let site;
+  let calls = 0;
   let isOver = false;
+  // A call that threw leaves its site behind, and the next reaction must not take it for its own.
+  const stopHook = promiseHooks.onBefore(() => (site = undefined));
   const $value = (id, value) => {
     site = undefined;
     const count = ++counts[id];
@@ -39,6 +43,7 @@ export async function record(source, { globals = {}, drive = () => {}, timeout =
     $made: (id, value) => $value(id, (sites.set(value, id), value)),
     $site: (id) => ((site = id), []),
     $enter(id) {
+      if (++calls > maxCalls) throw new RangeError('too many calls');
       if (site !== undefined) edges.add(site * ranges.length + id);
       site = undefined;
     },
@@ -55,6 +60,9 @@ export async function record(source, { globals = {}, drive = () => {}, timeout =
   await drive(module, () => (site = undefined));
   await setImmediate();
   isOver = true;
+  stopHook();
+  // What follows an interruption is no behaviour of the program.
+  if (calls > maxCalls || error?.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return { error: 'an endless run', values: [], edges: [] };
   return {
     error,
     values: [...values].map(([id, seen]) => ({ range: ranges[id], seen })),

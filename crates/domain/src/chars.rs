@@ -30,11 +30,11 @@ impl CharSet {
     }
 
     /// The ASCII characters in the set, with DEL for all beyond.
- pub fn listed(self) -> String {
- (0..=OTHERS as u8).filter(|bit| self.0 >> bit & 1 == 1).map(char::from).collect()
- }
+    pub fn listed(self) -> String {
+        (0..=OTHERS as u8).filter(|bit| self.0 >> bit & 1 == 1).map(char::from).collect()
+    }
 
- pub fn overlaps(self, other: Self) -> bool {
+    pub fn overlaps(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
 

@@ -64,7 +64,8 @@ impl Inspector<'_> {
         let Some(text) = self.workspace.texts.get(loc.file.0 as usize) else { return Map::new() };
         let lines = self.lines[loc.file.0 as usize].get_or_init(|| LineIndex::new(text));
         let (start, end) = (lines.position(loc.start), lines.position(loc.end));
-        let numbers = [("line", start.line), ("column", start.column), ("endLine", end.line), ("endColumn", end.column)];
+        let numbers =
+            [("line", start.line), ("column", start.column), ("endLine", end.line), ("endColumn", end.column)];
         let file = ("file".to_owned(), json!(self.workspace.names[loc.file.0 as usize]));
         std::iter::once(file).chain(numbers.map(|(key, number)| (key.to_owned(), json!(number)))).collect()
     }
@@ -76,15 +77,25 @@ impl Inspector<'_> {
     fn points(&self, files: &[FileId], only_code: Option<&str>) -> Value {
         let mut locs = Vec::new();
         for &file in files {
-            let instrs = self.functions(file).iter().flat_map(|function| &function.blocks).flat_map(|block| &block.instrs);
-            let is_wanted = |span: sinkline_ir::Span| only_code.is_none_or(|code| span.source_text(&self.workspace.texts[file.0 as usize]) == code);
-            locs.extend(instrs.filter(|instr| matches!(instr.op, Op::Probe(_)) && is_wanted(instr.span)).map(|instr| Loc::new(file, instr.span)));
+            let instrs =
+                self.functions(file).iter().flat_map(|function| &function.blocks).flat_map(|block| &block.instrs);
+            let is_wanted = |span: sinkline_ir::Span| {
+                only_code.is_none_or(|code| span.source_text(&self.workspace.texts[file.0 as usize]) == code)
+            };
+            locs.extend(
+                instrs
+                    .filter(|instr| matches!(instr.op, Op::Probe(_)) && is_wanted(instr.span))
+                    .map(|instr| Loc::new(file, instr.span)),
+            );
         }
         locs.sort_unstable();
         locs.dedup();
         let point = |loc| {
             let mut point = self.place(loc);
-            point.insert("value".to_owned(), self.record.values.get(&loc).map_or(Value::Null, |known| self.describe(known)));
+            point.insert(
+                "value".to_owned(),
+                self.record.values.get(&loc).map_or(Value::Null, |known| self.describe(known)),
+            );
             point
         };
         locs.into_iter().map(point).collect()
@@ -154,10 +165,13 @@ impl Inspector<'_> {
 
     fn measures(&self, files: &[FileId]) -> Value {
         let is_wanted = |file: FileId| files.binary_search(&file).is_ok();
-        let accesses: Vec<_> = self.record.accesses.iter().filter(|(loc, _)| is_wanted(loc.file)).map(|(_, access)| access).collect();
+        let accesses: Vec<_> =
+            self.record.accesses.iter().filter(|(loc, _)| is_wanted(loc.file)).map(|(_, access)| access).collect();
         let is_entry = |site: Loc, callee: Callee| matches!(callee, Callee::Function(function) if self.workspace.program.place_of(function) == site);
         let mut callees = BTreeMap::<Loc, u32>::new();
-        for &(site, _) in self.record.calls.iter().filter(|&&(site, callee)| is_wanted(site.file) && !is_entry(site, callee)) {
+        for &(site, _) in
+            self.record.calls.iter().filter(|&&(site, callee)| is_wanted(site.file) && !is_entry(site, callee))
+        {
             *callees.entry(site).or_default() += 1;
         }
         json!({

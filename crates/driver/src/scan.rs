@@ -82,7 +82,7 @@ pub(crate) fn select(request: &Request, cwd: &Path) -> Result<Selection, ScanErr
 }
 
 pub(crate) fn unread(problem: &sinkline_project::Problem) -> Incomplete {
- Incomplete { file: problem.name.clone(), line: problem.line, reason: problem.reason.clone() }
+    Incomplete { file: problem.name.clone(), line: problem.line, reason: problem.reason.clone() }
 }
 
 struct Scan<'s> {
@@ -139,7 +139,7 @@ impl<'s> Scan<'s> {
             |path: &Path| wanted.contains(path) || (!files.contains(path) && self.config_for(path).is_some());
         let relevant = problems.iter().filter(|problem| is_relevant(&problem.path));
         let items: Vec<_> = relevant.map(unread).collect();
-self.report.incomplete.extend(items);
+        self.report.incomplete.extend(items);
     }
 
     /// Reports the findings whose sinks are in `files`.

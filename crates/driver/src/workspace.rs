@@ -63,7 +63,8 @@ impl Workspace {
 
     /// Analyses the units that have a wanted file.
     pub fn interpret(&self, wanted: &[bool], settings: &Settings, progress: &dyn Progress) -> Vec<Analysis> {
-        let units: Vec<_> = self.units.iter().filter(|unit| unit.iter().any(|file| wanted[file.0 as usize])).cloned().collect();
+        let units: Vec<_> =
+            self.units.iter().filter(|unit| unit.iter().any(|file| wanted[file.0 as usize])).cloned().collect();
         sinkline_interp::analyse(&self.program, &units, &settings.realm, settings.analysis, progress)
     }
 

@@ -59,10 +59,14 @@ pub(crate) struct Machine<'a> {
     /// Regular expressions, parsed once, by their source and flags.
     pub patterns: FxHashMap<(Atom, Atom), Option<Rc<Pattern>>>,
     /// The proxies that the current instruction has used.
- pub touched_proxies: Vec<ObjId>,
- pub is_in_trap: bool,
- pub is_in_hook: bool,
- pub visits: Vec<Visit>,
+    pub touched_proxies: Vec<ObjId>,
+    /// Counts the moments at which code that is not analysed may have changed an object.
+    pub unseen_changes: u32,
+    /// That count when each name was last written on an opaque object.
+    pub opaque_writes: FxHashMap<Atom, u32>,
+    pub is_in_trap: bool,
+    pub is_in_hook: bool,
+    pub visits: Vec<Visit>,
     pub agenda: Agenda<'a>,
     pub memo: Memo<'a>,
     /// Present while modules are being initialised.
@@ -96,7 +100,12 @@ impl<'a> Machine<'a> {
             meter,
             next_object: ObjId(shared.objects.len() as u32),
             knowledge: Knowledge::default(),
-            touched_proxies: Vec::new(), is_in_trap: false, is_in_hook: false, visits: Vec::new(),
+            touched_proxies: Vec::new(),
+            unseen_changes: 0,
+            opaque_writes: FxHashMap::default(),
+            is_in_trap: false,
+            is_in_hook: false,
+            visits: Vec::new(),
             agenda: Agenda::default(),
             memo: Memo::default(),
             loading: None,
@@ -254,7 +263,8 @@ impl<'a> Machine<'a> {
     fn look(&mut self, id: ObjId, key: Option<Atom>) -> &Object {
         self.memo.note_read(id);
         if self.is_shared(id) {
-            self.dependencies.insert(Dependency::on(id, key)); }
+            self.dependencies.insert(Dependency::on(id, key));
+        }
         let object = self.heap.at(id);
         if object.flags.contains(ObjectFlags::PROXY) {
             self.touched_proxies.push(id);

@@ -4,8 +4,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, Tables, Taint, TraceId, Value, Values};
 use sinkline_ir::Atom;
 
-use crate::{Record, Rung};
 use crate::machine::Machine;
+use crate::{Record, Rung};
 
 #[derive(Default)]
 pub struct Analysis {
@@ -15,8 +15,8 @@ pub struct Analysis {
     pub calls: Vec<CallSite>,
     pub imprecisions: Vec<Imprecision>,
     pub statistics: Statistics,
- /// Empty unless the program is inspected.
- pub record: Record,
+    /// Empty unless the program is inspected.
+    pub record: Record,
 }
 
 /// Untrusted input at a sink. A sink has one of these for each different taint that reached it.
@@ -90,7 +90,7 @@ pub(crate) struct Notes<T> {
     pub prototype_writes: Vec<PrototypeWrite<T>>,
     pub calls: FxHashMap<Loc, CallOutcomes>,
     pub reached: FxHashSet<FunctionRef>,
- pub record: Record,
+    pub record: Record,
 }
 
 impl<T> Default for Notes<T> {
@@ -99,7 +99,8 @@ impl<T> Default for Notes<T> {
             sinks: Vec::new(),
             prototype_writes: Vec::new(),
             calls: FxHashMap::default(),
-            reached: FxHashSet::default(), record: Record::default(),
+            reached: FxHashSet::default(),
+            record: Record::default(),
         }
     }
 }
@@ -110,7 +111,7 @@ impl<T> Notes<T> {
         earlier.sinks.retain(|old| self.sinks.iter().all(|new| new.site != old.site));
         earlier.prototype_writes.retain(|old| self.prototype_writes.iter().all(|new| new.site != old.site));
         self.record.absorb(earlier.record);
- self.sinks.extend(earlier.sinks);
+        self.sinks.extend(earlier.sinks);
         self.prototype_writes.extend(earlier.prototype_writes);
     }
     fn map_traces<U>(self, convert: impl Fn(T) -> U) -> Notes<U> {
@@ -126,7 +127,13 @@ impl<T> Notes<T> {
             let PrototypeWrite { site, sink, through_proto, through_constructor, classes, trace } = write;
             PrototypeWrite { site, sink, through_proto, through_constructor, classes, trace: convert(trace) }
         });
-        Notes { sinks: sinks.collect(), prototype_writes: writes.collect(), calls: self.calls, reached: self.reached, record: self.record }
+        Notes {
+            sinks: sinks.collect(),
+            prototype_writes: writes.collect(),
+            calls: self.calls,
+            reached: self.reached,
+            record: self.record,
+        }
     }
 }
 
@@ -143,7 +150,7 @@ impl Analysis {
         for notes in runs {
             let notes = notes.map_traces(|trace| trace.steps(tables));
             analysis.record.absorb(notes.record);
- analysis.sinks.extend(notes.sinks);
+            analysis.sinks.extend(notes.sinks);
             analysis.prototype_writes.extend(notes.prototype_writes);
             notes.calls.into_iter().for_each(|(loc, outcomes)| *calls.entry(loc).or_default() |= outcomes);
         }
@@ -183,7 +190,8 @@ impl Machine<'_> {
         let Some(site) = self.blame(target.key_trace) else { return };
         let write = PrototypeWrite {
             site,
-            sink: self.visible_place(site), through_proto: parts.kinds.contains(Kinds::PROTO),
+            sink: self.visible_place(site),
+            through_proto: parts.kinds.contains(Kinds::PROTO),
             through_constructor: parts.kinds.contains(Kinds::CONSTRUCTOR_PROTOTYPE),
             classes: parts.steered_by,
             trace: target.key_trace,

@@ -13,7 +13,8 @@ pub struct Program {
     pub is_inspected: bool,
     /// The code that `eval` and `Function` were given. It is numbered after the files.
     evaluated: boxcar::Vec<SourceModule>,
-    evaluated_by_text: Mutex<FxHashMap<String, Option<FileId>>>, }
+    evaluated_by_text: Mutex<FxHashMap<String, Option<FileId>>>,
+}
 
 pub struct SourceModule {
     /// What a model of the file is keyed on.
@@ -50,8 +51,10 @@ impl Program {
     pub(crate) fn evaluate(&self, text: String) -> Option<FunctionRef> {
         let mut known = self.evaluated_by_text.lock().unwrap_or_else(PoisonError::into_inner);
         let file = *known.entry(text).or_insert_with_key(|text| {
-            let code = sinkline_ir::compile(text, Language::JavaScript, false).ok().filter(|code| code.functions.len() > 1)?;
-            let module = SourceModule { path: String::new(), code, links: FxHashMap::default(), role: Role::Dependency };
+            let code =
+                sinkline_ir::compile(text, Language::JavaScript, false).ok().filter(|code| code.functions.len() > 1)?;
+            let module =
+                SourceModule { path: String::new(), code, links: FxHashMap::default(), role: Role::Dependency };
             Some(FileId((self.modules.len() + self.evaluated.push(module)) as u32))
         });
         file.map(|file| FunctionRef { file, id: FunctionId(1) })

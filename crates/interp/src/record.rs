@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
-use sinkline_domain::{FileId, Flow, FunctionRef, Kinds, Lattice, Loc, Num, ObjectFlags, ObjectKind, Str, Value, ValueId};
+use sinkline_domain::{
+    FileId, Flow, FunctionRef, Kinds, Lattice, Loc, Num, ObjectFlags, ObjectKind, Str, Value, ValueId,
+};
 use sinkline_ir::BlockId;
 
 use crate::machine::Machine;
@@ -55,9 +57,9 @@ pub struct Record {
 impl Record {
     fn add_value(&mut self, loc: Loc, new: Known) {
         let Some(known) = self.values.get_mut(&loc) else {
- self.values.insert(loc, new);
- return;
- };
+            self.values.insert(loc, new);
+            return;
+        };
         known.kinds |= new.kinds;
         known.number = known.number.join(&new.number);
         known.string = known.string.join(&new.string);
@@ -93,7 +95,16 @@ impl Machine<'_> {
                 _ => self.heap.at(id).origin.site,
             };
             let types = self.types(Value::object(id));
-            (site, if types == Types::FUNCTION { ObjectType::Function } else if types == Types::ARRAY { ObjectType::Array } else { ObjectType::Object })
+            (
+                site,
+                if types == Types::FUNCTION {
+                    ObjectType::Function
+                } else if types == Types::ARRAY {
+                    ObjectType::Array
+                } else {
+                    ObjectType::Object
+                },
+            )
         });
         sites.collect()
     }
@@ -101,7 +112,8 @@ impl Machine<'_> {
     pub(crate) fn record_value(&mut self, value: Value) {
         if self.notes.record.seen.insert((self.loc, value.id)) {
             let parts = self.values.parts(value);
-            let is_proxy = self.values.objects(value).into_iter().any(|id| self.heap.at(id).flags.contains(ObjectFlags::PROXY));
+            let is_proxy =
+                self.values.objects(value).into_iter().any(|id| self.heap.at(id).flags.contains(ObjectFlags::PROXY));
             let known = Known {
                 kinds: parts.kinds | if is_proxy { Kinds::OPAQUE } else { Kinds::empty() },
                 number: parts.number,

@@ -305,11 +305,24 @@ pub enum Op {
     /// The engine may throw here, as for a variable that is used too early.
     MayFail,
     /// A parameter that `arguments` aliases: its value, given what its register holds.
-    MappedArgument { arguments: Reg, index: u32, value: Reg },
+    MappedArgument {
+        arguments: Reg,
+        index: u32,
+        value: Reg,
+    },
     /// Passes an assignment to such a parameter on to `arguments`.
-    SyncArgument { arguments: Reg, index: u32, value: Reg },
+    SyncArgument {
+        arguments: Reg,
+        index: u32,
+        value: Reg,
+    },
     /// `eval` of a literal. `scope` is an object of the variables that it names.
-    DirectEval { callee: Reg, code: Reg, scope: Reg, this: Reg },
+    DirectEval {
+        callee: Reg,
+        code: Reg,
+        scope: Reg,
+        this: Reg,
+    },
     /// A promise that is fulfilled with the operand.
     Resolved(Reg),
 }
@@ -351,7 +364,8 @@ impl Op {
             | Self::LoadSlot(_)
             | Self::LoadGlobal(_)
             | Self::ProbeGlobal(_)
-            | Self::NewObject | Self::MayFail
+            | Self::NewObject
+            | Self::MayFail
             | Self::NewRegExp { .. } => return,
             Self::Move(value)
             | Self::LoadCell(value)
@@ -361,7 +375,8 @@ impl Op {
             | Self::Keys(value)
             | Self::ToList(value)
             | Self::ListTail(value, _)
-            | Self::Await(value) | Self::Probe(value)
+            | Self::Await(value)
+            | Self::Probe(value)
             | Self::Yield(value)
             | Self::Import(value)
             | Self::DefaultOf(value)
@@ -373,14 +388,16 @@ impl Op {
             | Self::CopyProperties { object: a, source: b, .. }
             | Self::Inherit { class: a, parent: b }
             | Self::GetCallee { object: a, key: b }
-            | Self::MappedArgument { arguments: a, value: b, .. } | Self::SyncArgument { arguments: a, value: b, .. } | Self::Binary(_, a, b)
+            | Self::MappedArgument { arguments: a, value: b, .. }
+            | Self::SyncArgument { arguments: a, value: b, .. }
+            | Self::Binary(_, a, b)
             | Self::Element { tag: a, props: b }
             | Self::Decorate { decorator: a, target: b, what: Decorated::Class } => (&[a, b], None, &[]),
             Self::Decorate { decorator, target, what: Decorated::Member(key) | Decorated::Parameter(key, _) } => {
                 (&[decorator, target], Some(key), &[])
             }
             Self::DirectEval { callee, code, scope, this } => (&[callee, code, scope, this], None, &[]),
- Self::NewArray(ref args) => (&[], None, args),
+            Self::NewArray(ref args) => (&[], None, args),
             Self::NewClosure { captures: ref regs, .. } | Self::Concat(ref regs) => (regs, None, &[]),
             Self::Get { object, key } | Self::Delete { object, key } => (&[object], Some(key), &[]),
             Self::Set { object, key, value } | Self::Define { object, key, value, .. } => {

@@ -36,9 +36,8 @@ pub fn compile(text: &str, language: Language, probes: bool) -> Result<Module, S
         Language::TypeScript => SourceType::ts(),
         Language::Tsx => SourceType::tsx(),
         Language::Json => {
-            return compile(&format!("{JSON_PREFIX}{text}"), Language::JavaScript, false).map_err(|error| SyntaxError {
-                offset: error.offset.saturating_sub(JSON_PREFIX.len() as u32),
-                ..error
+            return compile(&format!("{JSON_PREFIX}{text}"), Language::JavaScript, false).map_err(|error| {
+                SyntaxError { offset: error.offset.saturating_sub(JSON_PREFIX.len() as u32), ..error }
             });
         }
     };

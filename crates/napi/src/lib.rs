@@ -69,7 +69,7 @@ pub fn lint(buffer: String) -> Result<String> {
 
 #[napi(catch_unwind)]
 pub fn inspect(request: String, inspection: String) -> Result<String> {
- Ok(sinkline_driver::inspect(&parse(&request)?, &parse(&inspection)?).map_err(failure)?.to_string())
+    Ok(sinkline_driver::inspect(&parse(&request)?, &parse(&inspection)?).map_err(failure)?.to_string())
 }
 
 #[napi(catch_unwind)]

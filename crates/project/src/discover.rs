@@ -19,8 +19,8 @@ pub struct Selection {
     pub configs: BTreeSet<PathBuf>,
     pub problems: Vec<Problem>,
     pub overlay: Overlay,
- /// Whether the code is lowered so that the value of every expression is recorded.
- pub is_inspected: bool,
+    /// Whether the code is lowered so that the value of every expression is recorded.
+    pub is_inspected: bool,
 }
 
 #[derive(Debug)]

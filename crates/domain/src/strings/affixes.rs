@@ -104,10 +104,10 @@ impl StringDomain for Affixes {
     }
 
     fn suffix(&self) -> &'static str {
- self.suffix
- }
+        self.suffix
+    }
 
- fn prefix(&self) -> &'static str {
+    fn prefix(&self) -> &'static str {
         self.prefix
     }
 }

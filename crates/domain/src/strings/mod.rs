@@ -67,10 +67,10 @@ pub trait StringDomain: Lattice {
     }
 
     fn suffix(&self) -> &'static str {
- ""
- }
+        ""
+    }
 
- /// Strings that it is known not to cover, beyond what its form implies.
+    /// Strings that it is known not to cover, beyond what its form implies.
     fn exclusions(&self) -> &[Atom] {
         &[]
     }

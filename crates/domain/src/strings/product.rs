@@ -75,10 +75,10 @@ impl<A: StringDomain, B: StringDomain> StringDomain for Product<A, B> {
     }
 
     fn suffix(&self) -> &'static str {
- std::cmp::max_by_key(self.0.suffix(), self.1.suffix(), |suffix| suffix.len())
- }
+        std::cmp::max_by_key(self.0.suffix(), self.1.suffix(), |suffix| suffix.len())
+    }
 
- fn exclusions(&self) -> &[Atom] {
+    fn exclusions(&self) -> &[Atom] {
         std::cmp::max_by_key(self.0.exclusions(), self.1.exclusions(), |excluded| excluded.len())
     }
 }

@@ -5,7 +5,6 @@
 use sinkline_domain::{Kinds, ObjectKind, PropertyFlags, StepKind, Value};
 use sinkline_ir::{Atom, atom};
 
-
 use super::{Builder, NativeFn};
 use crate::list::List;
 use crate::machine::Machine;
@@ -43,11 +42,19 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             ],
         );
         if name.ends_with("Map") {
-            realm.methods(prototype, &[("get", get), ("set", insert), ("getOrInsert getOrInsertComputed", get_or_insert), ("@iterator", entries)]);
+            realm.methods(
+                prototype,
+                &[
+                    ("get", get),
+                    ("set", insert),
+                    ("getOrInsert getOrInsertComputed", get_or_insert),
+                    ("@iterator", entries),
+                ],
+            );
         } else {
             realm.methods(prototype, &[("add", add), ("@iterator", |machine, call| iterate(machine, call, KEYS))]);
             let algebra = "union intersection difference symmetricDifference isSubsetOf isSupersetOf isDisjointFrom";
- realm.methods(prototype, &[(algebra, |machine, call| machine.call_unknown(call))]);
+            realm.methods(prototype, &[(algebra, |machine, call| machine.call_unknown(call))]);
         }
     }
     let iterator = realm.open(realm.intrinsics.iterator_prototype);
@@ -201,8 +208,10 @@ fn next(machine: &mut Machine<'_>, call: &Call) -> Value {
     let is_iterator = |kind| kind == ObjectKind::Iterator;
     let sent = machine.arg(call, 0);
     machine.values.objects(call.this).into_iter().for_each(|generator| machine.send(generator, sent));
- if call.name == Some(atom!("throw")) { machine.throw(sent); }
-let (items, returned) = (machine.remaining_items(call.this), machine.slot(call.this, is_iterator, slots::RETURNED));
+    if call.name == Some(atom!("throw")) {
+        machine.throw(sent);
+    }
+    let (items, returned) = (machine.remaining_items(call.this), machine.slot(call.this, is_iterator, slots::RETURNED));
     let list = machine.list_of(items);
     let item = list.any_item(&mut machine.values);
     if !list.items.is_empty() {
@@ -223,7 +232,8 @@ let (items, returned) = (machine.remaining_items(call.this), machine.slot(call.t
     machine.define_field(step, atom!("value"), settled);
     let thrown = machine.slot(call.this, is_iterator, slots::THROWN);
     let reason = [thrown, sent].into_iter().fold(reason, |all, more| machine.values.join(all, more));
-    machine.new_promise(step, reason) }
+    machine.new_promise(step, reason)
+}
 
 impl Machine<'_> {
     pub(super) fn new_pair_iterator(&mut self, first: Value, second: Value) -> Value {
@@ -235,9 +245,11 @@ impl Machine<'_> {
     }
 
     /// Runs a generator's body again, with `sent` and with what has been written since it last ran.
- pub(crate) fn send(&mut self, generator: sinkline_domain::ObjId, sent: Value) {
-        if self.kind(generator) != ObjectKind::Iterator { return; }
- let [callee, this, args, earlier] = [slots::CALLEE, slots::THIS, slots::ARGS, slots::SENT]
+    pub(crate) fn send(&mut self, generator: sinkline_domain::ObjId, sent: Value) {
+        if self.kind(generator) != ObjectKind::Iterator {
+            return;
+        }
+        let [callee, this, args, earlier] = [slots::CALLEE, slots::THIS, slots::ARGS, slots::SENT]
             .map(|slot| self.object(generator).slot(slot).anonymous());
         // A helper that drives many generators would send each of them what was meant for the others.
         let sent = if self.heap.at(generator).is_single() { sent } else { Value::UNKNOWN };
@@ -246,7 +258,7 @@ impl Machine<'_> {
             return;
         };
         let is_running = self.stack.iter().any(|activation| activation.function == function);
- if is_running || (all.is(earlier) && self.meter.rung > crate::Rung::Full) {
+        if is_running || (all.is(earlier) && self.meter.rung > crate::Rung::Full) {
             return;
         }
         let (holder, args) = (Value::object(generator), self.list_of(args));

@@ -1,6 +1,6 @@
 //! Property descriptors.
 
-use sinkline_domain::{Kinds, ObjectKind, PropertyFlags, Value};
+use sinkline_domain::{Kinds, ObjectFlags, ObjectKind, PropertyFlags, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::Builder;
@@ -89,7 +89,23 @@ fn define(machine: &mut Machine<'_>, target: Value, key: &Key, descriptor: Value
         // The value of an opaque descriptor covers what its getter would give.
         machine.values.without(functions, Kinds::OFF_HEAP)
     });
+    let is_known = !machine.values.kinds(descriptor).intersects(Kinds::OPAQUE);
+    let has_half = [atom!("get"), atom!("set")]
+        .map(|half| is_known && !machine.has_property(descriptor, &Key::named(half), false).is(Value::FALSE));
+    let pair = [0, 1].map(|half| match [getter, setter][half] {
+        given if has_half[half] && machine.values.kinds(given).contains(Kinds::UNDEFINED) => {
+            machine.values.with_kinds(pair[half], Kinds::UNDEFINED)
+        }
+        _ => pair[half],
+    });
     let is_accessor = pair.iter().any(|half| !half.is_bottom());
+    machine.maybe(|machine| machine.get_named(descriptor, atom!("configurable")));
+    let is_configurable = machine
+        .values
+        .objects(descriptor)
+        .into_iter()
+        .all(|id| machine.own_property(id, atom!("configurable")).is_some_and(|own| own.value.is(Value::TRUE)));
+    flags.set(PropertyFlags::LOCKED, !is_configurable);
     let mut key = key.clone();
     if is_accessor {
         machine.define_accessor(target, &key, pair, flags);
@@ -100,7 +116,7 @@ fn define(machine: &mut Machine<'_>, target: Value, key: &Key, descriptor: Value
             flags |= old.flags & PropertyFlags::ACCESSOR;
             old.value
         });
-        flags.set(PropertyFlags::LOCKED, !writable.is(Value::TRUE));
+        flags.set(PropertyFlags::LOCKED, !writable.is(Value::TRUE) || !is_configurable);
         machine.define_value(target, &key, value, flags);
     }
 }
@@ -126,11 +142,14 @@ fn describe_all(machine: &mut Machine<'_>, call: &Call) -> Value {
 fn describe(machine: &mut Machine<'_>, holder: Value, key: Value) -> Value {
     let (key, mut found) = (machine.key_of(key), Found::default());
     machine.values.objects(holder).into_iter().for_each(|id| machine.look_up_own(id, &key, &mut found));
-    let is_opaque = found.is_open
+    // The heap shows some of the built-in getters, such as `size`, as data.
+    let is_built_in = holder.as_object().is_some_and(|id| machine.heap.at(id).flags.contains(ObjectFlags::BUILT_IN));
+    let is_opaque = is_built_in
+        || found.is_open
         || holder.as_object().is_none() && !machine.values.with_objects(holder, Default::default()).is_bottom();
     let mut result = if found.may_be_absent || is_opaque { Value::UNDEFINED } else { Value::BOTTOM };
     if is_opaque {
-let opaque = machine.values.tainted_by(Value::OPAQUE_OBJECT, holder);
+        let opaque = machine.values.tainted_by(Value::OPAQUE_OBJECT, holder);
         result = machine.values.join(result, opaque);
     }
     if found.value.is_bottom() {

@@ -7,6 +7,7 @@ use sinkline_domain::{Kinds, ObjId, ObjectFlags, ObjectKind, Objects, PropertyFl
 use sinkline_ir::atom;
 
 use super::Builder;
+use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
@@ -15,7 +16,11 @@ use crate::solver::Call;
 const RECEIVER: u8 = 1;
 /// The receiver is used as an array.
 const ARRAY: u8 = 1 << 1;
-const FIRST: u8 = 1 << 2;
+/// It calls back for each item, which may change the array on the way.
+const VISITS: u8 = 1 << 2;
+/// It looks up `resolve`, `then` or `constructor`, which a program can replace.
+const PROMISES: u8 = 1 << 3;
+const FIRST: u8 = 1 << 4;
 const SECOND: u8 = FIRST << 1;
 const ARGUMENTS: u8 = !(FIRST - 1);
 const MAX_OBJECTS: usize = 24;
@@ -24,27 +29,40 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     let (intrinsics, global) = (realm.intrinsics, realm.intrinsics.global);
     let mut mark = |holder: Option<ObjId>, names: &str, bits: u8| {
         let members = holder.map_or(Vec::new(), |holder| realm.at(holder).properties.clone());
-        for own in members.into_iter().filter(|own| own.key != atom!("constructor") && (names.is_empty() || names.split(' ').any(|name| name == own.key.as_str()))) {
+        for own in members.into_iter().filter(|own| {
+            own.key != atom!("constructor")
+                && (names.is_empty() || names.split(' ').any(|name| name == own.key.as_str()))
+        }) {
             if let Some(ObjectKind::Native(native)) = own.value.as_object().map(|id| realm.at(id).kind) {
                 realm.natives[usize::from(native)].converts |= bits;
             }
         }
         holder.map(|holder| realm.at(holder).clone())
     };
-    let globals = mark(Some(global), "parseInt parseFloat isNaN isFinite BigInt Symbol Date RegExp Function", ARGUMENTS);
+    let globals =
+        mark(Some(global), "parseInt parseFloat isNaN isFinite BigInt Symbol Date RegExp Function", ARGUMENTS);
     let named = |name| globals.as_ref()?.property(sinkline_ir::Atom::new(name))?.value.as_object();
     for name in ["Math", "String"] {
         mark(named(name), "", ARGUMENTS);
     }
     let date = mark(named("Date"), "", ARGUMENTS).and_then(|date| date.property(atom!("prototype"))?.value.as_object());
-    for prototype in [date, Some(intrinsics.string_prototype), Some(intrinsics.regexp_prototype), Some(intrinsics.number_prototype)] {
+    for prototype in
+        [date, Some(intrinsics.string_prototype), Some(intrinsics.regexp_prototype), Some(intrinsics.number_prototype)]
+    {
         mark(prototype, "", RECEIVER | ARGUMENTS);
     }
     mark(named("JSON"), "stringify", ARGUMENTS);
     mark(named("Array"), "from", FIRST);
-    mark(named("Promise"), "", FIRST);
+    mark(named("Promise"), "", PROMISES);
+    mark(Some(intrinsics.promise_prototype), "", PROMISES);
+    mark(named("Object"), "groupBy fromEntries", FIRST);
     let arrays = Some(intrinsics.array_prototype);
     mark(arrays, "", ARRAY);
+    mark(
+        arrays,
+        "forEach map flatMap filter reduce reduceRight some every find findLast findIndex findLastIndex",
+        VISITS,
+    );
     mark(arrays, "slice copyWithin at flat concat", ARGUMENTS);
     mark(arrays, "splice toSpliced", FIRST | SECOND);
     mark(arrays, "indexOf lastIndexOf includes fill", ARGUMENTS & !FIRST);
@@ -52,10 +70,116 @@ pub(super) fn install(realm: &mut Builder<'_>) {
 }
 
 impl Machine<'_> {
-    /// Does what a built-in may do beyond its model. Tells whether there was any such thing.
-    pub(super) fn allow_for_exotic_inputs(&mut self, converts: u8, call: &Call) -> bool {
-        let arguments = call.args.iter().enumerate().filter(|&(index, _)| converts & FIRST << index.min(5) != 0).map(|(_, arg)| arg);
-        let converted = arguments.chain((converts & RECEIVER != 0).then_some(call.this)).flat_map(|value| self.values.objects(value));
+    /// Runs `model`, with whatever else the built-in may do for these inputs.
+    pub(super) fn beyond_model(
+        &mut self,
+        converts: u8,
+        call: &Call,
+        model: impl Fn(&mut Self, &Call) -> Value,
+    ) -> Value {
+        assume(Assumption::BuiltInsAreModelledInOutline);
+        if !self.allow_for_exotic_inputs(converts, call) {
+            let before = (converts & VISITS != 0).then(|| self.heap.clone());
+            let result = model(self, call);
+            let is_changed = |id| before.as_ref().is_some_and(|before| !before.shares(&self.heap, id));
+            if !self.values.objects(call.this).into_iter().any(is_changed) {
+                return result;
+            }
+            before.into_iter().for_each(|before| self.admit_heap(&before));
+        }
+        let mut call = call.clone();
+        if converts & ARRAY != 0 {
+            let within = self.taint_within(call.this, 1);
+            let anything = self.values.tainted_by(Value::OPAQUE_OBJECT, within);
+            call.this = self.values.join(call.this, anything);
+        }
+        let mut results = [Value::UNKNOWN];
+        self.repeat(&mut results, |machine, results| {
+            let result = model(machine, &call);
+            results[0] = machine.values.join(results[0], result);
+            !result.is_bottom()
+        });
+        results[0].anonymous()
+    }
+
+    fn is_plain_promise_use(&mut self, call: &Call) -> bool {
+        let prototype = self.realm.intrinsics.promise_prototype;
+        let class = self.realm.objects[prototype.0 as usize]
+            .property(atom!("constructor"))
+            .and_then(|own| own.value.as_object());
+        let is_replaced = |id: ObjId| {
+            self.heap.at(id).contents().any(|held| {
+                self.values.objects(held).iter().any(|&it| !self.heap.at(it).flags.contains(ObjectFlags::BUILT_IN))
+            })
+        };
+        let is_plain = |id: ObjId| {
+            let object = self.heap.at(id);
+            Some(id) == class
+                || (object.kind == ObjectKind::Promise
+                    && object.prototype.is(Value::object(prototype))
+                    && object.property(atom!("then")).is_none()
+                    && object.property(atom!("constructor")).is_none())
+        };
+        !class.into_iter().chain([prototype]).any(is_replaced)
+            && (self.values.kinds(call.this).intersects(Kinds::OPAQUE)
+                || self.values.objects(call.this).into_iter().all(is_plain))
+    }
+
+    /// Calls and constructs the functions among `roots` and in what they hold, any number of times.
+    fn run_all_within(&mut self, roots: Value, given: Value) {
+        if std::mem::replace(&mut self.is_in_hook, true) {
+            return;
+        }
+        self.repeat(&mut [roots], |machine, found| {
+            let mut holders = machine.values.objects(found[0]);
+            for next in 0..MAX_OBJECTS {
+                let Some(&holder) = holders.get(next) else { break };
+                let held: Vec<_> = machine.object(holder).contents().collect();
+                for inner in held.into_iter().flat_map(|held| machine.values.objects(held)) {
+                    if !holders.contains(&inner) && !machine.heap.at(inner).flags.contains(ObjectFlags::BUILT_IN) {
+                        holders.push(inner);
+                    }
+                }
+            }
+            for callee in holders
+                .into_iter()
+                .map(Value::object)
+                .filter(|&callee| machine.function_of(callee).is_some())
+                .collect::<Vec<_>>()
+            {
+                for new_target in [Value::BOTTOM, callee] {
+                    let call = Call { new_target, ..Call::new(callee, given, List::any_number_of(given)) };
+                    let returned = machine.maybe(|machine| machine.call(&call));
+                    let returned = machine.values.without(returned, Kinds::all());
+                    found[0] = machine.values.join(found[0], returned);
+                }
+            }
+            true
+        });
+        self.is_in_hook = false;
+    }
+
+    /// Tells whether any input is out of the ordinary.
+    fn allow_for_exotic_inputs(&mut self, converts: u8, call: &Call) -> bool {
+        if converts & PROMISES != 0 && !self.is_plain_promise_use(call) {
+            let shared = [
+                Value::object(self.realm.intrinsics.promise_prototype),
+                self.get_named(self.global(), atom!("Promise")),
+            ];
+            let roots = call.args.iter().chain(shared).fold(call.this, |all, more| self.values.join(all, more));
+            let given = self.unknown_result(call);
+            self.run_all_within(roots, given);
+            return true;
+        }
+        let arguments = call
+            .args
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| converts & FIRST << index.min(3) != 0)
+            .map(|(_, arg)| arg);
+        let converted = arguments
+            .chain((converts & RECEIVER != 0).then_some(call.this))
+            .flat_map(|value| self.values.objects(value));
         let mut exotic: Objects = converted.collect();
         exotic.retain(|&mut id| self.has_hooks(id));
         let mut arrays = if converts & ARRAY == 0 { Objects::new() } else { self.values.objects(call.this) };
@@ -65,7 +189,8 @@ impl Machine<'_> {
             return is_primitive;
         }
         exotic.extend_from_slice(&arrays);
-        let (exotic, arrays, given) = (self.values.of_objects(exotic), self.values.of_objects(arrays), self.unknown_result(call));
+        let (exotic, arrays, given) =
+            (self.values.of_objects(exotic), self.values.of_objects(arrays), self.unknown_result(call));
         self.loosen(arrays, given);
         self.run_hooks(exotic, given);
         true
@@ -77,14 +202,23 @@ impl Machine<'_> {
         for next in 0..MAX_OBJECTS {
             let Some(&link) = chain.get(next) else { break };
             let parents = self.values.objects(self.heap.at(link).prototype);
-            chain.extend(parents.into_iter().filter(|&parent| !self.heap.at(parent).flags.contains(ObjectFlags::BUILT_IN)));
+            chain.extend(
+                parents.into_iter().filter(|&parent| !self.heap.at(parent).flags.contains(ObjectFlags::BUILT_IN)),
+            );
         }
         chain
     }
 
     /// The getters, setters and protocol methods of the object.
     fn hooks(&mut self, id: ObjId) -> Vec<Value> {
-        let names = [atom!("valueOf"), atom!("toString"), atom!("toJSON"), atom!("then"), atom!("exec"), atom!("toLocaleString")];
+        let names = [
+            atom!("valueOf"),
+            atom!("toString"),
+            atom!("toJSON"),
+            atom!("then"),
+            atom!("exec"),
+            atom!("toLocaleString"),
+        ];
         let mut hooks = Vec::new();
         for link in self.own_chain(id) {
             let object = self.object(link);
@@ -92,7 +226,8 @@ impl Machine<'_> {
             for own in object.properties.iter().filter(|_| !is_built_in) {
                 let is_protocol = own.key.is_symbol() && own.key.as_str().starts_with(char::is_alphabetic);
                 // A class's getters have nothing to do with the built-ins, unless they have such a name.
-                let is_getter = own.flags.contains(PropertyFlags::ACCESSOR) && (link == id || own.key.as_index().is_some() || own.key == atom!("length"));
+                let is_getter = own.flags.contains(PropertyFlags::ACCESSOR)
+                    && (link == id || own.key.as_index().is_some() || own.key == atom!("length"));
                 hooks.extend((is_protocol || is_getter || names.contains(&own.key)).then_some(own.value));
             }
         }
@@ -105,10 +240,20 @@ impl Machine<'_> {
 
     fn is_ordinary_array(&mut self, id: ObjId) -> bool {
         let intrinsics = self.realm.intrinsics;
-        let inherits_items = [intrinsics.array_prototype, intrinsics.object_prototype].iter().any(|&it| !self.heap.at(it).items().is_empty());
+        let inherits_items = [intrinsics.array_prototype, intrinsics.object_prototype]
+            .iter()
+            .any(|&it| !self.heap.at(it).items().is_empty());
         let object = self.heap.at(id);
-        let is_odd = |own: &sinkline_domain::Property| own.flags.intersects(PropertyFlags::ACCESSOR | PropertyFlags::LOCKED) || own.key.is_symbol() || own.key == atom!("constructor");
-        object.kind == ObjectKind::Array && !inherits_items && object.prototype.is(Value::object(intrinsics.array_prototype)) && !object.properties.iter().any(is_odd)
+        let is_odd = |own: &sinkline_domain::Property| {
+            own.flags.intersects(PropertyFlags::ACCESSOR | PropertyFlags::LOCKED)
+                || own.key.is_symbol()
+                || own.key == atom!("constructor")
+        };
+        !object.flags.intersects(ObjectFlags::PROXY)
+            && object.kind == ObjectKind::Array
+            && !inherits_items
+            && object.prototype.is(Value::object(intrinsics.array_prototype))
+            && !object.properties.iter().any(is_odd)
     }
 
     /// Calls the hooks of the objects, and those of what they hold and return, any number of times.
@@ -120,15 +265,24 @@ impl Machine<'_> {
         self.repeat(&mut [objects], |machine, found| {
             let mut holders = machine.values.objects(found[0]);
             for holder in holders.clone() {
-                let inner = [atom!("length"), atom!("constructor"), atom!("lastIndex")].map(|name| machine.heap.at(holder).property(name).copied());
+                let inner = [atom!("length"), atom!("constructor"), atom!("lastIndex")]
+                    .map(|name| machine.heap.at(holder).property(name).copied());
                 holders.extend(inner.into_iter().flatten().flat_map(|own| machine.values.objects(own.value)));
             }
             for holder in holders.into_iter().take(MAX_OBJECTS) {
-                let inherited: Vec<_> = shared.iter().flat_map(|&it| machine.heap.at(it).items()).map(|own| own.value).collect();
+                let inherited: Vec<_> =
+                    shared.iter().flat_map(|&it| machine.heap.at(it).items()).map(|own| own.value).collect();
                 for hook in machine.hooks(holder).into_iter().chain(inherited) {
                     let halves = [0, 1].map(|half| machine.slot(hook, |kind| kind == ObjectKind::Accessor, half));
-                    for callee in halves.into_iter().chain([hook]).filter(|&callee| machine.function_of(callee).is_some()).collect::<Vec<_>>() {
-                        let returned = machine.maybe(|machine| machine.call(&Call::new(callee, Value::object(holder), List::any_number_of(given))));
+                    for callee in halves
+                        .into_iter()
+                        .chain([hook])
+                        .filter(|&callee| machine.function_of(callee).is_some())
+                        .collect::<Vec<_>>()
+                    {
+                        let returned = machine.maybe(|machine| {
+                            machine.call(&Call::new(callee, Value::object(holder), List::any_number_of(given)))
+                        });
                         let returned = machine.values.without(returned, Kinds::all());
                         found[0] = machine.values.join(found[0], returned);
                     }
@@ -144,7 +298,12 @@ impl Machine<'_> {
         let mut results = [Value::BOTTOM];
         self.repeat(&mut results, |machine, results| {
             let chain = machine.values.objects(holder).into_iter().flat_map(|id| machine.own_chain(id));
-            for member in chain.collect::<Vec<_>>().into_iter().flat_map(|link| machine.object(link).properties.clone()).collect::<Vec<_>>() {
+            for member in chain
+                .collect::<Vec<_>>()
+                .into_iter()
+                .flat_map(|link| machine.object(link).properties.clone())
+                .collect::<Vec<_>>()
+            {
                 let callee = machine.get_named(holder, member.key);
                 if member.key != atom!("constructor") && machine.function_of(callee).is_some() {
                     let result = machine.maybe(|machine| machine.call(&Call::new(callee, holder, args.clone())));
@@ -159,12 +318,15 @@ impl Machine<'_> {
     /// Any data property of the objects may now be absent, or be `given`.
     pub(super) fn loosen(&mut self, objects: Value, given: Value) {
         for id in self.values.objects(objects) {
-            let is_method = |own: &sinkline_domain::Property| own.key.as_index().is_none() && self.function_of(own.value).is_some();
+            let is_method =
+                |own: &sinkline_domain::Property| own.key.as_index().is_none() && self.function_of(own.value).is_some();
             let loose: Vec<_> = self.heap.at(id).properties.iter().filter(|own| !is_method(own)).copied().collect();
             self.update(id, |object, values| {
                 object.flags |= ObjectFlags::OPEN;
                 object.indexed = values.join(object.indexed, given);
-                loose.into_iter().for_each(|own| object.put(own.key, values.join(own.value, given), own.flags | PropertyFlags::MAYBE_ABSENT));
+                loose.into_iter().for_each(|own| {
+                    object.put(own.key, values.join(own.value, given), own.flags | PropertyFlags::MAYBE_ABSENT)
+                });
             });
         }
     }

@@ -36,7 +36,9 @@ fn install_all(realm: &mut Builder<'_>) {
     let installers = [
         objects::install,
         descriptors::install,
-        functions::install, evaluation::install, proxies::install,
+        functions::install,
+        evaluation::install,
+        proxies::install,
         arrays::install,
         array_search::install,
         strings::install,
@@ -49,7 +51,8 @@ fn install_all(realm: &mut Builder<'_>) {
         errors::install,
         json::install,
         events::install,
-        by_type::install, exotic::install,
+        by_type::install,
+        exotic::install,
     ];
     installers.into_iter().for_each(|install| install(realm));
 }
@@ -67,16 +70,14 @@ impl Machine<'_> {
         native.model.into_iter().for_each(|shape| self.check_sinks(shape, call));
         self.may_fail();
         let since = self.values.new_identity();
-        let is_exotic = native.converts != 0 && self.allow_for_exotic_inputs(native.converts, call);
- let start = is_exotic.then(|| self.path());
- let result = match native.behaviour {
-            Behaviour::Code(run) => run(self, call),
-            Behaviour::Typed(returns) => self.typed_result(returns, call),
+        let model = |machine: &mut Self, call: &Call| match native.behaviour {
+            Behaviour::Code(run) => run(machine, call),
+            Behaviour::Typed(returns) => machine.typed_result(returns, call),
         };
-        if let Some(start) = start {
-            if !result.is_bottom() { self.admit_heap(&start.heap) } else { self.heap = start.heap }
-            self.facts = start.facts;
-            return self.values.join(result, Value::UNKNOWN).anonymous();
+        let result =
+            if native.converts == 0 { model(self, call) } else { self.beyond_model(native.converts, call, model) };
+        if !result.is_bottom() {
+            self.may_fail();
         }
         // An older identity may be the stamp of a summary's slot, which stands for many values.
         let is_input = call.args.items.iter().chain([&call.this]).any(|input| input.identity == result.identity);

@@ -55,7 +55,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         |machine, call| set_prototype(machine, &with_receiver_first(call)),
     );
     install_reflect(realm);
-    }
+}
 
 fn install_reflect(realm: &mut Builder<'_>) {
     let reflect = realm.namespace("Reflect");
@@ -298,4 +298,3 @@ fn class_tag(machine: &mut Machine<'_>, call: &Call) -> Value {
     let tags = machine.values.of_string(&tags);
     machine.meaning(tags, Meaning::ClassTag(call.this))
 }
-

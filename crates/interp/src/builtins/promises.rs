@@ -9,7 +9,7 @@ use crate::facts::Meaning;
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
-use crate::transfer::Types;
+use crate::transfer::{Found, Key, Types};
 
 const VALUE: usize = 0;
 const REASON: usize = 1;
@@ -28,7 +28,13 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         &[
             ("resolve", |machine, call| {
                 let value = machine.arg(call, 0);
-                machine.new_promise(value, Value::BOTTOM)
+                let adopted = machine.assimilated(value);
+                let promise = machine.new_promise(adopted, Value::BOTTOM);
+                // A promise is returned as it is.
+                let promises =
+                    machine.values.objects(value).into_iter().filter(|&id| is_promise(machine.kind(id))).collect();
+                let promises = machine.values.of_objects(promises);
+                machine.values.join(promise, promises)
             }),
             ("reject", |machine, call| {
                 let reason = machine.arg(call, 0);
@@ -39,8 +45,10 @@ pub(super) fn install(realm: &mut Builder<'_>) {
                 let candidates = machine.arg(call, 0);
                 let candidates = machine.iterate(candidates);
                 let first = machine.items_of(candidates);
+                let first = machine.assimilated(first);
                 machine.new_promise(first, Value::BOTTOM)
             }),
+            ("try allKeyed allSettledKeyed", |machine, call| machine.call_unknown(call)),
             ("withResolvers", |machine, _| {
                 let (promise, holder) = (machine.new_promise(Value::BOTTOM, Value::BOTTOM), machine.new_object());
                 let [resolve, reject] = resolvers(machine, promise);
@@ -92,6 +100,7 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 fn settle(machine: &mut Machine<'_>, call: &Call, slot: usize, argument: usize) -> Value {
     let ([promise], value) = (machine.closed_over(call), machine.arg(call, argument));
+    let value = if slot == VALUE { machine.assimilated(value) } else { value };
     machine.add_to_slot(promise, is_promise, slot, value);
     Value::UNDEFINED
 }
@@ -158,6 +167,7 @@ pub(super) fn react(machine: &mut Machine<'_>, call: &Call) -> Value {
             let (result, thrown) = machine.attempt(|machine| {
                 machine.maybe(|machine| machine.call_with(function, Value::UNDEFINED, [input.anonymous()]))
             });
+            let result = machine.assimilated(result);
             machine.add_to_slot(next, is_promise, VALUE, if slot == usize::MAX { Value::BOTTOM } else { result });
             machine.add_to_slot(next, is_promise, REASON, thrown);
         }
@@ -171,7 +181,8 @@ fn all(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (mut list, mut reasons) = (machine.list_of(inputs), Value::BOTTOM);
     machine.run_agenda();
     for item in list.iter_mut().filter(|item| !item.is_bottom()) {
-        let (value, reason) = machine.settled(*item);
+        let promised = machine.assimilated(*item);
+        let (value, reason) = machine.settled(promised);
         *item = if value.is_bottom() { Value::UNKNOWN } else { value };
         reasons = machine.values.join(reasons, reason);
         if call.name == Some(atom!("allSettled")) {
@@ -191,6 +202,28 @@ fn all(machine: &mut Machine<'_>, call: &Call) -> Value {
 impl Machine<'_> {
     pub(crate) fn new_promise(&mut self, value: Value, reason: Value) -> Value {
         self.new_with_slots(ObjectKind::Promise, self.realm.intrinsics.promise_prototype, &[value, reason])
+    }
+
+    /// `value`, with a promise in place of each object that has a `then` of the program's.
+    pub(crate) fn assimilated(&mut self, value: Value) -> Value {
+        let mut result = value;
+        for id in self.values.objects(value) {
+            let mut found = Found::default();
+            self.look_up(id, &Key::named(atom!("then")), &mut found);
+            if self.native_depth > 20 || !(found.has_accessor || self.function_of(found.value).is_some()) {
+                continue;
+            }
+            let promise = self.new_promise(Value::BOTTOM, Value::OPAQUE_OBJECT);
+            let (then, thrown) = self.attempt(|machine| machine.get_named(Value::object(id), atom!("then")));
+            let resolvers = List::of(resolvers(self, promise));
+            self.add_to_slot(promise, is_promise, REASON, thrown);
+            let (_, thrown) = self.attempt(|machine| {
+                machine.maybe(|machine| machine.call(&Call::new(then, Value::object(id), resolvers.clone())))
+            });
+            self.add_to_slot(promise, is_promise, REASON, thrown);
+            result = self.values.join(result, promise);
+        }
+        result
     }
 
     /// What awaiting `value` can give, and what it can throw.
@@ -216,9 +249,10 @@ impl Machine<'_> {
     }
 
     pub(crate) fn await_(&mut self, awaited: Value) -> Value {
+        let awaited = self.assimilated(awaited);
         self.run_agenda();
- self.stop_watching(awaited);
- self.may_fail();
+        self.stop_watching(awaited);
+        self.may_fail();
         let (mut value, mut reason) = self.settled(awaited);
         if value.is_bottom() {
             // Another entry point may settle it.

@@ -12,12 +12,15 @@ use crate::transfer::Types;
 pub(super) fn install(realm: &mut Builder<'_>) {
     realm.methods(realm.intrinsics.global, &[("Proxy", construct)]);
     let Some(proxy) = realm.member(realm.intrinsics.global, "Proxy") else { return };
-    realm.methods(proxy, &[("revocable", |machine, call| {
-        let (proxy, holder) = (construct(machine, call), machine.new_object());
-        machine.define_field(holder, atom!("proxy"), proxy);
-        machine.define_field(holder, atom!("revoke"), Value::OPAQUE_FUNCTION);
-        holder
-    })]);
+    realm.methods(
+        proxy,
+        &[("revocable", |machine, call| {
+            let (proxy, holder) = (construct(machine, call), machine.new_object());
+            machine.define_field(holder, atom!("proxy"), proxy);
+            machine.define_field(holder, atom!("revoke"), Value::OPAQUE_FUNCTION);
+            holder
+        })],
+    );
 }
 
 fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
@@ -57,10 +60,13 @@ impl Machine<'_> {
             if !matches!(op, Op::Get { .. } | Op::GetCallee { .. }) {
                 self.loosen(target, given);
             }
-            answers = self.call_members(handler, &List { items: [target].into_iter().collect(), rest: given.anonymous() });
+            answers =
+                self.call_members(handler, &List { items: [target].into_iter().collect(), rest: given.anonymous() });
             self.is_in_trap = false;
         }
         self.touched_proxies.clear();
-        [answers, Value::UNKNOWN].into_iter().fold(result, |all, more| if result.is_bottom() { all } else { self.values.join(all, more) })
+        [answers, Value::UNKNOWN]
+            .into_iter()
+            .fold(result, |all, more| if result.is_bottom() { all } else { self.values.join(all, more) })
     }
 }

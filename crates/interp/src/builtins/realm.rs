@@ -26,8 +26,8 @@ pub(super) enum Behaviour {
 
 pub(crate) struct Native {
     pub name: Atom,
- /// Which inputs it converts to primitives. See [`super::exotic`].
- pub(super) converts: u8,
+    /// Which inputs it converts to primitives. See [`super::exotic`].
+    pub(super) converts: u8,
     pub(super) behaviour: Behaviour,
     /// The shape of a model that declares sinks for it.
     pub model: Option<u32>,
@@ -41,7 +41,10 @@ pub(crate) enum Internal {
     Reject,
     Reaction,
     Promisified,
-    NodeCallback, Resume, Proxy, }
+    NodeCallback,
+    Resume,
+    Proxy,
+}
 
 const INTERNALS: [NativeFn; 8] = [
     functions::call_bound,
@@ -49,7 +52,9 @@ const INTERNALS: [NativeFn; 8] = [
     promises::call_reject,
     promises::react,
     promises::call_promisified,
-    promises::call_node_callback, promises::resume, proxies::call,
+    promises::call_node_callback,
+    promises::resume,
+    proxies::call,
 ];
 
 #[derive(Clone, Copy)]
@@ -120,7 +125,8 @@ impl<'t> Builder<'t> {
             promise_prototype: prototype(),
             iterator_prototype: prototype(),
         };
-        let natives = INTERNALS.map(|run| Native { name: atom!(""), converts: 0, behaviour: Behaviour::Code(run), model: None });
+        let natives =
+            INTERNALS.map(|run| Native { name: atom!(""), converts: 0, behaviour: Behaviour::Code(run), model: None });
         Self { values, objects, natives: natives.into(), intrinsics, named: FxHashMap::default() }
     }
 
@@ -152,8 +158,13 @@ impl<'t> Builder<'t> {
         for name in names.split_whitespace() {
             let key = name.strip_prefix('@').map_or_else(|| Atom::new(name), Atom::symbol);
             // Constants such as `Math.PI` cannot be assigned to, while methods can.
- let is_method = value.as_object().is_some() && name != "prototype";
- self.put(holder, key, value, if is_method { PropertyFlags::HIDDEN } else { PropertyFlags::HIDDEN | PropertyFlags::LOCKED });
+            let is_method = value.as_object().is_some() && name != "prototype";
+            self.put(
+                holder,
+                key,
+                value,
+                if is_method { PropertyFlags::HIDDEN } else { PropertyFlags::HIDDEN | PropertyFlags::LOCKED },
+            );
         }
     }
 

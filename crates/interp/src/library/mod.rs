@@ -73,10 +73,10 @@ impl Library {
     }
 
     pub fn name_of(&self, shape: ShapeId) -> &'static str {
- self.shapes[shape as usize].name.map_or("", Atom::as_str)
- }
+        self.shapes[shape as usize].name.map_or("", Atom::as_str)
+    }
 
- pub fn is_callable(&self, shape: ShapeId) -> bool {
+    pub fn is_callable(&self, shape: ShapeId) -> bool {
         self.shapes[shape as usize].function.is_some()
     }
 }

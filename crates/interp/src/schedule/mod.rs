@@ -102,10 +102,8 @@ impl Unit<'_> {
             let stepped_down = (entry.rung != Rung::Full).then_some(Loss::SteppedDown(entry.rung));
             let loss =
                 entry.panic.clone().map(Loss::Panicked).or(stepped_down).or(entry.is_stale.then_some(Loss::Unsettled));
-            imprecisions.extend(
-                loss.filter(|_| context.program.has_file(loc.file))
-                    .map(|loss| Imprecision { loc, loss }),
-            );
+            imprecisions
+                .extend(loss.filter(|_| context.program.has_file(loc.file)).map(|loss| Imprecision { loc, loss }));
         }
         statistics.entry_points = entries.len() as u64;
         let is_cut_short = entries.iter().any(EntryPoint::is_cut_short);
@@ -130,7 +128,10 @@ impl Unit<'_> {
 
     fn discover_entries(&mut self) {
         for (id, object) in (0..).zip(&self.shared.objects).skip(self.next_unseen) {
-            if object.kind == sinkline_domain::ObjectKind::Task && Task::role(object) != TaskRole::Handout && Task::is_live(object) {
+            if object.kind == sinkline_domain::ObjectKind::Task
+                && Task::role(object) != TaskRole::Handout
+                && Task::is_live(object)
+            {
                 self.entries.push(EntryPoint::new(ObjId(id)));
             }
         }

@@ -32,7 +32,8 @@ impl Machine<'_> {
         written.retain(|&id| id != self.realm.intrinsics.opaque_fields);
         let patches: Vec<_> = written.into_iter().filter_map(|id| Some((id, self.patch(id)?))).collect();
         let mut roots: Vec<_> = patches.iter().flat_map(|(_, patch)| patch.contents()).collect();
-        let mut tasks: Vec<_> = self.agenda.tasks_from(first_local).filter(|&task| heap.get(task).is_some_and(Task::is_live)).collect();
+        let mut tasks: Vec<_> =
+            self.agenda.tasks_from(first_local).filter(|&task| heap.get(task).is_some_and(Task::is_live)).collect();
         let published = loop {
             let (published, waiting) = (self.reachable(&heap, first_local, roots.iter().copied()), tasks.len());
             roots.extend(tasks.extract_if(.., |task| !self.agenda.is_done(*task, &published)).map(Value::object));

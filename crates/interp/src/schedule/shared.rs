@@ -47,7 +47,7 @@ impl Shared {
 
     pub fn slot(&self, file: FileId, slot: u32) -> Value {
         // Evaluated code has none.
- self.first_slots.get(&file).map_or(Value::UNKNOWN, |first| Value::object(ObjId(first + slot)))
+        self.first_slots.get(&file).map_or(Value::UNKNOWN, |first| Value::object(ObjId(first + slot)))
     }
 
     pub fn object(&self, id: ObjId) -> &Object {

@@ -55,11 +55,11 @@ impl Task {
     }
 
     /// False once it has been called off.
- pub fn is_live(task: &Object) -> bool {
- Self::role(task) == TaskRole::Handout || !task.slot(Self::CALLEE).is_bottom()
- }
+    pub fn is_live(task: &Object) -> bool {
+        Self::role(task) == TaskRole::Handout || !task.slot(Self::CALLEE).is_bottom()
+    }
 
- pub fn role(task: &Object) -> TaskRole {
+    pub fn role(task: &Object) -> TaskRole {
         use TaskRole::*;
         [Callback, Delegated, ApiCall, ApiConstruction, Handout, Unreached][task.origin.part as usize]
     }
@@ -106,8 +106,8 @@ pub(crate) struct Agenda<'a> {
     runs: FxHashMap<ObjId, Rc<Run<'a>>>,
     runs_per_function: FxHashMap<Loc, u32>,
     handed_off: FxHashSet<ObjId>,
- /// The task that watches an async call, by the call's promise.
- watchers: FxHashMap<ObjId, ObjId>,
+    /// The task that watches an async call, by the call's promise.
+    watchers: FxHashMap<ObjId, ObjId>,
     /// The first object made by each task that is running.
     running: Vec<ObjId>,
 }
@@ -166,7 +166,8 @@ impl<'a> Machine<'a> {
         let args = self.new_inner_array(&call.args, 1);
         let resume = self.new_native(Internal::Resume, &[call.callee, call.this, args, promise]);
         for task in self.schedule(TaskRole::Callback, &Call::new(resume, Value::UNDEFINED, List::default())) {
-            let run = Run { before: self.heap.clone(), reads: reads.clone(), count: 1, since: self.values.new_identity() };
+            let run =
+                Run { before: self.heap.clone(), reads: reads.clone(), count: 1, since: self.values.new_identity() };
             self.agenda.runs.insert(task, Rc::new(run));
             self.agenda.watchers.extend(promise.as_object().map(|promise| (promise, task)));
         }
@@ -236,6 +237,7 @@ impl<'a> Machine<'a> {
         let (before, outer_loc, outer_catching) = (start.heap.clone(), self.loc, std::mem::take(&mut self.catching));
         self.facts = self.agenda.facts.get(&task).copied().unwrap_or(self.facts);
         let call = Task::call(self.object(task));
+        self.unseen_changes += 1;
         self.loc = site;
         self.agenda.running.push(first_new);
         let (result, _) = self.attempt(|machine| machine.call(&call));

@@ -33,8 +33,8 @@ pub(crate) struct Frame<'a> {
     pub yielded: Value,
     /// What the consumer of a generator passes to `next`.
     pub sent: Value,
- /// Set when the body is run again for the sake of what others wrote while it was paused.
- pub meanwhile: Option<Heap<'a>>,
+    /// Set when the body is run again for the sake of what others wrote while it was paused.
+    pub meanwhile: Option<Heap<'a>>,
 }
 
 impl<'a> Frame<'a> {
@@ -48,7 +48,8 @@ impl<'a> Frame<'a> {
             thrown: None,
             suspended: None,
             yielded: Value::BOTTOM,
-            sent: Value::BOTTOM, meanwhile: None,
+            sent: Value::BOTTOM,
+            meanwhile: None,
         }
     }
 
@@ -82,14 +83,18 @@ impl<'a> Machine<'a> {
     pub(super) fn run_block(&mut self, frame: &mut Frame<'a>, id: BlockId, state: State<'a>) {
         let (block, mut registers) = (frame.block(id), state.registers);
         self.resume(state.path);
-        self.meter.spend(1 + block.instrs.len() / if self.program.is_inspected { 2 } else { 1 } + registers.len() / 64 + self.values.take_work());
+        self.meter.spend(
+            1 + block.instrs.len() / if self.program.is_inspected { 2 } else { 1 }
+                + registers.len() / 64
+                + self.values.take_work(),
+        );
         if self.meter.is_spent() {
             return;
         }
         if let Some(function) = self.stack.last().map(|top| top.function) {
- self.record(|record| _ = record.blocks.insert((function, id)));
- }
- let handlers = u32::from(block.handler.is_some());
+            self.record(|record| _ = record.blocks.insert((function, id)));
+        }
+        let handlers = u32::from(block.handler.is_some());
         self.catching += handlers;
         let completed = block.instrs.iter().all(|instr| {
             let facts = self.facts;
@@ -232,6 +237,7 @@ impl<'a> Machine<'a> {
 
     /// The other half of [`Self::suspend`].
     pub fn come_back(&mut self, frame: &Frame<'a>) {
+        self.unseen_changes += 1;
         frame.meanwhile.iter().for_each(|heap| self.admit_heap(heap));
     }
 

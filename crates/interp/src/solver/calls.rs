@@ -4,10 +4,11 @@ use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Objects, Value};
 use sinkline_ir::{Atom, atom};
 use smallvec::SmallVec;
 
-use crate::{CallOutcomes, Callee};
+use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::transfer::{Key, Types};
+use crate::{CallOutcomes, Callee};
 
 const MAX_NATIVE_DEPTH: u32 = 100;
 
@@ -145,6 +146,7 @@ impl Machine<'_> {
             Target::Unknown | Target::Closure(_) => self.call_unknown(call),
         };
         self.native_depth -= 1;
+        self.unseen_changes += 1;
         result
     }
 
@@ -197,11 +199,6 @@ impl Machine<'_> {
         })
     }
 
-    pub fn call_method(&mut self, receiver: Value, name: Atom, args: impl IntoIterator<Item = Value>) -> Value {
-        let callee = self.get_named(receiver, name);
-        self.call(&Call { name: Some(name), ..Call::new(callee, receiver, List::of(args)) })
-    }
-
     fn split_receivers(&mut self, receiver: Value) -> SmallVec<[Value; 2]> {
         if receiver.as_object().is_some() {
             return SmallVec::from_elem(receiver, 1);
@@ -230,6 +227,7 @@ impl Machine<'_> {
         if !parts.kinds.intersects(Kinds::OPAQUE) {
             return None;
         }
+        assume(Assumption::MethodsAreWhatTheirNamesSay);
         let intrinsics = &self.realm.intrinsics;
         let takes_callback = args.items.first().is_some_and(|&first| {
             !self.values.objects(first).is_empty() && self.types(first).contains(Types::FUNCTION)

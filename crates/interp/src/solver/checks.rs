@@ -4,6 +4,7 @@
 use sinkline_domain::{Kinds, Str, Value};
 use sinkline_ir::Atom;
 
+use crate::assumptions::{Assumption, assume};
 use crate::facts::Claims;
 use crate::machine::Machine;
 
@@ -41,6 +42,7 @@ impl Machine<'_> {
         let mut claims = Claims::new();
         for (array, mut bound) in checks.0.unwrap_or_default() {
             if !covers_all {
+                assume(Assumption::IndexLoopsCheckEveryKey);
                 let string = self.values.string(bound);
                 let allowed = Str::any().satisfying(|key| string.may_be(Atom::new(key)));
                 let (any, kinds) = (self.items_of(array), self.values.kinds(bound));

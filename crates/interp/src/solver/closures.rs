@@ -77,12 +77,17 @@ impl<'a> Machine<'a> {
     }
 
     fn sloppy_this(&mut self, this: Value) -> Value {
+        let mut this = this;
+        if this.as_object().is_none() && !(Types::OBJECTS | Types::NULLISH).contains(self.types(this)) {
+            let boxed = self.values.tainted_by(Value::OPAQUE_OBJECT, this);
+            this = self.values.join(this, boxed);
+        }
         if !self.values.kinds(this).intersects(Kinds::NULLISH) {
             return this;
         }
         let given = self.values.without(this, Kinds::NULLISH);
         // An unknown receiver covers the global object already.
-        if self.values.kinds(this).intersects(Kinds::OPAQUE) {
+        if self.values.kinds(this).contains(Kinds::OPAQUE) {
             return given;
         }
         self.values.join(given, Value::object(self.realm.intrinsics.global))
@@ -169,13 +174,14 @@ impl<'a> Machine<'a> {
 
     fn run_body(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Ending<'a> {
         let (code, start, since) = (self.program.function(function), self.facts, self.values.new_identity());
-        
- let registers = self.bind_parameters(function, call);
+
+        let registers = self.bind_parameters(function, call);
         let mut frame = Frame::new(code, function.file);
         frame.sent = sent;
- frame.meanwhile = (!sent.is_bottom()).then(|| self.heap.clone());
- let (first_new, log_length) = (self.next_object, self.memo.log_length());
-        let before = code.is_generator.then(|| self.heap.clone());
+        frame.meanwhile = (!sent.is_bottom()).then(|| self.heap.clone());
+        let (first_new, log_length) = (self.next_object, self.memo.log_length());
+        // A generator has not begun when it returns, and an async function can fail at its first step.
+        let before = (code.is_generator || code.is_async).then(|| self.heap.clone());
         self.run_frame(&mut frame, registers);
         for ending in [&mut frame.returned, &mut frame.thrown].into_iter().flatten() {
             ending.path.facts = self.forget_locals(ending.path.facts, (start, since), ending.value);
@@ -193,17 +199,20 @@ impl<'a> Machine<'a> {
             [&frame.returned, &frame.thrown].map(|end| end.as_ref().map_or(Value::BOTTOM, |end| end.value));
         let ends = [frame.returned, frame.thrown].into_iter().flatten().map(|end| end.path.heap);
         let has_paused = frame.suspended.is_some();
- let mut heaps = ends.chain(frame.suspended).chain(before);
+        let mut heaps = ends.chain(frame.suspended).chain(before);
         let Some(first) = heaps.next() else { return Ending::default() };
         (self.heap, self.facts) = (first, start);
         heaps.for_each(|heap| self.admit_heap(&heap));
         // A generator binds its parameters at once, and that can throw.
- if code.is_generator && !reason.is_bottom() && !code.params.is_empty() && self.catching > 0 { self.throw(reason); }
- let early = self.thrown.take();
- let value = if code.is_generator {
+        if code.is_generator && !reason.is_bottom() && !code.params.is_empty() && self.catching > 0 {
+            self.throw(reason);
+        }
+        let early = self.thrown.take();
+        let value = if code.is_generator {
             self.new_generator(frame.yielded, (value, reason), call)
         } else {
-            let promise = self.new_promise(value, reason);
+            let adopted = self.assimilated(value);
+            let promise = self.new_promise(adopted, reason);
             if has_paused && sent.is_bottom() {
                 let reads = self.memo.reads_since(log_length, first_new);
                 self.watch_async_call(call, promise, reads);

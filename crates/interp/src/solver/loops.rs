@@ -35,6 +35,7 @@ impl<'a> Machine<'a> {
             // A loop needs a pass on its joined state to find all its exits.
             let (first_new, is_last) = (self.next_object, round > 0 && !self.meter.may_iterate());
             frame.loop_exit.iter_mut().for_each(|exit| exit.by_test = false);
+            self.unseen_changes += 1;
             self.run_block(frame, head, state.clone());
             self.run_blocks(frame, BlockId(head.0 + 1), heads.end);
             let Some((_, back)) = frame.take_first(head, BlockId(head.0 + 1)) else { break };

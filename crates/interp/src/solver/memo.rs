@@ -113,6 +113,7 @@ impl<'a> Machine<'a> {
 
     fn replay(&mut self, record: &Record<'a>, inputs: &[Value]) -> Ending<'a> {
         self.memo.reads.extend(&record.reads);
+        self.unseen_changes += 1;
         self.meter.spend(record.reads.len() / 8);
         let start = self.path();
         let [returned, thrown] = [&record.ending.returned, &record.ending.thrown].map(|outcome| {

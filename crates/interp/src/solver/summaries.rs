@@ -72,6 +72,7 @@ impl Machine<'_> {
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
         self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
         self.schedule(TaskRole::Delegated, call);
+        self.unseen_changes += 1;
         let given = call.args.iter().chain([call.this]).flat_map(|value| self.values.objects(value));
         let lent: Vec<_> = given.filter(|&id| !self.is_shared(id)).take(MAX_LENT_OBJECTS).collect();
         lent.into_iter().for_each(|id| self.catch_up_with_twin(id));

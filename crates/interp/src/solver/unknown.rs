@@ -5,6 +5,7 @@ use sinkline_ir::{FunctionKind, atom};
 use smallvec::SmallVec;
 
 use super::{Call, Task, TaskRole};
+use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
 
@@ -74,6 +75,7 @@ impl Machine<'_> {
         } else if let Some(&first) = call.args.items.first() {
             self.let_extend(first);
         }
+        assume(Assumption::UnknownFunctionsOnlyCallBack);
         let given = List::any_number_of(result);
         for arg in call.args.iter() {
             let (callbacks, methods) = self.callbacks_in(arg);

@@ -40,7 +40,8 @@ impl Machine<'_> {
     }
 
     pub(super) fn mapped_argument(&mut self, arguments: Value, index: u32, value: Value) -> Value {
-        let aliases = self.values.objects(arguments).into_iter().filter_map(|id| self.own_property(id, Atom::index(index)));
+        let aliases =
+            self.values.objects(arguments).into_iter().filter_map(|id| self.own_property(id, Atom::index(index)));
         let aliases: Vec<_> = aliases.filter(|own| own.value.identity != value.identity).collect();
         aliases.into_iter().fold(value, |all, own| self.values.join(all, own.value))
     }
@@ -51,7 +52,8 @@ impl Machine<'_> {
             let own = self.own_property(id, key);
             if own.is_some() || !self.heap.at(id).indexed.is_bottom() {
                 // Deleting or redefining the property ends the aliasing.
-                let is_certain = arguments.as_object().is_some() && own.is_some_and(|own| own.flags == PropertyFlags::ENUMERABLE);
+                let is_certain =
+                    arguments.as_object().is_some() && own.is_some_and(|own| own.flags == PropertyFlags::ENUMERABLE);
                 self.write(id, &super::Key::named(key), value, None, is_certain);
             }
         }

@@ -4,6 +4,7 @@ use sinkline_domain::{FunctionRef, Kinds, Object, ObjectKind, PropertyFlags, Val
 use sinkline_ir::{Decorated, atom};
 
 use super::{DONE, Key, Types};
+use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
 
 impl Machine<'_> {
@@ -47,6 +48,7 @@ impl Machine<'_> {
     /// Runs the program's own decorators. Those of a library are taken to leave the class as it is.
     pub(super) fn decorate(&mut self, decorator: Value, target: Value, what: Decorated, registers: &[Value]) -> Value {
         let mut own = self.values.objects(decorator);
+        assume(Assumption::LibraryDecoratorsChangeNothing);
         own.retain(|&mut id| matches!(self.kind(id), ObjectKind::Closure(_)));
         let Some(ObjectKind::Closure(first)) = own.first().map(|&id| self.kind(id)) else { return target };
         let decorator = self.values.of_objects(own);

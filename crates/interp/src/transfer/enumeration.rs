@@ -71,7 +71,9 @@ impl Machine<'_> {
         }
         let is_built_in = flags.contains(ObjectFlags::BUILT_IN);
         let numerals = if indexed.is_bottom() { Value::BOTTOM } else { self.string_of(Value::NUMBER) };
-        let unseen = if (flags.contains(ObjectFlags::OPEN) && (depth == 0 || !is_built_in)) || (scope.includes_hidden() && self.has_implicit(id, &Key::any_number())) {
+        let unseen = if (flags.contains(ObjectFlags::OPEN) && (depth == 0 || !is_built_in))
+            || (scope.includes_hidden() && self.has_implicit(id, &Key::any_number()))
+        {
             Value::STRING
         } else {
             Value::BOTTOM

@@ -1,6 +1,6 @@
 //! Iteration. An iterable is first turned into an array of all that it yields, and loops walk that.
 
-use sinkline_domain::{Kinds, ObjId, ObjectFlags, ObjectKind, Value};
+use sinkline_domain::{Kinds, ObjId, ObjectFlags, ObjectKind, Property, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::Types;
@@ -121,8 +121,7 @@ impl<'a> Machine<'a> {
         if parts.kinds.intersects(Kinds::NULLISH | Kinds::OPAQUE) {
             self.may_fail();
         }
-        let (arrays, others): (Vec<_>, Vec<_>) =
-            objects.into_iter().partition(|&id| self.kind(id) == ObjectKind::Array);
+        let (arrays, others): (Vec<_>, Vec<_>) = objects.into_iter().partition(|&id| self.iterates_by_index(id));
         let direct = self.restrict(iterable, Types::OBJECTS | Types::STRING);
         let direct = self.values.with_objects(direct, arrays.into());
         let direct = self.values.without(direct, Kinds::STEERED);
@@ -133,14 +132,28 @@ impl<'a> Machine<'a> {
         if lists.is_bottom() { self.fail() } else { lists }
     }
 
+    /// Whether the object is an array with the built-in iterator.
+    fn iterates_by_index(&mut self, id: ObjId) -> bool {
+        let (key, prototype) = (atom!(@"iterator"), self.realm.intrinsics.array_prototype);
+        let is_original = |own: Option<&Property>| {
+            own.zip(self.realm.objects[prototype.0 as usize].property(key))
+                .is_some_and(|(own, original)| own.value.is(original.value) && own.is_definite())
+        };
+        let array = self.heap.at(id);
+        array.kind == ObjectKind::Array
+            && array.prototype.is(Value::object(prototype))
+            && array.property(key).is_none()
+            && is_original(self.heap.at(prototype).property(key))
+    }
+
     fn iterate_object(&mut self, id: ObjId) -> Value {
         let object = Value::object(id);
         if self.kind(id) == ObjectKind::Iterator {
- self.send(id, Value::UNDEFINED);
- return self.remaining_items(object);
+            self.send(id, Value::UNDEFINED);
+            return self.remaining_items(object);
         }
-        let [sync, asynchronous] =
-            [atom!(@"iterator"), atom!(@"asyncIterator")].map(|name| self.get_named(object, name));
+        let [sync, asynchronous] = [atom!(@"iterator"), atom!(@"asyncIterator")]
+            .map(|name| self.maybe(|machine| machine.get_named(object, name)));
         let method = self.values.join(sync, asynchronous);
         let method = self.restrict(method, Types::FUNCTION);
         if self.values.objects(method).is_empty() {
@@ -149,6 +162,8 @@ impl<'a> Machine<'a> {
             return self.values.tainted_by(Value::OPAQUE_OBJECT, within);
         }
         let iterator = self.maybe(|machine| machine.call_with(method, object, []));
+        self.may_fail();
+        self.values.objects(iterator).into_iter().for_each(|generator| self.send(generator, Value::UNDEFINED));
         // A model's iterator is just the array of its items.
         if iterator.as_object().is_some_and(|id| self.kind(id) == ObjectKind::Array) {
             return iterator;
@@ -161,14 +176,31 @@ impl<'a> Machine<'a> {
         }
         let mut items = [Value::BOTTOM];
         self.repeat(&mut items, |machine, items| {
-            let step = machine.call_method(custom, atom!("next"), []);
-            let step = machine.settled(step).0;
-            let item = machine.get_named(step, atom!("value"));
-            items[0] = machine.values.join(items[0], item);
-            !step.is_bottom()
+            // A loop that is left early calls `return`, and `yield*` passes on whatever it is sent.
+            for name in [atom!("next"), atom!("return"), atom!("throw")] {
+                let item = machine.maybe(|machine| machine.step_iterator(custom, name));
+                items[0] = machine.values.join(items[0], item);
+            }
+            true
         });
         let list = self.new_array(&List::any_number_of(items[0]));
         self.values.join(built_in, list)
+    }
+
+    fn step_iterator(&mut self, iterator: Value, name: Atom) -> Value {
+        let method = self.get_named(iterator, name);
+        self.may_fail();
+        if !self.types(method).contains(Types::FUNCTION) {
+            return if method.is_bottom() { method } else { Value::UNDEFINED };
+        }
+        let step = self.call(&Call::new(method, iterator, List::any_number_of(Value::UNKNOWN)));
+        let step = self.assimilated(step);
+        let step = self.settled(step).0;
+        self.may_fail();
+        self.maybe(|machine| machine.get_named(step, atom!("done")));
+        let item = self.maybe(|machine| machine.get_named(step, atom!("value")));
+        self.may_fail();
+        if item.is_bottom() && !step.is_bottom() { Value::UNDEFINED } else { item }
     }
 
     /// What built-in iterators have left. One that was advanced by hand has lost its order.
@@ -202,7 +234,14 @@ impl<'a> Machine<'a> {
         if self.catching > 0 && !frame.sent.is_bottom() {
             self.throw(frame.sent);
         }
-        let awaited = self.settled(value).0;
+        let promised = if frame.function.is_async { self.assimilated(value) } else { value };
+        let (awaited, reason) = self.settled(promised);
+        if frame.function.is_async {
+            frame.yielded = self.values.join(frame.yielded, awaited);
+            if !reason.is_bottom() {
+                self.throw(reason);
+            }
+        }
         let resumed = self.values.join(frame.sent, awaited);
         let has_promise = !awaited.is(value) && !awaited.is_bottom();
         self.values.join(resumed, if has_promise { Value::BOTTOM } else { Value::UNKNOWN }).anonymous()

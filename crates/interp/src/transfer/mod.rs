@@ -65,15 +65,17 @@ impl<'a> Machine<'a> {
             Op::Get { object, key } => {
                 let key = self.key(key, registers);
                 self.record_access(read(object), &key);
- self.get(read(object), &key) } Op::GetCallee { object, key } => {
+                self.get(read(object), &key)
+            }
+            Op::GetCallee { object, key } => {
                 let key = Key { seeks_method: true, ..self.key_of(read(key)) };
- self.record_access(read(object), &key);
+                self.record_access(read(object), &key);
                 self.get(read(object), &key)
             }
             Op::Set { object, key, value } => {
                 let key = self.key(key, registers);
                 self.record_access(read(object), &key);
- self.set(read(object), &key, read(value))
+                self.set(read(object), &key, read(value))
             }
             Op::Define { object, key, value, definition } => {
                 let key = self.key(key, registers);
@@ -97,7 +99,7 @@ impl<'a> Machine<'a> {
             Op::Invoke { object, key, ref args } => {
                 let (key, args) = (self.key(key, registers), self.gather(args, registers));
                 self.record_access(read(object), &key);
- self.invoke(read(object), &Key { seeks_method: true, ..key }, args)
+                self.invoke(read(object), &Key { seeks_method: true, ..key }, args)
             }
             Op::Construct { callee, new_target, ref args } => {
                 let args = self.gather(args, registers);
@@ -115,9 +117,9 @@ impl<'a> Machine<'a> {
             }
             Op::Await(value) => {
                 self.suspend(frame);
- let result = self.await_(read(value));
- self.come_back(frame);
- result
+                let result = self.await_(read(value));
+                self.come_back(frame);
+                result
             }
             Op::Yield(value) => self.yield_(read(value), frame),
             Op::Import(specifier) => self.import(frame.file, read(specifier)),
@@ -131,14 +133,18 @@ impl<'a> Machine<'a> {
             Op::MayFail => DONE,
             Op::MappedArgument { arguments, index, value } => self.mapped_argument(read(arguments), index, read(value)),
             Op::SyncArgument { arguments, index, value } => self.sync_argument(read(arguments), index, read(value)),
-            Op::DirectEval { callee, code, scope, this } => self.direct_eval(read(callee), read(code), read(scope), read(this)),
+            Op::DirectEval { callee, code, scope, this } => {
+                self.direct_eval(read(callee), read(code), read(scope), read(this))
+            }
             Op::Resolved(value) => self.new_promise(read(value), Value::BOTTOM),
         }
     }
 
     /// Whether the engine can throw at `op`, beyond what its transfer function finds.
     pub fn can_fail(&self, op: &Op, registers: &[Value]) -> bool {
-        let is_plain = |reg: Reg| !self.types(registers[reg.0 as usize]).intersects(Types::OBJECTS | Types::SYMBOL | Types::BIGINT);
+        let is_plain = |reg: Reg| {
+            !self.types(registers[reg.0 as usize]).intersects(Types::OBJECTS | Types::SYMBOL | Types::BIGINT)
+        };
         match *op {
             Op::Unary(UnaryOperator::LogicalNot | UnaryOperator::Typeof | UnaryOperator::Void, _) => false,
             Op::Binary(BinaryOperator::StrictEquality | BinaryOperator::StrictInequality, ..) => false,
@@ -146,7 +152,9 @@ impl<'a> Machine<'a> {
             Op::Binary(_, a, b) => !is_plain(a) || !is_plain(b),
             Op::Unary(_, operand) => !is_plain(operand),
             Op::Concat(ref parts) => !parts.iter().all(|&part| is_plain(part)),
-            Op::Get { key: ir::Key::Named(name), .. } => name.is_symbol() || name == atom!("callee") || name == atom!("caller") || name == atom!("arguments"),
+            Op::Get { key: ir::Key::Named(name), .. } => {
+                name.is_symbol() || name == atom!("callee") || name == atom!("caller") || name == atom!("arguments")
+            }
             Op::MayFail
             | Op::LoadGlobal(_)
             | Op::StoreGlobal { .. }
@@ -210,8 +218,10 @@ impl<'a> Machine<'a> {
             let object = self.object_for(id, Dependency::NO_PROPERTY);
             let (value, is_single) = (object.slot(0), object.is_single());
             // A variable that has no value yet looks undefined.
- if self.catching > 0 && self.values.kinds(value).contains(Kinds::UNDEFINED) { self.may_fail(); }
- if is_single && !value.is_bottom() {
+            if self.catching > 0 && self.values.kinds(value).contains(Kinds::UNDEFINED) {
+                self.may_fail();
+            }
+            if is_single && !value.is_bottom() {
                 self.note_home(value, id, None);
                 return self.recall(value);
             }

@@ -102,9 +102,9 @@ impl Machine<'_> {
         let this = if code.is_esm { Value::UNDEFINED } else { exports };
         let completed = !self.enter(body, &Call::new(Value::UNKNOWN, this, List::default()), Value::BOTTOM).is_bottom();
         if self.thrown.is_some() {
- self.record(|record| _ = record.throwing.insert(file));
- }
- match std::mem::replace(&mut self.thrown, outer_thrown) {
+            self.record(|record| _ = record.throwing.insert(file));
+        }
+        match std::mem::replace(&mut self.thrown, outer_thrown) {
             _ if completed => {}
             Some(thrown) => self.heap = thrown.path.heap,
             // It ends in an endless loop or ran out of steps, so go on from the last heap there was.

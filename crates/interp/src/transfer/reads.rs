@@ -5,6 +5,7 @@ use sinkline_ir::{Atom, atom};
 
 use super::keys::{is_numeral, is_programs_symbol};
 use super::{Key, Types};
+use crate::assumptions::{Assumption, assume};
 use crate::facts::Derivation;
 use crate::machine::Machine;
 
@@ -21,6 +22,8 @@ pub(crate) struct Found {
     /// Whether it met an object that may have more properties than it shows.
     pub is_open: bool,
     pub is_locked: bool,
+    /// Whether it can change without a write that the heap shows, as `size` does.
+    is_volatile: bool,
     /// Whether the chain reaches a built-in prototype, and so `__proto__` and `constructor`.
     pub inherits: bool,
 }
@@ -67,7 +70,14 @@ impl Machine<'_> {
         if value.as_object().is_some_and(|id| self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN)) {
             return value.anonymous();
         }
-        self.identify_read(value, receiver, key, found.stamp)
+        let mut stamp = found.stamp;
+        if found.is_volatile || found.is_open {
+            // Untrusted data is taken to stay as it was tested, or no guard on a request would hold.
+            let is_steady = self.values.is_tainted(value) && assume(Assumption::InputDoesNotChangeByItself);
+            let written = key.exact().and_then(|name| self.opaque_writes.get(&name)).copied().unwrap_or(0);
+            stamp = stamp.wrapping_add(if is_steady { written } else { self.unseen_changes });
+        }
+        self.identify_read(value, receiver, key, stamp)
     }
 
     /// The common case, in which the value read is the very one that was written.
@@ -111,7 +121,7 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn look_up(&mut self, id: ObjId, key: &Key, found: &mut Found) {
+    pub fn look_up(&mut self, id: ObjId, key: &Key, found: &mut Found) {
         for &name in &key.names {
             self.look_up_name(id, name, found, (0, false));
         }
@@ -137,6 +147,7 @@ impl Machine<'_> {
         }
         if let Some(own) = own {
             let is_source = matches!(kind, ObjectKind::Library(_));
+            found.is_volatile |= flags.contains(ObjectFlags::BUILT_IN);
             let value = if is_source { self.traced(own.value, StepKind::Read, Some(name)) } else { own.value };
             self.add_found(found, value);
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
@@ -146,17 +157,21 @@ impl Machine<'_> {
             }
         }
         if kind == ObjectKind::Array && name == atom!("callee") && self.is_arguments(id) {
- return self.add_found(found, Value::OPAQUE_FUNCTION);
- }
- if !indexed.is_bottom() && is_numeral(name) {
+            return self.add_found(found, Value::OPAQUE_FUNCTION);
+        }
+        if !indexed.is_bottom() && is_numeral(name) {
             self.add_found(found, indexed);
         }
-        if !named.is_bottom() && self.may_be_named(names, name) && !self.inherits_method(prototype, name) {
+        if !named.is_bottom()
+            && self.may_be_named(names, name)
+            && !(self.values.string(names).prefix().is_empty() && self.inherits_method(prototype, name))
+        {
             self.add_found(found, named);
         }
         let (parents, is_open) = (self.values.parts(prototype), is_open || flags.contains(ObjectFlags::OPEN));
         if parents.kinds.intersects(Kinds::OFF_HEAP) || depth >= MAX_CHAIN_LENGTH {
             let inherited = self.values.tainted_by(Value::UNKNOWN, prototype);
+            found.is_volatile = true;
             return self.add_found(found, inherited);
         }
         if !parents.has_objects() || parents.kinds.contains(Kinds::NULL) {
@@ -175,14 +190,15 @@ impl Machine<'_> {
         }
     }
 
-    /// An unknown key is taken not to hide a method. See `docs/limits.md`.
     fn inherits_method(&mut self, prototype: Value, name: Atom) -> bool {
         let mut found = Found::default();
         prototype
             .as_object()
             .into_iter()
             .for_each(|parent| self.look_up_name(parent, name, &mut found, (MAX_CHAIN_LENGTH / 2, false)));
-        !found.may_be_absent && self.types(found.value) == Types::FUNCTION
+        !found.may_be_absent
+            && self.types(found.value) == Types::FUNCTION
+            && assume(Assumption::UnknownKeysSpareMethods)
     }
 
     fn may_be_named(&self, names: Value, name: Atom) -> bool {
@@ -193,13 +209,12 @@ impl Machine<'_> {
         }
     }
 
-    /// An unknown key is taken not to name a built-in method. See `docs/limits.md`.
     fn look_up_pattern(&mut self, id: ObjId, key: &Key, found: &mut Found, depth: u32) {
         let Object { flags, prototype, indexed, named, kind, .. } = *self.object(id);
         let is_built_in = flags.contains(ObjectFlags::BUILT_IN) && !matches!(kind, ObjectKind::Library(_));
         found.may_be_absent = true;
         found.is_open |= flags.contains(ObjectFlags::OPEN) && (depth == 0 || !is_built_in);
-        if is_built_in {
+        if is_built_in && assume(Assumption::UnknownKeysReadNoBuiltIns) {
             found.inherits = true;
             return;
         }
@@ -210,6 +225,7 @@ impl Machine<'_> {
         let hides_methods = depth > 0 && !key.seeks_method && self.values.string(key.pattern).prefix().is_empty();
         for own in reached.into_iter().filter(|own| own.key != atom!("constructor")) {
             if hides_methods
+                && assume(Assumption::OpaqueObjectsAreApart)
                 && (own.flags.contains(PropertyFlags::ACCESSOR) || self.types(own.value) == Types::FUNCTION)
             {
                 found.is_open = true;
@@ -288,6 +304,7 @@ impl Machine<'_> {
         let part = if is_length { self.values.join(Value::NATURAL, Value::UNDEFINED) } else { Value::UNKNOWN };
         let part = self.values.tainted_by(part, receiver);
         self.add_found(found, part.anonymous());
+        found.is_volatile = true;
         let record = self.realm.intrinsics.opaque_fields;
         for &name in &key.names {
             if let Some(written) = self.heap.at(record).property(name).map(|own| own.value) {
@@ -339,7 +356,8 @@ impl Machine<'_> {
             self.add_found(found, own.value);
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
         }
-        if found.may_be_absent { found.is_open |= flags.contains(ObjectFlags::OPEN) || self.has_implicit(id, key);
+        if found.may_be_absent {
+            found.is_open |= flags.contains(ObjectFlags::OPEN) || self.has_implicit(id, key);
             self.add_found(found, indexed);
             self.add_found(found, named);
         }

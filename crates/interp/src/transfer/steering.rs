@@ -7,6 +7,7 @@ use sinkline_domain::{Kinds, Parts, StepKind, Value};
 use sinkline_ir::atom;
 
 use super::Key;
+use crate::assumptions::{Assumption, assume};
 use crate::facts::Derivation;
 use crate::machine::Machine;
 
@@ -25,6 +26,7 @@ impl Machine<'_> {
         if !inherits || !self.values.is_tainted(key.pattern) {
             return self.values.join(value, steered);
         }
+        assume(Assumption::PollutionHasNoEffect);
         let key_trace = self.traced(key.pattern, StepKind::Key, None).trace;
         let is_class = self
             .values

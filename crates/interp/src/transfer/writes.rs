@@ -7,6 +7,7 @@ use sinkline_ir::{Atom, Definition, atom};
 
 use super::reads::Found;
 use super::{DONE, Key, Types};
+use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
@@ -93,6 +94,8 @@ impl Machine<'_> {
         if !self.values.kinds(receiver).intersects(Kinds::OPAQUE) {
             return;
         }
+        self.unseen_changes += 1;
+        self.opaque_writes.extend(key.names.iter().map(|&name| (name, self.unseen_changes)));
         let parts = self.values.parts(value);
         if parts.has_objects() {
             let handlers = self.values.objects(value).into_iter().filter(|&id| self.is_callback(id)).collect();
@@ -102,6 +105,7 @@ impl Machine<'_> {
         }
         // A read of an opaque object gives any untainted primitive anyway.
         if parts.is_tainted() || parts.has_objects() || parts.kinds.intersects(Kinds::STEERED) {
+            assume(Assumption::OpaqueObjectsAreApart);
             let named = Key { names: key.names.clone(), ..Key::default() };
             self.write(self.realm.intrinsics.opaque_fields, &named, value, None, false);
         }
@@ -112,12 +116,16 @@ impl Machine<'_> {
         let is_certain = is_certain && !key.is_optional && key.exact().is_some() && self.heap.at(id).is_single();
         let is_array = self.kind(id) == ObjectKind::Array;
         if is_array && key.names.contains(&atom!("length")) {
-            let length = self.values.exact_index(value).filter(|_| is_certain);
+            let is_free = self.heap.at(id).properties.iter().all(|own| !own.flags.contains(PropertyFlags::LOCKED))
+                && flags.is_none();
+            let length = self.values.exact_index(value).filter(|_| is_certain && is_free);
+            self.primitive_of(value, false);
             return self.resize(id, length);
         }
         let (value, names) = (self.with_identity(value), self.unlisted_part(key));
-        let overwritten = if key.is_finite() { Vec::new() } else { self.reached_data(id, key) };
-        let blurred = if overwritten.is_empty() || is_array { value } else { self.blurred(value) };
+        let is_wild = key.is_open() && self.values.string(key.pattern).prefix().is_empty();
+        let overwritten = if key.is_finite() { Vec::new() } else { self.reached_data(id, key, is_wild) };
+        let blurred = if overwritten.is_empty() || is_array || !is_wild { value } else { self.blurred(value) };
         self.update(id, |object, values| {
             for &name in &key.names {
                 let old = object.property(name).filter(|old| old.is_definite()).map(|old| old.flags);
@@ -143,8 +151,7 @@ impl Machine<'_> {
             if key.any_number || (is_array && key.may_be_numeral(values)) {
                 values.join_into(Join::Branches, &mut object.indexed, value);
             }
-            // An unknown key of an array is taken to be an index, as it nearly always is.
-            if !names.is_bottom() && !is_array {
+            if !(names.is_bottom() || (is_array && assume(Assumption::UnknownKeysOfArraysAreIndices))) {
                 values.join_into(Join::Branches, &mut object.named, value);
                 values.join_into(Join::Branches, &mut object.names, names);
             }
@@ -164,13 +171,15 @@ impl Machine<'_> {
         self.values.join(others, opaque)
     }
 
-    /// The places of the properties that an unknown key can overwrite. It is taken to spare methods.
-    fn reached_data(&mut self, id: ObjId, key: &Key) -> Vec<usize> {
+    /// The places of the properties that an unknown key can overwrite.
+    fn reached_data(&mut self, id: ObjId, key: &Key, is_wild: bool) -> Vec<usize> {
         let object = self.heap.at(id);
         self.meter.spend(object.properties.len() / 2);
         let is_method = |own: &Property| own.key.as_index().is_none() && self.types(own.value) == Types::FUNCTION;
         let is_reached = |own: &Property| {
-            own.flags.contains(PropertyFlags::ENUMERABLE) && key.reaches(own.key, &self.values) && !is_method(own)
+            own.flags.contains(PropertyFlags::ENUMERABLE)
+                && key.reaches(own.key, &self.values)
+                && !(is_wild && is_method(own) && assume(Assumption::UnknownKeysSpareMethods))
         };
         let properties = if object.flags.contains(ObjectFlags::BUILT_IN) { &[] } else { &object.properties[..] };
         properties.iter().enumerate().filter(|(_, own)| is_reached(own)).map(|(place, _)| place).collect()
@@ -251,10 +260,12 @@ impl Machine<'_> {
 
     pub fn delete(&mut self, receiver: Value, key: &Key) -> Value {
         let mut result = if receiver.as_object().is_some() { Value::TRUE } else { Value::BOOLEAN };
+        self.unseen_changes += 1;
         for id in self.values.objects(receiver) {
             let object = self.object(id);
             let is_firm = |flags: PropertyFlags| flags.intersects(PropertyFlags::LOCKED | PropertyFlags::HIDDEN);
-            let may_refuse = object.flags.contains(ObjectFlags::LOCKED)
+            let may_refuse = object.flags.intersects(ObjectFlags::LOCKED | ObjectFlags::OPEN)
+                || matches!(object.kind, ObjectKind::RegExp(_))
                 || object
                     .properties
                     .iter()
@@ -285,7 +296,8 @@ impl Machine<'_> {
         let prototype = self.values.without(prototype, Kinds::STEERED);
         for id in self.values.objects(receiver).into_iter().filter(|_| !prototype.is_bottom()) {
             self.update(id, |object, values| {
-                let is_certain = receiver.as_object().is_some() && object.is_single();
+                let is_certain =
+                    receiver.as_object().is_some() && object.is_single() && !object.flags.contains(ObjectFlags::LOCKED);
                 object.prototype = if is_certain { prototype } else { values.join(object.prototype, prototype) };
             });
         }

@@ -22,10 +22,10 @@ pub(super) struct Builder<'a> {
     pub chain_exit: Option<BlockId>,
     /// Whether `super` means the parent class rather than its prototype.
     pub is_static: bool,
- /// The parameters that `arguments` aliases.
- pub mapped: Vec<SymbolId>,
- /// The variables whose initialiser is being lowered.
- pub declaring: Vec<SymbolId>,
+    /// The parameters that `arguments` aliases.
+    pub mapped: Vec<SymbolId>,
+    /// The variables whose initialiser is being lowered.
+    pub declaring: Vec<SymbolId>,
     open: Option<Block>,
     places: Vec<u32>,
     temporaries: Vec<Reg>,
@@ -42,7 +42,9 @@ impl Builder<'_> {
             frames: Vec::new(),
             handler: None,
             chain_exit: None,
-            is_static: false, mapped: Vec::new(), declaring: Vec::new(),
+            is_static: false,
+            mapped: Vec::new(),
+            declaring: Vec::new(),
             open: None,
             places: Vec::new(),
             temporaries: Vec::new(),

@@ -99,9 +99,9 @@ impl<'a> Lowerer<'a> {
             return self.super_call(args, call.span);
         }
         if let Some(result) = self.direct_eval(call) {
- return result;
- }
- self.apply(&call.callee, call.optional, call.span, |this| match this.required_specifier(call) {
+            return result;
+        }
+        self.apply(&call.callee, call.optional, call.span, |this| match this.required_specifier(call) {
             Some(specifier) => [Arg::Value(specifier)].into(),
             None => this.arguments(&call.arguments),
         })
@@ -128,7 +128,7 @@ impl<'a> Lowerer<'a> {
                 (method, Some(if is_super { self.locate(Variable::This) } else { object }))
             }
             None if !self.withs.is_empty() => (self.expression(callee), Some(self.constant(Constant::Unknown))),
- None => (self.expression(callee), None),
+            None => (self.expression(callee), None),
         };
         self.leave_chain_if_nullish(is_optional, callee);
         let args = arguments(self);
@@ -156,7 +156,15 @@ impl<'a> Lowerer<'a> {
             let strings = this.value(Op::NewArray(items), *span);
             let items = quasis.iter().map(|quasi| Arg::Value(this.string(&quasi.value.raw))).collect();
             let raw = this.value(Op::NewArray(items), Span::empty(span.start));
-            this.define_field(strings, Key::Named(atom!("raw")), raw, *span);
+            this.effect(
+                Op::Define {
+                    object: strings,
+                    key: Key::Named(atom!("raw")),
+                    value: raw,
+                    definition: crate::Definition::Method,
+                },
+                *span,
+            );
             let values = expressions.iter().map(|expression| this.expression(expression));
             std::iter::once(strings).chain(values).map(Arg::Value).collect()
         })

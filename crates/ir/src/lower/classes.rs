@@ -6,7 +6,9 @@ use oxc_ast::ast::{
 
 use super::Lowerer;
 use super::variables::Variable;
-use crate::{Arg, Atom, Constant, Decorated, Definition, Function, FunctionKind, Key, Op, Reg, Span, atom};
+use crate::{
+    Arg, Atom, BinaryOperator, Constant, Decorated, Definition, Function, FunctionKind, Key, Op, Reg, Span, atom,
+};
 
 struct Field<'a> {
     key: &'a PropertyKey<'a>,
@@ -26,6 +28,14 @@ impl<'a> Lowerer<'a> {
         }
         self.classes.push(class);
         let was_static = std::mem::replace(&mut self.code.is_static, false);
+        for field in class.body.body.iter().filter_map(field).filter(|field| is_computed(field.key)) {
+            // A key is evaluated and converted once, for all instances.
+            let (key, kept) =
+                (self.expression(field.key.to_expression()), self.code.declare(Variable::FieldKey(field.span.start)));
+            let dummy = self.value(Op::NewObject, field.span);
+            self.copy(kept, key);
+            self.value(Op::Binary(BinaryOperator::In, key, dummy), field.span);
+        }
         let constructor = self.constructor(class, class.id.as_ref().map(|id| Atom::new(&id.name)).or(name));
         if let Some(parent) = parent {
             self.effect(Op::Inherit { class: constructor, parent }, class.span);
@@ -36,7 +46,7 @@ impl<'a> Lowerer<'a> {
             self.with_temporaries(|this| match (element, field(element)) {
                 (ClassElement::MethodDefinition(method), _) => this.method(owner(method.r#static), method),
                 (_, Some(field)) if !field.decorators.is_empty() => {
-                    let key = this.property_key(field.key);
+                    let key = this.field_key(&field);
                     this.decorate(field.decorators, owner(field.is_static), Decorated::Member(key));
                 }
                 _ => {}
@@ -90,15 +100,24 @@ impl<'a> Lowerer<'a> {
         }
     }
 
+    fn field_key(&mut self, field: &Field<'a>) -> Key {
+        if is_computed(field.key) {
+            Key::Computed(self.locate(Variable::FieldKey(field.span.start)))
+        } else {
+            self.property_key(field.key)
+        }
+    }
+
     fn initialise_field(&mut self, object: Reg, field: &Field<'a>) {
         self.with_temporaries(|this| {
-            let key = this.property_key(field.key);
+            let key = this.field_key(field);
             let value = match field.value {
                 Some(value) => this.named_expression(value, key.name()),
                 // Frameworks fill the fields that they decorate.
                 None if !field.decorators.is_empty() => this.constant(Constant::Unknown),
                 // Whether a typed field without a value resets the property depends on the compiler's settings.
-                None => return,
+                None if this.is_typescript => return,
+                None => this.constant(Constant::Undefined),
             };
             this.define_field(object, key, value, field.span);
         });
@@ -159,6 +178,7 @@ impl<'a> Lowerer<'a> {
 
     /// Where `super.name` is looked up.
     pub(super) fn super_object(&mut self, span: Span) -> Reg {
+        self.effect(Op::MayFail, span);
         match self.parent_class() {
             Some(parent) if self.code.is_static => parent,
             Some(parent) => self.get(parent, atom!("prototype"), span),
@@ -177,6 +197,10 @@ impl<'a> Lowerer<'a> {
         }
         this
     }
+}
+
+fn is_computed(key: &PropertyKey<'_>) -> bool {
+    key.as_expression().is_some_and(|key| !matches!(key, Expression::StringLiteral(text) if !text.lone_surrogates))
 }
 
 fn written_constructor<'a>(class: &'a Class<'a>) -> Option<&'a ast::Function<'a>> {

@@ -3,7 +3,7 @@
 use oxc_ast::ast::*;
 
 use super::Lowerer;
-use crate::{BlockId, Exit, Handler, Op, Test};
+use crate::{BlockId, Exit, Handler, Op, Test, atom};
 
 /// A statement that a jump can target or has to pass through.
 #[derive(Clone)]
@@ -17,8 +17,15 @@ pub(super) enum Frame<'a> {
     /// A protected region, with the handler that applies outside it.
     Try {
         outer: Option<Handler>,
-        finalizer: Option<&'a BlockStatement<'a>>,
+        finalizer: Option<Finalizer<'a>>,
     },
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Finalizer<'a> {
+    Block(&'a BlockStatement<'a>),
+    /// The resources of a `using` declaration.
+    Dispose(&'a VariableDeclaration<'a>),
 }
 
 impl<'a> Lowerer<'a> {
@@ -36,7 +43,7 @@ impl<'a> Lowerer<'a> {
             left.extend(self.code.frames.pop());
             if let Some(&Frame::Try { outer, finalizer: Some(finalizer) }) = left.last() {
                 self.code.set_handler(outer);
-                self.block(finalizer);
+                self.finalize(finalizer);
             }
         }
         jump(self);
@@ -110,14 +117,40 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn try_(&mut self, try_: &'a TryStatement<'a>) {
         let Some(finalizer) = try_.finalizer.as_deref() else { return self.try_catch(try_) };
+        self.with_finalizer(Finalizer::Block(finalizer), |this| this.try_catch(try_));
+    }
+
+    pub(super) fn with_finalizer(&mut self, finalizer: Finalizer<'a>, lower: impl FnOnce(&mut Self)) {
         let end = self.code.label();
-        let handler = self.protect(Some(finalizer), |this| this.try_catch(try_));
-        self.block(finalizer);
+        let handler = self.protect(Some(finalizer), lower);
+        self.finalize(finalizer);
         self.code.jump(end);
         self.code.place(handler.block);
-        self.block(finalizer);
+        self.finalize(finalizer);
         self.code.exit(Exit::Throw(handler.exception, Span::default()));
         self.code.place(end);
+    }
+
+    fn finalize(&mut self, finalizer: Finalizer<'a>) {
+        let declaration = match finalizer {
+            Finalizer::Block(block) => return self.block(block),
+            Finalizer::Dispose(declaration) => declaration,
+        };
+        for binding in
+            declaration.declarations.iter().rev().filter_map(|declarator| declarator.id.get_binding_identifier())
+        {
+            let (resource, span, done) =
+                (self.load(binding.symbol_id(), binding.span), binding.span, self.code.label());
+            self.effect(Op::MayFail, span);
+            self.code.jump_if(Test::Nullish, resource, true, done);
+            let first = if declaration.kind.is_await() { atom!(@"asyncDispose") } else { atom!(@"dispose") };
+            let method = self.get(resource, first, span);
+            let callee = self
+                .short_circuit(LogicalOperator::Coalesce, method, |this| this.get(resource, atom!(@"dispose"), span));
+            self.code.jump_if(Test::Nullish, callee, true, done);
+            self.effect(Op::Call { callee, this: Some(resource), args: Box::default() }, span);
+            self.code.place(done);
+        }
     }
 
     fn try_catch(&mut self, try_: &'a TryStatement<'a>) {
@@ -136,7 +169,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Lowers a region whose exceptions go to the handler that is returned, for the caller to place.
-    fn protect(&mut self, finalizer: Option<&'a BlockStatement<'a>>, lower: impl FnOnce(&mut Self)) -> Handler {
+    fn protect(&mut self, finalizer: Option<Finalizer<'a>>, lower: impl FnOnce(&mut Self)) -> Handler {
         let outer = self.code.handler;
         let handler = Handler { block: self.code.label(), exception: self.code.temporary() };
         self.code.set_handler(Some(handler));

@@ -6,7 +6,7 @@ use oxc_semantic::{ScopeFlags, Scoping, SymbolId};
 
 use super::Lowerer;
 use super::variables::Variable;
-use crate::{Atom, Exit, Key, Op, Reg, Test, atom};
+use crate::{Atom, Constant, Exit, Key, Op, Reg, Test, atom};
 
 /// The variables that a direct `eval` of a literal names, if `call` is one.
 pub(super) fn evaluated_variables(call: &CallExpression<'_>, scoping: &Scoping) -> Option<Vec<SymbolId>> {
@@ -18,6 +18,11 @@ pub(super) fn evaluated_variables(call: &CallExpression<'_>, scoping: &Scoping) 
     symbols.sort_unstable();
     symbols.dedup();
     (call.arguments.len() == 1).then_some(symbols)
+}
+
+/// Whether the code of such an `eval` can add variables to the function around it, or evaluate more.
+pub(super) fn declares(call: &CallExpression<'_>) -> bool {
+    matches!(call.arguments.first(), Some(Argument::StringLiteral(code)) if ["var ", "function", "eval("].iter().any(|word| code.value.contains(word)))
 }
 
 impl<'a> Lowerer<'a> {
@@ -38,8 +43,13 @@ impl<'a> Lowerer<'a> {
         on_object: impl Fn(&mut Self, Reg) -> Reg,
         otherwise: impl FnOnce(&mut Self) -> Reg,
     ) -> Reg {
-        let is_inside = |scope| symbol.is_some_and(|symbol| self.scoping.scope_ancestors(self.scoping.symbol_scope_id(symbol)).any(|around| around == scope));
-        let holders: Vec<_> = self.withs.iter().rev().take_while(|&&(scope, _)| !is_inside(scope)).map(|&(_, start)| start).collect();
+        let is_inside = |scope| {
+            symbol.is_some_and(|symbol| {
+                self.scoping.scope_ancestors(self.scoping.symbol_scope_id(symbol)).any(|around| around == scope)
+            })
+        };
+        let holders: Vec<_> =
+            self.withs.iter().rev().take_while(|&&(scope, _)| !is_inside(scope)).map(|&(_, start)| start).collect();
         if holders.is_empty() {
             return otherwise(self);
         }
@@ -49,7 +59,8 @@ impl<'a> Lowerer<'a> {
             let has_name = self.value(Op::Binary(BinaryOperator::In, key, object), span);
             self.code.jump_if(Test::Truthy, has_name, false, next);
             let hidden = self.get(object, atom!(@"unscopables"), span);
-            let is_hidden = self.short_circuit(LogicalOperator::And, hidden, |this| this.get(hidden, Atom::new(name), span));
+            let is_hidden =
+                self.short_circuit(LogicalOperator::And, hidden, |this| this.get(hidden, Atom::new(name), span));
             self.code.jump_if(Test::Truthy, is_hidden, true, next);
             let value = on_object(self, object);
             self.copy(result, value);
@@ -60,6 +71,45 @@ impl<'a> Lowerer<'a> {
         self.copy(result, value);
         self.code.place(end);
         result
+    }
+
+    /// The object of the `with` that has the name now, or else `undefined`.
+    pub(super) fn holder_of(&mut self, identifier: &IdentifierReference<'a>) -> Option<Reg> {
+        let nothing = |this: &mut Self| this.optional_expression(None);
+        (!self.withs.is_empty())
+            .then(|| self.through_withs(self.symbol_of(identifier), &identifier.name, |_, object| object, nothing))
+    }
+
+    /// Lowers `on_object` for when [`Self::holder_of`] found one, and `otherwise` for when it did not.
+    pub(super) fn by_holder(
+        &mut self,
+        holder: Reg,
+        on_object: impl FnOnce(&mut Self) -> Reg,
+        otherwise: impl FnOnce(&mut Self) -> Reg,
+    ) -> Reg {
+        let (result, lexical, end) = (self.code.temporary(), self.code.label(), self.code.label());
+        self.code.jump_if(Test::Undefined, holder, true, lexical);
+        self.evaluate_into(result, on_object);
+        self.code.jump(end);
+        self.code.place(lexical);
+        self.evaluate_into(result, otherwise);
+        self.code.place(end);
+        result
+    }
+
+    pub(super) fn delete_identifier(&mut self, identifier: &IdentifierReference<'a>, span: Span) -> Reg {
+        let key = Key::Named(Atom::new(&identifier.name));
+        let delete = |this: &mut Self, object| this.value(Op::Delete { object, key }, span);
+        self.through_withs(self.symbol_of(identifier), &identifier.name, delete, |this| {
+            match this.symbol_of(identifier) {
+                Some(_) => this.constant(Constant::Unknown),
+                None => {
+                    let global = this.value(Op::LoadGlobal(atom!("globalThis")), span);
+                    delete(this, global);
+                    this.constant(Constant::Unknown)
+                }
+            }
+        })
     }
 
     /// The variables go into an object for the evaluated code, and come back out of it afterwards.
@@ -85,7 +135,8 @@ impl<'a> Lowerer<'a> {
     /// Outside strict mode, `arguments[0]` and the first of a list of plain parameters are one variable.
     pub(super) fn map_arguments(&mut self, function: &'a Function<'a>) {
         let parameters = &function.params;
-        let plain = parameters.items.iter().map(|it| it.pattern.get_binding_identifier().filter(|_| it.initializer.is_none()));
+        let plain =
+            parameters.items.iter().map(|it| it.pattern.get_binding_identifier().filter(|_| it.initializer.is_none()));
         let Some(plain) = plain.collect::<Option<Vec<_>>>().filter(|plain| !plain.is_empty()) else { return };
         let mut search = ArgumentsSearch(false);
         if !self.code.function.is_strict && parameters.rest.is_none() {

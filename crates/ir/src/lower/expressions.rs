@@ -45,7 +45,7 @@ impl<'a> Lowerer<'a> {
             }
             Expression::PrivateInExpression(test) => {
                 self.expression(&test.right);
- self.effect(Op::MayFail, span);
+                self.effect(Op::MayFail, span);
                 let unknown = self.constant(Constant::Unknown);
                 Op::Unary(UnaryOperator::LogicalNot, unknown)
             }
@@ -148,7 +148,7 @@ impl<'a> Lowerer<'a> {
         result
     }
 
-    fn evaluate_into(&mut self, result: Reg, evaluate: impl FnOnce(&mut Self) -> Reg) {
+    pub(super) fn evaluate_into(&mut self, result: Reg, evaluate: impl FnOnce(&mut Self) -> Reg) {
         self.with_temporaries(|this| {
             let value = evaluate(this);
             this.copy(result, value);
@@ -172,6 +172,9 @@ impl<'a> Lowerer<'a> {
         let argument = unary.argument.get_inner_expression();
         let operand = match (unary.operator, argument) {
             (UnaryOperator::Typeof, Expression::Identifier(identifier)) => self.identifier(identifier, Op::ProbeGlobal),
+            (UnaryOperator::Delete, Expression::Identifier(identifier)) => {
+                return self.delete_identifier(identifier, unary.span);
+            }
             (UnaryOperator::Delete, _) => return self.delete(argument, unary.span),
             _ => self.expression(argument),
         };
@@ -204,7 +207,11 @@ impl<'a> Lowerer<'a> {
         for (index, element) in (0..).zip(&array.elements) {
             is_placed &= !element.is_spread();
             if element.is_elision() {
-                let key = if is_placed { Key::Named(Atom::index(index)) } else { Key::Computed(self.constant(Constant::Unknown)) };
+                let key = if is_placed {
+                    Key::Named(Atom::index(index))
+                } else {
+                    Key::Computed(self.constant(Constant::Unknown))
+                };
                 self.effect(Op::Delete { object, key }, array.span);
             }
         }
@@ -275,6 +282,7 @@ impl<'a> Lowerer<'a> {
         }
         let list = self.value(Op::ToList(value), yield_.span);
         self.each_item(list, Vec::new(), |this, item| this.effect(Op::Yield(item), yield_.span));
+        self.effect(Op::MayFail, yield_.span);
         // Awaiting a generator gives what it returns.
         self.value(Op::Await(value), yield_.span)
     }

@@ -44,8 +44,8 @@ impl<'a> Lowerer<'a> {
                 }
             }
             this.parameters(&function.params);
- this.map_arguments(function);
- function.body.iter().for_each(|body| this.body(&body.statements));
+            this.map_arguments(function);
+            function.body.iter().for_each(|body| this.body(&body.statements));
         })
     }
 

@@ -47,6 +47,9 @@ struct Lowerer<'a> {
     exports: FxHashMap<SymbolId, Vec<Atom>>,
     specifiers: Vec<Atom>,
     probes: bool,
+    is_typescript: bool,
+    /// The variables that a declaration inside `eval` may hide.
+    shadowed: FxHashSet<SymbolId>,
     /// The `with` statements around the code being lowered: each one's scope, and where it starts.
     withs: Vec<(ScopeId, u32)>,
     /// The variables that `eval` of a literal may assign to.
@@ -58,7 +61,7 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
     let is_esm = modules::is_esm(program);
     let is_strict = is_esm || program.has_use_strict_directive();
     let header = Function { span: program.span, kind: FunctionKind::Initialiser, is_strict, ..Function::default() };
-    let Variables { storage, called, evaluated } = storage::survey(program, scoping);
+    let Variables { storage, called, evaluated, shadowed } = storage::survey(program, scoping);
     let mut lowerer = Lowerer {
         scoping,
         storage,
@@ -72,7 +75,12 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
         slot_count: Module::EXPORTS_SLOT + 1,
         imports: FxHashMap::default(),
         exports: FxHashMap::default(),
-        specifiers: Vec::new(), probes, withs: Vec::new(), evaluated,
+        specifiers: Vec::new(),
+        probes,
+        is_typescript: program.source_type.is_typescript(),
+        shadowed,
+        withs: Vec::new(),
+        evaluated,
         instructions_left: (program.source_text.len() + 1000) * MAX_INSTRUCTIONS_PER_BYTE,
     };
     lowerer.module_body(program, is_esm);

@@ -11,6 +11,8 @@ use crate::{Atom, Constant, Key, Op, Reg, Test};
 #[derive(Clone, Copy)]
 enum Place<'a> {
     Variable(&'a IdentifierReference<'a>),
+    /// A name inside `with`, and the object that has it, if any does.
+    Dynamic(&'a IdentifierReference<'a>, Reg),
     Property(Reg, Key),
     Nowhere,
 }
@@ -20,7 +22,11 @@ impl<'a> Lowerer<'a> {
         let inner = target.get_expression().map(Expression::get_inner_expression);
         let member = match (target, inner) {
             (SimpleAssignmentTarget::AssignmentTargetIdentifier(identifier), _)
-            | (_, Some(Expression::Identifier(identifier))) => return Place::Variable(identifier),
+            | (_, Some(Expression::Identifier(identifier))) => {
+                return self
+                    .holder_of(identifier)
+                    .map_or(Place::Variable(identifier), |holder| Place::Dynamic(identifier, holder));
+            }
             (_, Some(inner)) => inner.as_member_expression(),
             (_, None) => target.as_member_expression(),
         };
@@ -32,6 +38,11 @@ impl<'a> Lowerer<'a> {
     fn read_place(&mut self, place: Place<'a>, span: Span) -> Reg {
         match place {
             Place::Variable(identifier) => self.identifier(identifier, Op::LoadGlobal),
+            Place::Dynamic(name, holder) => self.by_holder(
+                holder,
+                |this| this.get(holder, Atom::new(&name.name), span),
+                |this| this.lexical_identifier(name, Op::LoadGlobal),
+            ),
             Place::Property(object, key) => self.value(Op::Get { object, key }, span),
             Place::Nowhere => self.constant(Constant::Unknown),
         }
@@ -40,6 +51,17 @@ impl<'a> Lowerer<'a> {
     fn write_place(&mut self, place: Place<'a>, value: Reg, span: Span) -> Reg {
         match place {
             Place::Variable(identifier) => self.assign_identifier(identifier, value, span),
+            Place::Dynamic(name, holder) => {
+                let property = Place::Property(holder, Key::Named(Atom::new(&name.name)));
+                self.by_holder(
+                    holder,
+                    |this| this.write_place(property, value, span),
+                    |this| {
+                        this.assign_lexical(name, value, span);
+                        value
+                    },
+                );
+            }
             Place::Property(object, key) => self.effect(Op::Set { object, key, value }, span),
             Place::Nowhere => {}
         }
@@ -55,7 +77,7 @@ impl<'a> Lowerer<'a> {
         };
         let place = self.place(target);
         let name = match place {
-            Place::Variable(identifier) => Some(Atom::new(&identifier.name)),
+            Place::Variable(identifier) | Place::Dynamic(identifier, _) => Some(Atom::new(&identifier.name)),
             Place::Property(_, key) => key.name(),
             Place::Nowhere => None,
         };
@@ -92,15 +114,21 @@ impl<'a> Lowerer<'a> {
     pub(super) fn with_default(&mut self, value: Reg, default: Option<&'a Expression<'a>>) -> Reg {
         let Some(default) = default else { return value };
         // A default can name a parameter or variable that has no value yet.
- self.replace_if(Test::Undefined, true, value, |this| {
- this.effect(Op::MayFail, default.span());
- this.expression(default)
- })
+        self.replace_if(Test::Undefined, true, value, |this| {
+            this.effect(Op::MayFail, default.span());
+            this.expression(default)
+        })
     }
 
-    fn rest_of_object(&mut self, source: Reg, taken: Vec<Atom>, span: Span) -> Reg {
+    fn rest_of_object(&mut self, source: Reg, taken: Vec<Key>, span: Span) -> Reg {
         let object = self.value(Op::NewObject, span);
-        self.effect(Op::CopyProperties { object, source, except: taken.into() }, span);
+        self.effect(
+            Op::CopyProperties { object, source, except: taken.iter().filter_map(|key| key.name()).collect() },
+            span,
+        );
+        for key in taken.into_iter().filter(|key| key.name().is_none()) {
+            self.effect(Op::Delete { object, key }, span);
+        }
         object
     }
 
@@ -123,10 +151,10 @@ impl<'a> Lowerer<'a> {
             }
             BindingPattern::ObjectPattern(pattern) => {
                 self.effect(Op::MayFail, pattern.span);
- let mut taken = Vec::new();
+                let mut taken = Vec::new();
                 for property in &pattern.properties {
                     let key = self.property_key(&property.key);
-                    taken.extend(key.name());
+                    taken.push(key);
                     let item = self.value(Op::Get { object: value, key }, property.span);
                     self.bind(&property.value, item);
                 }
@@ -155,7 +183,7 @@ impl<'a> Lowerer<'a> {
         match target {
             AssignmentTarget::ObjectAssignmentTarget(pattern) => {
                 self.effect(Op::MayFail, pattern.span);
- let taken = pattern.properties.iter().filter_map(|property| self.assign_property(property, value));
+                let taken = pattern.properties.iter().map(|property| self.assign_property(property, value));
                 let taken = taken.collect();
                 if let Some(rest) = &pattern.rest {
                     let others = self.rest_of_object(value, taken, rest.span);
@@ -181,21 +209,21 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    /// Returns the name that the property takes from `object`, if it is a literal one.
-    fn assign_property(&mut self, property: &'a AssignmentTargetProperty<'a>, object: Reg) -> Option<Atom> {
+    /// Returns the key that the property takes from `object`.
+    fn assign_property(&mut self, property: &'a AssignmentTargetProperty<'a>, object: Reg) -> Key {
         match property {
             AssignmentTargetProperty::AssignmentTargetPropertyIdentifier(shorthand) => {
                 let name = Atom::new(&shorthand.binding.name);
                 let item = self.get(object, name, shorthand.span);
                 let item = self.with_default(item, shorthand.init.as_ref());
                 self.assign_identifier(&shorthand.binding, item, shorthand.span);
-                Some(name)
+                Key::Named(name)
             }
             AssignmentTargetProperty::AssignmentTargetPropertyProperty(property) => {
                 let key = self.property_key(&property.name);
                 let item = self.value(Op::Get { object, key }, property.span);
                 self.assign_or_default(&property.binding, item);
-                key.name()
+                key
             }
         }
     }

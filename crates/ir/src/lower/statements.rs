@@ -3,7 +3,8 @@
 use oxc_ast::ast::*;
 
 use super::Lowerer;
-use crate::{Atom, Exit, FunctionKind};
+use super::control::Finalizer;
+use crate::{Atom, Exit, FunctionKind, Op};
 
 impl<'a> Lowerer<'a> {
     pub(super) fn body(&mut self, statements: &'a [Statement<'a>]) {
@@ -12,7 +13,18 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn statements(&mut self, statements: &'a [Statement<'a>]) {
-        statements.iter().for_each(|statement| self.statement(statement));
+        for (index, statement) in statements.iter().enumerate() {
+            if let Statement::VariableDeclaration(declaration) = statement
+                && declaration.kind.is_using()
+            {
+                return self.with_finalizer(Finalizer::Dispose(declaration), |this| {
+                    this.statement(statement);
+                    this.effect(Op::MayFail, declaration.span);
+                    this.statements(&statements[index + 1..]);
+                });
+            }
+            self.statement(statement);
+        }
     }
 
     pub(super) fn hoist_functions(&mut self, statements: &'a [Statement<'a>]) {
@@ -95,13 +107,13 @@ impl<'a> Lowerer<'a> {
                     declarator.init.iter().for_each(|init| this.expect_callee(init));
                 }
                 this.code.declaring = declarator.id.get_binding_identifiers().iter().map(|id| id.symbol_id()).collect();
- let value = match &declarator.init {
+                let value = match &declarator.init {
                     Some(init) => this.named_expression(init, name),
                     None if declaration.kind.is_var() => return,
                     None => this.optional_expression(None),
                 };
                 this.bind(&declarator.id, value);
- this.code.declaring.clear();
+                this.code.declaring.clear();
             });
         }
     }

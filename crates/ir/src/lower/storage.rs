@@ -8,7 +8,7 @@ use oxc_ast_visit::{Visit, walk};
 use oxc_semantic::{ScopeFlags, Scoping, SymbolId};
 use rustc_hash::FxHashSet;
 
-use super::dynamic_scope::evaluated_variables;
+use super::dynamic_scope::{declares, evaluated_variables};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Storage {
@@ -23,7 +23,8 @@ pub(super) struct Variables {
     pub storage: Vec<Storage>,
     /// Those that are called, directly or through `call`, `apply` or `bind`.
     pub called: FxHashSet<SymbolId>,
- pub evaluated: FxHashSet<SymbolId>,
+    pub evaluated: FxHashSet<SymbolId>,
+    pub shadowed: FxHashSet<SymbolId>,
 }
 
 pub(super) fn survey<'a>(program: &Program<'a>, scoping: &Scoping) -> Variables {
@@ -34,7 +35,9 @@ pub(super) fn survey<'a>(program: &Program<'a>, scoping: &Scoping) -> Variables 
         ready_at: u32::MAX,
         declarations: vec![None; scoping.symbols_len()],
         uses: Vec::new(),
-        called: FxHashSet::default(), evaluated: FxHashSet::default(),
+        called: FxHashSet::default(),
+        evaluated: FxHashSet::default(),
+        shadowed: FxHashSet::default(),
     };
     survey.visit_program(program);
     let mut storage = vec![Storage::Register; scoping.symbols_len()];
@@ -49,11 +52,14 @@ pub(super) fn survey<'a>(program: &Program<'a>, scoping: &Scoping) -> Variables 
         }
         if scoping.symbol_scope_id(symbol) == scoping.root_scope_id() {
             storage[symbol.index()] = Storage::Slot;
-        } else if survey.closures[outermost].created_at < declared.ready_at || changes(scoping, symbol) || survey.evaluated.contains(&symbol) {
+        } else if survey.closures[outermost].created_at < declared.ready_at
+            || changes(scoping, symbol)
+            || survey.evaluated.contains(&symbol)
+        {
             storage[symbol.index()] = Storage::Cell;
         }
     }
-    Variables { storage, called: survey.called, evaluated: survey.evaluated }
+    Variables { storage, called: survey.called, evaluated: survey.evaluated, shadowed: survey.shadowed }
 }
 
 /// The function that a call runs, looking through `call`, `apply` and `bind`.
@@ -99,7 +105,9 @@ struct Survey<'s> {
     /// Applies to the bindings of the declaration being visited.
     ready_at: u32,
     declarations: Vec<Option<Declared>>,
-    uses: Vec<(SymbolId, usize)>, evaluated: FxHashSet<SymbolId>,
+    uses: Vec<(SymbolId, usize)>,
+    shadowed: FxHashSet<SymbolId>,
+    evaluated: FxHashSet<SymbolId>,
     called: FxHashSet<SymbolId>,
 }
 
@@ -139,10 +147,11 @@ impl<'a> Visit<'a> for Survey<'_> {
             self.called.extend(self.scoping.get_reference(callee.reference_id()).symbol_id());
         }
         for symbol in evaluated_variables(call, self.scoping).into_iter().flatten() {
- self.evaluated.insert(symbol);
- self.uses.push((symbol, self.position.closure));
- }
- walk::walk_call_expression(self, call);
+            self.evaluated.insert(symbol);
+            self.shadowed.extend(declares(call).then_some(symbol));
+            self.uses.push((symbol, self.position.closure));
+        }
+        walk::walk_call_expression(self, call);
     }
 
     fn visit_statement(&mut self, statement: &Statement<'a>) {

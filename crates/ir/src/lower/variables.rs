@@ -16,8 +16,10 @@ pub(super) enum Variable {
     Arguments,
     /// What the class that starts at this offset extends.
     Parent(u32),
- /// The object of the `with` statement that starts at this offset.
- With(u32),
+    /// The object of the `with` statement that starts at this offset.
+    With(u32),
+    /// The computed key of the class field that starts at this offset.
+    FieldKey(u32),
 }
 
 impl Builder<'_> {
@@ -39,7 +41,7 @@ impl Builder<'_> {
                 let reg = self.declare(variable);
                 Some(*self.function.arguments.insert(reg))
             }
-            Variable::Named(_) | Variable::Parent(_) | Variable::With(_) => None,
+            Variable::Named(_) | Variable::Parent(_) | Variable::With(_) | Variable::FieldKey(_) => None,
         }
     }
 
@@ -121,6 +123,9 @@ impl<'a> Lowerer<'a> {
         if let Some(&imported) = self.imports.get(&symbol) {
             return self.load_import(imported, span);
         }
+        if self.shadowed.contains(&symbol) {
+            return self.constant(Constant::Unknown);
+        }
         let value = self.load_stored(symbol, span);
         match self.code.mapped_argument(symbol) {
             Some((arguments, index)) => self.value(Op::MappedArgument { arguments, index, value }, span),
@@ -129,7 +134,8 @@ impl<'a> Lowerer<'a> {
     }
 
     fn load_stored(&mut self, symbol: SymbolId, span: Span) -> Reg {
-        let op = match self.storage[symbol.index()] { Storage::Slot => Op::LoadSlot(self.slot_of(symbol)),
+        let op = match self.storage[symbol.index()] {
+            Storage::Slot => Op::LoadSlot(self.slot_of(symbol)),
             Storage::Cell => Op::LoadCell(self.locate(Variable::Named(symbol))),
             // A copy, because the rest of the expression may assign to the variable.
             Storage::Register if storage::changes(self.scoping, symbol) || self.evaluated.contains(&symbol) => {
@@ -157,9 +163,9 @@ impl<'a> Lowerer<'a> {
             }
         }
         if let Some((arguments, index)) = self.code.mapped_argument(symbol) {
- self.effect(Op::SyncArgument { arguments, index, value }, span);
- }
- for exported in self.exports.get(&symbol).cloned().unwrap_or_default() {
+            self.effect(Op::SyncArgument { arguments, index, value }, span);
+        }
+        for exported in self.exports.get(&symbol).cloned().unwrap_or_default() {
             let exports = self.value(Op::LoadSlot(Module::EXPORTS_SLOT), span);
             self.define_field(exports, Key::Named(exported), value, span);
         }
@@ -174,7 +180,9 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn identifier(&mut self, identifier: &IdentifierReference<'a>, global: fn(Atom) -> Op) -> Reg {
         let read = |this: &mut Self, object| this.get(object, Atom::new(&identifier.name), identifier.span);
-        self.through_withs(self.symbol_of(identifier), &identifier.name, read, |this| this.lexical_identifier(identifier, global))
+        self.through_withs(self.symbol_of(identifier), &identifier.name, read, |this| {
+            this.lexical_identifier(identifier, global)
+        })
     }
 
     /// A `let` or a class cannot be used above its declaration.
@@ -189,7 +197,8 @@ impl<'a> Lowerer<'a> {
         span.start < self.scoping.symbol_span(symbol).end || self.code.declaring.contains(&symbol)
     }
 
-    fn lexical_identifier(&mut self, identifier: &IdentifierReference<'a>, global: fn(Atom) -> Op) -> Reg { if let Some(symbol) = self.symbol_of(identifier) {
+    pub(super) fn lexical_identifier(&mut self, identifier: &IdentifierReference<'a>, global: fn(Atom) -> Op) -> Reg {
+        if let Some(symbol) = self.symbol_of(identifier) {
             self.check_initialised(symbol, identifier.span);
             return self.load(symbol, identifier.span);
         }
@@ -214,7 +223,7 @@ impl<'a> Lowerer<'a> {
         });
     }
 
-    fn assign_lexical(&mut self, identifier: &IdentifierReference<'a>, value: Reg, span: Span) {
+    pub(super) fn assign_lexical(&mut self, identifier: &IdentifierReference<'a>, value: Reg, span: Span) {
         if let Some(symbol) = self.symbol_of(identifier) {
             let flags = self.scoping.symbol_flags(symbol);
             if !flags.is_function_scoped_declaration() {
@@ -223,9 +232,9 @@ impl<'a> Lowerer<'a> {
             // The name of a function expression cannot be assigned to either.
             let is_fixed = flags.is_const_variable() || flags.contains(SymbolFlags::FunctionExpression);
             if !is_fixed {
- self.store(symbol, value, span);
- }
- return;
+                self.store(symbol, value, span);
+            }
+            return;
         }
         let name = Atom::new(&identifier.name);
         let op = match identifier.name.as_str() {
