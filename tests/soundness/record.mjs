@@ -20,8 +20,8 @@ function observe(value, sites, ranges) {
   return { type: types.isProxy(value) ? 'proxy' : isArray ? 'array' : 'object', site: ranges[sites.get(value)] };
 }
 
-/** `drive` gets the script's `module` once it has run. `globals` must be harmless, as the script can use them. */
-export async function record(source, { globals = {}, drive = () => {}, timeout = 5000, maxCalls = Infinity } = {}) {
+/** `drive` gets the script's `module` once it has run. `prelude` runs before it. `globals` must be harmless, as the script can use them. */
+export async function record(source, { globals = {}, prelude = '', drive = () => {}, timeout = 5000, maxCalls = Infinity } = {}) {
   const { text, ranges } = instrument(source);
   const [values, counts, edges, sites] = [new Map(), new Uint32Array(ranges.length), new Set(), new WeakMap()];
   let site;
@@ -52,7 +52,7 @@ export async function record(source, { globals = {}, drive = () => {}, timeout =
   const context = vm.createContext({ ...globals, $run: (script) => script.call(module.exports, ...Object.values(hooks), module, module.exports) });
   let error;
   try {
-    vm.runInContext(`$run(function (${Object.keys(hooks)}, module, exports) {${text}\n})`, context, { timeout });
+    vm.runInContext(`${prelude}$run(function (${Object.keys(hooks)}, module, exports) {${text}\n})`, context, { timeout });
   } catch (thrown) {
     error = thrown ?? 'nothing';
   }

@@ -4,10 +4,14 @@ mod chars;
 mod heap;
 mod intern;
 mod lattice;
+#[cfg(test)]
+mod laws;
 mod number;
 mod object;
 mod pattern;
 mod portable;
+#[cfg(test)]
+mod properties;
 mod strings;
 mod taint;
 mod trace;

@@ -4,6 +4,8 @@ mod affixes;
 mod alphabet;
 mod excluded;
 mod product;
+#[cfg(test)]
+mod properties;
 
 use sinkline_ir::{Atom, atom};
 use smallvec::{SmallVec, smallvec};

@@ -12,6 +12,7 @@ use crate::transfer::Types;
 pub(super) fn install(realm: &mut Builder<'_>) {
     let prototype = realm.intrinsics.array_prototype;
     let array = realm.class("Array", prototype, construct);
+    realm.at(prototype).kind = ObjectKind::Array;
     realm.constants(prototype, "length", Value::NATURAL);
     realm.methods(
         array,

@@ -16,10 +16,15 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     realm.open(base);
     realm.typed(base, "toString", Returns::Text);
     realm.constants(base, "message", Value::STRING);
-    for name in std::iter::once("Error").chain(SUBCLASSES.split(' ')) {
+    let mut parent = None;
+ for name in std::iter::once("Error").chain(SUBCLASSES.split(' ')) {
         let prototype = if name == "Error" { base } else { realm.object(ObjectKind::Plain, base) };
         let (class, text) = (realm.class(name, prototype, construct), realm.values.atom(Atom::new(name)));
         realm.constants(prototype, "name", text);
+        if let Some(parent) = parent {
+            realm.at(class).prototype = Value::object(parent);
+        }
+        parent.get_or_insert(class);
         realm.methods(
             class,
             &[("captureStackTrace", |machine, call| {
