@@ -220,6 +220,13 @@ pub enum Op {
         object: Reg,
         key: Key,
     },
+    /// `super.key`, which is written to if there is a `value`.
+    Super {
+        holder: Reg,
+        key: Key,
+        this: Reg,
+        value: Option<Reg>,
+    },
     /// A computed read whose result the function goes on to call.
     GetCallee {
         object: Reg,
@@ -397,6 +404,7 @@ impl Op {
                 (&[decorator, target], Some(key), &[])
             }
             Self::DirectEval { callee, code, scope, this } => (&[callee, code, scope, this], None, &[]),
+            Self::Super { holder, key, this, value } => (&[holder, this, value.unwrap_or(this)], Some(key), &[]),
             Self::NewArray(ref args) => (&[], None, args),
             Self::NewClosure { captures: ref regs, .. } | Self::Concat(ref regs) => (regs, None, &[]),
             Self::Get { object, key } | Self::Delete { object, key } => (&[object], Some(key), &[]),

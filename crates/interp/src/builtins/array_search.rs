@@ -3,7 +3,7 @@
 use sinkline_domain::{Kinds, Value};
 
 use super::Builder;
-use super::arrays::{or_unknown, visit};
+use super::arrays::{or_unknown, reversed, visit};
 use crate::facts::{Claims, Meaning};
 use crate::list::List;
 use crate::machine::Machine;
@@ -75,7 +75,10 @@ struct Search {
 fn any_is(machine: &mut Machine<'_>, call: &Call, wanted: bool) -> Search {
     let (start, mut on_hit) = (machine.facts, None::<Claims>);
     let (mut hits, mut exits) = ([Value::BOTTOM], None);
-    let completed = machine.for_each_item(call.this, &mut hits, |machine, (item, index), hits| {
+    let is_backward = call.name.is_some_and(|name| name.as_str().starts_with("findLast"));
+    let source = if is_backward { reversed(machine, call) } else { call.this };
+    let completed = machine.for_each_item(source, &mut hits, |machine, (item, index), hits| {
+        let index = if is_backward { Value::NATURAL } else { index };
         let answer = visit(machine, call, 0, (item, index));
         let [hit, miss] =
             [wanted, !wanted].map(|truth| (!answer.is_bottom()).then(|| machine.claims_if(answer, truth)).flatten());

@@ -17,8 +17,14 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     realm.methods(
         array,
         &[
-            ("from", from),
-            ("of", |machine, call| machine.new_array(&call.args)),
+            ("from", |machine, call| {
+                let array = from(machine, call);
+                for_subclass(machine, call, array)
+            }),
+            ("of", |machine, call| {
+                let array = machine.new_array(&call.args);
+                for_subclass(machine, call, array)
+            }),
             ("isArray", |machine, call| {
                 let subject = machine.arg(call, 0);
                 let may_be_arguments = machine.values.objects(subject).into_iter().any(|id| machine.is_arguments(id));
@@ -47,7 +53,12 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             ("flat", flat),
             ("at", at),
             ("join", join),
-            ("toString toLocaleString", |machine, call| join(machine, &Call { args: List::default(), ..call.clone() })),
+            ("toString", |machine, call| join(machine, &Call { args: List::default(), ..call.clone() })),
+            ("toLocaleString", |machine, call| {
+                let items = machine.items_of(call.this);
+                machine.run_hooks(items, Value::UNKNOWN);
+                machine.taint_within(call.this, 2)
+            }),
             ("forEach", for_each),
             ("map", |machine, call| map(machine, call, call.this, 0)),
             ("flatMap", |machine, call| {
@@ -56,10 +67,10 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             }),
             ("reduce", |machine, call| reduce(machine, call, call.this)),
             ("reduceRight", |machine, call| {
-                let reversed = on_copy(machine, call, reverse);
+                let reversed = reversed(machine, call);
                 reduce(machine, call, reversed)
             }),
-            ("values @iterator", |machine, call| machine.new_iterator(call.this)),
+            ("values", |machine, call| machine.new_iterator(call.this)),
             ("keys", |machine, _| {
                 let indices = machine.new_array(&List::any_number_of(Value::NATURAL));
                 machine.new_iterator(indices)
@@ -70,6 +81,8 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             }),
         ],
     );
+    realm.alias(prototype, "@iterator", "values");
+    realm.constants(prototype, "@unscopables", Value::OPAQUE_OBJECT);
 }
 
 fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
@@ -96,6 +109,24 @@ fn from(machine: &mut Machine<'_>, call: &Call) -> Value {
     }
     let list = machine.list_of(items);
     machine.new_array(&list)
+}
+
+pub(super) fn reversed(machine: &mut Machine<'_>, call: &Call) -> Value {
+    on_copy(machine, call, reverse)
+}
+
+/// `from` and `of` make an instance of the class that they are called on.
+fn for_subclass(machine: &mut Machine<'_>, call: &Call, array: Value) -> Value {
+    if machine.function_of(call.this).is_none() {
+        return array;
+    }
+    let (list, args) = (machine.list_of(array), List::any_number_of(Value::NATURAL));
+    let instance = machine
+        .maybe(|machine| machine.call(&Call { new_target: call.this, ..Call::new(call.this, Value::UNDEFINED, args) }));
+    let item = list.any_item(&mut machine.values);
+    machine.loosen(instance, item);
+    machine.maybe(|machine| machine.set(instance, &crate::transfer::Key::named(atom!("length")), Value::NATURAL));
+    machine.values.join(instance, array)
 }
 
 fn on_copy(machine: &mut Machine<'_>, call: &Call, change: super::NativeFn) -> Value {
@@ -300,7 +331,8 @@ fn join(machine: &mut Machine<'_>, call: &Call) -> Value {
 /// Calls the callback at `call.args[place]` as the methods of arrays do.
 pub(super) fn visit(machine: &mut Machine<'_>, call: &Call, place: usize, (item, index): (Value, Value)) -> Value {
     let (callback, this) = (machine.arg(call, place), machine.arg(call, place + 1));
-    machine.call_with(callback, this, [item, index, call.this])
+    // `Array.from`, whose callback comes second, does not pass the array.
+    machine.call_with(callback, this, [item, index].into_iter().chain((place == 0).then_some(call.this)))
 }
 
 /// An opaque receiver may be no array at all, and its method may return anything.
@@ -333,6 +365,7 @@ fn reduce(machine: &mut Machine<'_>, call: &Call, mut source: Value) -> Value {
     }
     let mut total = [machine.with_identity(start)];
     let completed = machine.for_each_item(source, &mut total, |machine, (item, index), total| {
+        let index = if source.is(call.this) { index } else { Value::NATURAL };
         total[0] = machine.call_with(callback, Value::UNDEFINED, [total[0], item, index, call.this]);
         !total[0].is_bottom()
     });

@@ -44,17 +44,14 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         if name.ends_with("Map") {
             realm.methods(
                 prototype,
-                &[
-                    ("get", get),
-                    ("set", insert),
-                    ("getOrInsert getOrInsertComputed", get_or_insert),
-                    ("@iterator", entries),
-                ],
+                &[("get", get), ("set", insert), ("getOrInsert getOrInsertComputed", get_or_insert)],
             );
+            realm.alias(prototype, "@iterator", "entries");
         } else {
-            realm.methods(prototype, &[("add", add), ("@iterator", |machine, call| iterate(machine, call, KEYS))]);
+            realm.methods(prototype, &[("add", add)]);
+            realm.alias(prototype, "keys @iterator", "values");
             let algebra = "union intersection difference symmetricDifference isSubsetOf isSupersetOf isDisjointFrom";
-            realm.methods(prototype, &[(algebra, |machine, call| machine.call_unknown(call))]);
+            realm.methods(prototype, &[(algebra, combine)]);
         }
     }
     let iterator = realm.open(realm.intrinsics.iterator_prototype);
@@ -74,6 +71,18 @@ fn construct(machine: &mut Machine<'_>, call: &Call, kind: ObjectKind) -> Value 
     }
     let items = machine.iterate(source);
     let list = machine.list_of(items);
+    let adder = machine.get_named(collection, if kind == ObjectKind::Set { atom!("add") } else { atom!("set") });
+    if machine.function_of(adder).is_some() {
+        let completed = machine.for_each_item(items, &mut [], |machine, (item, _), _| {
+            let args = if kind == ObjectKind::Set {
+                List::of([item])
+            } else {
+                List::of([0, 1].map(|index| machine.get_named(item, Atom::index(index))))
+            };
+            !machine.call(&Call::new(adder, collection, args)).is_bottom()
+        });
+        return if completed { collection } else { Value::BOTTOM };
+    }
     for (place, item) in list.iter().enumerate() {
         let [key, value] = if kind == ObjectKind::Set {
             [item; 2]
@@ -83,6 +92,15 @@ fn construct(machine: &mut Machine<'_>, call: &Call, kind: ObjectKind) -> Value 
         store(machine, collection, key, value, place < list.items.len());
     }
     collection
+}
+
+/// The argument need only be like a set, with a `size`, `has` and `keys` of its own.
+fn combine(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (other, result) = (machine.arg(call, 0), machine.call_unknown(call));
+    if machine.values.objects(other).into_iter().any(|id| !is_collection(machine.kind(id))) {
+        machine.run_all_within(other, result);
+    }
+    result
 }
 
 fn store(machine: &mut Machine<'_>, collection: Value, key: Value, value: Value, is_certain: bool) {

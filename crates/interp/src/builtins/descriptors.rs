@@ -33,7 +33,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         &[
             ("getOwnPropertyDescriptor", describe_property),
             ("defineProperty", |machine, call| {
-                define_property(machine, call);
+                machine.maybe(|machine| define_property(machine, call));
                 Value::BOOLEAN
             }),
         ],

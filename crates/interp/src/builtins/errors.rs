@@ -17,7 +17,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     realm.typed(base, "toString", Returns::Text);
     realm.constants(base, "message", Value::STRING);
     let mut parent = None;
- for name in std::iter::once("Error").chain(SUBCLASSES.split(' ')) {
+    for name in std::iter::once("Error").chain(SUBCLASSES.split(' ')) {
         let prototype = if name == "Error" { base } else { realm.object(ObjectKind::Plain, base) };
         let (class, text) = (realm.class(name, prototype, construct), realm.values.atom(Atom::new(name)));
         realm.constants(prototype, "name", text);

@@ -1,7 +1,7 @@
 //! `eval` and `Function`. Code that is a known string is compiled and analysed like any other.
 
 use sinkline_domain::Value;
-use sinkline_ir::Atom;
+use sinkline_ir::{Atom, atom};
 
 use super::Builder;
 use crate::assumptions::{Assumption, assume};
@@ -68,6 +68,10 @@ impl Machine<'_> {
         let Some(function) = expression.or_else(|| compile(text.to_string())) else { return self.fail() };
         self.may_fail();
         self.set_prototype(scope, Value::NULL);
+        // Otherwise the name would mean the arguments of the function that the code was wrapped in.
+        if scope.as_object().is_some_and(|id| self.own_property(id, atom!("arguments")).is_none()) {
+            self.define_field(scope, atom!("arguments"), Value::UNKNOWN);
+        }
         let closure = self.new_closure(function, std::iter::empty());
         // The code may be strict or declare its own variables, so it need not change those of the scope.
         let result = self.maybe(|machine| machine.call_with(closure, this, [scope]));

@@ -126,7 +126,7 @@ impl Machine<'_> {
     }
 
     /// Calls and constructs the functions among `roots` and in what they hold, any number of times.
-    fn run_all_within(&mut self, roots: Value, given: Value) {
+    pub(super) fn run_all_within(&mut self, roots: Value, given: Value) {
         if std::mem::replace(&mut self.is_in_hook, true) {
             return;
         }
@@ -257,7 +257,7 @@ impl Machine<'_> {
     }
 
     /// Calls the hooks of the objects, and those of what they hold and return, any number of times.
-    fn run_hooks(&mut self, objects: Value, given: Value) {
+    pub(super) fn run_hooks(&mut self, objects: Value, given: Value) {
         if std::mem::replace(&mut self.is_in_hook, true) {
             return;
         }
@@ -272,6 +272,11 @@ impl Machine<'_> {
             for holder in holders.into_iter().take(MAX_OBJECTS) {
                 let inherited: Vec<_> =
                     shared.iter().flat_map(|&it| machine.heap.at(it).items()).map(|own| own.value).collect();
+                let species = machine.own_property(holder, atom!(@"species")).map_or(Value::BOTTOM, |own| own.value);
+                if machine.function_of(species).is_some() {
+                    let call = Call { new_target: species, ..Call::new(species, given, List::any_number_of(given)) };
+                    machine.maybe(|machine| machine.call(&call));
+                }
                 for hook in machine.hooks(holder).into_iter().chain(inherited) {
                     let halves = [0, 1].map(|half| machine.slot(hook, |kind| kind == ObjectKind::Accessor, half));
                     for callee in halves

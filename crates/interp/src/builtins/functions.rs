@@ -11,6 +11,7 @@ use crate::transfer::Types;
 pub(super) fn install(realm: &mut Builder<'_>) {
     let (global, prototype) = (realm.intrinsics.global, realm.intrinsics.function_prototype);
     realm.methods(prototype, &[("call", call), ("apply", apply), ("bind", bind), ("toString", |_, _| Value::STRING)]);
+    realm.typed(prototype, "@hasInstance", super::by_type::Returns::Boolean);
     realm.constants(prototype, "name", Value::STRING);
     realm.constants(prototype, "length", Value::NATURAL);
     realm.constants(prototype, "prototype caller arguments", Value::UNKNOWN);

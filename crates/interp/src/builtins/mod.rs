@@ -21,6 +21,7 @@ mod regexps;
 mod string_editing;
 mod strings;
 mod symbols;
+mod wrappers;
 
 pub use realm::Realm;
 pub(crate) use realm::{Builder, Internal};

@@ -15,7 +15,8 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     let number = realm.class("Number", prototype, |machine, call| {
         let value = machine.arg(call, 0);
         let number = if call.args.is_empty() { Num::of(0.0) } else { machine.number_of(value) };
-        if call.is_construction() { Value::OPAQUE_OBJECT } else { machine.values.of_number(number) }
+        let number = machine.values.of_number(number);
+        machine.wrapped_if_new(call, number)
     });
     realm.methods(number, &[("isInteger isSafeInteger isFinite isNaN", is_some_number)]);
     for (holder, name, value) in [
@@ -44,16 +45,23 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     );
     realm.methods(
         prototype,
-        &[("toString toFixed toPrecision toExponential", numeral), ("valueOf", |_, call| call.this)],
+        &[
+            ("toString toFixed toPrecision toExponential", numeral),
+            ("valueOf", |machine, call| machine.unwrapped(call.this)),
+        ],
     );
     realm.methods(prototype, &[("toLocaleString", |_, _| Value::STRING)]);
 
     let prototype = realm.intrinsics.boolean_prototype;
     realm.class("Boolean", prototype, |machine, call| {
         let value = machine.arg(call, 0);
-        if call.is_construction() { Value::OPAQUE_OBJECT } else { machine.truth_of(value) }
+        let truth = machine.truth_of(value);
+        machine.wrapped_if_new(call, truth)
     });
-    realm.methods(prototype, &[("toString", |_, _| Value::STRING), ("valueOf", |_, _| Value::BOOLEAN)]);
+    realm.methods(
+        prototype,
+        &[("toString", |machine, _| machine.string_of(Value::BOOLEAN)), ("valueOf", |_, _| Value::BOOLEAN)],
+    );
 
     let math = realm.namespace("Math");
     realm.constants(math, "E LN10 LN2 LOG10E LOG2E PI SQRT1_2 SQRT2", Value::NUMBER);

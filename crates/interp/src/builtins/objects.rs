@@ -33,7 +33,8 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         ],
     );
     realm.offer(object, &["assign"]);
-    realm.typed(object, "is isFrozen isSealed isExtensible", Returns::Boolean);
+    realm.typed(object, "is", Returns::Boolean);
+    realm.methods(object, &[("isFrozen isSealed isExtensible", is_locked)]);
     realm.methods(
         prototype,
         &[
@@ -45,7 +46,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             }),
             ("toString", class_tag),
             ("toLocaleString", |machine, call| machine.string_of(call.this)),
-            ("valueOf", |_, call| call.this),
+            ("valueOf", |machine, call| boxed(machine, call.this)),
         ],
     );
     realm.accessor(
@@ -65,12 +66,18 @@ fn install_reflect(realm: &mut Builder<'_>) {
             ("get", |machine, call| {
                 let [target, key] = machine.args(call);
                 let key = machine.key_of(key);
-                machine.get(target, &key)
+                match call.args.items.get(2) {
+                    Some(&receiver) => machine.get_for(receiver, target, &key),
+                    None => machine.get(target, &key),
+                }
             }),
             ("set", |machine, call| {
                 let [target, key, value] = machine.args(call);
                 let key = machine.key_of(key);
-                machine.maybe(|machine| machine.set(target, &key, value));
+                machine.maybe(|machine| match call.args.items.get(3) {
+                    Some(&receiver) => machine.set_for(receiver, target, &key, value),
+                    None => machine.set(target, &key, value),
+                });
                 Value::BOOLEAN
             }),
             ("deleteProperty", |machine, call| {
@@ -90,7 +97,7 @@ fn install_reflect(realm: &mut Builder<'_>) {
             }),
             ("getPrototypeOf", get_prototype),
             ("setPrototypeOf", |machine, call| {
-                set_prototype(machine, call);
+                machine.maybe(|machine| set_prototype(machine, call));
                 Value::BOOLEAN
             }),
             ("preventExtensions", |machine, call| {
@@ -109,7 +116,7 @@ fn install_reflect(realm: &mut Builder<'_>) {
             }),
         ],
     );
-    realm.typed(reflect, "isExtensible", Returns::Boolean);
+    realm.methods(reflect, &[("isExtensible", is_locked)]);
 }
 
 pub(super) fn with_receiver_first(call: &Call) -> Call {
@@ -123,6 +130,10 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
         return machine.new_instance(call.new_target, ObjectKind::Plain);
     }
     let value = machine.arg(call, 0);
+    boxed(machine, value)
+}
+
+fn boxed(machine: &mut Machine<'_>, value: Value) -> Value {
     let (objects, types) = (machine.restrict(value, Types::OBJECTS), machine.types(value));
     if objects.is(value) || machine.values.kinds(value).contains(Kinds::OPAQUE) {
         return objects;
@@ -138,6 +149,7 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 fn assign(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (target, sources) = (machine.arg(call, 0), call.args.skip(1));
+    let target = if machine.values.parts(target).may_be_object() { target } else { boxed(machine, target) };
     let mut added = Value::BOTTOM;
     let optional = sources.items.iter().map(|&source| (source, false)).chain([(sources.rest, true)]);
     for (source, is_optional) in optional.filter(|(source, _)| !source.is_bottom()) {
@@ -214,7 +226,7 @@ fn group_by(machine: &mut Machine<'_>, call: &Call) -> Value {
     machine.for_each_item(items, &mut [], |machine, (item, index), _| {
         let key = machine.call_with(callback, Value::UNDEFINED, [item, index]);
         let name = machine.key_of(key);
-        machine.push_items(group, &List::of([item]));
+        machine.push_items(group, &List::any_number_of(item));
         machine.define_value(groups, &name, group, PropertyFlags::ENUMERABLE);
         !key.is_bottom()
     });
@@ -261,12 +273,25 @@ fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 fn set_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [target, prototype] = machine.args(call);
+    touch(machine, target);
     machine.set_prototype(target, prototype);
     target
 }
 
+/// Lets the traps of any proxy among the objects run.
+fn touch(machine: &mut Machine<'_>, objects: Value) {
+    machine.values.objects(objects).into_iter().for_each(|id| _ = machine.object(id));
+}
+
+fn is_locked(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let target = machine.arg(call, 0);
+    touch(machine, target);
+    Value::BOOLEAN
+}
+
 fn lock(machine: &mut Machine<'_>, call: &Call) -> Value {
     let target = machine.arg(call, 0);
+    touch(machine, target);
     machine.values.objects(target).into_iter().for_each(|id| machine.set_flag(id, ObjectFlags::LOCKED));
     target
 }
@@ -281,17 +306,25 @@ fn class_tag(machine: &mut Machine<'_>, call: &Call) -> Value {
             if types == Types::BIGINT { "BigInt".to_owned() } else { name[..1].to_owned() + &name[1..].to_lowercase() };
         tags = tags.join(&if types.intersects(Types::OBJECT | Types::FUNCTION) { any.clone() } else { tag(&name) });
     }
+    let primitives = machine.values.without(off_heap, Kinds::NULLISH | Kinds::OFF_HEAP);
+    let is_tagged = machine.values.kinds(primitives).intersects(Kinds::SYMBOL | Kinds::BIGINT)
+        || !(primitives.is_bottom() || machine.get_named(primitives, atom!(@"toStringTag")).is(Value::UNDEFINED));
+    if is_tagged && !machine.values.kinds(call.this).intersects(Kinds::OPAQUE) {
+        tags = any.clone();
+    }
     for id in machine.values.objects(call.this) {
         let custom = machine.get_named(Value::object(id), atom!(@"toStringTag"));
         tags = tags.join(&match machine.kind(id) {
             _ if !custom.is(Value::UNDEFINED) => any.clone(),
-            ObjectKind::Plain if !machine.heap.at(id).flags.intersects(ObjectFlags::OPEN) => tag("Object"),
+            ObjectKind::Plain if !machine.heap.at(id).flags.intersects(ObjectFlags::OPEN | ObjectFlags::BUILT_IN) => {
+                tag("Object")
+            }
             ObjectKind::Array => {
                 tag("Array").join(&if machine.is_arguments(id) { tag("Arguments") } else { Str::none() })
             }
             ObjectKind::Closure(function) if machine.program.function(function).is_constructible() => tag("Function"),
             ObjectKind::RegExp(_) => tag("RegExp"),
-            ObjectKind::Instance(name) => tag(name.as_str()),
+            ObjectKind::Instance(name) if !machine.is_wrapper(id) => tag(name.as_str()),
             _ => any.clone(),
         });
     }

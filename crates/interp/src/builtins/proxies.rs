@@ -39,7 +39,11 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 pub(super) fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [target] = machine.closed_over(call);
+    // The instructions of the target must not take these traps for theirs.
+    let pending = std::mem::take(&mut machine.touched_proxies);
     let result = machine.maybe(|machine| machine.call(&Call { callee: target, ..call.clone() }));
+
+    machine.touched_proxies.extend(pending);
     machine.values.join(result, Value::UNKNOWN)
 }
 

@@ -188,6 +188,13 @@ impl<'t> Builder<'t> {
         methods.iter().for_each(|&(names, run)| self.define_all(holder, names, Behaviour::Code(run)));
     }
 
+    /// Makes the space-separated `names` further names of a member.
+    pub(super) fn alias(&mut self, holder: ObjId, names: &str, original: &str) {
+        self.member(holder, original)
+            .into_iter()
+            .for_each(|member| self.constants(holder, names, Value::object(member)));
+    }
+
     pub(super) fn typed(&mut self, holder: ObjId, names: &str, returns: Returns) {
         self.define_all(holder, names, Behaviour::Typed(returns));
     }

@@ -17,13 +17,16 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     let string = realm.class("String", prototype, |machine, call| {
         let value = if call.args.is_empty() { machine.values.atom(atom!("")) } else { machine.arg(call, 0) };
         let text = machine.string_of(value);
-        if call.is_construction() { machine.values.tainted_by(Value::OPAQUE_OBJECT, text) } else { text }
+        machine.wrapped_if_new(call, text)
     });
     realm.typed(string, "fromCharCode fromCodePoint raw", Returns::Text);
     realm.methods(
         prototype,
         &[
-            ("toString valueOf", receiver),
+            ("toString valueOf", |machine, call| {
+                let this = machine.unwrapped(call.this);
+                receiver(machine, &Call { this, ..call.clone() })
+            }),
             ("includes", |machine, call| {
                 let (yes, no) = contains(machine, call);
                 machine.decided_by(yes, no)

@@ -22,7 +22,21 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         symbol,
         &[("for", registered), ("keyFor", |machine, _| machine.values.with_kinds(Value::STRING, Kinds::UNDEFINED))],
     );
-    realm.methods(prototype, &[("toString", |_, _| Value::STRING), ("valueOf", |_, call| call.this)]);
+    realm.methods(
+        prototype,
+        &[
+            ("toString", |_, _| Value::STRING),
+            ("valueOf @toPrimitive", |machine, call| {
+                if call.this.as_object().is_some() || machine.values.kinds(call.this).intersects(Kinds::OPAQUE) {
+                    machine.values.of_kinds(Kinds::SYMBOL)
+                } else {
+                    call.this
+                }
+            }),
+        ],
+    );
+    let tag = realm.values.atom(Atom::new("Symbol"));
+    realm.constants(prototype, "@toStringTag", tag);
     let description = realm.values.with_kinds(Value::STRING, Kinds::UNDEFINED);
     realm.constants(prototype, "description", description);
 }

@@ -118,7 +118,8 @@ impl Machine<'_> {
             return list;
         }
         let others = items[list.items.len()..].iter().map(|own| own.value).chain([object.indexed, object.named]);
-        let has_gap = items.last().and_then(|last| last.key.as_index()).is_some_and(|last| last as usize >= items.len());
+        let has_gap =
+            items.last().and_then(|last| last.key.as_index()).is_some_and(|last| last as usize >= items.len());
         let has_holes = length.is_some() || has_gap;
         let is_foreign = object.kind != ObjectKind::Array || object.flags.contains(ObjectFlags::OPEN);
         let start = if has_holes { Value::UNDEFINED } else { Value::BOTTOM };

@@ -224,7 +224,12 @@ impl Machine<'_> {
     pub(super) fn instance_of(&mut self, subject: Value, class: Value) -> Value {
         let custom = self.get_named(class, atom!(@"hasInstance"));
         let custom = self.values.without(custom, Kinds::all());
-        if self.types(custom).contains(Types::FUNCTION) {
+        if self
+            .values
+            .objects(custom)
+            .iter()
+            .any(|&id| !self.heap.at(id).flags.contains(sinkline_domain::ObjectFlags::BUILT_IN))
+        {
             self.maybe(|machine| machine.call_with(custom, class, [subject]));
             return Value::BOOLEAN;
         }

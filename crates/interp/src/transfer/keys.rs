@@ -79,6 +79,8 @@ impl Key {
 
 impl Machine<'_> {
     pub fn key_of(&mut self, source: Value) -> Key {
+        // An object can convert to a symbol, too.
+        let source = if source.as_object().is_some() { self.primitive_of(source, true) } else { source };
         let parts = self.values.parts(source);
         let mut key = Key { source, ..Key::default() };
         match (parts.number, parts.number.as_index()) {

@@ -12,6 +12,7 @@ mod keys;
 mod modules;
 mod presence;
 mod reads;
+mod receivers;
 mod steering;
 mod types;
 mod writes;
@@ -66,6 +67,13 @@ impl<'a> Machine<'a> {
                 let key = self.key(key, registers);
                 self.record_access(read(object), &key);
                 self.get(read(object), &key)
+            }
+            Op::Super { holder, key, this, value } => {
+                let key = self.key(key, registers);
+                match value {
+                    Some(value) => self.set_for(read(this), read(holder), &key, read(value)),
+                    None => self.get_for(read(this), read(holder), &key),
+                }
             }
             Op::GetCallee { object, key } => {
                 let key = Key { seeks_method: true, ..self.key_of(read(key)) };
@@ -122,7 +130,12 @@ impl<'a> Machine<'a> {
                 result
             }
             Op::Yield(value) => self.yield_(read(value), frame),
-            Op::Import(specifier) => self.import(frame.file, read(specifier)),
+            Op::Import(specifier) => {
+                if self.values.parts(read(specifier)).has_objects() {
+                    self.primitive_of(read(specifier), true);
+                }
+                self.import(frame.file, read(specifier))
+            }
             Op::DefaultOf(exports) => self.default_export(read(exports)),
             Op::NamespaceOf(exports) => self.namespace(read(exports)),
             Op::ExportAll(source) => self.export_all(frame.file, read(source)),

@@ -26,7 +26,8 @@ fn put_weakly(object: &mut Object, key: Atom, value: Value, flags: PropertyFlags
 
 /// Keeps an array's length above the index that was written.
 fn lengthen(array: &mut Object, index: Option<u32>, is_certain: bool, values: &mut Values<'_>) {
-    let Some(length) = array.property(atom!("length")).copied() else { return };
+    let is_arguments = array.origin.part == Machine::ARGUMENTS_PART;
+    let Some(length) = array.property(atom!("length")).copied().filter(|_| !is_arguments) else { return };
     let longer = match values.exact_index(length.value).zip(index) {
         Some((length, index)) if index < length => return,
         Some((_, index)) if is_certain => values.number(index + 1),

@@ -4,7 +4,7 @@ use oxc_ast::ast::*;
 use oxc_span::GetSpan;
 
 use super::Lowerer;
-use super::expressions::{cooked, private_key};
+use super::expressions::cooked;
 use super::storage::function_of;
 use super::variables::Variable;
 use crate::{Arg, Atom, Constant, Key, Op, Reg, Test, atom};
@@ -19,7 +19,7 @@ impl<'a> Lowerer<'a> {
         self.leave_chain_if_nullish(member.optional(), object);
         let key = match member {
             MemberExpression::StaticMemberExpression(member) => Key::Named(Atom::new(&member.property.name)),
-            MemberExpression::PrivateFieldExpression(member) => private_key(&member.field),
+            MemberExpression::PrivateFieldExpression(member) => self.private_key(&member.field),
             MemberExpression::ComputedMemberExpression(member) => self.computed_key(&member.expression),
         };
         (object, key)
@@ -27,6 +27,9 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn read_member(&mut self, member: &'a MemberExpression<'a>) -> Reg {
         let (object, key) = self.member(member);
+        if member.object().is_super() {
+            return self.super_property(object, key, None, member.span());
+        }
         self.read(object, key, member.span())
     }
 
@@ -127,8 +130,10 @@ impl<'a> Lowerer<'a> {
                 let method = self.read(object, key, member.span());
                 (method, Some(if is_super { self.locate(Variable::This) } else { object }))
             }
-            None if !self.withs.is_empty() => (self.expression(callee), Some(self.constant(Constant::Unknown))),
-            None => (self.expression(callee), None),
+            None => {
+                let holder = callee.get_identifier_reference().and_then(|name| self.holder_of(name));
+                (self.expression(callee), holder)
+            }
         };
         self.leave_chain_if_nullish(is_optional, callee);
         let args = arguments(self);

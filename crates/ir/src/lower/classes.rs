@@ -27,6 +27,7 @@ impl<'a> Lowerer<'a> {
             self.copy(reg, parent);
         }
         self.classes.push(class);
+        self.private_scopes.push(class);
         let was_static = std::mem::replace(&mut self.code.is_static, false);
         for field in class.body.body.iter().filter_map(field).filter(|field| is_computed(field.key)) {
             // A key is evaluated and converted once, for all instances.
@@ -57,6 +58,7 @@ impl<'a> Lowerer<'a> {
         self.static_initialisers(class, constructor);
         self.code.is_static = was_static;
         self.classes.pop();
+        self.private_scopes.pop();
         if class.decorators.is_empty() {
             return constructor;
         }
@@ -184,6 +186,27 @@ impl<'a> Lowerer<'a> {
             Some(parent) => self.get(parent, atom!("prototype"), span),
             None => self.constant(Constant::Unknown),
         }
+    }
+
+    pub(super) fn super_property(&mut self, holder: Reg, key: Key, value: Option<Reg>, span: Span) -> Reg {
+        let this = self.locate(Variable::This);
+        self.value(Op::Super { holder, key, this, value }, span)
+    }
+
+    /// Each class has private names of its own, which matters only where one class extends another.
+    pub(super) fn private_key(&self, identifier: &ast::PrivateIdentifier<'_>) -> Key {
+        let name = &identifier.name;
+        let is_declaration = |element: &ClassElement<'_>| {
+            element.property_key().and_then(PropertyKey::private_name).is_some_and(|own| own == *name)
+        };
+        let owner = self.private_scopes.iter().rev().find(|class| class.body.body.iter().any(is_declaration));
+        Key::Named(Atom::symbol(&match owner
+            .filter(|class| class.heritage.is_some())
+            .and_then(|class| class.id.as_ref())
+        {
+            Some(class) => format!("#{name} of {}", class.name),
+            None => format!("#{name}"),
+        }))
     }
 
     pub(super) fn super_call(&mut self, args: Box<[Arg]>, span: Span) -> Reg {

@@ -74,6 +74,10 @@ impl<'a> Lowerer<'a> {
     pub(super) fn return_(&mut self, return_: &'a ReturnStatement<'a>) {
         let value = return_.argument.as_ref().map(|argument| self.expression(argument));
         self.unwind(0, |this| match value {
+            Some(value) if this.code.function.kind == crate::FunctionKind::DerivedConstructor => {
+                let value = this.short_circuit(LogicalOperator::Coalesce, value, |_| crate::Reg::THIS);
+                this.code.exit(Exit::Return(value, return_.span));
+            }
             Some(value) => this.code.exit(Exit::Return(value, return_.span)),
             None => this.code.return_nothing(),
         });

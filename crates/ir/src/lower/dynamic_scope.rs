@@ -132,6 +132,14 @@ impl<'a> Lowerer<'a> {
         Some(result)
     }
 
+    /// A variable called `arguments` starts out as that object.
+    pub(super) fn redeclare_arguments(&mut self, function: &Function<'a>) {
+        if let Some(symbol) = self.scoping.get_binding(function.scope_id(), "arguments".into()) {
+            let object = self.locate(Variable::Arguments);
+            self.store(symbol, object, function.span);
+        }
+    }
+
     /// Outside strict mode, `arguments[0]` and the first of a list of plain parameters are one variable.
     pub(super) fn map_arguments(&mut self, function: &'a Function<'a>) {
         let parameters = &function.params;

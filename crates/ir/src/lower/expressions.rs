@@ -263,7 +263,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn property_key(&mut self, key: &'a PropertyKey<'a>) -> Key {
         match key {
             PropertyKey::StaticIdentifier(identifier) => Key::Named(Atom::new(&identifier.name)),
-            PropertyKey::PrivateIdentifier(identifier) => private_key(identifier),
+            PropertyKey::PrivateIdentifier(identifier) => self.private_key(identifier),
             _ => self.computed_key(key.to_expression()),
         }
     }
@@ -295,10 +295,6 @@ impl Key {
             Self::Computed(_) => None,
         }
     }
-}
-
-pub(super) fn private_key(identifier: &PrivateIdentifier<'_>) -> Key {
-    Key::Named(Atom::symbol(&format!("#{}", identifier.name)))
 }
 
 fn text(value: &str, has_lone_surrogates: bool) -> Constant {

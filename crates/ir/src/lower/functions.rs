@@ -43,6 +43,7 @@ impl<'a> Lowerer<'a> {
                     this.store(symbol, Reg::CALLEE, own_name.span);
                 }
             }
+            this.redeclare_arguments(function);
             this.parameters(&function.params);
             this.map_arguments(function);
             function.body.iter().for_each(|body| this.body(&body.statements));

@@ -90,6 +90,8 @@ impl<'a> Lowerer<'a> {
             this.bind_item(for_of.scope_id(), &for_of.left, item);
             this.statement(&for_of.body);
         });
+        // Closing the iterator can throw.
+        self.effect(Op::MayFail, for_of.span);
     }
 
     pub(super) fn each_item(&mut self, list: Reg, labels: Vec<&'a str>, lower: impl FnOnce(&mut Self, Reg)) {

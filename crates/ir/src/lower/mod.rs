@@ -40,6 +40,8 @@ struct Lowerer<'a> {
     /// The functions around it, outermost first.
     enclosing: Vec<Builder<'a>>,
     classes: Vec<&'a Class<'a>>,
+    /// The same classes, but none is taken off while its fields are lowered.
+    private_scopes: Vec<&'a Class<'a>>,
     slots: FxHashMap<SymbolId, u32>,
     slot_count: u32,
     imports: FxHashMap<SymbolId, Imported>,
@@ -71,6 +73,7 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
         code: Builder::new(Module::BODY, header),
         enclosing: Vec::new(),
         classes: Vec::new(),
+        private_scopes: Vec::new(),
         slots: FxHashMap::default(),
         slot_count: Module::EXPORTS_SLOT + 1,
         imports: FxHashMap::default(),

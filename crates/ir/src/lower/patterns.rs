@@ -4,7 +4,6 @@ use oxc_ast::ast::*;
 use oxc_span::GetSpan;
 
 use super::Lowerer;
-use super::variables::Variable;
 use crate::{Atom, Constant, Key, Op, Reg, Test};
 
 /// An assignment target whose object and key have been evaluated.
@@ -14,6 +13,7 @@ enum Place<'a> {
     /// A name inside `with`, and the object that has it, if any does.
     Dynamic(&'a IdentifierReference<'a>, Reg),
     Property(Reg, Key),
+    Super(Reg, Key),
     Nowhere,
 }
 
@@ -32,7 +32,7 @@ impl<'a> Lowerer<'a> {
         };
         let Some(member) = member else { return Place::Nowhere };
         let (object, key) = self.member(member);
-        Place::Property(if member.object().is_super() { self.locate(Variable::This) } else { object }, key)
+        if member.object().is_super() { Place::Super(object, key) } else { Place::Property(object, key) }
     }
 
     fn read_place(&mut self, place: Place<'a>, span: Span) -> Reg {
@@ -44,6 +44,7 @@ impl<'a> Lowerer<'a> {
                 |this| this.lexical_identifier(name, Op::LoadGlobal),
             ),
             Place::Property(object, key) => self.value(Op::Get { object, key }, span),
+            Place::Super(holder, key) => self.super_property(holder, key, None, span),
             Place::Nowhere => self.constant(Constant::Unknown),
         }
     }
@@ -63,6 +64,7 @@ impl<'a> Lowerer<'a> {
                 );
             }
             Place::Property(object, key) => self.effect(Op::Set { object, key, value }, span),
+            Place::Super(holder, key) => _ = self.super_property(holder, key, Some(value), span),
             Place::Nowhere => {}
         }
         value
@@ -79,7 +81,7 @@ impl<'a> Lowerer<'a> {
         let name = match place {
             Place::Variable(identifier) | Place::Dynamic(identifier, _) => Some(Atom::new(&identifier.name)),
             Place::Property(_, key) => key.name(),
-            Place::Nowhere => None,
+            Place::Super(..) | Place::Nowhere => None,
         };
         if matches!(place, Place::Variable(variable) if self.symbol_of(variable).is_some_and(|symbol| self.called.contains(&symbol)))
         {

@@ -238,6 +238,10 @@ impl<'a> Lowerer<'a> {
         }
         let name = Atom::new(&identifier.name);
         let op = match identifier.name.as_str() {
+            "arguments" => {
+                let reg = self.locate(Variable::Arguments);
+                return self.copy(reg, value);
+            }
             "exports" => Op::StoreSlot { slot: Module::EXPORTS_SLOT, value, name },
             _ => Op::StoreGlobal { name, value },
         };
