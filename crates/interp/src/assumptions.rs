@@ -15,6 +15,8 @@ pub(crate) enum Assumption {
     UnknownFunctionsOnlyCallBack,
     /// A property of untrusted data keeps the value that a guard saw until the program writes to it.
     InputDoesNotChangeByItself,
+    /// Untrusted data with the class tag of a primitive is that primitive, and not its wrapper.
+    InputIsNotBoxed,
     /// A method of an opaque value that has the name of a built-in one is that built-in.
     MethodsAreWhatTheirNamesSay,
     /// A loop over indices that rules out the prototype keys covers the whole array.

@@ -7,7 +7,7 @@ use super::Builder;
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
-use crate::transfer::Types;
+use crate::transfer::{Found, Key, Types};
 
 pub(super) fn install(realm: &mut Builder<'_>) {
     let prototype = realm.intrinsics.array_prototype;
@@ -125,7 +125,7 @@ fn for_subclass(machine: &mut Machine<'_>, call: &Call, array: Value) -> Value {
         .maybe(|machine| machine.call(&Call { new_target: call.this, ..Call::new(call.this, Value::UNDEFINED, args) }));
     let item = list.any_item(&mut machine.values);
     machine.loosen(instance, item);
-    machine.maybe(|machine| machine.set(instance, &crate::transfer::Key::named(atom!("length")), Value::NATURAL));
+    machine.maybe(|machine| machine.set(instance, &Key::named(atom!("length")), Value::NATURAL));
     machine.values.join(instance, array)
 }
 
@@ -274,7 +274,16 @@ fn flatten(machine: &mut Machine<'_>, nested: &List) -> List {
 }
 
 fn concat(machine: &mut Machine<'_>, call: &Call) -> Value {
-    let flat = flatten(machine, &super::objects::with_receiver_first(call).args);
+    let parts = super::objects::with_receiver_first(call).args;
+    let (mut flat, mut spreadable) = (flatten(machine, &parts), Found::default());
+    for id in parts.iter().flat_map(|part| machine.values.objects(part)).collect::<Vec<_>>() {
+        machine.look_up(id, &Key::named(atom!(@"isConcatSpreadable")), &mut spreadable);
+    }
+    if !spreadable.value.is_bottom() {
+        let anything = machine.unknown_result(call);
+        flat.append(&List::any_number_of(anything), &mut machine.values);
+        flat.blur_from(0, &mut machine.values);
+    }
     machine.new_array(&flat)
 }
 

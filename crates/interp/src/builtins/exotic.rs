@@ -4,7 +4,7 @@
 //! their functions and, if it works on arrays, to change them in any way.
 
 use sinkline_domain::{Kinds, ObjId, ObjectFlags, ObjectKind, Objects, PropertyFlags, Value};
-use sinkline_ir::atom;
+use sinkline_ir::{Atom, atom};
 
 use super::Builder;
 use crate::assumptions::{Assumption, assume};
@@ -41,7 +41,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     };
     let globals =
         mark(Some(global), "parseInt parseFloat isNaN isFinite BigInt Symbol Date RegExp Function", ARGUMENTS);
-    let named = |name| globals.as_ref()?.property(sinkline_ir::Atom::new(name))?.value.as_object();
+    let named = |name| globals.as_ref()?.property(Atom::new(name))?.value.as_object();
     for name in ["Math", "String"] {
         mark(named(name), "", ARGUMENTS);
     }
@@ -132,7 +132,7 @@ impl Machine<'_> {
         }
         self.repeat(&mut [roots], |machine, found| {
             let mut holders = machine.values.objects(found[0]);
-            for next in 0..MAX_OBJECTS {
+            for next in 0..MAX_OBJECTS * 3 {
                 let Some(&holder) = holders.get(next) else { break };
                 let held: Vec<_> = machine.object(holder).contents().collect();
                 for inner in held.into_iter().flat_map(|held| machine.values.objects(held)) {
@@ -159,6 +159,20 @@ impl Machine<'_> {
         self.is_in_hook = false;
     }
 
+    /// The program's replacement for the method of regular expressions that this one of strings turns to.
+    fn replaced_matcher(&self, name: Atom) -> Option<Value> {
+        let pairs = [
+            (atom!("match"), atom!(@"match")),
+            (atom!("matchAll"), atom!(@"matchAll")),
+            (atom!("search"), atom!(@"search")),
+            (atom!("replace"), atom!(@"replace")),
+            (atom!("split"), atom!(@"split")),
+        ];
+        let (_, symbol) = pairs.into_iter().find(|&(method, _)| method == name)?;
+        let method = self.heap.at(self.realm.intrinsics.regexp_prototype).property(symbol)?.value;
+        self.function_of(method).map(|_| method)
+    }
+
     /// Tells whether any input is out of the ordinary.
     fn allow_for_exotic_inputs(&mut self, converts: u8, call: &Call) -> bool {
         if converts & PROMISES != 0 && !self.is_plain_promise_use(call) {
@@ -169,6 +183,13 @@ impl Machine<'_> {
             let roots = call.args.iter().chain(shared).fold(call.this, |all, more| self.values.join(all, more));
             let given = self.unknown_result(call);
             self.run_all_within(roots, given);
+            return true;
+        }
+        if let Some(method) =
+            call.name.filter(|_| converts & RECEIVER != 0).and_then(|name| self.replaced_matcher(name))
+        {
+            let given = self.unknown_result(call);
+            self.run_all_within(method, given);
             return true;
         }
         let arguments = call

@@ -12,6 +12,8 @@ const SERIALISED_DEPTH: u32 = 4;
 
 pub(super) fn install(realm: &mut Builder<'_>) {
     let json = realm.namespace("JSON");
+    let tag = realm.values.atom(sinkline_ir::atom!("JSON"));
+    realm.constants(json, "@toStringTag", tag);
     realm.methods(json, &[("parse", parse), ("stringify", stringify)]);
 }
 

@@ -11,6 +11,8 @@ use crate::machine::Machine;
 use crate::solver::Call;
 use crate::transfer::{Scope, Types};
 
+const MAX_NESTED_PROXIES: usize = 4;
+
 pub(super) fn install(realm: &mut Builder<'_>) {
     let prototype = realm.intrinsics.object_prototype;
     let object = realm.class("Object", prototype, construct);
@@ -45,7 +47,10 @@ pub(super) fn install(realm: &mut Builder<'_>) {
                 machine.inherits_from(subject, call.this)
             }),
             ("toString", class_tag),
-            ("toLocaleString", |machine, call| machine.string_of(call.this)),
+            ("toLocaleString", |machine, call| {
+                let method = machine.get_named(call.this, atom!("toString"));
+                machine.call_with(method, call.this, [])
+            }),
             ("valueOf", |machine, call| boxed(machine, call.this)),
         ],
     );
@@ -227,7 +232,7 @@ fn group_by(machine: &mut Machine<'_>, call: &Call) -> Value {
         let key = machine.call_with(callback, Value::UNDEFINED, [item, index]);
         let name = machine.key_of(key);
         machine.push_items(group, &List::any_number_of(item));
-        machine.define_value(groups, &name, group, PropertyFlags::ENUMERABLE);
+        machine.define_value(groups, &name, group.anonymous(), PropertyFlags::ENUMERABLE);
         !key.is_bottom()
     });
     groups
@@ -265,7 +270,16 @@ fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
         all = machine.values.join(all, Value::object(prototype));
     }
     for id in machine.values.objects(subject) {
-        let prototype = machine.prototype_of(id);
+        let prototype = match machine.kind(id) {
+            _ if machine.is_arguments(id) => Value::object(intrinsics.object_prototype),
+            ObjectKind::Closure(function)
+                if machine.program.function(function).is_generator || machine.program.function(function).is_async =>
+            {
+                let own = machine.prototype_of(id);
+                machine.values.join(own, Value::OPAQUE_OBJECT)
+            }
+            _ => machine.prototype_of(id),
+        };
         all = machine.values.join(all, prototype);
     }
     if all.is_bottom() { machine.fail() } else { all }
@@ -273,8 +287,19 @@ fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 fn set_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [target, prototype] = machine.args(call);
-    touch(machine, target);
     machine.set_prototype(target, prototype);
+    let mut proxies = machine.values.objects(target);
+    for _ in 0..MAX_NESTED_PROXIES {
+        proxies.retain(|&mut id| machine.heap.at(id).flags.contains(ObjectFlags::PROXY));
+        let outer = machine.values.of_objects(proxies);
+        let inner = machine.slot(outer, |_| true, 0);
+        machine.maybe(|machine| machine.set_prototype(inner, prototype));
+        proxies = machine.values.objects(inner);
+        if proxies.is_empty() {
+            break;
+        }
+    }
+    touch(machine, target);
     target
 }
 

@@ -184,6 +184,8 @@ fn all(machine: &mut Machine<'_>, call: &Call) -> Value {
         let promised = machine.assimilated(*item);
         let (value, reason) = machine.settled(promised);
         *item = if value.is_bottom() { Value::UNKNOWN } else { value };
+        // One that is still pending can be rejected with anything.
+        reasons = machine.values.join(reasons, if value.is_bottom() { Value::UNKNOWN } else { Value::BOTTOM });
         reasons = machine.values.join(reasons, reason);
         if call.name == Some(atom!("allSettled")) {
             let (outcome, reason) = (machine.new_object(), machine.values.join(reason, Value::UNKNOWN));

@@ -1,6 +1,6 @@
 //! `Proxy`. A proxy inherits from its target, and any use of it may run any of its traps.
 
-use sinkline_domain::{Object, ObjectFlags, ObjectKind, Value};
+use sinkline_domain::{Object, ObjectFlags, ObjectKind, Objects, Value};
 use sinkline_ir::{Op, atom};
 
 use super::{Builder, Internal};
@@ -50,7 +50,17 @@ pub(super) fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
 impl Machine<'_> {
     /// Ends an instruction that used a proxy, and yields its `result` with what the traps may have made of it.
     pub(crate) fn run_traps(&mut self, op: &Op, registers: &[Value], result: Value) -> Value {
-        let proxies = std::mem::take(&mut self.touched_proxies).into_iter().collect();
+        let mut proxies: Objects = std::mem::take(&mut self.touched_proxies).into_iter().collect();
+        // What a proxy does not trap goes to its target, which may be another.
+        let mut next = 0;
+        while let Some(&proxy) = proxies.get(next) {
+            for inner in self.values.objects(self.heap.at(proxy).slot(0)) {
+                if self.heap.at(inner).flags.contains(ObjectFlags::PROXY) && !proxies.contains(&inner) {
+                    proxies.push(inner);
+                }
+            }
+            next += 1;
+        }
         let (proxies, mut operands) = (self.values.of_objects(proxies), List::default());
         op.operands(&mut |reg| operands.items.push(registers[reg.0 as usize]));
         let [target, handler] = [0, 1].map(|slot| self.slot(proxies, |_| true, slot));

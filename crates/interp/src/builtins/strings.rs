@@ -19,6 +19,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         let text = machine.string_of(value);
         machine.wrapped_if_new(call, text)
     });
+    realm.constants(prototype, "length", Value::NATURAL);
     realm.typed(string, "fromCharCode fromCodePoint raw", Returns::Text);
     realm.methods(
         prototype,

@@ -1,10 +1,11 @@
 //! The objects that wrap primitives, such as `new String('')`.
 
-use sinkline_domain::{ObjId, ObjectFlags, ObjectKind, Value};
+use sinkline_domain::{ObjId, ObjectFlags, ObjectKind, PropertyFlags, Value};
 use sinkline_ir::atom;
 
 use crate::machine::Machine;
 use crate::solver::Call;
+use crate::transfer::Key;
 
 impl Machine<'_> {
     /// What `String`, `Number` or `Boolean` gives: a wrapper with `new`, and otherwise the primitive.
@@ -13,12 +14,20 @@ impl Machine<'_> {
             return primitive;
         }
         let wrapper = self.construct_built_in(call, ObjectKind::Instance(atom!("primitive")), &[primitive]);
-        // A string's characters are its properties.
-        wrapper.as_object().into_iter().for_each(|id| self.set_flag(id, ObjectFlags::OPEN));
+        if let Some(id) = wrapper.as_object().filter(|_| self.values.parts(primitive).has_string()) {
+            // Its characters are properties, too.
+            self.set_flag(id, ObjectFlags::OPEN);
+            self.define_value(
+                wrapper,
+                &Key::named(atom!("length")),
+                Value::NATURAL,
+                PropertyFlags::HIDDEN | PropertyFlags::LOCKED,
+            );
+        }
         wrapper
     }
 
-    pub(super) fn is_wrapper(&self, id: ObjId) -> bool {
+    pub(crate) fn is_wrapper(&self, id: ObjId) -> bool {
         self.kind(id) == ObjectKind::Instance(atom!("primitive"))
     }
 

@@ -6,6 +6,7 @@ use sinkline_domain::{Kinds, Num, ObjId, ObjectFlags, Value};
 use sinkline_ir::{Atom, BinaryOperator, atom};
 
 use super::Types;
+use crate::assumptions::{Assumption, assume};
 use crate::facts::{Claims, Meaning, claim};
 use crate::machine::Machine;
 
@@ -87,7 +88,15 @@ impl Machine<'_> {
     }
 
     fn split_by_tag(&mut self, subject: Value, tag: Atom) -> Verdict {
-        // A boxed primitive has the tag of its type too, but is as harmless.
+        // A wrapper has the tag of its primitive, and so has that one's prototype.
+        let may_be_wrapper = (self.values.kinds(subject).contains(Kinds::OPAQUE_OBJECT)
+            && !(self.values.is_tainted(subject) && assume(Assumption::InputIsNotBoxed)))
+            || self.values.objects(subject).into_iter().any(|id| {
+                self.is_wrapper(id) || self.heap.at(id).flags.contains(sinkline_domain::ObjectFlags::BUILT_IN)
+            });
+        if may_be_wrapper && ["String]", "Number]", "Boolean]"].iter().any(|end| tag.as_str().ends_with(end)) {
+            return (Some(Claims::new()), Some(Claims::new()));
+        }
         let types = match tag.as_str() {
             "[object Array]" => Types::ARRAY,
             "[object String]" => Types::STRING,

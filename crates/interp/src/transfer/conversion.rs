@@ -81,7 +81,9 @@ impl Machine<'_> {
             let returned = match () {
                 () if is_own_code => self.maybe(|machine| machine.call_with(known, object, [hint])),
                 () if self.types(known).contains(Types::FUNCTION) => self.call_with(known, object, []),
-                () if name == atom!("toString") => self.taint_within(object, 1),
+                () if name == atom!("toString") && self.types(method).contains(Types::FUNCTION) => {
+                    self.taint_within(object, 1)
+                }
                 () => continue,
             };
             let primitive = self.restrict(returned, !Types::OBJECTS);
@@ -91,7 +93,12 @@ impl Machine<'_> {
             }
         }
         self.conversion_depth -= 1;
-        if result.is_bottom() { Value::STRING } else { result }
+        if result.is_bottom() {
+            self.may_fail();
+            self.taint_within(object, 1)
+        } else {
+            result
+        }
     }
 
     /// `String(value)`. A test of the result also holds for later conversions of the same value.

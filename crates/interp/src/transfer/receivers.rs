@@ -20,6 +20,7 @@ impl Machine<'_> {
     }
 
     pub fn set_for(&mut self, receiver: Value, holder: Value, key: &Key, value: Value) -> Value {
+        self.may_fail();
         let Some(found) = self.accessors_of(holder, key) else { return self.set(receiver, key, value) };
         let setters = self.slot(found.value, |kind| kind == ObjectKind::Accessor, 1);
         let setters = self.restrict(setters, Types::FUNCTION);

@@ -132,7 +132,12 @@ impl<'a> Lowerer<'a> {
             }
             None => {
                 let holder = callee.get_identifier_reference().and_then(|name| self.holder_of(name));
-                (self.expression(callee), holder)
+                // Evaluated code gets its variables through a `with`, whose object must not become `this`.
+                let this = holder.map(|holder| {
+                    let either = self.constant(Constant::Unknown);
+                    self.by_holder(either, |_| holder, |this| this.constant(Constant::Undefined))
+                });
+                (self.expression(callee), this)
             }
         };
         self.leave_chain_if_nullish(is_optional, callee);

@@ -17,7 +17,7 @@ pub(super) fn evaluated_variables(call: &CallExpression<'_>, scoping: &Scoping) 
     let mut symbols: Vec<_> = words.filter_map(|word| scoping.find_binding(scope, word.into())).collect();
     symbols.sort_unstable();
     symbols.dedup();
-    (call.arguments.len() == 1).then_some(symbols)
+    call.arguments[1..].iter().all(|extra| extra.as_expression().is_some_and(Expression::is_literal)).then_some(symbols)
 }
 
 /// Whether the code of such an `eval` can add variables to the function around it, or evaluate more.
