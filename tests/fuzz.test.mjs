@@ -5,6 +5,7 @@ import path from 'node:path';
 import { test } from 'node:test';
 
 import { scan } from '../dist/api.js';
+import { withoutComments } from '../dist/text.js';
 import { generate } from './soundness/generate.mjs';
 import { readCases } from './support/fixtures.mjs';
 import { ROOT, VULNERABLE, project } from './support/project.mjs';
@@ -53,3 +54,14 @@ for (const [title, originals, extras] of [
     assert.ok(findings.some(({ file }) => file === 'index.js'));
   });
 }
+
+test('comments and trailing commas never change what JSON means', () => {
+  const { below, pick } = randomOf(1);
+  const gap = () => pick(['', ' ', '\r\n', '/* " , ] */', '// " /* }\n', '/**/']);
+  for (let round = 0; round < COUNT; round++) {
+    const texts = Array.from({ length: 1 + below(3) }, () => pick(['//', '/*', '*/', ',]', '"', '\\', 'é']) + pick(['', '\\', ', }']));
+    const jsonc = `${gap()}[${texts.map((text) => gap() + JSON.stringify(text) + gap()).join(',')}${pick(['', ','])}${gap()}]${gap()}`;
+    assert.equal(withoutComments(jsonc).length, jsonc.length);
+    assert.deepEqual(JSON.parse(withoutComments(jsonc)), texts, jsonc);
+  }
+});

@@ -3,7 +3,6 @@
 //! [`analyse`] initialises a group of modules, runs each entry point on its own [`machine::Machine`],
 //! and joins what they wrote until nothing changes. It reports what it saw and leaves judging to the rules.
 
-mod assumptions;
 mod budget;
 mod builtins;
 mod facts;
@@ -24,3 +23,4 @@ pub use observations::{Analysis, CallOutcomes, CallSite, Imprecision, Loss, Prot
 pub use program::{Program, Role, SourceModule};
 pub use record::{Callee, Known, ObjectType, Record};
 pub use schedule::{Options, Progress, analyse};
+use sinkline_ir::assumptions;

@@ -1,5 +1,6 @@
 //! Parses JavaScript and TypeScript and lowers them to one small register IR.
 
+pub mod assumptions;
 mod atom;
 mod code;
 mod liveness;

@@ -57,6 +57,7 @@ impl Machine<'_> {
 
     /// The value of statements is left unknown. `scope` has the variables that the code can see.
     fn evaluate(&mut self, text: Atom, scope: Value, this: Value) -> Value {
+        assume(Assumption::EvaluatedCodeKeepsToItself);
         let compile =
             |body: String| self.program.evaluate(format!("(function (scope) {{ with (scope) {{\n{body}\n}} }})"));
         let is_statement = ["{", "function", "class", "async", "let"]

@@ -4,6 +4,7 @@ use sinkline_domain::{FunctionRef, ObjId, ObjectKind, Origin, Value};
 
 use super::{Call, Task, TaskRole};
 use crate::Rung;
+use crate::assumptions::{Assumption, assume};
 use crate::budget::Economy;
 use crate::machine::Machine;
 use crate::schedule::Dependency;
@@ -62,6 +63,7 @@ impl Machine<'_> {
             return value;
         }
         self.meter.note_loss(self.meter.rung);
+        assume(Assumption::SurplusObjectsAreOpaque);
         let mut kept = self.values.objects(value);
         let surplus = self.values.of_objects(kept.drain(MAX_OBJECTS_WHEN_SAVING / 2..).collect());
         let (kept, surplus) = (self.values.with_objects(value, kept), self.blurred(surplus));
@@ -72,6 +74,7 @@ impl Machine<'_> {
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
         self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
         self.schedule(TaskRole::Delegated, call);
+        assume(Assumption::SkippedCalleesWriteLate);
         self.unseen_changes += 1;
         let given = call.args.iter().chain([call.this]).flat_map(|value| self.values.objects(value));
         let lent: Vec<_> = given.filter(|&id| !self.is_shared(id)).take(MAX_LENT_OBJECTS).collect();

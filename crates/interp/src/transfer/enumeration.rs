@@ -4,6 +4,7 @@ use sinkline_domain::{Kinds, ObjId, Object, ObjectFlags, Property, PropertyFlags
 use sinkline_ir::Atom;
 
 use super::{DONE, Key, Types};
+use crate::assumptions::{Assumption, assume};
 use crate::facts::Meaning;
 use crate::list::List;
 use crate::machine::Machine;
@@ -43,6 +44,7 @@ impl Scope {
 
 impl Machine<'_> {
     pub fn list_keys(&mut self, holder: Value, scope: Scope) -> Listing {
+        assume(Assumption::EnumerationIsASnapshot);
         let (parts, objects) = (self.values.parts(holder), self.values.objects(holder));
         let mut listing = Listing::default();
         if parts.kinds.intersects(Kinds::OPAQUE) {

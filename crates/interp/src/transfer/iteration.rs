@@ -4,6 +4,7 @@ use sinkline_domain::{Kinds, ObjId, ObjectFlags, ObjectKind, Property, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::Types;
+use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::{Call, Checks, Frame};
@@ -218,6 +219,7 @@ impl<'a> Machine<'a> {
 
     /// The body has already run, so the generator only remembers what it yields, returns and throws.
     pub fn new_generator(&mut self, yielded: Value, (returned, thrown): (Value, Value), call: &Call) -> Value {
+        assume(Assumption::GeneratorsRunAsAWhole);
         let (items, args) =
             (self.new_inner_array(&List::any_number_of(yielded), 1), self.new_inner_array(&call.args, 2));
         let slots = [items, returned, thrown, call.callee, call.this, args];

@@ -254,6 +254,7 @@ impl Machine<'_> {
             return;
         }
         // What is under unknown keys is plain data, so the getter's result stands in for it.
+        assume(Assumption::UnknownKeysDefineNoSetters);
         let getter = self.restrict(halves[0], Types::FUNCTION);
         let value = self.maybe(|machine| machine.call_with(getter, receiver, []));
         self.define_value(receiver, key, if value.is_bottom() { Value::UNKNOWN } else { value }, flags);

@@ -7,6 +7,7 @@ use super::Lowerer;
 use super::expressions::cooked;
 use super::storage::function_of;
 use super::variables::Variable;
+use crate::assumptions::{Assumption, assume};
 use crate::{Arg, Atom, Constant, Key, Op, Reg, Test, atom};
 
 impl<'a> Lowerer<'a> {
@@ -124,6 +125,7 @@ impl<'a> Lowerer<'a> {
                 let (object, key) = self.member(member);
                 let is_super = member.object().is_super();
                 if !is_optional && !is_super {
+                    assume(Assumption::OperandsAreUsedLate);
                     let args = arguments(self);
                     return self.value(Op::Invoke { object, key, args }, span);
                 }
@@ -160,6 +162,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn tagged_template(&mut self, tagged: &'a TaggedTemplateExpression<'a>) -> Reg {
+        assume(Assumption::TemplateObjectsAreFresh);
         let TemplateLiteral { quasis, expressions, span, .. } = &tagged.quasi;
         self.apply(&tagged.tag, false, tagged.span, |this| {
             let items = quasis.iter().map(|quasi| Arg::Value(this.constant(cooked(quasi)))).collect();

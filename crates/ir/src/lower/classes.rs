@@ -6,6 +6,7 @@ use oxc_ast::ast::{
 
 use super::Lowerer;
 use super::variables::Variable;
+use crate::assumptions::{Assumption, assume};
 use crate::{
     Arg, Atom, BinaryOperator, Constant, Decorated, Definition, Function, FunctionKind, Key, Op, Reg, Span, atom,
 };
@@ -53,6 +54,7 @@ impl<'a> Lowerer<'a> {
                 _ => {}
             });
         }
+        assume(Assumption::ClassNamesAreOneVariable);
         let bind = |this: &mut Self, value| class.id.iter().for_each(|id| this.store(id.symbol_id(), value, id.span));
         bind(self, constructor);
         self.static_initialisers(class, constructor);
@@ -180,6 +182,7 @@ impl<'a> Lowerer<'a> {
 
     /// Where `super.name` is looked up.
     pub(super) fn super_object(&mut self, span: Span) -> Reg {
+        assume(Assumption::SuperServesClassBodies);
         self.effect(Op::MayFail, span);
         match self.parent_class() {
             Some(parent) if self.code.is_static => parent,

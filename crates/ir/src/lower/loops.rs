@@ -6,6 +6,7 @@ use oxc_span::GetSpan;
 
 use super::Lowerer;
 use super::control::Frame;
+use crate::assumptions::{Assumption, assume};
 use crate::{BlockId, Constant, Exit, Loop, Op, Reg};
 
 struct LoopLabels {
@@ -53,6 +54,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn for_(&mut self, for_: &'a ForStatement<'a>, labels: Vec<&'a str>) {
+        assume(Assumption::LoopHeadsShareTheirScope);
         self.enter_scope(for_.scope_id());
         match &for_.init {
             Some(ForStatementInit::VariableDeclaration(variables)) => self.variables(variables),

@@ -50,6 +50,8 @@ struct Lowerer<'a> {
     specifiers: Vec<Atom>,
     probes: bool,
     is_typescript: bool,
+    /// The slot that the name `module` stands for.
+    module_variable: u32,
     /// The variables that a declaration inside `eval` may hide.
     shadowed: FxHashSet<SymbolId>,
     /// The `with` statements around the code being lowered: each one's scope, and where it starts.
@@ -76,6 +78,7 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
         private_scopes: Vec::new(),
         slots: FxHashMap::default(),
         slot_count: Module::EXPORTS_SLOT + 1,
+        module_variable: Module::MODULE_SLOT,
         imports: FxHashMap::default(),
         exports: FxHashMap::default(),
         specifiers: Vec::new(),
@@ -86,6 +89,7 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
         evaluated,
         instructions_left: (program.source_text.len() + 1000) * MAX_INSTRUCTIONS_PER_BYTE,
     };
+    lowerer.separate_module_variable();
     lowerer.module_body(program, is_esm);
     if lowerer.instructions_left == 0 {
         return Err(SyntaxError { offset: 0, message: "`finally` blocks are nested too deeply".to_owned() });

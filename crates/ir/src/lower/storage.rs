@@ -9,6 +9,7 @@ use oxc_semantic::{ScopeFlags, Scoping, SymbolId};
 use rustc_hash::FxHashSet;
 
 use super::dynamic_scope::{declares, evaluated_variables};
+use crate::assumptions::{Assumption, assume};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Storage {
@@ -51,6 +52,7 @@ pub(super) fn survey<'a>(program: &Program<'a>, scoping: &Scoping) -> Variables 
             outermost = survey.closures[outermost].parent;
         }
         if scoping.symbol_scope_id(symbol) == scoping.root_scope_id() {
+            assume(Assumption::FilesAreModules);
             storage[symbol.index()] = Storage::Slot;
         } else if survey.closures[outermost].created_at < declared.ready_at
             || changes(scoping, symbol)

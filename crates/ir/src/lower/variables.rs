@@ -110,6 +110,16 @@ impl<'a> Lowerer<'a> {
         self.slot_count - 1
     }
 
+    /// Assigning to `module` changes the variable, but not where the file's exports come from.
+    pub(super) fn separate_module_variable(&mut self) {
+        let uses = self.scoping.root_unresolved_references().get("module");
+        if uses.is_some_and(|uses| uses.iter().any(|&id| self.scoping.get_reference(id).is_write())) {
+            let (slot, value) = (self.new_slot(), self.value(Op::LoadSlot(Module::MODULE_SLOT), Span::default()));
+            self.effect(Op::StoreSlot { slot, value, name: Atom::new("module") }, Span::default());
+            self.module_variable = slot;
+        }
+    }
+
     fn slot_of(&mut self, symbol: SymbolId) -> u32 {
         if let Some(&slot) = self.slots.get(&symbol) {
             return slot;
@@ -205,7 +215,7 @@ impl<'a> Lowerer<'a> {
         let op = match identifier.name.as_str() {
             "undefined" => Op::Const(Constant::Undefined),
             "arguments" => return self.locate(Variable::Arguments),
-            "module" => Op::LoadSlot(Module::MODULE_SLOT),
+            "module" => Op::LoadSlot(self.module_variable),
             "exports" => Op::LoadSlot(Module::EXPORTS_SLOT),
             name => global(Atom::new(name)),
         };
@@ -242,6 +252,7 @@ impl<'a> Lowerer<'a> {
                 let reg = self.locate(Variable::Arguments);
                 return self.copy(reg, value);
             }
+            "module" => Op::StoreSlot { slot: self.module_variable, value, name },
             "exports" => Op::StoreSlot { slot: Module::EXPORTS_SLOT, value, name },
             _ => Op::StoreGlobal { name, value },
         };

@@ -1,8 +1,8 @@
 //! Every deliberate unsoundness. Each place that relies on one names it through [`assume`],
-//! and `docs/limits.md` explains each to users.
+//! and `docs/soundness.md` explains each to users.
 
 #[derive(Clone, Copy)]
-pub(crate) enum Assumption {
+pub enum Assumption {
     /// A write under a key of which nothing is known neither replaces nor hides a method.
     UnknownKeysSpareMethods,
     /// A read under an unknown key does not give a built-in method.
@@ -27,12 +27,36 @@ pub(crate) enum Assumption {
     LibraryDecoratorsChangeNothing,
     /// Code that is evaluated from an unknown string has no effect.
     UnknownCodeHasNoEffect,
+    /// A callee that is analysed apart to save steps changes only what it is given, in its caller's view.
+    SkippedCalleesWriteLate,
+    /// Objects beyond a limit become opaque, so a method call on one no longer reaches the program's function.
+    SurplusObjectsAreOpaque,
+    /// Evaluated code shares only the variables that it names, and only while it runs. Its declarations stay its own.
+    EvaluatedCodeKeepsToItself,
+    /// The keys and items that a loop visits are those that it started with, or for an array, those at each index.
+    EnumerationIsASnapshot,
+    /// A generator's body runs as a whole at its call and at each `next`, so it is not interleaved with its consumer.
+    GeneratorsRunAsAWhole,
     /// Built-ins follow the specification's results, but not the order and number of its steps.
     BuiltInsAreModelledInOutline,
+    /// An accessor that is defined under an unknown key is not run by a write.
+    UnknownKeysDefineNoSetters,
+    /// Each evaluation of a tagged template makes a new array of strings, which is not frozen.
+    TemplateObjectsAreFresh,
+    /// A class's name is one variable, inside the class and around it.
+    ClassNamesAreOneVariable,
+    /// The head of a `for` has no scope of its own before the first iteration, and disposes of nothing.
+    LoopHeadsShareTheirScope,
+    /// `super` in an object literal is an unknown object, and `super()` in an arrow binds `this` only there.
+    SuperServesClassBodies,
+    /// Top-level variables belong to their file and not to the global object, and `delete` removes no variable.
+    FilesAreModules,
+    /// A key is converted, and a method is looked up, once all operands have been evaluated.
+    OperandsAreUsedLate,
 }
 
 /// Always true. It marks a place, so that a search finds all that rests on an assumption.
 #[inline]
-pub(crate) const fn assume(_: Assumption) -> bool {
+pub const fn assume(_: Assumption) -> bool {
     true
 }
