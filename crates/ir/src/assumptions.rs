@@ -31,11 +31,13 @@ pub enum Assumption {
     SkippedCalleesWriteLate,
     /// Objects beyond a limit become opaque, so a method call on one no longer reaches the program's function.
     SurplusObjectsAreOpaque,
+    /// When a value can be many objects, converting it runs only the methods that they have themselves.
+    CrowdsRunNoInheritedConverters,
     /// Evaluated code shares only the variables that it names, and only while it runs. Its declarations stay its own.
     EvaluatedCodeKeepsToItself,
     /// The keys and items that a loop visits are those that it started with, or for an array, those at each index.
     EnumerationIsASnapshot,
-    /// A generator's body runs as a whole at its call and at each `next`, so it is not interleaved with its consumer.
+    /// A generator's body runs as a whole at its call, at each `next` and in each iteration, and never only up to a `yield`.
     GeneratorsRunAsAWhole,
     /// Built-ins follow the specification's results, but not the order and number of its steps.
     BuiltInsAreModelledInOutline,

@@ -220,6 +220,11 @@ pub enum Op {
         object: Reg,
         key: Key,
     },
+    /// Adds to `list` what a generator yields, now that the loop over it may have changed what it reads.
+    Resume {
+        iterable: Reg,
+        list: Reg,
+    },
     /// `super.key`, which is written to if there is a `value`.
     Super {
         holder: Reg,
@@ -395,6 +400,7 @@ impl Op {
             | Self::CopyProperties { object: a, source: b, .. }
             | Self::Inherit { class: a, parent: b }
             | Self::GetCallee { object: a, key: b }
+            | Self::Resume { iterable: a, list: b }
             | Self::MappedArgument { arguments: a, value: b, .. }
             | Self::SyncArgument { arguments: a, value: b, .. }
             | Self::Binary(_, a, b)

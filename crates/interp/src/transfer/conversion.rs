@@ -4,6 +4,8 @@ use sinkline_domain::{CharSet, Kinds, Lattice, Num, ObjectKind, StepKind, Str, T
 use sinkline_ir::{Atom, ToJsString, atom};
 
 use super::Types;
+use crate::Rung;
+use crate::assumptions::{Assumption, assume};
 use crate::facts::Derivation;
 use crate::machine::Machine;
 
@@ -48,12 +50,19 @@ impl Machine<'_> {
             let any = self.values.tainted_by(any, value);
             result = self.values.join(any, result);
         }
-        let objects = self.values.objects(value);
+        let mut objects = self.values.objects(value);
         if objects.len() * (1 + self.conversion_depth as usize) > MAX_CONVERTED_OBJECTS {
-            let objects = self.values.of_objects(objects);
-            let text = self.taint_within(objects, 2);
+            let all = self.values.of_objects(objects.clone());
+            let text = self.taint_within(all, 2);
             let any = if prefers_string { text } else { self.values.join(text, Value::NUMBER) };
-            return self.values.join(result, any).anonymous();
+            result = self.values.join(result, any);
+            let converters = [atom!(@"toPrimitive"), atom!("valueOf"), atom!("toString")];
+            let is_affordable = self.conversion_depth == 0
+                && self.meter.rung == Rung::Full
+                && assume(Assumption::CrowdsRunNoInheritedConverters);
+            objects.retain(|&mut id| {
+                is_affordable && converters.iter().any(|&name| self.heap.at(id).property(name).is_some())
+            });
         }
         for id in objects {
             let primitive = self.object_to_primitive(Value::object(id), prefers_string);

@@ -63,9 +63,14 @@ impl Machine<'_> {
         let mut own: Vec<_> = self.heap.at(id).properties.iter().filter(|own| scope.includes(own)).copied().collect();
         own.sort_by_key(|own| (own.key.as_index().is_none(), own.key.as_index().unwrap_or(own.order)));
         self.meter.spend(own.len() / 2);
-        let earlier = listing.names.len();
+        let (mut from, earlier) = (0, listing.names.len());
         for own in own {
-            if listing.names[..earlier].iter().all(|&(name, _)| name != own.key) {
+            let place = listing.names[from..earlier].iter().position(|&(name, _)| name == own.key);
+            // Where two objects order their keys differently, a key is listed in both places.
+            if depth == 0 {
+                from = place.map_or(earlier, |place| from + place + 1);
+            }
+            if place.is_none() {
                 let is_listed =
                     own.is_definite() && (scope.includes_hidden() || !own.flags.contains(PropertyFlags::HIDDEN));
                 listing.names.push((own.key, is_certain && is_listed));

@@ -204,6 +204,23 @@ impl<'a> Machine<'a> {
         if item.is_bottom() && !step.is_bottom() { Value::UNDEFINED } else { item }
     }
 
+    pub(super) fn resume_generators(&mut self, iterable: Value, list: Value) -> Value {
+        for id in self.values.objects(iterable) {
+            if is_iterator(self.kind(id)) && !self.heap.at(id).slot(slots::CALLEE).is_bottom() {
+                self.send(id, Value::UNDEFINED);
+                let items = self.remaining_items(Value::object(id));
+                let (item, mut lists) = (self.items_of(items), self.values.objects(list));
+                let own = self.values.objects(items);
+                lists.retain(|id| own.contains(id));
+                let lists = self.values.of_objects(lists);
+                if !item.is_bottom() && !lists.is_bottom() {
+                    self.append_items(lists, &List::any_number_of(item));
+                }
+            }
+        }
+        super::DONE
+    }
+
     /// What built-in iterators have left. One that was advanced by hand has lost its order.
     pub fn remaining_items(&mut self, iterator: Value) -> Value {
         let thrown = self.slot(iterator, is_iterator, slots::THROWN);

@@ -68,6 +68,7 @@ impl<'a> Machine<'a> {
                 self.record_access(read(object), &key);
                 self.get(read(object), &key)
             }
+            Op::Resume { iterable, list } => self.resume_generators(read(iterable), read(list)),
             Op::Super { holder, key, this, value } => {
                 let key = self.key(key, registers);
                 match value {

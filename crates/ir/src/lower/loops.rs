@@ -87,7 +87,8 @@ impl<'a> Lowerer<'a> {
         self.enter_scope(for_of.scope_id());
         let iterable = self.expression(&for_of.right);
         let list = self.value(Op::ToList(iterable), for_of.right.span());
-        self.each_item(list, labels, |this, item| {
+        let resume = |this: &mut Self| this.effect(Op::Resume { iterable, list }, for_of.right.span());
+        self.each_item_after(list, labels, resume, |this, item| {
             let item = if for_of.r#await { this.value(Op::Await(item), for_of.left.span()) } else { item };
             this.bind_item(for_of.scope_id(), &for_of.left, item);
             this.statement(&for_of.body);
@@ -97,8 +98,20 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn each_item(&mut self, list: Reg, labels: Vec<&'a str>, lower: impl FnOnce(&mut Self, Reg)) {
+        self.each_item_after(list, labels, |_| {}, lower);
+    }
+
+    /// `prepare` comes before each item is taken.
+    fn each_item_after(
+        &mut self,
+        list: Reg,
+        labels: Vec<&'a str>,
+        prepare: impl FnOnce(&mut Self),
+        lower: impl FnOnce(&mut Self, Reg),
+    ) {
         let (index, item) = (self.constant(Constant::Number(0.0)), self.code.temporary());
         let loop_ = self.open_loop(true);
+        prepare(self);
         let body = self.code.label();
         self.code.exit(Exit::Next { list, index, item, body, done: loop_.end });
         self.code.place(body);
