@@ -124,7 +124,7 @@ fn for_subclass(machine: &mut Machine<'_>, call: &Call, array: Value) -> Value {
     let instance = machine
         .maybe(|machine| machine.call(&Call { new_target: call.this, ..Call::new(call.this, Value::UNDEFINED, args) }));
     let item = list.any_item(&mut machine.values);
-    machine.loosen(instance, item);
+    machine.loosen_items(instance, item);
     machine.maybe(|machine| machine.set(instance, &Key::named(atom!("length")), Value::NATURAL));
     machine.values.join(instance, array)
 }

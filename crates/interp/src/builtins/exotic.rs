@@ -8,9 +8,9 @@ use sinkline_ir::{Atom, atom};
 
 use super::Builder;
 use crate::assumptions::{Assumption, assume};
-use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
+use crate::transfer::is_numeral;
 
 /// The bits of `Native::converts`. Those from `FIRST` on are the arguments, and the last stands for the rest.
 const RECEIVER: u8 = 1;
@@ -23,7 +23,6 @@ const PROMISES: u8 = 1 << 3;
 const FIRST: u8 = 1 << 4;
 const SECOND: u8 = FIRST << 1;
 const ARGUMENTS: u8 = !(FIRST - 1);
-const MAX_OBJECTS: usize = 24;
 
 pub(super) fn install(realm: &mut Builder<'_>) {
     let (intrinsics, global) = (realm.intrinsics, realm.intrinsics.global);
@@ -125,40 +124,6 @@ impl Machine<'_> {
                 || self.values.objects(call.this).into_iter().all(is_plain))
     }
 
-    /// Calls and constructs the functions among `roots` and in what they hold, any number of times.
-    pub(super) fn run_all_within(&mut self, roots: Value, given: Value) {
-        if std::mem::replace(&mut self.is_in_hook, true) {
-            return;
-        }
-        self.repeat(&mut [roots], |machine, found| {
-            let mut holders = machine.values.objects(found[0]);
-            for next in 0..MAX_OBJECTS * 3 {
-                let Some(&holder) = holders.get(next) else { break };
-                let held: Vec<_> = machine.object(holder).contents().collect();
-                for inner in held.into_iter().flat_map(|held| machine.values.objects(held)) {
-                    if !holders.contains(&inner) && !machine.heap.at(inner).flags.contains(ObjectFlags::BUILT_IN) {
-                        holders.push(inner);
-                    }
-                }
-            }
-            for callee in holders
-                .into_iter()
-                .map(Value::object)
-                .filter(|&callee| machine.function_of(callee).is_some())
-                .collect::<Vec<_>>()
-            {
-                for new_target in [Value::BOTTOM, callee] {
-                    let call = Call { new_target, ..Call::new(callee, given, List::any_number_of(given)) };
-                    let returned = machine.maybe(|machine| machine.call(&call));
-                    let returned = machine.values.without(returned, Kinds::all());
-                    found[0] = machine.values.join(found[0], returned);
-                }
-            }
-            true
-        });
-        self.is_in_hook = false;
-    }
-
     /// The program's replacement for the method of regular expressions that this one of strings turns to.
     fn replaced_matcher(&self, name: Atom) -> Option<Value> {
         let pairs = [
@@ -212,51 +177,9 @@ impl Machine<'_> {
         exotic.extend_from_slice(&arrays);
         let (exotic, arrays, given) =
             (self.values.of_objects(exotic), self.values.of_objects(arrays), self.unknown_result(call));
-        self.loosen(arrays, given);
+        self.loosen_items(arrays, given);
         self.run_hooks(exotic, given);
         true
-    }
-
-    /// The chain of `id` as far as the program made it.
-    fn own_chain(&self, id: ObjId) -> Objects {
-        let mut chain = Objects::from_elem(id, 1);
-        for next in 0..MAX_OBJECTS {
-            let Some(&link) = chain.get(next) else { break };
-            let parents = self.values.objects(self.heap.at(link).prototype);
-            chain.extend(
-                parents.into_iter().filter(|&parent| !self.heap.at(parent).flags.contains(ObjectFlags::BUILT_IN)),
-            );
-        }
-        chain
-    }
-
-    /// The getters, setters and protocol methods of the object.
-    fn hooks(&mut self, id: ObjId) -> Vec<Value> {
-        let names = [
-            atom!("valueOf"),
-            atom!("toString"),
-            atom!("toJSON"),
-            atom!("then"),
-            atom!("exec"),
-            atom!("toLocaleString"),
-        ];
-        let mut hooks = Vec::new();
-        for link in self.own_chain(id) {
-            let object = self.object(link);
-            let is_built_in = object.flags.contains(ObjectFlags::BUILT_IN);
-            for own in object.properties.iter().filter(|_| !is_built_in) {
-                let is_protocol = own.key.is_symbol() && own.key.as_str().starts_with(char::is_alphabetic);
-                // A class's getters have nothing to do with the built-ins, unless they have such a name.
-                let is_getter = own.flags.contains(PropertyFlags::ACCESSOR)
-                    && (link == id || own.key.as_index().is_some() || own.key == atom!("length"));
-                hooks.extend((is_protocol || is_getter || names.contains(&own.key)).then_some(own.value));
-            }
-        }
-        hooks
-    }
-
-    fn has_hooks(&mut self, id: ObjId) -> bool {
-        !self.hooks(id).is_empty()
     }
 
     fn is_ordinary_array(&mut self, id: ObjId) -> bool {
@@ -277,68 +200,20 @@ impl Machine<'_> {
             && !object.properties.iter().any(is_odd)
     }
 
-    /// Calls the hooks of the objects, and those of what they hold and return, any number of times.
-    pub(super) fn run_hooks(&mut self, objects: Value, given: Value) {
-        if std::mem::replace(&mut self.is_in_hook, true) {
-            return;
+    /// Any item of the objects may now be absent, or be `given`, and their length may have changed.
+    pub(super) fn loosen_items(&mut self, objects: Value, given: Value) {
+        for id in self.values.objects(objects) {
+            self.update(id, |object, values| {
+                object.indexed = values.join(object.indexed, given);
+                let length = object.property(atom!("length")).copied();
+                for own in object.properties.clone().into_iter().filter(|own| is_numeral(own.key)) {
+                    object.put(own.key, values.join(own.value, given), own.flags | PropertyFlags::MAYBE_ABSENT);
+                }
+                let absent = PropertyFlags::ENUMERABLE | PropertyFlags::MAYBE_ABSENT;
+                let (old, flags) = length.map_or((Value::BOTTOM, absent), |own| (own.value, own.flags));
+                object.put(atom!("length"), values.join(old, Value::NATURAL), flags);
+            });
         }
-        let shared = [self.realm.intrinsics.array_prototype, self.realm.intrinsics.object_prototype];
-        self.repeat(&mut [objects], |machine, found| {
-            let mut holders = machine.values.objects(found[0]);
-            for holder in holders.clone() {
-                let inner = [atom!("length"), atom!("constructor"), atom!("lastIndex")]
-                    .map(|name| machine.heap.at(holder).property(name).copied());
-                holders.extend(inner.into_iter().flatten().flat_map(|own| machine.values.objects(own.value)));
-            }
-            for holder in holders.into_iter().take(MAX_OBJECTS) {
-                let inherited: Vec<_> =
-                    shared.iter().flat_map(|&it| machine.heap.at(it).items()).map(|own| own.value).collect();
-                let species = machine.own_property(holder, atom!(@"species")).map_or(Value::BOTTOM, |own| own.value);
-                if machine.function_of(species).is_some() {
-                    let call = Call { new_target: species, ..Call::new(species, given, List::any_number_of(given)) };
-                    machine.maybe(|machine| machine.call(&call));
-                }
-                for hook in machine.hooks(holder).into_iter().chain(inherited) {
-                    let halves = [0, 1].map(|half| machine.slot(hook, |kind| kind == ObjectKind::Accessor, half));
-                    for callee in halves
-                        .into_iter()
-                        .chain([hook])
-                        .filter(|&callee| machine.function_of(callee).is_some())
-                        .collect::<Vec<_>>()
-                    {
-                        let returned = machine.maybe(|machine| {
-                            machine.call(&Call::new(callee, Value::object(holder), List::any_number_of(given)))
-                        });
-                        let returned = machine.values.without(returned, Kinds::all());
-                        found[0] = machine.values.join(found[0], returned);
-                    }
-                }
-            }
-            true
-        });
-        self.is_in_hook = false;
-    }
-
-    /// Calls each function that `holder` has, any number of times. Yields what they return.
-    pub(super) fn call_members(&mut self, holder: Value, args: &List) -> Value {
-        let mut results = [Value::BOTTOM];
-        self.repeat(&mut results, |machine, results| {
-            let chain = machine.values.objects(holder).into_iter().flat_map(|id| machine.own_chain(id));
-            for member in chain
-                .collect::<Vec<_>>()
-                .into_iter()
-                .flat_map(|link| machine.object(link).properties.clone())
-                .collect::<Vec<_>>()
-            {
-                let callee = machine.get_named(holder, member.key);
-                if member.key != atom!("constructor") && machine.function_of(callee).is_some() {
-                    let result = machine.maybe(|machine| machine.call(&Call::new(callee, holder, args.clone())));
-                    results[0] = machine.values.join(results[0], result);
-                }
-            }
-            true
-        });
-        results[0]
     }
 
     /// Any data property of the objects may now be absent, or be `given`.

@@ -11,12 +11,14 @@ mod evaluation;
 mod events;
 mod exotic;
 mod functions;
+mod hooks;
 mod json;
 mod numbers;
 mod objects;
 mod promises;
 mod proxies;
 mod realm;
+mod reflect;
 mod regexps;
 mod string_editing;
 mod strings;
@@ -36,6 +38,7 @@ type NativeFn = fn(&mut Machine<'_>, &Call) -> Value;
 fn install_all(realm: &mut Builder<'_>) {
     let installers = [
         objects::install,
+        reflect::install,
         descriptors::install,
         functions::install,
         evaluation::install,

@@ -1,4 +1,4 @@
-//! `Object` and `Reflect`, apart from property descriptors.
+//! `Object`, apart from property descriptors.
 
 use sinkline_domain::{Kinds, Lattice, ObjectFlags, ObjectKind, PropertyFlags, Str, Value};
 use sinkline_ir::{Atom, atom};
@@ -60,68 +60,6 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         |machine, call| get_prototype(machine, &with_receiver_first(call)),
         |machine, call| set_prototype(machine, &with_receiver_first(call)),
     );
-    install_reflect(realm);
-}
-
-fn install_reflect(realm: &mut Builder<'_>) {
-    let reflect = realm.namespace("Reflect");
-    realm.methods(
-        reflect,
-        &[
-            ("get", |machine, call| {
-                let [target, key] = machine.args(call);
-                let key = machine.key_of(key);
-                match call.args.items.get(2) {
-                    Some(&receiver) => machine.get_for(receiver, target, &key),
-                    None => machine.get(target, &key),
-                }
-            }),
-            ("set", |machine, call| {
-                let [target, key, value] = machine.args(call);
-                let key = machine.key_of(key);
-                machine.maybe(|machine| match call.args.items.get(3) {
-                    Some(&receiver) => machine.set_for(receiver, target, &key, value),
-                    None => machine.set(target, &key, value),
-                });
-                Value::BOOLEAN
-            }),
-            ("deleteProperty", |machine, call| {
-                let [target, key] = machine.args(call);
-                let key = machine.key_of(key);
-                machine.delete(target, &key)
-            }),
-            ("has", |machine, call| has(machine, call, false)),
-            ("ownKeys", |machine, call| {
-                let holder = machine.arg(call, 0);
-                let mut listing = machine.list_keys(holder, Scope::All);
-                if !listing.others.is_bottom() {
-                    listing.others = machine.values.with_kinds(listing.others, Kinds::SYMBOL);
-                }
-                let keys = machine.array_by_key(&listing, |_, key| key);
-                machine.meaning(keys, Meaning::KeysOf(holder.identity))
-            }),
-            ("getPrototypeOf", get_prototype),
-            ("setPrototypeOf", |machine, call| {
-                machine.maybe(|machine| set_prototype(machine, call));
-                Value::BOOLEAN
-            }),
-            ("preventExtensions", |machine, call| {
-                lock(machine, call);
-                Value::BOOLEAN
-            }),
-            ("apply", |machine, call| {
-                let [callee, this, args] = machine.args(call);
-                let args = machine.list_of(args);
-                machine.call(&Call::new(callee, this, args))
-            }),
-            ("construct", |machine, call| {
-                let [callee, args] = machine.args(call);
-                let (args, new_target) = (machine.list_of(args), call.args.items.get(2).copied().unwrap_or(callee));
-                machine.call(&Call { new_target, ..Call::new(callee, Value::UNDEFINED, args) })
-            }),
-        ],
-    );
-    realm.methods(reflect, &[("isExtensible", is_locked)]);
 }
 
 pub(super) fn with_receiver_first(call: &Call) -> Call {
@@ -238,7 +176,7 @@ fn group_by(machine: &mut Machine<'_>, call: &Call) -> Value {
     groups
 }
 
-fn has(machine: &mut Machine<'_>, call: &Call, own_only: bool) -> Value {
+pub(super) fn has(machine: &mut Machine<'_>, call: &Call, own_only: bool) -> Value {
     let [holder, key] = machine.args(call);
     let key = machine.key_of(key);
     machine.has_property(holder, &key, own_only)
@@ -250,7 +188,7 @@ fn is_enumerable(machine: &mut Machine<'_>, call: &Call) -> Value {
     machine.decided_by(yes, Some(Default::default()))
 }
 
-fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
+pub(super) fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (subject, intrinsics) = (machine.arg(call, 0), machine.realm.intrinsics);
     let (kinds, types) = (machine.values.kinds(subject), machine.types(subject));
     let mut all = if kinds.intersects(Kinds::OFF_HEAP) {
@@ -285,7 +223,7 @@ fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
     if all.is_bottom() { machine.fail() } else { all }
 }
 
-fn set_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
+pub(super) fn set_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [target, prototype] = machine.args(call);
     machine.set_prototype(target, prototype);
     let mut proxies = machine.values.objects(target);
@@ -308,13 +246,13 @@ fn touch(machine: &mut Machine<'_>, objects: Value) {
     machine.values.objects(objects).into_iter().for_each(|id| _ = machine.object(id));
 }
 
-fn is_locked(machine: &mut Machine<'_>, call: &Call) -> Value {
+pub(super) fn is_locked(machine: &mut Machine<'_>, call: &Call) -> Value {
     let target = machine.arg(call, 0);
     touch(machine, target);
     Value::BOOLEAN
 }
 
-fn lock(machine: &mut Machine<'_>, call: &Call) -> Value {
+pub(super) fn lock(machine: &mut Machine<'_>, call: &Call) -> Value {
     let target = machine.arg(call, 0);
     touch(machine, target);
     machine.values.objects(target).into_iter().for_each(|id| machine.set_flag(id, ObjectFlags::LOCKED));

@@ -21,7 +21,7 @@ pub(crate) struct Key {
     pub seeks_method: bool,
 }
 
-pub(super) fn is_numeral(key: Atom) -> bool {
+pub(crate) fn is_numeral(key: Atom) -> bool {
     key.as_index().is_some() || (!key.is_symbol() && key.as_str().parse::<f64>().is_ok())
 }
 
