@@ -23,6 +23,8 @@ pub enum Assumption {
     IndexLoopsCheckEveryKey,
     /// A write that pollutes a prototype is reported, but has no effect on the rest of the analysis.
     PollutionHasNoEffect,
+    /// A selected prototype is not followed through a place that merges the values of unrelated callers.
+    MergedPlacesHoldNoPrototype,
     /// A library's decorator leaves what it decorates as it is.
     LibraryDecoratorsChangeNothing,
     /// Code that is evaluated from an unknown string has no effect.

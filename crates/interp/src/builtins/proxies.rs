@@ -1,7 +1,7 @@
-//! `Proxy`. A proxy inherits from its target, and any use of it may run any of its traps.
+//! `Proxy`. A proxy inherits from its target, and any use of it but a read may run any of its traps.
 
-use sinkline_domain::{Object, ObjectFlags, ObjectKind, Objects, Value};
-use sinkline_ir::{Op, atom};
+use sinkline_domain::{Kinds, Object, ObjectFlags, ObjectKind, Objects, Value};
+use sinkline_ir::{Key, Op, atom};
 
 use super::{Builder, Internal};
 use crate::list::List;
@@ -48,6 +48,22 @@ pub(super) fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
 }
 
 impl Machine<'_> {
+    /// The key of an instruction, as a trap receives it.
+    fn trapped_key(&mut self, op: &Op, registers: &[Value]) -> Option<Value> {
+        let key = match *op {
+            Op::Get { key, .. } | Op::Set { key, .. } | Op::Invoke { key, .. } | Op::Delete { key, .. } => key,
+            Op::GetCallee { key, .. } => Key::Computed(key),
+            _ => return None,
+        };
+        let key = match key {
+            Key::Named(name) => return Some(self.values.atom(name)),
+            Key::Computed(key) => registers[key.0 as usize],
+        };
+        let (symbols, others) = (self.restrict(key, Types::SYMBOL), self.restrict(key, !Types::SYMBOL));
+        let text = self.string_of(others);
+        Some(self.values.join(symbols, text))
+    }
+
     /// Ends an instruction that used a proxy, and yields its `result` with what the traps may have made of it.
     pub(crate) fn run_traps(&mut self, op: &Op, registers: &[Value], result: Value) -> Value {
         let mut proxies: Objects = std::mem::take(&mut self.touched_proxies).into_iter().collect();
@@ -67,15 +83,36 @@ impl Machine<'_> {
         let given = self.unknown_result(&Call::new(Value::UNDEFINED, Value::UNDEFINED, operands.clone()));
         let operand = operands.any_item(&mut self.values);
         let given = self.values.join(given, operand);
+        // Or the target would come to hold each prototype that is selected through the proxy.
+        let given = self.values.without(given, Kinds::STEERED);
         let mut answers = Value::BOTTOM;
         // A trap that uses its own proxy is covered by the run that is in progress.
         if !result.is_bottom() && !std::mem::replace(&mut self.is_in_trap, true) {
             self.may_fail();
-            if !matches!(op, Op::Get { .. } | Op::GetCallee { .. }) {
+            let key = self.trapped_key(op, registers);
+            answers = if let (Op::Get { object, .. } | Op::GetCallee { object, .. }, Some(key)) = (op, key) {
+                let trap = self.get_named(handler, atom!("get"));
+                let trap = self.restrict(trap, Types::FUNCTION);
+                self.maybe(|machine| {
+                    if trap.is_bottom() {
+                        trap
+                    } else {
+                        machine.call_with(trap, handler, [target, key, registers[object.0 as usize]])
+                    }
+                })
+            } else {
                 self.loosen(target, given);
-            }
-            answers =
-                self.call_members(handler, &List { items: [target].into_iter().collect(), rest: given.anonymous() });
+                // The second argument is mostly a key. A built-in's own use of an untrusted one reaches the target anyway.
+                let objects = self.values.of_objects(self.values.objects(operand));
+                let second = [objects, key.unwrap_or(Value::BOTTOM)]
+                    .into_iter()
+                    .fold(Value::UNKNOWN, |all, more| self.values.join(all, more))
+                    .anonymous();
+                self.call_members(
+                    handler,
+                    &List { items: [target, second].into_iter().collect(), rest: given.anonymous() },
+                )
+            };
             self.is_in_trap = false;
         }
         self.touched_proxies.clear();

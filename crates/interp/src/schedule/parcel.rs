@@ -7,11 +7,14 @@ use sinkline_domain::{
 };
 
 use super::shared::{Changes, Shared};
+use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
 use crate::solver::Task;
 
 /// A place that holds more is a melting pot, and following each object through it costs much and tells little.
 const MAX_OBJECTS_PER_VALUE: usize = 16;
+/// In a fuller place, a selected prototype would be blamed for the writes to all the unrelated objects there.
+const MAX_OBJECTS_BESIDE_A_PROTOTYPE: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Parcel {
@@ -167,8 +170,13 @@ impl Editor<'_> {
     }
 
     /// `new`, with opaque objects in place of those that `old` has no more room for.
-    fn fitted(&mut self, old: Value, new: Value) -> Value {
-        if self.values.count_objects(old) + self.values.count_objects(new) <= MAX_OBJECTS_PER_VALUE {
+    fn fitted(&mut self, old: Value, new: Value, is_argument: bool) -> Value {
+        let count = self.values.count_objects(old) + self.values.count_objects(new);
+        // A function that is analysed apart must still see the prototype that it is handed.
+        let is_mixed =
+            !is_argument && count > MAX_OBJECTS_BESIDE_A_PROTOTYPE && assume(Assumption::MergedPlacesHoldNoPrototype);
+        let new = if is_mixed { self.values.without(new, Kinds::STEERED) } else { new };
+        if count <= MAX_OBJECTS_PER_VALUE {
             return new;
         }
         let (known, mut added) = (self.values.objects(old), self.values.objects(new));
@@ -190,17 +198,20 @@ impl Editor<'_> {
 
     fn fit(&mut self, id: ObjId, patch: &mut Object) {
         let old = |editor: &Self, read: &dyn Fn(&Object) -> Value| read(&editor.objects[id.0 as usize]);
-        patch.indexed = self.fitted(old(self, &|old| old.indexed), patch.indexed);
-        patch.named = self.fitted(old(self, &|old| old.named), patch.named);
+        patch.indexed = self.fitted(old(self, &|old| old.indexed), patch.indexed, false);
+        patch.named = self.fitted(old(self, &|old| old.named), patch.named, false);
         for (index, slot) in patch.slots.iter_mut().enumerate() {
             // Dropping an entry point's callee or receiver would leave code unanalysed.
             if patch.kind != ObjectKind::Task || index > Task::THIS {
-                *slot = self.fitted(old(self, &|old| old.slot(index)), *slot);
+                *slot = self.fitted(old(self, &|old| old.slot(index)), *slot, patch.kind == ObjectKind::Task);
             }
         }
         for own in &mut patch.properties {
-            own.value =
-                self.fitted(old(self, &|old| old.property(own.key).map_or(Value::BOTTOM, |old| old.value)), own.value);
+            own.value = self.fitted(
+                old(self, &|old| old.property(own.key).map_or(Value::BOTTOM, |old| old.value)),
+                own.value,
+                false,
+            );
         }
     }
 

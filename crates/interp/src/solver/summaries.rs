@@ -1,6 +1,6 @@
 //! The lower rungs of the ladder: a callee is not entered but analysed apart, as an entry point.
 
-use sinkline_domain::{FunctionRef, ObjId, ObjectKind, Origin, Value};
+use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
 
 use super::{Call, Task, TaskRole};
 use crate::Rung;
@@ -85,6 +85,9 @@ impl Machine<'_> {
             .twin(origin, ObjectKind::Task)
             .and_then(|task| self.own_property(task, Task::result()))
             .map_or(Value::BOTTOM, |result| result.value);
+        // It joins the results for all callers, of which only one may have selected a prototype.
+        assume(Assumption::MergedPlacesHoldNoPrototype);
+        let returned = self.values.without(returned, Kinds::STEERED);
         if !returned.is_bottom() {
             return returned.anonymous();
         }
