@@ -1,4 +1,4 @@
-// Usage: programs.mjs FOLDER...
+// Usage: [BUDGET=STEPS] programs.mjs FOLDER...
 // Runs each script of a benchmark suite in Node, and checks that the analysis covers what it recorded.
 // The scripts are run, so point this only at code that you trust.
 import fs from 'node:fs';
@@ -10,6 +10,7 @@ import { record } from '../tests/soundness/record.mjs';
 /** How the benchmarks of the SAFE analyser write a value that is not known. */
 const UNKNOWNS = { '@StrTop': 'String(Math.random())', '@NumTop': 'Math.random()', '@BoolTop': '(Math.random() < 0.5)' };
 const END = 'reachedTheEnd';
+const settings = process.env.BUDGET ? { budget: Number(process.env.BUDGET) } : {};
 const quiet = () => {};
 let failures = 0;
 for (const folder of process.argv.slice(2)) {
@@ -19,7 +20,7 @@ for (const folder of process.argv.slice(2)) {
     const run = await record(source, { globals: { print: quiet, alert: quiet, console: { log: quiet } }, timeout: 60_000 }).catch((error) => console.log(`left out ${name}: ${error.message}`));
     if (run === undefined) continue;
     const start = performance.now();
-    const [{ faults, incomplete, checked }] = check([{ source, run }]);
+    const [{ faults, incomplete, checked }] = check([{ source, run }], settings);
     const notes = [
       `${checked} checked`,
       `${((performance.now() - start) / 1000).toFixed(2)} s`,
