@@ -62,8 +62,8 @@ describe('fixtures of one CommonJS file, with their exports called', () => {
 
 test('each deliberate unsoundness is relied on somewhere, and explained', () => {
   const read = (name) => fs.readFileSync(path.join(ROOT, name), 'utf8');
-  const names = read('crates/interp/src/assumptions.rs').match(/(?<=^ {4})[A-Z]\w+(?=,)/gm);
-  const code = fs.readdirSync(path.join(ROOT, 'crates/interp/src'), { recursive: true }).filter((name) => name.endsWith('.rs')).map((name) => read(`crates/interp/src/${name}`)).join('');
+  const names = read('crates/ir/src/assumptions.rs').match(/(?<=^ {4})[A-Z]\w+(?=,)/gm);
+  const code = fs.readdirSync(path.join(ROOT, 'crates'), { recursive: true }).filter((name) => name.endsWith('.rs')).map((name) => read(`crates/${name}`)).join('');
   assert.deepEqual(read('docs/soundness.md').match(/(?<=^\| `)[A-Z]\w+(?=` \|)/gm), names);
   assert.deepEqual(names.filter((name) => !code.includes(`assume(Assumption::${name})`)), []);
 });
