@@ -149,11 +149,10 @@ impl Machine<'_> {
             let value = self.get(holders, &key);
             let is_hole = |machine: &Self, id: ObjId| {
                 key.names.iter().all(|&name| {
-                    machine
-                        .heap
-                        .at(id)
-                        .property(name)
-                        .is_none_or(|own| !machine.values.kinds(own.value).contains(Kinds::UNDEFINED))
+                    machine.heap.at(id).property(name).is_none_or(|own| {
+                        !own.flags.contains(PropertyFlags::ACCESSOR)
+                            && !machine.values.kinds(own.value).contains(Kinds::UNDEFINED)
+                    })
                 })
             };
             let is_only_absence = self.values.objects(holders).into_iter().all(|id| is_hole(self, id))
