@@ -6,7 +6,7 @@ import { test } from 'node:test';
 
 import { scan } from '../dist/api.js';
 import { withoutComments } from '../dist/text.js';
-import { generate } from './soundness/generate.mjs';
+import { generate, random } from './soundness/generate.mjs';
 import { readCases } from './support/fixtures.mjs';
 import { ROOT, VULNERABLE, project } from './support/project.mjs';
 
@@ -16,8 +16,8 @@ const MARKUP = ['<script>', '</script>', '<script lang="ts"', '<!--', '-->', '"'
 const COMMENTS = ['/* eslint-disable', '// eslint-disable-next-line', '/* eslint sinkline/', '/* eslint-enable */', 'sinkline/', 'command-injection', '*/', ',', ':', '--', '[', '"', 'é', '\n'];
 
 function randomOf(seed) {
-  let state = seed;
-  const below = (limit) => Math.floor(((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32) * limit);
+  const next = random(seed);
+  const below = (limit) => Math.floor(next() * limit);
   return { below, pick: (choices) => choices[below(choices.length)] };
 }
 
@@ -42,11 +42,11 @@ for (const [title, originals, extras] of [
   ['comments that configure rules', [['a.js', `/* eslint sinkline/command-injection: warn */\n// eslint-disable-next-line a, b -- why\n${VULNERABLE}`]], COMMENTS],
 ]) {
   test(`damaged ${title}`, async (t) => {
-    const random = randomOf(title.length);
+    const dice = randomOf(title.length);
     const files = Object.fromEntries(
       Array.from({ length: COUNT }, (_, index) => {
-        const [name, text] = random.pick(originals);
-        return [`damaged/${index}${path.extname(name)}`, damage(text, extras, random)];
+        const [name, text] = dice.pick(originals);
+        return [`damaged/${index}${path.extname(name)}`, damage(text, extras, dice)];
       }),
     );
     const { findings, incomplete } = await scan({ cwd: project(t, { ...files, 'index.js': VULNERABLE }), config: false });

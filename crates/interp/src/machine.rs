@@ -277,6 +277,10 @@ impl<'a> Machine<'a> {
         self.heap.at(id).kind
     }
 
+    pub fn is_built_in(&self, id: ObjId) -> bool {
+        self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN)
+    }
+
     /// For a reader that depends on the whole object.
     pub fn object(&mut self, id: ObjId) -> &Object {
         self.look(id, None)

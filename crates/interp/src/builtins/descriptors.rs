@@ -1,6 +1,6 @@
 //! Property descriptors.
 
-use sinkline_domain::{Kinds, ObjectFlags, ObjectKind, PropertyFlags, Value};
+use sinkline_domain::{Kinds, ObjectKind, PropertyFlags, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::Builder;
@@ -143,7 +143,7 @@ fn describe(machine: &mut Machine<'_>, holder: Value, key: Value) -> Value {
     let (key, mut found) = (machine.key_of(key), Found::default());
     machine.values.objects(holder).into_iter().for_each(|id| machine.look_up_own(id, &key, &mut found));
     // The heap shows some of the built-in getters, such as `size`, as data.
-    let is_built_in = holder.as_object().is_some_and(|id| machine.heap.at(id).flags.contains(ObjectFlags::BUILT_IN));
+    let is_built_in = holder.as_object().is_some_and(|id| machine.is_built_in(id));
     let is_opaque = is_built_in
         || found.is_open
         || holder.as_object().is_none() && !machine.values.with_objects(holder, Default::default()).is_bottom();

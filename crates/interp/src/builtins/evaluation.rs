@@ -46,9 +46,7 @@ fn construct_function(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 impl Machine<'_> {
     pub(crate) fn direct_eval(&mut self, callee: Value, code: Value, scope: Value, this: Value) -> Value {
-        let is_built_in = callee
-            .as_object()
-            .is_some_and(|id| self.heap.at(id).flags.contains(sinkline_domain::ObjectFlags::BUILT_IN));
+        let is_built_in = callee.as_object().is_some_and(|id| self.is_built_in(id));
         match self.values.exact_string(code).filter(|_| is_built_in) {
             Some(text) => self.evaluate(text, scope, this),
             None => self.call_at_site(&Call::new(callee, Value::UNDEFINED, List::of([code]))),

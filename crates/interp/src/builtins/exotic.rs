@@ -107,9 +107,7 @@ impl Machine<'_> {
             .property(atom!("constructor"))
             .and_then(|own| own.value.as_object());
         let is_replaced = |id: ObjId| {
-            self.heap.at(id).contents().any(|held| {
-                self.values.objects(held).iter().any(|&it| !self.heap.at(it).flags.contains(ObjectFlags::BUILT_IN))
-            })
+            self.heap.at(id).contents().any(|held| self.values.objects(held).iter().any(|&it| !self.is_built_in(it)))
         };
         let is_plain = |id: ObjId| {
             let object = self.heap.at(id);

@@ -16,9 +16,7 @@ impl Machine<'_> {
         for next in 0..MAX_OBJECTS {
             let Some(&link) = chain.get(next) else { break };
             let parents = self.values.objects(self.heap.at(link).prototype);
-            chain.extend(
-                parents.into_iter().filter(|&parent| !self.heap.at(parent).flags.contains(ObjectFlags::BUILT_IN)),
-            );
+            chain.extend(parents.into_iter().filter(|&parent| !self.is_built_in(parent)));
         }
         chain
     }
@@ -105,7 +103,7 @@ impl Machine<'_> {
                 let Some(&holder) = holders.get(next) else { break };
                 let held: Vec<_> = machine.object(holder).contents().collect();
                 for inner in held.into_iter().flat_map(|held| machine.values.objects(held)) {
-                    if !holders.contains(&inner) && !machine.heap.at(inner).flags.contains(ObjectFlags::BUILT_IN) {
+                    if !holders.contains(&inner) && !machine.is_built_in(inner) {
                         holders.push(inner);
                     }
                 }

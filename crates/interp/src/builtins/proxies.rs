@@ -116,8 +116,9 @@ impl Machine<'_> {
             self.is_in_trap = false;
         }
         self.touched_proxies.clear();
-        [answers, Value::UNKNOWN]
-            .into_iter()
-            .fold(result, |all, more| if result.is_bottom() { all } else { self.values.join(all, more) })
+        if result.is_bottom() {
+            return result;
+        }
+        [answers, Value::UNKNOWN].into_iter().fold(result, |all, more| self.values.join(all, more))
     }
 }

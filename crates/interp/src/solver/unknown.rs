@@ -21,7 +21,7 @@ impl Machine<'_> {
             self.values.objects(value).into_iter().map(|id| (id, depth)).collect();
         for next in 0..MAX_SEARCHED_OBJECTS {
             let Some(&(id, depth)) = queue.get(next).filter(|&&(_, depth)| depth > 0) else { break };
-            if self.target_of(id).is_some() || self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN) {
+            if self.target_of(id).is_some() || self.is_built_in(id) {
                 continue;
             }
             self.object(id);
@@ -120,7 +120,7 @@ impl Machine<'_> {
                 let is_capitalised = code.name.is_some_and(|name| name.as_str().starts_with(char::is_uppercase));
                 !(code.is_class() || (code.kind == FunctionKind::Plain && code.uses_this && is_capitalised))
             }
-            ObjectKind::Native(_) => !self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN),
+            ObjectKind::Native(_) => !self.is_built_in(id),
             _ => self.target_of(id).is_some(),
         }
     }

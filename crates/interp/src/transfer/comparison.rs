@@ -91,9 +91,7 @@ impl Machine<'_> {
         // A wrapper has the tag of its primitive, and so has that one's prototype.
         let may_be_wrapper = (self.values.kinds(subject).contains(Kinds::OPAQUE_OBJECT)
             && !(self.values.is_tainted(subject) && assume(Assumption::InputIsNotBoxed)))
-            || self.values.objects(subject).into_iter().any(|id| {
-                self.is_wrapper(id) || self.heap.at(id).flags.contains(sinkline_domain::ObjectFlags::BUILT_IN)
-            });
+            || self.values.objects(subject).into_iter().any(|id| self.is_wrapper(id) || self.is_built_in(id));
         if may_be_wrapper && ["String]", "Number]", "Boolean]"].iter().any(|end| tag.as_str().ends_with(end)) {
             return (Some(Claims::new()), Some(Claims::new()));
         }
@@ -233,12 +231,7 @@ impl Machine<'_> {
     pub(super) fn instance_of(&mut self, subject: Value, class: Value) -> Value {
         let custom = self.get_named(class, atom!(@"hasInstance"));
         let custom = self.values.without(custom, Kinds::all());
-        if self
-            .values
-            .objects(custom)
-            .iter()
-            .any(|&id| !self.heap.at(id).flags.contains(sinkline_domain::ObjectFlags::BUILT_IN))
-        {
+        if self.values.objects(custom).iter().any(|&id| !self.is_built_in(id)) {
             self.maybe(|machine| machine.call_with(custom, class, [subject]));
             return Value::BOOLEAN;
         }

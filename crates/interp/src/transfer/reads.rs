@@ -67,7 +67,7 @@ impl Machine<'_> {
         if self.values.is_tainted(key.pattern) || parts.kinds.contains(Kinds::CONSTRUCTOR) {
             value = self.steer(value, receiver, key, found.inherits && !is_own);
         }
-        if value.as_object().is_some_and(|id| self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN)) {
+        if value.as_object().is_some_and(|id| self.is_built_in(id)) {
             return value.anonymous();
         }
         let mut stamp = found.stamp;
@@ -336,7 +336,7 @@ impl Machine<'_> {
             _ if self.is_arguments(id) => &["callee", "iterator"],
             ObjectKind::RegExp(_) => &["lastIndex"],
             ObjectKind::Instance(_) => &["errors"],
-            _ => return self.heap.at(id).flags.contains(ObjectFlags::BUILT_IN),
+            _ => return self.is_built_in(id),
         };
         !key.is_finite() || key.names.iter().any(|name| implicit.contains(&name.as_str()))
     }
