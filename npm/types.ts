@@ -10,6 +10,20 @@ export type RuleName = TaintRuleName | 'unresolved-call';
 export type SourceClass = 'remote' | 'api' | 'local';
 export type SinkKind = 'custom' | 'command' | 'code' | 'path';
 
+type StringPreset = 'default' | 'tajs' | 'safe' | 'jsai' | 'hy' | 'hy*' | 'all';
+type StringDomain =
+  | 'constant'
+  | `set:${number}`
+  | 'inclusion'
+  | 'affixes'
+  | 'hash'
+  | 'unsigned'
+  | 'number'
+  | 'special'
+  | 'excluded'
+  | 'class'
+  | 'reduced';
+
 /** A value, by where it comes from. */
 export interface Target {
   /** A package, or a file of the project as a relative path. Without it, `member` starts at a global. */
@@ -24,6 +38,14 @@ export interface Settings {
   sourceClasses?: Partial<Record<SourceClass, boolean | TaintRuleName[]>>;
   /** The steps that one entry point may take at full precision. */
   budget?: number;
+  /** The string domains: a preset, or the domains to combine. */
+  strings?: StringPreset | StringDomain[];
+  /** Whether a backward analysis keeps keys and values together, and checks alarms. */
+  refinement?: boolean;
+  /** Whether pure built-in functions are run in Node to find their results. */
+  sampling?: boolean;
+  /** Whether long stretches of code on known values are run in a sandbox. */
+  shortcuts?: boolean;
   /** A baseline file. Its findings are not reported. */
   baseline?: string;
   sources?: (Target & { class?: SourceClass; parameter?: number })[];

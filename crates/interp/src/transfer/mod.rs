@@ -5,6 +5,7 @@ mod arrays;
 mod classes;
 mod comparison;
 mod conversion;
+mod elements;
 mod enumeration;
 mod guards;
 mod iteration;
@@ -253,17 +254,5 @@ impl<'a> Machine<'a> {
             None => self.add_to_slot(cell, |_| true, 0, value),
         }
         DONE
-    }
-
-    /// A framework calls the component later with the props, and may call the functions among them.
-    fn element(&mut self, tag: Value, props: Value) -> Value {
-        let components = self.values.objects(tag).into_iter().filter(|&id| self.is_callback(id)).collect();
-        let components = self.values.of_objects(components);
-        self.call_later(&Call::new(components, Value::UNDEFINED, List::of([props, Value::UNKNOWN])));
-        if !components.is(tag) {
-            let handlers = self.callbacks_in(props).1;
-            self.call_later(&Call::new(handlers, Value::UNDEFINED, List::any_number_of(Value::UNKNOWN)));
-        }
-        Value::OPAQUE_OBJECT
     }
 }
