@@ -26,7 +26,7 @@ pub use number::Num;
 pub use object::{FunctionRef, ObjId, Object, ObjectFlags, ObjectKind, Origin, Property, PropertyFlags};
 pub use pattern::Pattern;
 pub use portable::{PortableTrace, PortableValue};
-pub use strings::{Str, StringDomain};
+pub use strings::{Possible, Str, StringSelection};
 pub use taint::{Flow, Hazard, SourceClass, Taint, Traits};
 pub use trace::{FileId, Loc, Step, StepKind, TraceId};
 pub use value::{Identity, Kinds, Parts, Value, ValueId};

@@ -8,7 +8,7 @@ use sinkline_ir::Atom;
 use crate::laws::{self, Random};
 use crate::trie::Trie;
 use crate::{
-    CharSet, Hazard, Join, Kinds, Lattice, Num, ObjId, Object, ObjectKind, Origin, Pattern, PropertyFlags, SourceClass,
+    CharSet, Hazard, Join, Kinds, Lattice, Num, ObjId, Object, ObjectKind, Origin, Pattern, PropertyFlags, SourceClass, StringSelection,
     Tables, Taint, TraceId, Value, Values,
 };
 
@@ -64,7 +64,7 @@ fn taint_obeys_the_laws() {
 /// Values live in a table, so they cannot be a [`Lattice`] by themselves.
 #[test]
 fn values_obey_the_laws() {
-    let tables = Tables::initial();
+    let tables = Tables::initial(StringSelection::default());
     let (mut values, mut random) = (Values::new(&tables), Random(3));
     for _ in 0..2000 {
         let [a, b] = [(); 2].map(|()| value(&mut random, &mut values));
@@ -78,7 +78,7 @@ fn values_obey_the_laws() {
 
 #[test]
 fn a_joined_object_covers_both_sides() {
-    let tables = Tables::initial();
+    let tables = Tables::initial(StringSelection::default());
     let (mut values, mut random) = (Values::new(&tables), Random(4));
     for _ in 0..500 {
         let sides = [(); 2].map(|()| {

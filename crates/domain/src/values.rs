@@ -9,14 +9,14 @@ use smallvec::{SmallVec, smallvec};
 use crate::intern::Table;
 use crate::trace::Link;
 use crate::value::SINGLE_OBJECT;
-use crate::{Flow, Identity, Kinds, Lattice, Num, ObjId, Parts, Step, Str, Taint, TraceId, Value, ValueId};
+use crate::{Flow, Identity, Kinds, Lattice, Num, ObjId, Parts, Step, Str, StringSelection, Taint, TraceId, Value, ValueId};
 
 /// Further steps are left out. The source and the sink are always there.
 const MAX_TRACE_LENGTH: u32 = 40;
 
 pub type Objects = SmallVec<[ObjId; 8]>;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Tables {
     parts: Table<Parts>,
     strings: Table<Str>,
@@ -24,12 +24,18 @@ pub struct Tables {
     taints: Table<Taint>,
     pub(crate) links: Vec<Link>,
     last_identity: u32,
+    selection: StringSelection,
 }
 
 impl Tables {
+    fn empty(selection: StringSelection, last_identity: u32) -> Self {
+        let (parts, strings, objects, taints, links) = Default::default();
+        Self { parts, strings, objects, taints, links, last_identity, selection }
+    }
+
     /// The tables that hold [`Value`]'s constants and nothing else.
-    pub fn initial() -> Self {
-        let empty = Self::default();
+    pub fn initial(selection: StringSelection) -> Self {
+ let empty = Self::empty(selection, 0);
         let mut values = Values::new(&empty);
         values.intern_string(&Str::none());
         values.intern_string(&Str::any());
@@ -74,7 +80,7 @@ pub struct Values<'t> {
 
 impl<'t> Values<'t> {
     pub fn new(base: &'t Tables) -> Self {
-        let local = Tables { last_identity: base.last_identity, ..Tables::default() };
+        let local = Tables::empty(base.selection, base.last_identity);
         Self {
             base,
             local,
@@ -88,6 +94,10 @@ impl<'t> Values<'t> {
     /// The steps that joins have taken since the last call, for the budget.
     pub fn take_work(&mut self) -> usize {
         std::mem::take(&mut self.work)
+    }
+
+    pub fn selection(&self) -> StringSelection {
+        self.base.selection
     }
 
     pub fn into_layer(self) -> Tables {
@@ -229,8 +239,8 @@ impl<'t> Values<'t> {
     }
 
     pub fn with_string(&mut self, value: Value, string: &Str) -> Value {
-        let string = self.intern_string(string);
-        self.reshape(value, Parts { string, ..self.parts(value) })
+        let string = self.intern_string(&self.selection().reduced(string));
+self.reshape(value, Parts { string, ..self.parts(value) })
     }
 
     pub fn with_objects(&mut self, value: Value, objects: Objects) -> Value {
@@ -327,7 +337,7 @@ impl<'t> Values<'t> {
         };
         let string = either_or(left.string, right.string, || {
             let string = strings(self.string(a), self.string(b));
-            self.intern_string(&string)
+self.intern_string(&self.selection().confined(&string))
         });
         let objects = either_or(left.objects, right.objects, || {
             let objects = union(&self.objects(a), &self.objects(b));
@@ -369,7 +379,7 @@ impl<'t> Values<'t> {
             left.string
         } else {
             let string = self.string(value).meet(self.string(bound));
-            self.intern_string(&string)
+self.intern_string(&self.selection().reduced(&string))
         };
         let objects = if left.objects == right.objects {
             left.objects

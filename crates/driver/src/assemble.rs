@@ -17,7 +17,7 @@ pub(crate) struct Results {
     /// With their default severities.
     pub findings: Vec<(FileId, Rule, Finding)>,
     pub incomplete: Vec<Incomplete>,
-    pub statistics: Vec<Statistics>,
+    pub statistics: Statistics,
 }
 
 struct Assembler<'a> {
@@ -49,7 +49,7 @@ impl Workspace {
         Results {
             findings: findings.collect(),
             incomplete: incomplete.collect(),
-            statistics: analyses.iter().map(|analysis| analysis.statistics).collect(),
+            statistics: analyses.iter().map(|analysis| analysis.statistics).sum(),
         }
     }
 }

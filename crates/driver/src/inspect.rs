@@ -10,6 +10,7 @@ use sinkline_interp::{Callee, Known, ObjectType, Record};
 use sinkline_ir::{FunctionId, Op};
 use sinkline_project::LineIndex;
 
+use crate::assemble::Results;
 use crate::config::config_for;
 use crate::progress::Bar;
 use crate::settings::Settings;
@@ -25,6 +26,8 @@ pub struct Inspection {
     /// Only the expressions that are written exactly so.
     only_code: Option<String>,
     calls: bool,
+/// Only what loading the files leads to.
+whole_program: bool,
 }
 
 struct Inspector<'w> {
@@ -39,11 +42,12 @@ pub fn inspect(request: &Request, inspection: &Inspection) -> Result<Value, Scan
         let mut selection = crate::scan::select(request, &cwd)?;
         selection.is_inspected = true;
         let config = selection.wanted.iter().find_map(|file| config_for(&request.configs, file, &cwd, &request.settings));
-        let settings = config.map_or_else(|| Settings::new(&request.settings, &cwd), |config| Settings::new(&config.settings, config.root))?;
-        let workspace = Workspace::load(&cwd, &selection, &settings);
+        let mut settings = config.map_or_else(|| Settings::new(&request.settings, &cwd), |config| Settings::new(&config.settings, config.root))?;
+        settings.analysis.skips_unreached = inspection.whole_program;
+let workspace = Workspace::load(&cwd, &selection, &settings);
         let wanted: Vec<_> = workspace.paths.iter().map(|path| selection.wanted.contains(path)).collect();
         let analyses = workspace.interpret(&wanted, &settings, &Bar::new(request.progress));
-        let mut incomplete = workspace.assemble(&analyses, &wanted, &settings.rules).incomplete;
+        let Results { mut incomplete, statistics, .. } = workspace.assemble(&analyses, &wanted, &settings.rules);
         incomplete.extend(workspace.problems.iter().filter(|problem| selection.wanted.contains(&problem.path)).map(crate::scan::unread));
         let mut inspector = Inspector { lines: wanted.iter().map(|_| OnceLock::new()).collect(), workspace: &workspace, record: Record::default() };
         analyses.into_iter().for_each(|analysis| inspector.record.absorb(analysis.record));
@@ -54,6 +58,7 @@ pub fn inspect(request: &Request, inspection: &Inspection) -> Result<Value, Scan
             "calls": inspection.calls.then(|| inspector.calls(&files)),
             "throwing": inspector.record.throwing.iter().map(|file| workspace.names[file.0 as usize].as_str()).collect::<Value>(),
             "incomplete": incomplete,
+            "stats": BTreeMap::from_iter(statistics.named()),
         }))
     })
     .map_err(ScanError::new)?
@@ -180,6 +185,7 @@ impl Inspector<'_> {
             "nonConcreteKeys": accesses.iter().filter(|access| access.has_unknown_key).count(),
             "callSites": callees.len(),
             "multipleCallees": callees.values().filter(|&&count| count > 1).count(),
+            "mostCallees": callees.values().max().unwrap_or(&0),
             "calleesPerCallSite": (f64::from(callees.values().sum::<u32>()) * 100.0 / callees.len().max(1) as f64).round() / 100.0,
             "blocks": files.iter().flat_map(|&file| self.functions(file)).map(|function| function.blocks.len()).sum::<usize>(),
             "reachableBlocks": self.record.blocks.iter().filter(|(function, _)| is_wanted(function.file)).count(),

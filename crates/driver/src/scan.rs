@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::Value;
 use sinkline_domain::FileId;
+use sinkline_interp::Statistics;
 use sinkline_project::{LineIndex, Overlay, Position, Selection, intended_path};
 use sinkline_report::{Finding, Incomplete, Report};
 use sinkline_rules::Rule;
@@ -46,7 +47,7 @@ pub fn config_files(request: &Request) -> Result<Vec<PathBuf>, ScanError> {
 pub fn scan(request: &Request) -> Result<Report, ScanError> {
     threads::run(|| {
         let cwd = real_folder(&request.cwd)?;
-        let mut scan = Scan { request, cwd: &cwd, selection: select(request, &cwd)?, report: empty_report() };
+        let mut scan = Scan { request, cwd: &cwd, selection: select(request, &cwd)?, report: empty_report(), statistics: Statistics::default() };
         scan.run()?;
         Ok(scan.report)
     })
@@ -54,7 +55,7 @@ pub fn scan(request: &Request) -> Result<Report, ScanError> {
 }
 
 fn empty_report() -> Report {
-    let stats = ["files", "entryPoints", "entryPointRuns", "steps", "suppressed", "baselined"].map(|name| (name, 0));
+    let stats = ["files", "suppressed", "baselined"].map(|name| (name, 0));
     Report {
         version: Report::VERSION,
         findings: Vec::new(),
@@ -90,6 +91,7 @@ struct Scan<'s> {
     cwd: &'s Path,
     selection: Selection,
     report: Report,
+statistics: Statistics,
 }
 
 impl<'s> Scan<'s> {
@@ -119,7 +121,8 @@ impl<'s> Scan<'s> {
         for (settings, root, files) in groups.iter().filter(|_| !self.selection.wanted.is_empty()).collect::<Vec<_>>() {
             self.run_group(&Settings::new(settings, root)?, files, &bar);
         }
-        let Report { findings, incomplete, .. } = &mut self.report;
+        self.report.stats.extend(self.statistics.named());
+let Report { findings, incomplete, .. } = &mut self.report;
         findings.sort_by(|a, b| {
             (&a.place.file, a.place.line, a.place.column, a.rule).cmp(&(
                 &b.place.file,
@@ -156,12 +159,8 @@ impl<'s> Scan<'s> {
         let results = workspace.analyse(&wanted, settings, bar);
         self.add_problems(&workspace.problems);
         self.report.incomplete.extend(results.incomplete);
-        for statistics in results.statistics {
-            self.count("entryPoints", statistics.entry_points);
-            self.count("entryPointRuns", statistics.runs);
-            self.count("steps", statistics.steps);
-        }
-        for in_file in results.findings.chunk_by(|a, b| a.0 == b.0) {
+        self.statistics += results.statistics;
+for in_file in results.findings.chunk_by(|a, b| a.0 == b.0) {
             let path = &workspace.paths[in_file[0].0.0 as usize];
             if let Some(config) = self.config_for(path).filter(|_| files.contains(path)) {
                 self.add_findings(in_file, &config, &workspace);

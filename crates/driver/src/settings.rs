@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 use serde_json::Value;
-use sinkline_domain::SourceClass;
+use sinkline_domain::{SourceClass, StringSelection};
 use sinkline_interp::{Budget, Options, Realm};
 use sinkline_rules::{Declarations, Rule, RuleOptions};
 
@@ -17,6 +17,8 @@ const EXTENSIONS: [&str; 9] = ["", ".js", ".ts", ".mjs", ".cjs", ".tsx", ".jsx",
 struct Written {
     source_classes: SourceClasses,
     budget: Option<u64>,
+strings: Option<Strings>,
+refinement: Option<bool>,
     all: bool,
     #[serde(flatten)]
     declarations: Declarations,
@@ -37,6 +39,13 @@ enum Distrust {
     ByRules(Vec<String>),
 }
 
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Strings {
+    Preset(String),
+    Product(Vec<String>),
+}
+
 pub(crate) struct Settings {
     pub realm: Realm,
     pub analysis: Options,
@@ -46,7 +55,7 @@ pub(crate) struct Settings {
 impl Settings {
     /// Relative modules are looked for from `root`.
     pub fn new(json: &Value, root: &Path) -> Result<Self, ScanError> {
-        let Written { source_classes, budget, all, mut declarations } =
+        let Written { source_classes, budget, strings, refinement, all, mut declarations } =
             Written::deserialize(json).map_err(ScanError::new)?;
         declarations.resolve_files(|module| {
             let candidates = EXTENSIONS
@@ -66,9 +75,13 @@ impl Settings {
         })?;
         let rules = RuleOptions::new(|rule, class| source_classes.distrusts(rule, class), all);
         let models = sinkline_rules::models(&declarations).map_err(ScanError::new)?;
-        Ok(Self {
-            realm: Realm::new(&models, rules.source_classes()).map_err(ScanError::new)?,
-            analysis: Options { budget: budget.map_or_else(Budget::default, |entry| Budget { entry }) },
+        let strings = match strings {
+None => Ok(StringSelection::default()),
+Some(Strings::Preset(name)) => StringSelection::preset(&name),
+Some(Strings::Product(names)) => StringSelection::product(names.iter().map(String::as_str)),
+};
+Ok(Self { realm: Realm::new(&models, rules.source_classes(), strings.map_err(ScanError::new)?).map_err(ScanError::new)?,
+            analysis: Options { budget: budget.map_or_else(Budget::default, |entry| Budget { entry }), refinement: refinement != Some(false), ..Options::default() },
             rules,
         })
     }

@@ -9,6 +9,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{Identity, Kinds, ObjId, Parts, Value};
 use sinkline_ir::Atom;
+use sinkline_refine::Conditions;
 use smallvec::SmallVec;
 
 use crate::machine::Machine;
@@ -19,6 +20,18 @@ pub(crate) struct Facts(u32);
 
 impl Facts {
     pub const NONE: Self = Self(0);
+}
+
+impl From<Facts> for Conditions {
+    fn from(facts: Facts) -> Self {
+        Self(facts.0)
+    }
+}
+
+impl From<Conditions> for Facts {
+    fn from(conditions: Conditions) -> Self {
+        Self(conditions.0)
+    }
 }
 
 /// The most that one joined value says about others. The newest are kept.

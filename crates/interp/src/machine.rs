@@ -8,15 +8,17 @@ use sinkline_domain::{
     StepKind, TraceId, Value, Values,
 };
 use sinkline_ir::Atom;
+use sinkline_refine::Conduct;
 
 use crate::budget::Meter;
 use crate::facts::{Facts, Knowledge};
 use crate::library::ShapeId;
 use crate::observations::Notes;
+use crate::refinement::Trail;
 use crate::schedule::{Dependency, Shared};
 use crate::solver::{Activation, Agenda, Memo, Visit};
 use crate::transfer::Loading;
-use crate::{Program, Realm};
+use crate::{Program, Realm, Statistics};
 
 /// What holds on one path, apart from the registers.
 #[derive(Clone)]
@@ -78,6 +80,8 @@ pub(crate) struct Machine<'a> {
     /// The functions that this run found a description for.
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
     pub notes: Notes<TraceId>,
+pub trail: Trail<'a>,
+pub statistics: Statistics,
 }
 
 impl<'a> Machine<'a> {
@@ -113,6 +117,8 @@ impl<'a> Machine<'a> {
             costly: FxHashSet::default(),
             annotations: FxHashMap::default(),
             notes: Notes::default(),
+trail: Trail::new(shared.options.refinement),
+statistics: Statistics::default(),
         }
     }
 
@@ -207,7 +213,8 @@ impl<'a> Machine<'a> {
     /// something the analysis cannot see, so it goes on rather than skip the rest of the code.
     pub fn fail(&mut self) -> Value {
         self.may_fail();
-        Value::UNKNOWN
+self.trail.note(Conduct::Opaque);
+Value::UNKNOWN
     }
 
     /// Runs `run` as a `try` block would, and returns what it can throw. Both paths go on.

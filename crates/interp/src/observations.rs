@@ -5,7 +5,7 @@ use sinkline_domain::{FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, Tabl
 use sinkline_ir::Atom;
 
 use crate::machine::Machine;
-use crate::{Record, Rung};
+use crate::{Record, Rung, Statistics};
 
 #[derive(Default)]
 pub struct Analysis {
@@ -77,19 +77,14 @@ pub enum Loss {
     Panicked(String),
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Statistics {
-    pub entry_points: u64,
-    pub runs: u64,
-    pub steps: u64,
-}
-
 /// The observations of one run of an entry point, with traces of type `T`.
 pub(crate) struct Notes<T> {
     pub sinks: Vec<SinkHit<T>>,
     pub prototype_writes: Vec<PrototypeWrite<T>>,
     pub calls: FxHashMap<Loc, CallOutcomes>,
     pub reached: FxHashSet<FunctionRef>,
+/// The places that asked for refinement.
+pub asked: FxHashSet<Loc>,
     pub record: Record,
 }
 
@@ -100,6 +95,7 @@ impl<T> Default for Notes<T> {
             prototype_writes: Vec::new(),
             calls: FxHashMap::default(),
             reached: FxHashSet::default(),
+asked: FxHashSet::default(),
             record: Record::default(),
         }
     }
@@ -132,6 +128,7 @@ impl<T> Notes<T> {
             prototype_writes: writes.collect(),
             calls: self.calls,
             reached: self.reached,
+asked: self.asked,
             record: self.record,
         }
     }
@@ -144,18 +141,20 @@ impl Notes<TraceId> {
 }
 
 impl Analysis {
-    pub(crate) fn collect(runs: impl Iterator<Item = Notes<PortableTrace>>, tables: &Tables) -> Self {
-        let mut analysis = Self::default();
+    pub(crate) fn collect(runs: impl Iterator<Item = Notes<PortableTrace>>, tables: &Tables, statistics: Statistics) -> Self {
+let (mut analysis, mut asked) = (Self { statistics, ..Self::default() }, FxHashSet::default());
         let mut calls = FxHashMap::<Loc, CallOutcomes>::default();
         for notes in runs {
             let notes = notes.map_traces(|trace| trace.steps(tables));
             analysis.record.absorb(notes.record);
+asked.extend(notes.asked);
             analysis.sinks.extend(notes.sinks);
             analysis.prototype_writes.extend(notes.prototype_writes);
             notes.calls.into_iter().for_each(|(loc, outcomes)| *calls.entry(loc).or_default() |= outcomes);
         }
         analysis.calls = calls.into_iter().map(|(loc, outcomes)| CallSite { loc, outcomes }).collect();
         analysis.calls.sort_unstable_by_key(|call| call.loc);
+analysis.statistics.refinement.locations = asked.len() as u64;
         analysis
     }
 }
@@ -168,7 +167,9 @@ impl Machine<'_> {
     }
 
     pub(crate) fn observe_sink(&mut self, hazard: Hazard, name: Atom, text: Value) {
-        let taint = *self.values.taint(text);
+        // The untrusted part cannot have a character that the whole lacks.
+let chars = self.values.parts(text).has_string().then(|| self.values.string(text).chars());
+let taint = self.values.taint(text).map(|flow| chars.map_or(flow, |chars| flow.made_of(chars)));
         if taint.classes(|flow| flow.threatens(hazard)) == 0 {
             return;
         }
@@ -183,17 +184,13 @@ impl Machine<'_> {
 
     /// Notes a write to `target` if that can be a shared prototype.
     pub(crate) fn observe_write(&mut self, target: Value) {
-        let parts = self.values.parts(target);
-        if !parts.kinds.intersects(Kinds::SHARED_PROTOTYPE) {
-            return;
-        }
+        let kinds = self.confirmed_prototypes(target);
+if kinds.is_empty() { return; }
         let Some(site) = self.blame(target.key_trace) else { return };
         let write = PrototypeWrite {
             site,
             sink: self.visible_place(site),
-            through_proto: parts.kinds.contains(Kinds::PROTO),
-            through_constructor: parts.kinds.contains(Kinds::CONSTRUCTOR_PROTOTYPE),
-            classes: parts.steered_by,
+            through_proto: kinds.contains(Kinds::PROTO), through_constructor: kinds.contains(Kinds::CONSTRUCTOR_PROTOTYPE), classes: self.values.parts(target).steered_by,
             trace: target.key_trace,
         };
         let essence = |write: &PrototypeWrite<TraceId>| (write.site, write.classes, write.through_proto);

@@ -2,7 +2,7 @@ use std::hash::{Hash, Hasher};
 
 use sinkline_ir::Atom;
 
-use super::StringDomain;
+use super::{Domains, StringDomain};
 use crate::Lattice;
 
 const MAX_AFFIX_LENGTH: usize = 64;
@@ -77,6 +77,9 @@ impl StringDomain for Affixes {
     }
 
     fn of(text: &str) -> Self {
+        if text.is_empty() {
+            return Self::any();
+        }
         let front = text.floor_char_boundary(MAX_AFFIX_LENGTH);
         let back = text.ceil_char_boundary(text.len().saturating_sub(MAX_AFFIX_LENGTH));
         Self { prefix: Atom::new(&text[..front]).as_str(), suffix: Atom::new(&text[back..]).as_str() }
@@ -84,6 +87,12 @@ impl StringDomain for Affixes {
 
     fn may_be(&self, text: &str) -> bool {
         starts_with(text, self.prefix) && ends_with(text, self.suffix)
+    }
+
+    fn confine(&mut self, domains: Domains) {
+        if !domains.contains(Domains::AFFIXES) {
+            *self = Self::any();
+        }
     }
 
     fn concat(&self, other: &Self) -> Self {
@@ -96,6 +105,10 @@ impl StringDomain for Affixes {
 
     fn starting_with(&self, prefix: &str) -> Self {
         self.meet(&Self { suffix: "", ..Self::of(prefix) })
+    }
+
+    fn ending_with(&self, suffix: &str) -> Self {
+        self.meet(&Self { prefix: "", ..Self::of(suffix) })
     }
 
     fn may_equal(&self, other: &Self) -> bool {

@@ -1,4 +1,4 @@
-use super::StringDomain;
+use super::{Domains, StringDomain};
 use crate::{CharSet, Lattice};
 
 /// The strings that are made of certain characters only.
@@ -32,6 +32,12 @@ impl StringDomain for Alphabet {
 
     fn may_be(&self, text: &str) -> bool {
         self.0 == CharSet::ALL || self.0.includes(CharSet::of(text))
+    }
+
+    fn confine(&mut self, domains: Domains) {
+        if !domains.intersects(Domains::CLASS | Domains::INCLUSION) {
+            *self = Self::any();
+        }
     }
 
     fn concat(&self, other: &Self) -> Self {

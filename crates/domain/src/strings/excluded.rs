@@ -1,7 +1,7 @@
 use sinkline_ir::{Atom, atom};
 use smallvec::{SmallVec, smallvec};
 
-use super::StringDomain;
+use super::{Domains, StringDomain};
 use crate::{Lattice, Str};
 
 /// A long `switch` would otherwise list every case. The prototype keys are always kept.
@@ -46,6 +46,12 @@ impl StringDomain for Excluded {
 
     fn may_be(&self, text: &str) -> bool {
         !self.0.iter().any(|&excluded| spells(excluded, text))
+    }
+
+    fn confine(&mut self, domains: Domains) {
+        if !domains.contains(Domains::EXCLUDED) {
+            *self = Self::any();
+        }
     }
 
     fn concat(&self, other: &Self) -> Self {

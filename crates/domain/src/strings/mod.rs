@@ -2,83 +2,39 @@
 
 mod affixes;
 mod alphabet;
+mod category;
+mod domain;
 mod excluded;
+mod hash;
+mod methods;
 mod product;
 #[cfg(test)]
 mod properties;
+mod reduction;
+mod required;
+mod selection;
 
 use sinkline_ir::{Atom, atom};
 use smallvec::{SmallVec, smallvec};
 
 use self::affixes::Affixes;
 use self::alphabet::Alphabet;
+use self::category::Category;
+use self::domain::StringDomain;
 use self::excluded::Excluded;
+use self::hash::Buckets;
+pub use self::methods::Possible;
 use self::product::Product;
+use self::required::Required;
+pub use self::selection::StringSelection;
+use self::selection::{Domains, MAX_CONSTANTS};
 use crate::{CharSet, Lattice};
 
-const MAX_CONSTANTS: usize = 8;
 /// Constants are interned for good, so longer computed ones are kept only in outline.
-const MAX_COMPUTED_LENGTH: usize = 256;
+const MAX_COMPUTED_LENGTH: usize = 2048;
 
-/// One way to describe infinitely many strings. Every answer may err towards "it is possible".
-pub trait StringDomain: Lattice {
-    fn any() -> Self;
-    fn of(text: &str) -> Self;
-    fn may_be(&self, text: &str) -> bool;
-    #[must_use]
-    fn concat(&self, other: &Self) -> Self;
-
-    /// Covers `text` as well.
-    #[must_use]
-    fn with(&self, text: &str) -> Self {
-        self.join(&Self::of(text))
-    }
-
-    /// Covers every substring.
-    #[must_use]
-    fn substrings(&self) -> Self {
-        Self::any()
-    }
-
-    #[must_use]
-    fn without(&self, _text: Atom) -> Self {
-        self.clone()
-    }
-
-    #[must_use]
-    fn made_of(&self, _chars: CharSet) -> Self {
-        self.clone()
-    }
-
-    #[must_use]
-    fn starting_with(&self, _prefix: &str) -> Self {
-        self.clone()
-    }
-
-    /// Whether the two can be the same string.
-    fn may_equal(&self, _other: &Self) -> bool {
-        true
-    }
-
-    fn chars(&self) -> CharSet {
-        CharSet::ALL
-    }
-
-    fn prefix(&self) -> &'static str {
-        ""
-    }
-
-    fn suffix(&self) -> &'static str {
-        ""
-    }
-
-    /// Strings that it is known not to cover, beyond what its form implies.
-    fn exclusions(&self) -> &[Atom] {
-        &[]
-    }
-}
-
-type Outline = Product<Affixes, Product<Alphabet, Excluded>>;
+/// Operations use every domain. A result is fitted to the [`StringSelection`] when it becomes a value.
+type Outline = Product<Product<Affixes, Product<Alphabet, Required>>, Product<Excluded, Product<Buckets, Category>>>;
 type Constants = SmallVec<[Atom; 2]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -88,7 +44,14 @@ pub struct Str(Form);
 enum Form {
     /// Sorted, and at most [`MAX_CONSTANTS`].
     Constants(Constants),
-    Outline(Outline),
+    /// Boxed, so that a constant stays small.
+    Outline(Box<Outline>),
+}
+
+impl From<Outline> for Str {
+    fn from(outline: Outline) -> Self {
+        Self(Form::Outline(Box::new(outline)))
+    }
 }
 
 impl Str {
@@ -97,7 +60,11 @@ impl Str {
     }
 
     pub fn any() -> Self {
-        Self(Form::Outline(Outline::any()))
+        Outline::any().into()
+    }
+
+    pub fn is_any(&self) -> bool {
+        matches!(&self.0, Form::Outline(outline) if **outline == Outline::any())
     }
 
     pub fn constant(text: Atom) -> Self {
@@ -106,7 +73,7 @@ impl Str {
 
     pub fn of(text: &str) -> Self {
         if text.len() > MAX_COMPUTED_LENGTH {
-            Self(Form::Outline(Outline::of(text)))
+            Outline::of(text).into()
         } else {
             Self::constant(Atom::new(text))
         }
@@ -157,9 +124,15 @@ impl Str {
         match &self.0 {
             Form::Constants(constants) => constants.iter().any(|text| text.as_index().is_some()),
             Form::Outline(outline) => {
-                outline.chars().overlaps(CharSet::DIGITS) && CharSet::DIGITS.includes(CharSet::of(outline.prefix()))
+                let certain = outline.required() | CharSet::of(outline.prefix()) | CharSet::of(outline.suffix());
+                outline.category().contains(Category::UNSIGNED) && outline.chars().overlaps(CharSet::DIGITS) && CharSet::DIGITS.includes(certain)
             }
         }
+    }
+
+    /// Whether it can be what a number converts to.
+    pub fn may_be_numeral(&self) -> bool {
+        !self.meet(&Self::numeral(false)).is_none()
     }
 
     pub fn chars(&self) -> CharSet {
@@ -173,7 +146,7 @@ impl Str {
 
     /// What every one of the strings ends with.
     pub fn suffix(&self) -> &'static str {
-        self.outline().suffix()
+        self.exact().map_or_else(|| self.outline().suffix(), Atom::as_str)
     }
 
     /// Strings that it is known not to be, although its form allows them.
@@ -187,24 +160,24 @@ impl Str {
     }
 
     #[must_use]
-    pub fn concat(&self, other: &Self) -> Self {
+    pub fn concat(&self, other: &Self, selection: StringSelection) -> Self {
         let empty = Some(atom!(""));
         match (self.constants(), other.constants()) {
             (Some([]), _) | (_, Some([])) => Self::none(),
             _ if self.exact() == empty => other.clone(),
             _ if other.exact() == empty => self.clone(),
-            (Some(heads), Some(tails)) if heads.len() * tails.len() <= MAX_CONSTANTS => {
+            (Some(heads), Some(tails)) if heads.len() * tails.len() <= selection.constants => {
                 let sums =
                     heads.iter().flat_map(|head| tails.iter().map(move |tail| Self::of(&format!("{head}{tail}"))));
                 sums.fold(Self::none(), |all, sum| all.join(&sum))
             }
-            _ => Self(Form::Outline(self.outline().concat(&other.outline()))),
+            _ => self.outline().concat(&other.outline()).into(),
         }
     }
 
     #[must_use]
     pub fn substrings(&self) -> Self {
-        if self.is_none() { Self::none() } else { Self(Form::Outline(self.outline().substrings())) }
+        if self.is_none() { Self::none() } else { self.outline().substrings().into() }
     }
 
     #[must_use]
@@ -225,6 +198,11 @@ impl Str {
         self.refine(|constant| constant.as_str().starts_with(prefix), |outline| outline.starting_with(prefix))
     }
 
+    #[must_use]
+    pub fn ending_with(&self, suffix: &str) -> Self {
+        self.refine(|constant| constant.as_str().ends_with(suffix), |outline| outline.ending_with(suffix))
+    }
+
     /// Rules out the prototype keys that fail `test`, and all constants that do.
     #[must_use]
     pub fn satisfying(&self, test: impl Fn(&str) -> bool) -> Self {
@@ -242,13 +220,13 @@ impl Str {
             Form::Constants(constants) => {
                 Form::Constants(constants.iter().copied().filter(|&text| keep(text)).collect())
             }
-            Form::Outline(outline) => Form::Outline(narrow(outline)),
+            Form::Outline(outline) => Form::Outline(Box::new(narrow(outline))),
         })
     }
 
     fn outline(&self) -> Outline {
         match &self.0 {
-            Form::Outline(outline) => outline.clone(),
+            Form::Outline(outline) => (**outline).clone(),
             Form::Constants(constants) => match constants.split_first() {
                 Some((first, others)) => cover(Outline::of(first.as_str()), others),
                 None => Outline::any(),
@@ -256,20 +234,21 @@ impl Str {
         }
     }
 
-    /// The reduction after a join: rules out again what neither `a` nor `b` covers.
     fn outlined(joined: Outline, a: &Self, b: &Self) -> Self {
+        Self::excluding_again(joined, a, b).into()
+    }
+
+    /// The reduction after a join: rules out again what neither `a` nor `b` covers.
+    fn excluding_again(joined: Outline, a: &Self, b: &Self) -> Outline {
         let excluded = [a, b].into_iter().flat_map(|side| match &side.0 {
             Form::Outline(outline) => outline.exclusions(),
             Form::Constants(_) => &[],
         });
         let candidates = Self::prototype_keys().into_iter().chain([atom!("")]).chain(excluded.copied());
-        Self(Form::Outline(candidates.fold(joined, |joined, text| {
+        candidates.fold(joined, |joined, text| {
             if joined.may_be(text.as_str()) && !a.may_be(text) && !b.may_be(text) {
                 joined.without(text)
-            } else {
-                joined
-            }
-        })))
+            } else { joined } })
     }
 }
 
@@ -285,7 +264,7 @@ impl Lattice for Str {
             (Form::Constants(a), Form::Constants(b)) => Self::one_of(a.iter().chain(b).copied()),
             (Form::Outline(outline), Form::Constants(constants))
             | (Form::Constants(constants), Form::Outline(outline)) => {
-                Self::outlined(cover(outline.clone(), constants), self, other)
+                Self::outlined(cover((**outline).clone(), constants), self, other)
             }
             (Form::Outline(a), Form::Outline(b)) => Self::outlined(a.join(b), self, other),
         }
@@ -295,7 +274,7 @@ impl Lattice for Str {
         match (&self.0, &other.0) {
             (Form::Constants(_), _) => self.refine(|text| other.may_be(text), Outline::clone),
             (_, Form::Constants(_)) => other.meet(self),
-            (Form::Outline(a), Form::Outline(b)) if a.may_equal(b) => Self(Form::Outline(a.meet(b))),
+            (Form::Outline(a), Form::Outline(b)) if a.may_equal(b) => a.meet(b).into(),
             _ => Self::none(),
         }
     }
@@ -317,7 +296,7 @@ impl Lattice for Str {
             (Form::Outline(_), Form::Constants(_)) => false,
             (Form::Outline(a), Form::Outline(b)) => {
                 let known = b.exclusions().iter().filter(|&&text| !self.may_be(text));
-                known.fold(a.clone(), |a, &text| a.without(text)).is_within(b)
+                known.fold((**a).clone(), |a, &text| a.without(text)).is_within(b)
             }
         }
     }

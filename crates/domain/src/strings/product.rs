@@ -1,6 +1,6 @@
 use sinkline_ir::Atom;
 
-use super::StringDomain;
+use super::{Category, Domains, StringDomain};
 use crate::{CharSet, Lattice};
 
 /// The strings that both domains cover.
@@ -60,6 +60,31 @@ impl<A: StringDomain, B: StringDomain> StringDomain for Product<A, B> {
 
     fn starting_with(&self, prefix: &str) -> Self {
         Self(self.0.starting_with(prefix), self.1.starting_with(prefix))
+    }
+
+    fn confine(&mut self, domains: Domains) {
+        self.0.confine(domains);
+        self.1.confine(domains);
+    }
+
+    fn ending_with(&self, suffix: &str) -> Self {
+        Self(self.0.ending_with(suffix), self.1.ending_with(suffix))
+    }
+
+    fn containing(&self, chars: CharSet) -> Self {
+        Self(self.0.containing(chars), self.1.containing(chars))
+    }
+
+    fn of_category(&self, category: Category) -> Self {
+        Self(self.0.of_category(category), self.1.of_category(category))
+    }
+
+    fn required(&self) -> CharSet {
+        self.0.required() | self.1.required()
+    }
+
+    fn category(&self) -> Category {
+        self.0.category() & self.1.category()
     }
 
     fn may_equal(&self, other: &Self) -> bool {

@@ -261,7 +261,7 @@ pub(super) fn lock(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 fn class_tag(machine: &mut Machine<'_>, call: &Call) -> Value {
     let tag = |name: &str| Str::of(&format!("[object {name}]"));
-    let any = Str::of("[object ").concat(&Str::any());
+    let any = Str::any().starting_with("[object ");
     let off_heap = machine.values.with_objects(call.this, Default::default());
     let mut tags = Str::none();
     for (name, types) in machine.types(off_heap).iter_names() {

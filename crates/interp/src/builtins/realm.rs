@@ -1,7 +1,7 @@
 //! The heap that every program starts from.
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, Tables, Value, Values};
+use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, StringSelection, Tables, Value, Values};
 use sinkline_ir::{Atom, atom};
 
 use super::by_type::Returns;
@@ -85,8 +85,8 @@ pub(crate) struct Builder<'t> {
 
 impl Realm {
     /// Sources whose [`sinkline_domain::SourceClass::bit`] is not in `source_classes` are trusted.
-    pub fn new(models: &[Model], source_classes: u8) -> Result<Self, ModelError> {
-        let mut tables = Tables::initial();
+    pub fn new(models: &[Model], source_classes: u8, strings: StringSelection) -> Result<Self, ModelError> {
+let mut tables = Tables::initial(strings);
         let mut builder = Builder::new(Values::new(&tables));
         super::install_all(&mut builder);
         let library = Library::install(&mut builder, models, source_classes)?;

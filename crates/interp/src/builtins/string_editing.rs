@@ -50,12 +50,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
 
 fn change_case(machine: &mut Machine<'_>, call: &Call, change: fn(&str) -> String) -> Value {
     let text = receiver(machine, call);
-    let string = machine.values.string(text);
-    let changed = match string.constants().filter(|texts| texts.iter().all(|text| text.as_str().is_ascii())) {
-        Some(texts) => Str::one_of(texts.iter().map(|text| sinkline_ir::Atom::new(&change(text.as_str())))),
-        None => Str::any().made_of(string.chars().in_either_case()).satisfying(|text| change(text) == text),
-    };
-    let changed = machine.values.of_string(&changed);
+    let changed = machine.values.of_string(&machine.values.string(text).in_case(change));
     let changed = machine.values.tainted_by(changed, text);
     let words = Traits::containing(|fragment| fragment != "..");
     machine.values.map_taint(changed, |flow| flow.with(words).with_chars(flow.chars.in_either_case()))

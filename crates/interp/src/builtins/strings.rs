@@ -1,6 +1,6 @@
 //! The methods that search and cut strings. Constant ASCII text gives constant results.
 
-use sinkline_domain::{CharSet, Kinds, Lattice, Str, Traits, Value};
+use sinkline_domain::{CharSet, Kinds, Lattice, Possible, Str, Traits, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::Builder;
@@ -37,9 +37,9 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             ("endsWith", ends_with),
             ("slice substring substr", slice),
             ("charAt at", char_at),
-            ("trim", |machine, call| trim(machine, call, str::trim_ascii)),
-            ("trimStart trimLeft", |machine, call| trim(machine, call, str::trim_ascii_start)),
-            ("trimEnd trimRight", |machine, call| trim(machine, call, str::trim_ascii_end)),
+            ("trim", |machine, call| trim(machine, call, (true, true))),
+            ("trimStart trimLeft", |machine, call| trim(machine, call, (true, false))),
+            ("trimEnd trimRight", |machine, call| trim(machine, call, (false, true))),
             ("split", split),
             ("@iterator", |machine, call| machine.new_iterator(call.this)),
         ],
@@ -84,11 +84,22 @@ fn exact_pair(machine: &mut Machine<'_>, call: &Call) -> Option<(&'static str, &
     ascii(machine, call.this).zip(ascii(machine, needle)).filter(|_| call.args.is_exact())
 }
 
+/// What `test` says of a receiver that is a string and a lone constant argument.
+fn possible(machine: &Machine<'_>, call: &Call, test: fn(&Str, &str) -> Possible) -> Possible {
+    match call.args.items[..] {
+        [needle] if call.args.is_exact() && machine.types(call.this) == Types::STRING => {
+            ascii(machine, needle).map_or((true, true), |needle| test(machine.values.string(call.this), needle))
+        }
+        _ => (true, true),
+    }
+}
+
 /// Also serves opaque receivers, which may be arrays.
 fn contains(machine: &mut Machine<'_>, call: &Call) -> Verdict {
-    if let Some((text, needle)) = exact_pair(machine, call) {
-        return (text.contains(needle).then(Claims::new), (!text.contains(needle)).then(Claims::new));
-    }
+    let (may_hold, may_lack) = possible(machine, call, Str::includes);
+if !(may_hold && may_lack) {
+return (may_hold.then(Claims::new), may_lack.then(Claims::new));
+}
     if !machine.values.parts(call.this).has_string() && machine.values.kinds(call.this).intersects(Kinds::OPAQUE) {
         return search(machine, call);
     }
@@ -111,18 +122,14 @@ fn index_of(machine: &mut Machine<'_>, call: &Call) -> Value {
 }
 
 fn starts_with(machine: &mut Machine<'_>, call: &Call) -> Value {
-    if let Some((text, prefix)) = exact_pair(machine, call) {
-        return Value::boolean(text.starts_with(prefix));
-    }
+    let (may_start, may_differ) = possible(machine, call, Str::starts_with);
     let [prefix] = call.args.items[..] else { return Value::BOOLEAN };
     let (yes, no) = machine.starts_with(call.this, prefix);
-    machine.decided_by(Some(yes), Some(no))
+machine.decided_by(may_start.then_some(yes), may_differ.then_some(no))
 }
 
 fn ends_with(machine: &mut Machine<'_>, call: &Call) -> Value {
-    if let Some((text, suffix)) = exact_pair(machine, call) {
-        return Value::boolean(text.ends_with(suffix));
-    }
+    let (may_end, may_differ) = possible(machine, call, Str::ends_with);
     let Some(suffix) =
         call.args.items.first().and_then(|&suffix| ascii(machine, suffix)).filter(|_| call.args.items.len() == 1)
     else {
@@ -131,11 +138,8 @@ fn ends_with(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [yes, no] = [true, false].map(|outcome| {
         machine.text_claims(
             call.this,
-            |string| string.satisfying(|text| text.ends_with(suffix) == outcome),
-            |flow| flow,
-        )
-    });
-    machine.decided_by(Some(yes), Some(no))
+            |string| if outcome { string.ending_with(suffix) } else { string.satisfying(|text| !text.ends_with(suffix)) }, |flow| flow) });
+machine.decided_by(may_end.then_some(yes), may_differ.then_some(no))
 }
 
 fn slice(machine: &mut Machine<'_>, call: &Call) -> Value {
@@ -158,8 +162,16 @@ fn slice(machine: &mut Machine<'_>, call: &Call) -> Value {
         };
         return constant(machine, &text[from as usize..to.max(from) as usize]);
     }
-    let piece = machine.substring_of(text);
-    if start != Some(0) {
+    let mut piece = machine.substring_of(text);
+if let (Some(from @ 0..), Some(to)) = (start, end)
+&& (to >= from || (to >= 0 && call.name == Some(atom!("substr"))))
+&& let Some(name) = call.name
+{
+let to = if name == atom!("substr") { to.saturating_add(from) } else { to };
+let part = machine.values.string(text).slice(from as usize, (to < i32::MAX.into()).then_some(to as usize));
+piece = machine.values.with_string(piece, &part);
+}
+if start != Some(0) {
         // What follows the start of a normalised path can be anything.
         return machine.values.map_taint(piece, |flow| flow.with(Traits::UNNORMALISED));
     }
@@ -178,13 +190,10 @@ fn char_at(machine: &mut Machine<'_>, call: &Call) -> Value {
     }
 }
 
-fn trim(machine: &mut Machine<'_>, call: &Call, trim: fn(&str) -> &str) -> Value {
+fn trim(machine: &mut Machine<'_>, call: &Call, (at_start, at_end): (bool, bool)) -> Value {
     let text = receiver(machine, call);
-    if let Some(text) = ascii(machine, text) {
-        return constant(machine, trim(text));
-    }
-    let piece = machine.values.of_string(&machine.values.string(text).substrings());
-    machine.values.tainted_by(piece, text)
+    let trimmed = machine.values.of_string(&machine.values.string(text).trimmed(at_start, at_end));
+    machine.values.tainted_by(trimmed, text)
 }
 
 fn split(machine: &mut Machine<'_>, call: &Call) -> Value {

@@ -26,6 +26,9 @@ const MAX_BATCH: usize = 256;
 #[derive(Clone, Copy, Default)]
 pub struct Options {
     pub budget: Budget,
+pub refinement: bool,
+/// Whether to leave alone the functions that nothing calls, as an analysis of a whole program does.
+pub skips_unreached: bool,
 }
 
 /// Told of the runs of entry points as they are planned and done.
@@ -91,7 +94,7 @@ impl Unit<'_> {
         self.settle();
         let mut tried = FxHashSet::default();
         for wave in 0.. {
-            if !self.add_unreached(wave, &mut tried) {
+            if self.context.options.skips_unreached || !self.add_unreached(wave, &mut tried) {
                 break;
             }
             self.settle();
@@ -108,7 +111,7 @@ impl Unit<'_> {
         statistics.entry_points = entries.len() as u64;
         let is_cut_short = entries.iter().any(EntryPoint::is_cut_short);
         let notes = std::iter::once(startup).chain(entries.into_iter().map(|entry| entry.notes));
-        let mut analysis = Analysis { imprecisions, statistics, ..Analysis::collect(notes, &shared.tables) };
+        let mut analysis = Analysis { imprecisions, ..Analysis::collect(notes, &shared.tables, statistics) };
         for call in analysis.calls.iter_mut().filter(|_| is_cut_short) {
             call.outcomes |= CallOutcomes::UNKNOWN_FUNCTION;
         }
@@ -166,6 +169,7 @@ impl Unit<'_> {
 
         self.statistics.runs += results.len() as u64;
         self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
+results.iter().for_each(|result| self.statistics += result.parcel.statistics);
         self.shared.economy = context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.size);
         self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
         let blurred = self.shared.receive(results.iter().map(|result| &result.parcel));

@@ -7,6 +7,7 @@ use sinkline_domain::{
 };
 
 use super::shared::{Changes, Shared};
+use crate::Statistics;
 use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
 use crate::solver::Task;
@@ -25,6 +26,7 @@ pub(super) struct Parcel {
     objects: Vec<Object<PortableValue>>,
     /// Set once an entry point keeps changing things, to make it stop.
     pub widens: bool,
+pub statistics: Statistics,
 }
 
 impl Machine<'_> {
@@ -51,6 +53,7 @@ impl Machine<'_> {
             patches: patches.iter().map(|(id, patch)| (*id, export(patch))).collect(),
             objects: published.iter().map(|&id| export(heap.at(id))).collect(),
             widens: false,
+statistics: self.statistics,
         }
     }
 

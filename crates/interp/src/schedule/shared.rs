@@ -8,10 +8,11 @@ use sinkline_ir::Atom;
 
 use crate::budget::Economy;
 use crate::library::ShapeId;
-use crate::{Program, Realm};
+use crate::{Options, Program, Realm};
 
 pub(crate) struct Shared {
-    pub tables: Tables,
+    pub options: Options,
+pub tables: Tables,
     pub objects: Vec<Object>,
     /// The summary of the objects of each origin that entry points have published.
     pub twins: FxHashMap<(Origin, ObjectKind), ObjId>,
@@ -26,15 +27,14 @@ pub(crate) struct Shared {
 
 impl Shared {
     /// The realm, and an empty cell for each top-level variable.
-    pub fn new(program: &Program, realm: &Realm, files: &[FileId]) -> Self {
+    pub fn new(program: &Program, realm: &Realm, files: &[FileId], options: Options) -> Self {
         let (mut objects, mut first_slots) = (realm.objects.clone(), FxHashMap::default());
         for &file in files {
             first_slots.insert(file, objects.len() as u32);
             let cell = Object::new(ObjectKind::Cell, Origin::BUILT_IN, Value::BOTTOM);
             objects.resize(objects.len() + program.module(file).code.slot_count as usize, cell);
         }
-        Self {
-            tables: realm.tables.clone(),
+        Self { options, tables: realm.tables.clone(),
             objects,
             twins: FxHashMap::default(),
             costly: FxHashSet::default(),

@@ -7,13 +7,14 @@ use super::{Context, Shared, Unit, guarded};
 use crate::budget::Meter;
 use crate::facts::Facts;
 use crate::machine::Machine;
+use crate::refinement::Trail;
 use crate::transfer::Loading;
 use crate::{Imprecision, Loss, Role, Statistics};
 
 impl<'a> Unit<'a> {
     pub(super) fn start(context: Context<'a>, files: &'a [FileId]) -> Self {
         let Context { program, realm, options, .. } = context;
-        let mut shared = Shared::new(program, realm, files);
+        let mut shared = Shared::new(program, realm, files, options);
         let mut machine = Machine::new(program, realm, &shared, Meter::unlimited());
         machine.loading = Some(Loading::new(options.budget));
         for file in load_order(context, files) {
@@ -23,7 +24,7 @@ impl<'a> Unit<'a> {
 
         let changed = machine.heap.changed_since(&Heap::over(&shared.objects), machine.next_object);
         let changed: Vec<_> = changed.into_iter().map(|id| (id, machine.heap.at(id).clone())).collect();
-        let Machine { values, notes, loading, next_object, annotations, .. } = machine;
+        let Machine { values, notes, loading, next_object, annotations, statistics, .. } = machine;
         let (loading, mut startup) = (loading.unwrap_or_default(), notes.export(&values));
         let layer = values.into_layer();
         shared.tables.absorb(layer);
@@ -43,7 +44,7 @@ impl<'a> Unit<'a> {
             imprecisions: loading.imprecisions,
             steps_to_start: loading.steps,
             size: files.iter().map(|&file| program.module(file).code.size()).sum(),
-            statistics: Statistics { steps: loading.steps, ..Statistics::default() },
+            statistics: Statistics { steps: loading.steps, ..statistics },
         }
     }
 }
@@ -64,6 +65,7 @@ impl Machine<'_> {
         let outcome = guarded(|| self.exports_of(file));
         (self.facts, self.thrown) = (Facts::NONE, None);
         self.memo = Default::default();
+self.trail = Trail::new(self.shared.options.refinement);
         if let (Err(message), Some(loading)) = (outcome, &mut self.loading) {
             loading.abandon(Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message) });
             (self.heap, self.meter, self.catching, self.native_depth) = (before, meter, 0, 0);

@@ -2,13 +2,16 @@
 
 use sinkline_domain::{FileId, Heap, Join, Kinds, Loc, StepKind, Value};
 use sinkline_ir::{Block, BlockId, Exit, Function, Reg, Test};
+use sinkline_refine::{Conduct, Point, Visit, VisitId};
 
 use crate::machine::{Machine, Outcome, Path};
+use crate::refinement::LinkId;
 
 #[derive(Clone)]
 pub(super) struct State<'a> {
     pub registers: Vec<Value>,
     pub path: Path<'a>,
+pub from: LinkId,
 }
 
 /// How the innermost running loop has been left.
@@ -23,6 +26,9 @@ pub(super) struct LoopExit {
 pub(crate) struct Frame<'a> {
     pub function: &'a Function,
     pub file: FileId,
+/// The start of this run on the trail, and the block that it is in.
+entry: LinkId,
+visit: Option<VisitId>,
     /// The blocks that are waiting to run, the last one first.
     pending: Vec<(BlockId, State<'a>)>,
     pub(super) loop_exit: Option<LoopExit>,
@@ -41,8 +47,7 @@ impl<'a> Frame<'a> {
     pub fn new(function: &'a Function, file: FileId) -> Self {
         Self {
             function,
-            file,
-            pending: Vec::new(),
+            file, entry: LinkId::UNKNOWN, visit: None, pending: Vec::new(),
             loop_exit: None,
             returned: None,
             thrown: None,
@@ -67,7 +72,10 @@ impl<'a> Frame<'a> {
 impl<'a> Machine<'a> {
     /// Runs the function to its fixpoint. The results are left in `frame`.
     pub fn run_frame(&mut self, frame: &mut Frame<'a>, registers: Vec<Value>) {
-        frame.pending.push((BlockId(0), State { registers, path: self.take_path() }));
+        let code = frame.function;
+let parameters = code.params.iter().map(|param| param.reg).chain(code.captures.iter().copied());
+frame.entry = self.trail.enter([Reg::THIS, Reg::CALLEE].into_iter().chain(parameters).map(|reg| (reg, registers[reg.0 as usize])));
+frame.pending.push((BlockId(0), State { registers, path: self.take_path(), from: frame.entry }));
         self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
     }
 
@@ -96,15 +104,18 @@ impl<'a> Machine<'a> {
         }
         let handlers = u32::from(block.handler.is_some());
         self.catching += handlers;
-        let completed = block.instrs.iter().all(|instr| {
-            let facts = self.facts;
+        let visit = Visit { file: frame.file, function: frame.function, block, run: frame.entry.into() };
+frame.visit = self.trail.visit(visit, state.from);
+let completed = (0..).zip(&block.instrs).all(|(index, instr)| { let (facts, site) = (self.facts, frame.visit.map(|visit| Point { visit, instr: index }));
+self.trail.begin(site, &instr.op, &registers);
             self.loc = Loc::new(frame.file, instr.span);
             if self.catching > 0 && self.can_fail(&instr.op, &registers) {
                 self.may_fail();
             }
             let mut value = self.transfer(&instr.op, &registers, frame);
             if !self.touched_proxies.is_empty() {
-                value = self.run_traps(&instr.op, &registers, value);
+                self.trail.note(Conduct::Opaque);
+value = self.run_traps(&instr.op, &registers, value);
             }
             if let Some(thrown) = self.thrown.take() {
                 self.catch(frame, block, &registers, thrown);
@@ -115,10 +126,12 @@ impl<'a> Machine<'a> {
             let value = if value.as_object().is_some() { value } else { self.thinned(value) };
             if let Some(dst) = instr.dst {
                 registers[dst.0 as usize] = self.with_identity(value);
+self.trail.end(site, registers[dst.0 as usize]);
             }
             true
         });
         self.catching -= handlers;
+self.trail.site = None;
         if completed {
             self.leave_block(frame, id, registers);
         }
@@ -128,7 +141,7 @@ impl<'a> Machine<'a> {
         let Some(handler) = block.handler else { return self.add_outcome(&mut frame.thrown, thrown) };
         let mut registers = registers.to_vec();
         registers[handler.exception.0 as usize] = self.with_identity(thrown.value);
-        self.flow_to(frame, handler.block, State { registers, path: thrown.path });
+        self.flow_to(frame, handler.block, State { registers, path: thrown.path, from: LinkId::UNKNOWN });
     }
 
     fn leave_block(&mut self, frame: &mut Frame<'a>, id: BlockId, registers: Vec<Value>) {
@@ -160,6 +173,8 @@ impl<'a> Machine<'a> {
             Exit::Return(value, span) => {
                 self.loc = Loc::new(frame.file, span);
                 let value = self.traced(read(value), StepKind::Returned, frame.function.name);
+let exit = self.trail.exit(frame.visit, self.facts);
+self.trail.return_from(frame.entry, exit);
                 let path = self.take_path();
                 self.add_outcome(&mut frame.returned, Outcome { value, path });
             }
@@ -211,8 +226,8 @@ impl<'a> Machine<'a> {
     }
 
     fn go_to(&mut self, frame: &mut Frame<'a>, target: BlockId, registers: Vec<Value>) {
-        let path = self.take_path();
-        self.flow_to(frame, target, State { registers, path });
+        let (from, path) = (self.trail.exit(frame.visit, self.facts), self.take_path());
+self.flow_to(frame, target, State { registers, path, from });
     }
 
     pub(super) fn flow_to(&mut self, frame: &mut Frame<'a>, target: BlockId, state: State<'a>) {
@@ -231,7 +246,8 @@ impl<'a> Machine<'a> {
                 Value::UNDEFINED
             };
         }
-        waiting.path.facts = self.join_facts(waiting.path.facts, state.path.facts);
+        waiting.from = self.trail.either(waiting.from, state.from);
+waiting.path.facts = self.join_facts(waiting.path.facts, state.path.facts);
         self.join_heaps(&mut waiting.path.heap, &state.path.heap, Join::Branches);
     }
 

@@ -2,6 +2,7 @@
 
 use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Objects, Value};
 use sinkline_ir::{Atom, atom};
+use sinkline_refine::Conduct;
 use smallvec::SmallVec;
 
 use crate::assumptions::{Assumption, assume};
@@ -98,7 +99,8 @@ impl Machine<'_> {
     }
 
     pub fn call_with(&mut self, callee: Value, this: Value, args: impl IntoIterator<Item = Value>) -> Value {
-        self.call(&Call::new(callee, this, List::of(args)))
+        self.trail.note(Conduct::Opaque);
+self.call(&Call::new(callee, this, List::of(args)))
     }
 
     pub fn call(&mut self, call: &Call) -> Value {
@@ -133,7 +135,12 @@ impl Machine<'_> {
             };
             self.notes.record.calls.insert((self.loc, callee));
         }
-        if let Target::Closure(function) = target {
+        let is_plain = |function| {
+let (code, annotations) = (self.program.function(function), [&self.annotations, &self.shared.annotations]);
+!(code.is_async || code.is_generator || call.is_construction() || annotations.iter().any(|all| all.contains_key(&function)))
+};
+self.trail.note(if matches!(target, Target::Closure(function) if is_plain(function)) { Conduct::Calls } else { Conduct::Opaque });
+if let Target::Closure(function) = target {
             return self.annotated(function, call, |machine| machine.call_closure(function, call));
         }
         if self.native_depth >= MAX_NATIVE_DEPTH {

@@ -98,10 +98,12 @@ impl<'a> Machine<'a> {
         let (loc, outer_thrown) = (self.loc, self.thrown.take());
         let captures = self.captures(call.callee, self.program.function(function));
         let signature = self.signature(function, call, &captures);
-        let ending = match self.recursion_head(signature) {
+        let (mark, mut has_run) = (self.trail.mark(), false);
+let ending = match self.recursion_head(signature) {
             Some(depth) => self.recur(depth, call),
             None => self.memoised(function, call, &captures, sent, |machine| {
-                machine.notes.reached.insert(function);
+                has_run = true;
+machine.notes.reached.insert(function);
                 let (recursion, first_step) = (machine.begin_recursion(), machine.meter.steps);
                 machine.stack.push(Activation { function, call_site: loc, signature, recursion });
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
@@ -110,7 +112,8 @@ impl<'a> Machine<'a> {
                 ending
             }),
         };
-        (self.loc, self.thrown) = (loc, outer_thrown);
+        self.trail.come_back(mark, has_run);
+(self.loc, self.thrown) = (loc, outer_thrown);
         ending.thrown.into_iter().for_each(|thrown| self.rethrow(thrown));
         ending.returned.map_or(Value::BOTTOM, |returned| {
             self.resume(returned.path);

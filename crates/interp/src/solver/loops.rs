@@ -30,13 +30,15 @@ impl<'a> Machine<'a> {
         let live = &frame.block(head).live;
         let (mut fold, mut since) = (Fold::default(), self.values.new_identity());
         let (mut unrolled, mut round, mut checks, first_visit) = (0, 0, Checks::default(), self.visits.len());
-        frame.loop_exit = Some(LoopExit { end: heads.end, by_test: false, by_break: false });
+        let mut is_confirming = false;
+frame.loop_exit = Some(LoopExit { end: heads.end, by_test: false, by_break: false });
         loop {
             // A loop needs a pass on its joined state to find all its exits.
             let (first_new, is_last) = (self.next_object, round > 0 && !self.meter.may_iterate());
             frame.loop_exit.iter_mut().for_each(|exit| exit.by_test = false);
             self.unseen_changes += 1;
-            self.run_block(frame, head, state.clone());
+if round == 0 { state.from = self.trail.junction(state.from, first_new); }
+self.run_block(frame, head, state.clone());
             self.run_blocks(frame, BlockId(head.0 + 1), heads.end);
             let Some((_, back)) = frame.take_first(head, BlockId(head.0 + 1)) else { break };
             self.facts = back.path.facts;
@@ -46,7 +48,8 @@ impl<'a> Machine<'a> {
                 (state, since, unrolled) = (back, self.values.new_identity(), unrolled + 1);
                 continue;
             }
-            let mut carried: Vec<_> = live.iter().map(|reg| back.registers[reg.0 as usize]).collect();
+            let has_stale_answer = self.trail.close_iteration(state.from, back.from);
+let mut carried: Vec<_> = live.iter().map(|reg| back.registers[reg.0 as usize]).collect();
             self.resume(back.path);
             self.fold(&mut fold, first_new, &state.path.heap, &mut carried);
             let (mode, after) = (join_mode(since, round), self.take_path());
@@ -54,7 +57,9 @@ impl<'a> Machine<'a> {
             for (reg, value) in live.iter().zip(carried) {
                 changed |= self.values.join_into(mode, &mut state.registers[reg.0 as usize], value);
             }
-            if !changed || is_last {
+            // Refinement is asked once more, now that the iteration before has all that it will ever have.
+is_confirming = !changed && has_stale_answer && !is_confirming;
+if !(changed || is_confirming) || is_last {
                 // If the loop never ends, this is the last that is known of the heap.
                 self.resume(state.path);
                 break;

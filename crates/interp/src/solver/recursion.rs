@@ -69,13 +69,17 @@ impl<'a> Machine<'a> {
 
     /// Runs the activation on top of the stack, again and again if it turns out to be recursive.
     pub(super) fn run_until_stable(&mut self, call: &Call, run: impl Fn(&mut Self, &Call) -> Ending<'a>) -> Ending<'a> {
-        let (depth, facts) = (self.stack.len() - 1, self.facts);
+        let (depth, facts, site) = (self.stack.len() - 1, self.facts, self.trail.site);
         let mut ending = run(self, call);
         let mut joined = None;
         for round in 0.. {
             let recursion = &mut self.stack[depth].recursion;
             let Some(mut cycle) = recursion.cycle.take() else { break };
-            let (mode, first_new, mut start) =
+            // The joined call stands for many, so refinement cannot follow it to or from one caller.
+self.trail.site = site;
+self.trail.note(sinkline_refine::Conduct::Opaque);
+self.trail.site = None;
+let (mode, first_new, mut start) =
                 (join_mode(recursion.since, round), recursion.first_new, recursion.start.clone());
             let (call, mut changed) = (joined.get_or_insert_with(|| call.clone()), false);
             let Cycle { fold, calls, assumed } = &mut *cycle;

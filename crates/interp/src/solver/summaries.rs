@@ -73,7 +73,8 @@ impl Machine<'_> {
     /// Takes the result from the callee's own analysis. Until there is one, the arguments flow to it.
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
         self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
-        self.schedule(TaskRole::Delegated, call);
+        self.trail.note(sinkline_refine::Conduct::Opaque);
+self.schedule(TaskRole::Delegated, call);
         assume(Assumption::SkippedCalleesWriteLate);
         self.unseen_changes += 1;
         let given = call.args.iter().chain([call.this]).flat_map(|value| self.values.objects(value));

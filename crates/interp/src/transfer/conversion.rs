@@ -18,9 +18,7 @@ fn number_text(number: Num) -> Str {
     match number {
         Num::None => Str::none(),
         Num::Exact(bits) => Str::of(&f64::from_bits(bits).to_js_string()),
-        // From 1e21 on, whole numbers have an exponent.
-        Num::Natural => Str::any().made_of(CharSet::of("0123456789e+.")).without(atom!("")),
-        Num::Any => Str::any().made_of(CharSet::of("0123456789e+.-NaInfity")).without(atom!("")),
+        Num::Natural | Num::Any => Str::numeral(number == Num::Natural),
     }
 }
 
@@ -118,7 +116,7 @@ impl Machine<'_> {
         }
         let primitive = self.primitive_of(value, true);
         let (kinds, mut string) = (self.values.kinds(primitive), self.values.string(primitive).clone());
-        if string != Str::any() {
+        if !string.is_any() {
             let words = [
                 (Kinds::UNDEFINED, atom!("undefined")),
                 (Kinds::NULL, atom!("null")),
@@ -128,7 +126,7 @@ impl Machine<'_> {
             let words = Str::one_of(words.into_iter().filter(|&(kind, _)| kinds.contains(kind)).map(|(_, word)| word));
             string = string.join(&words).join(&number_text(self.values.parts(primitive).number));
             if kinds.contains(Kinds::BIGINT) {
-                string = string.join(&number_text(Num::Any));
+                string = string.join(&Str::any().made_of(CharSet::of("-0123456789")));
             }
             if kinds.contains(Kinds::SYMBOL) {
                 string = string.join(&Str::any().starting_with("Symbol("));
@@ -177,7 +175,7 @@ impl Machine<'_> {
         }
         let head = self.values.string(left);
         let may_be_empty = head.constants().is_some_and(|texts| texts.contains(&atom!("")));
-        let string = head.concat(self.values.string(right));
+        let string = head.concat(self.values.string(right), self.values.selection());
         let right = self.values.map_taint(right, |flow| {
             flow.without(if may_be_empty { Traits::empty() } else { Traits::LEADS }).with(Traits::UNNORMALISED)
         });

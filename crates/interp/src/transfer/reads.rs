@@ -210,7 +210,7 @@ impl Machine<'_> {
     }
 
     fn look_up_pattern(&mut self, id: ObjId, key: &Key, found: &mut Found, depth: u32) {
-        let Object { flags, prototype, indexed, named, kind, .. } = *self.object(id);
+        let Object { flags, prototype, indexed, named, names, kind, .. } = *self.object(id);
         let is_built_in = flags.contains(ObjectFlags::BUILT_IN) && !matches!(kind, ObjectKind::Library(_));
         found.may_be_absent = true;
         found.is_open |= flags.contains(ObjectFlags::OPEN) && (depth == 0 || !is_built_in);
@@ -235,10 +235,9 @@ impl Machine<'_> {
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
         }
         if key.may_be_numeral(&self.values) {
-            self.add_found(found, indexed);
-        }
-        self.add_found(found, named);
-        if self.values.kinds(prototype).intersects(Kinds::OFF_HEAP) {
+            self.add_found(found, indexed); }
+if key.overlaps(names, &self.values) { self.add_found(found, named); }
+if self.values.kinds(prototype).intersects(Kinds::OFF_HEAP) {
             (found.is_open, found.inherits) = (true, true);
         }
         if depth < MAX_CHAIN_LENGTH {
@@ -287,8 +286,8 @@ impl Machine<'_> {
     }
 
     pub fn character_of(&mut self, text: Value, index: Option<u32>) -> Value {
-        let exact = self.values.exact_string(text).map(Atom::as_str).filter(|text| text.is_ascii());
-        match exact.zip(index).and_then(|(text, index)| text.get(index as usize..=index as usize)) {
+let start = index.map(|_| self.values.string(text).prefix()).filter(|start| start.is_ascii());
+match start.zip(index).and_then(|(start, index)| start.get(index as usize..=index as usize)) {
             Some(character) => self.values.atom(Atom::new(character)),
             None => {
                 let piece = self.substring_of(text);

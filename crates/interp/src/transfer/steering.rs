@@ -13,7 +13,7 @@ use crate::machine::Machine;
 
 impl Machine<'_> {
     /// Adds the prototypes and constructors that an untrusted key can select.
-    pub(super) fn steer(&mut self, value: Value, receiver: Value, key: &Key, inherits: bool) -> Value {
+    pub fn steer(&mut self, value: Value, receiver: Value, key: &Key, inherits: bool) -> Value {
         let parts = self.values.parts(receiver);
         let is_constructor = parts.kinds.contains(Kinds::CONSTRUCTOR);
         let mut steered = Value::BOTTOM;
@@ -49,7 +49,7 @@ impl Machine<'_> {
         self.values.join(value, steered)
     }
 
-    pub(super) fn is_known_own(&mut self, holder: Value, key: &Key) -> bool {
+    pub fn is_known_own(&mut self, holder: Value, key: &Key) -> bool {
         self.derived(holder.identity, Derivation::Owns(key.source.identity)).is_some_and(|fact| self.holds(fact))
     }
 

@@ -1,0 +1,8 @@
+//! The forward analysis's side of value refinement: what it keeps on record, and when it asks.
+
+mod questions;
+mod reads;
+mod states;
+mod trail;
+
+pub(crate) use trail::{LinkId, Trail};
