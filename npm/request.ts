@@ -20,6 +20,7 @@ export interface Request {
   overlay?: Record<string, string | null>;
   noInlineConfig?: boolean;
   quiet?: boolean;
+  timing?: boolean;
   progress?: boolean;
 }
 

@@ -32,6 +32,7 @@ Output
       --max-warnings <n>     Fail if there are more warnings than this
       --fail-on-incomplete   Fail if anything was not fully analysed
       --exit-zero            Do not fail, whatever is found
+      --timing               Add times to the stats of the json format
   -h, --help                 Show this text
   -v, --version              Show the version
 
@@ -56,6 +57,7 @@ const OPTIONS = {
   'max-warnings': { type: 'string' },
   'fail-on-incomplete': { type: 'boolean' },
   'exit-zero': { type: 'boolean' },
+  timing: { type: 'boolean' },
   'call-graph': { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },

@@ -68,6 +68,7 @@ export async function scan(paths: string[], flags: Flags): Promise<number> {
     ...(flags.changed === undefined ? {} : changedSince(base.cwd, flags.changed)),
     noInlineConfig: flags['no-inline-config'],
     quiet: flags.quiet,
+    timing: flags.timing,
     progress: !flags.quiet,
   };
   if (flags['write-baseline'] !== undefined) return accept(request, flags['write-baseline']);

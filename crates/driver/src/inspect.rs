@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use sinkline_domain::{CharSet, FileId, FunctionRef, Kinds, Loc, Num, SourceClass, Str};
+use sinkline_host::Host;
 use sinkline_interp::{Callee, Known, ObjectType, Record};
 use sinkline_ir::{FunctionId, Op};
 use sinkline_project::LineIndex;
@@ -36,7 +37,7 @@ struct Inspector<'w> {
     lines: Vec<OnceLock<LineIndex<'w>>>,
 }
 
-pub fn inspect(request: &Request, inspection: &Inspection) -> Result<Value, ScanError> {
+pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result<Value, ScanError> {
     threads::run(|| {
         let cwd = real_folder(&request.cwd)?;
         let mut selection = crate::scan::select(request, &cwd)?;
@@ -46,7 +47,7 @@ pub fn inspect(request: &Request, inspection: &Inspection) -> Result<Value, Scan
         settings.analysis.skips_unreached = inspection.whole_program;
 let workspace = Workspace::load(&cwd, &selection, &settings);
         let wanted: Vec<_> = workspace.paths.iter().map(|path| selection.wanted.contains(path)).collect();
-        let analyses = workspace.interpret(&wanted, &settings, &Bar::new(request.progress));
+        let analyses = workspace.interpret(&wanted, &settings, &Bar::new(request.progress, host));
         let Results { mut incomplete, statistics, .. } = workspace.assemble(&analyses, &wanted, &settings.rules);
         incomplete.extend(workspace.problems.iter().filter(|problem| selection.wanted.contains(&problem.path)).map(crate::scan::unread));
         let mut inspector = Inspector { lines: wanted.iter().map(|_| OnceLock::new()).collect(), workspace: &workspace, record: Record::default() };
@@ -58,7 +59,7 @@ let workspace = Workspace::load(&cwd, &selection, &settings);
             "calls": inspection.calls.then(|| inspector.calls(&files)),
             "throwing": inspector.record.throwing.iter().map(|file| workspace.names[file.0 as usize].as_str()).collect::<Value>(),
             "incomplete": incomplete,
-            "stats": BTreeMap::from_iter(statistics.named()),
+            "stats": BTreeMap::from_iter(statistics.named(true)),
         }))
     })
     .map_err(ScanError::new)?

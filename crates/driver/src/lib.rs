@@ -18,6 +18,7 @@ use std::path::{Path, PathBuf};
 pub use inspect::{Inspection, inspect};
 pub use scan::{Request, config_files, scan};
 pub use session::{Buffer, lint};
+pub use sinkline_host::{Host, Node};
 pub use sinkline_report::{Finding, Format, Report, RuleInfo, Severity, Style};
 use sinkline_rules::Rule;
 

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::Value;
 use sinkline_domain::FileId;
+use sinkline_host::Host;
 use sinkline_interp::Statistics;
 use sinkline_project::{LineIndex, Overlay, Position, Selection, intended_path};
 use sinkline_report::{Finding, Incomplete, Report};
@@ -36,6 +37,8 @@ pub struct Request {
     pub quiet: bool,
     /// Whether to show a progress bar, if the scan is long and standard error is a terminal.
     pub progress: bool,
+/// Whether the statistics include times, which differ from scan to scan.
+pub timing: bool,
 }
 
 /// The manifests and config files among the files that the request covers.
@@ -44,11 +47,11 @@ pub fn config_files(request: &Request) -> Result<Vec<PathBuf>, ScanError> {
     Ok(selection.configs.into_iter().collect())
 }
 
-pub fn scan(request: &Request) -> Result<Report, ScanError> {
+pub fn scan(request: &Request, host: Host) -> Result<Report, ScanError> {
     threads::run(|| {
         let cwd = real_folder(&request.cwd)?;
         let mut scan = Scan { request, cwd: &cwd, selection: select(request, &cwd)?, report: empty_report(), statistics: Statistics::default() };
-        scan.run()?;
+        scan.run(host)?;
         Ok(scan.report)
     })
     .map_err(ScanError::new)?
@@ -104,7 +107,7 @@ impl<'s> Scan<'s> {
     }
 
     /// Analyses the project once for each different set of settings, which is nearly always once.
-    fn run(&mut self) -> Result<(), ScanError> {
+    fn run(&mut self, host: Host) -> Result<(), ScanError> {
         let mut groups = Vec::<(Value, &Path, BTreeSet<PathBuf>)>::new();
         for file in &self.selection.files {
             let Some(FileConfig { settings, root, .. }) = self.config_for(file) else { continue };
@@ -117,11 +120,11 @@ impl<'s> Scan<'s> {
         self.selection.wanted.retain(|file| groups.iter().any(|(.., files)| files.contains(file)));
         self.count("files", self.selection.wanted.len() as u64);
         self.add_problems(&self.selection.problems.clone());
-        let bar = Bar::new(self.request.progress);
+        let bar = Bar::new(self.request.progress, host);
         for (settings, root, files) in groups.iter().filter(|_| !self.selection.wanted.is_empty()).collect::<Vec<_>>() {
             self.run_group(&Settings::new(settings, root)?, files, &bar);
         }
-        self.report.stats.extend(self.statistics.named());
+        self.report.stats.extend(self.statistics.named(self.request.timing));
 let Report { findings, incomplete, .. } = &mut self.report;
         findings.sort_by(|a, b| {
             (&a.place.file, a.place.line, a.place.column, a.rule).cmp(&(

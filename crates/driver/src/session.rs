@@ -7,6 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use sinkline_host::Host;
 use sinkline_project::{Overlay, Selection, intended_path};
 use sinkline_report::Finding;
 
@@ -77,7 +78,7 @@ struct Session {
 }
 
 /// The whole project's findings for one file.
-pub fn lint(buffer: &Buffer) -> Result<Linted, ScanError> {
+pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     let (cwd, path) = (real_folder(&buffer.cwd)?, intended_path(&buffer.cwd.join(&buffer.path)));
     let project = sinkline_project::surroundings(&path, &cwd).to_owned();
     let settings_root = root_for(&buffer.settings, &buffer.root, &cwd).to_owned();
@@ -87,7 +88,7 @@ pub fn lint(buffer: &Buffer) -> Result<Linted, ScanError> {
     let known = sessions.iter().position(|session| session.key == key).map(|index| sessions.remove(index));
     let (session, findings) = threads::run(|| {
         let mut session = known.map_or_else(|| Session::new(key), Ok)?;
-        let findings = session.findings_in(&path, buffer.text.as_deref());
+        let findings = session.findings_in(&path, buffer.text.as_deref(), host);
         Ok((session, findings))
     })
     .map_err(ScanError::new)??;
@@ -113,7 +114,7 @@ impl Session {
         })
     }
 
-    fn findings_in(&mut self, path: &Path, text: Option<&str>) -> Vec<Finding> {
+    fn findings_in(&mut self, path: &Path, text: Option<&str>, host: Host) -> Vec<Finding> {
         let has_new_text = self.take_buffer(path, text);
         let is_repeat = !self.linted.insert(path.to_owned());
         if is_repeat {
@@ -140,7 +141,7 @@ impl Session {
             let mut wanted = vec![false; workspace.paths.len()];
             workspace.units[unit].iter().for_each(|file| wanted[file.0 as usize] = true);
             self.analyses += 1;
-            let findings = workspace.analyse(&wanted, &self.settings, &Bar::new(false)).findings;
+            let findings = workspace.analyse(&wanted, &self.settings, &Bar::new(false, host)).findings;
             findings.into_iter().map(|(file, _, finding)| (workspace.paths[file.0 as usize].clone(), finding)).collect()
         });
         findings.iter().filter(|(file, _)| file == path).map(|(_, finding)| finding.clone()).collect()

@@ -19,6 +19,8 @@ struct Written {
     budget: Option<u64>,
 strings: Option<Strings>,
 refinement: Option<bool>,
+sampling: Option<bool>,
+shortcuts: Option<bool>,
     all: bool,
     #[serde(flatten)]
     declarations: Declarations,
@@ -55,7 +57,7 @@ pub(crate) struct Settings {
 impl Settings {
     /// Relative modules are looked for from `root`.
     pub fn new(json: &Value, root: &Path) -> Result<Self, ScanError> {
-        let Written { source_classes, budget, strings, refinement, all, mut declarations } =
+        let Written { source_classes, budget, strings, refinement, sampling, shortcuts, all, mut declarations } =
             Written::deserialize(json).map_err(ScanError::new)?;
         declarations.resolve_files(|module| {
             let candidates = EXTENSIONS
@@ -81,7 +83,7 @@ Some(Strings::Preset(name)) => StringSelection::preset(&name),
 Some(Strings::Product(names)) => StringSelection::product(names.iter().map(String::as_str)),
 };
 Ok(Self { realm: Realm::new(&models, rules.source_classes(), strings.map_err(ScanError::new)?).map_err(ScanError::new)?,
-            analysis: Options { budget: budget.map_or_else(Budget::default, |entry| Budget { entry }), refinement: refinement != Some(false), ..Options::default() },
+            analysis: Options { budget: budget.map_or_else(Budget::default, |entry| Budget { entry }), refinement: refinement != Some(false), sampling: sampling != Some(false), shortcuts: shortcuts != Some(false), ..Options::default() },
             rules,
         })
     }

@@ -5,6 +5,7 @@
 
 mod budget;
 mod builtins;
+mod concrete;
 mod facts;
 mod library;
 mod list;

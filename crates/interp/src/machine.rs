@@ -11,6 +11,7 @@ use sinkline_ir::Atom;
 use sinkline_refine::Conduct;
 
 use crate::budget::Meter;
+use crate::concrete::Pacing;
 use crate::facts::{Facts, Knowledge};
 use crate::library::ShapeId;
 use crate::observations::Notes;
@@ -81,6 +82,7 @@ pub(crate) struct Machine<'a> {
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
     pub notes: Notes<TraceId>,
 pub trail: Trail<'a>,
+pub pacing: Pacing,
 pub statistics: Statistics,
 }
 
@@ -118,6 +120,7 @@ impl<'a> Machine<'a> {
             annotations: FxHashMap::default(),
             notes: Notes::default(),
 trail: Trail::new(shared.options.refinement),
+pacing: Pacing::new(shared.options.shortcuts),
 statistics: Statistics::default(),
         }
     }
@@ -234,8 +237,7 @@ Value::UNKNOWN
 
     /// What a small function makes is kept apart by its caller, since it is a factory for all kinds of use.
     pub fn origin(&self, part: u32) -> Origin {
-        const FACTORY_SIZE: u32 = 24;
-        let factory = self.stack.last().filter(|top| self.program.function(top.function).size <= FACTORY_SIZE);
+        let factory = self.stack.last().filter(|top| self.program.function(top.function).is_factory());
         Origin { site: self.loc, caller: factory.map_or(Loc::BUILT_IN, |top| top.call_site), part }
     }
 

@@ -75,6 +75,8 @@ pub enum Loss {
     /// Shared state was still changing when the entry point had used up its reruns.
     Unsettled,
     Panicked(String),
+/// Node could not run something, for this reason.
+HostFailed(String),
 }
 
 /// The observations of one run of an entry point, with traces of type `T`.
@@ -85,6 +87,9 @@ pub(crate) struct Notes<T> {
     pub reached: FxHashSet<FunctionRef>,
 /// The places that asked for refinement.
 pub asked: FxHashSet<Loc>,
+/// Digests of the calls that were sampled.
+pub sampled: FxHashSet<u64>,
+pub losses: Vec<Imprecision>,
     pub record: Record,
 }
 
@@ -96,6 +101,8 @@ impl<T> Default for Notes<T> {
             calls: FxHashMap::default(),
             reached: FxHashSet::default(),
 asked: FxHashSet::default(),
+sampled: FxHashSet::default(),
+losses: Vec::new(),
             record: Record::default(),
         }
     }
@@ -129,6 +136,8 @@ impl<T> Notes<T> {
             calls: self.calls,
             reached: self.reached,
 asked: self.asked,
+sampled: self.sampled,
+losses: self.losses,
             record: self.record,
         }
     }
@@ -142,12 +151,15 @@ impl Notes<TraceId> {
 
 impl Analysis {
     pub(crate) fn collect(runs: impl Iterator<Item = Notes<PortableTrace>>, tables: &Tables, statistics: Statistics) -> Self {
-let (mut analysis, mut asked) = (Self { statistics, ..Self::default() }, FxHashSet::default());
+let mut analysis = Self { statistics, ..Self::default() };
+let (mut asked, mut sampled) = (FxHashSet::default(), FxHashSet::default());
         let mut calls = FxHashMap::<Loc, CallOutcomes>::default();
         for notes in runs {
             let notes = notes.map_traces(|trace| trace.steps(tables));
             analysis.record.absorb(notes.record);
 asked.extend(notes.asked);
+sampled.extend(notes.sampled);
+analysis.imprecisions.extend(notes.losses);
             analysis.sinks.extend(notes.sinks);
             analysis.prototype_writes.extend(notes.prototype_writes);
             notes.calls.into_iter().for_each(|(loc, outcomes)| *calls.entry(loc).or_default() |= outcomes);
@@ -155,6 +167,7 @@ asked.extend(notes.asked);
         analysis.calls = calls.into_iter().map(|(loc, outcomes)| CallSite { loc, outcomes }).collect();
         analysis.calls.sort_unstable_by_key(|call| call.loc);
 analysis.statistics.refinement.locations = asked.len() as u64;
+analysis.statistics.sampling.runs = sampled.len() as u64;
         analysis
     }
 }

@@ -6,6 +6,8 @@ use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Loc};
 use sinkline_ir::{Atom, Function, FunctionId, Language, Module};
 
+use crate::concrete::Scripts;
+
 /// Indexed by [`FileId`].
 pub struct Program {
     pub modules: Vec<SourceModule>,
@@ -14,6 +16,7 @@ pub struct Program {
     /// The code that `eval` and `Function` were given. It is numbered after the files.
     evaluated: boxcar::Vec<SourceModule>,
     evaluated_by_text: Mutex<FxHashMap<String, Option<FileId>>>,
+pub(crate) scripts: Scripts,
 }
 
 pub struct SourceModule {
@@ -36,7 +39,7 @@ pub enum Role {
 
 impl Program {
     pub fn new(modules: Vec<SourceModule>, is_inspected: bool) -> Self {
-        Self { modules, is_inspected, evaluated: boxcar::Vec::new(), evaluated_by_text: Mutex::default() }
+        Self { modules, is_inspected, evaluated: boxcar::Vec::new(), evaluated_by_text: Mutex::default(), scripts: Scripts::default() }
     }
 
     pub fn has_file(&self, file: FileId) -> bool {

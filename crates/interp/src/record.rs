@@ -125,8 +125,12 @@ impl Machine<'_> {
         }
     }
 
-    #[inline]
-    pub(crate) fn record_access(&mut self, receiver: Value, key: &Key) {
+    pub(crate) fn record_object(&mut self, site: Loc, of: ObjectType) {
+let known = Known { kinds: Kinds::empty(), number: Num::None, string: Str::none(), objects: [(site, of)].into(), classes: 0 };
+self.notes.record.add_value(self.loc, known);
+}
+
+#[inline] pub(crate) fn record_access(&mut self, receiver: Value, key: &Key) {
         if self.program.is_inspected {
             let receivers = self.sites_of(receiver);
             let access = self.notes.record.accesses.entry(self.loc).or_default();

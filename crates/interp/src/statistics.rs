@@ -1,6 +1,7 @@
 //! Counts of the work that an analysis did.
 
 use std::ops::AddAssign;
+use std::time::Duration;
 
 #[derive(Clone, Copy, Default)]
 pub struct Statistics {
@@ -8,6 +9,38 @@ pub struct Statistics {
     pub(crate) runs: u64,
     pub(crate) steps: u64,
     pub(crate) refinement: Refinement,
+pub(crate) sampling: Sampling,
+pub(crate) shortcuts: Shortcuts,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sampling {
+calls: u64,
+/// The calls that differ. The others are answered from a cache.
+pub runs: u64,
+microseconds: u64,
+}
+
+impl Sampling {
+pub fn add(&mut self, time: Duration) {
+self.calls += 1;
+self.microseconds += time.as_micros() as u64;
+}
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Shortcuts {
+runs: u64,
+steps: u64,
+microseconds: u64,
+}
+
+impl Shortcuts {
+pub fn add(&mut self, steps: u64, time: Duration) {
+self.runs += 1;
+self.steps += steps;
+self.microseconds += time.as_micros() as u64;
+}
 }
 
 #[derive(Clone, Copy, Default)]
@@ -28,7 +61,7 @@ impl Refinement {
 
 impl Statistics {
     fn counters(&mut self) -> impl Iterator<Item = (&'static str, &mut u64)> {
-        let Self { entry_points, runs, steps, refinement } = self;
+        let Self { entry_points, runs, steps, refinement, sampling, shortcuts } = self;
         [
             ("entryPoints", entry_points),
             ("entryPointRuns", runs),
@@ -37,14 +70,22 @@ impl Statistics {
             ("refinementQueries", &mut refinement.queries),
             ("refinementSuccesses", &mut refinement.successes),
             ("refinementSteps", &mut refinement.steps),
+("samplingCalls", &mut sampling.calls),
+("samplingRuns", &mut sampling.runs),
+("samplingMicroseconds", &mut sampling.microseconds),
+("shortcutRuns", &mut shortcuts.runs),
+("shortcutSteps", &mut shortcuts.steps),
+("shortcutMicroseconds", &mut shortcuts.microseconds),
         ]
         .into_iter()
     }
 
-    /// Each figure, by its name in a report.
-    pub fn named(mut self) -> Vec<(&'static str, u64)> {
+    /// Each figure, by its name in a report. Times differ from scan to scan, so they are given only when wanted.
+    pub fn named(mut self, with_times: bool) -> Vec<(&'static str, u64)> {
         let rate = (100 * self.refinement.successes).checked_div(self.refinement.queries).unwrap_or(0);
-        self.counters().map(|(name, count)| (name, *count)).chain([("refinementSuccessPercent", rate)]).collect()
+        let derived = [("refinementSuccessPercent", rate), ("samplingCacheHits", self.sampling.calls - self.sampling.runs)];
+        let counted = self.counters().filter(|(name, _)| with_times || !name.ends_with("Microseconds"));
+        counted.map(|(name, count)| (name, *count)).chain(derived).collect()
     }
 }
 

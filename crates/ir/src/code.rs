@@ -54,8 +54,11 @@ pub enum FunctionKind {
 #[derive(Debug, Default)]
 pub struct Function {
     pub name: Option<Atom>,
-    pub span: Span,
-    pub parent: Option<FunctionId>,
+/// Whether the name is written after `function`, rather than taken from where it is stored.
+pub is_named_in_source: bool,
+/// The number of parameters before the first with a default.
+pub length: u32,
+pub span: Span, pub parent: Option<FunctionId>,
     pub kind: FunctionKind,
     pub is_async: bool,
     pub is_generator: bool,
@@ -80,7 +83,12 @@ impl Function {
         matches!(self.kind, FunctionKind::BaseConstructor | FunctionKind::DerivedConstructor)
     }
 
-    pub fn is_constructible(&self) -> bool {
+    /// Whether it is so small that what it makes is better told apart by its caller.
+pub fn is_factory(&self) -> bool {
+self.size <= 24
+}
+
+pub fn is_constructible(&self) -> bool {
         self.is_class() || (self.kind == FunctionKind::Plain && !self.is_async && !self.is_generator)
     }
 }
@@ -368,7 +376,11 @@ pub enum Exit {
 }
 
 impl Op {
-    /// Visits each register that the operation reads.
+    pub fn is_call(&self) -> bool {
+matches!(self, Self::Call { .. } | Self::Invoke { .. } | Self::Construct { .. })
+}
+
+/// Visits each register that the operation reads.
     pub fn operands(&self, visit: &mut impl FnMut(Reg)) {
         let (regs, key, args): (&[Reg], Option<Key>, &[Arg]) = match *self {
             Self::Const(_)

@@ -1,9 +1,13 @@
 //! The Node binding. Requests and replies are JSON, so their shapes are defined once, by the driver.
 
+mod samples;
+
 use napi::bindgen_prelude::AsyncTask;
 use napi::{Env, Error, Result, Task};
 use napi_derive::napi;
-use sinkline_driver::Severity;
+use sinkline_driver::{Host, Severity};
+
+use self::samples::{Queued, Sampler, Waker, while_serving};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -25,10 +29,12 @@ fn parse<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
     serde_json::from_str(json).and_then(serde_json::from_value).map_err(failure)
 }
 
-pub struct Scan {
-    request: String,
-    rendering: String,
+/// `launch` says how to start a child of this Node.
+fn host(launch: &str, waker: Option<Waker>) -> Result<Host> {
+Ok(Host::new(Box::new(Queued(waker)), parse(launch)?))
 }
+
+pub struct Scan { request: String, rendering: String, host: Option<Host> }
 
 impl Task for Scan {
     type Output = Outcome;
@@ -36,7 +42,8 @@ impl Task for Scan {
 
     fn compute(&mut self) -> Result<Outcome> {
         let (format, style) = parse(&self.rendering)?;
-        let report = sinkline_driver::scan(&parse(&self.request)?).map_err(failure)?;
+        let host = self.host.take().ok_or_else(|| failure("a scan runs only once"))?;
+let report = sinkline_driver::scan(&parse(&self.request)?, host).map_err(failure)?;
         Ok(Outcome {
             output: sinkline_driver::render(&report, format, style).map_err(failure)?,
             errors: report.count(Severity::Error) as u32,
@@ -50,10 +57,15 @@ impl Task for Scan {
     }
 }
 
-/// `rendering` is a pair of a format and a style.
+/// `rendering` is a pair of a format and a style. `waker` has to call [`serve`].
 #[napi]
-pub fn scan(request: String, rendering: String) -> AsyncTask<Scan> {
-    AsyncTask::new(Scan { request, rendering })
+pub fn scan(request: String, rendering: String, launch: String, waker: Waker) -> Result<AsyncTask<Scan>> {
+Ok(AsyncTask::new(Scan { request, rendering, host: Some(host(&launch, Some(waker))?) }))
+}
+
+#[napi(catch_unwind)]
+pub fn serve(sampler: Sampler<'_>) {
+samples::serve(&sampler);
 }
 
 #[napi(catch_unwind)]
@@ -63,13 +75,15 @@ pub fn config_files(request: String) -> Result<Vec<String>> {
 }
 
 #[napi(catch_unwind)]
-pub fn lint(buffer: String) -> Result<String> {
-    serde_json::to_string(&sinkline_driver::lint(&parse(&buffer)?).map_err(failure)?).map_err(failure)
+pub fn lint(buffer: String, launch: String, sampler: Sampler<'_>) -> Result<String> {
+let (buffer, host) = (parse(&buffer)?, host(&launch, None)?);
+serde_json::to_string(&while_serving(&sampler, || sinkline_driver::lint(&buffer, host)).map_err(failure)?).map_err(failure)
 }
 
 #[napi(catch_unwind)]
-pub fn inspect(request: String, inspection: String) -> Result<String> {
-    Ok(sinkline_driver::inspect(&parse(&request)?, &parse(&inspection)?).map_err(failure)?.to_string())
+pub fn inspect(request: String, inspection: String, launch: String, sampler: Sampler<'_>) -> Result<String> {
+let (request, inspection, host) = (parse(&request)?, parse(&inspection)?, host(&launch, None)?);
+Ok(while_serving(&sampler, || sinkline_driver::inspect(&request, &inspection, host)).map_err(failure)?.to_string())
 }
 
 #[napi(catch_unwind)]

@@ -120,7 +120,15 @@ impl Str {
         }
     }
 
-    pub fn may_be_index(&self) -> bool {
+    /// Like [`Self::may_be`], for text that is not worth interning.
+pub fn may_be_text(&self, text: &str) -> bool {
+match &self.0 {
+Form::Constants(constants) => constants.iter().any(|constant| constant.as_str() == text),
+Form::Outline(outline) => outline.may_be(text),
+}
+}
+
+pub fn may_be_index(&self) -> bool {
         match &self.0 {
             Form::Constants(constants) => constants.iter().any(|text| text.as_index().is_some()),
             Form::Outline(outline) => {

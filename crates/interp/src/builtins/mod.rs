@@ -63,7 +63,7 @@ fn install_all(realm: &mut Builder<'_>) {
 
 impl Machine<'_> {
     pub(crate) fn call_native(&mut self, native: u16, call: &Call) -> Value {
-        let native = &self.realm.natives[usize::from(native)];
+        let (sampled, native) = (self.realm.catalogue().sampled(native), &self.realm.natives[usize::from(native)]);
         let named;
         let call = if call.name.is_some() {
             call
@@ -78,8 +78,11 @@ impl Machine<'_> {
             Behaviour::Code(run) => run(machine, call),
             Behaviour::Typed(returns) => machine.typed_result(returns, call),
         };
-        let result =
-            if native.converts == 0 { model(self, call) } else { self.beyond_model(native.converts, call, model) };
+        let modelled = |machine: &mut Self| if native.converts == 0 { model(machine, call) } else { machine.beyond_model(native.converts, call, model) };
+let result = match sampled {
+Some(function) => self.sampled(function, call, modelled),
+None => modelled(self),
+};
         if !result.is_bottom() {
             self.may_fail();
         }

@@ -1,11 +1,14 @@
 //! The heap that every program starts from.
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashMap;
 use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, StringSelection, Tables, Value, Values};
 use sinkline_ir::{Atom, atom};
 
 use super::by_type::Returns;
 use super::{NativeFn, functions, promises, proxies};
+use crate::concrete::Catalogue;
 use crate::library::Library;
 use crate::{Model, ModelError};
 
@@ -16,6 +19,7 @@ pub struct Realm {
     pub(crate) natives: Vec<Native>,
     pub(crate) intrinsics: Intrinsics,
     pub(crate) library: Library,
+catalogue: OnceLock<Catalogue>,
 }
 
 #[derive(Clone, Copy)]
@@ -93,8 +97,12 @@ let mut tables = Tables::initial(strings);
         let Builder { values, objects, natives, intrinsics, .. } = builder;
         let layer = values.into_layer();
         tables.absorb(layer);
-        Ok(Self { objects, tables, natives, intrinsics, library })
-    }
+        Ok(Self { objects, tables, natives, intrinsics, library, catalogue: OnceLock::new() })
+}
+
+pub(crate) fn catalogue(&self) -> &Catalogue {
+self.catalogue.get_or_init(|| Catalogue::new(self))
+}
 }
 
 impl<'t> Builder<'t> {

@@ -1,9 +1,11 @@
 //! The heap that entry points share. It is frozen while they run and grows between rounds.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, FunctionRef, ObjId, Object, ObjectKind, Origin, Tables, Value};
+use sinkline_host::Host;
 use sinkline_ir::Atom;
 
 use crate::budget::Economy;
@@ -12,6 +14,9 @@ use crate::{Options, Program, Realm};
 
 pub(crate) struct Shared {
     pub options: Options,
+pub host: Arc<Host>,
+/// The number of the unit's instructions.
+pub size: u64,
 pub tables: Tables,
     pub objects: Vec<Object>,
     /// The summary of the objects of each origin that entry points have published.
@@ -27,14 +32,14 @@ pub tables: Tables,
 
 impl Shared {
     /// The realm, and an empty cell for each top-level variable.
-    pub fn new(program: &Program, realm: &Realm, files: &[FileId], options: Options) -> Self {
+    pub fn new(program: &Program, realm: &Realm, files: &[FileId], options: Options, host: Arc<Host>) -> Self {
         let (mut objects, mut first_slots) = (realm.objects.clone(), FxHashMap::default());
         for &file in files {
             first_slots.insert(file, objects.len() as u32);
             let cell = Object::new(ObjectKind::Cell, Origin::BUILT_IN, Value::BOTTOM);
             objects.resize(objects.len() + program.module(file).code.slot_count as usize, cell);
         }
-        Self { options, tables: realm.tables.clone(),
+        Self { options, host, size: files.iter().map(|&file| program.module(file).code.size()).sum(), tables: realm.tables.clone(),
             objects,
             twins: FxHashMap::default(),
             costly: FxHashSet::default(),

@@ -1,5 +1,7 @@
 //! Initialises a unit's modules. The heap that results is the one that entry points start from.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectKind, Origin, Value};
 
@@ -14,7 +16,7 @@ use crate::{Imprecision, Loss, Role, Statistics};
 impl<'a> Unit<'a> {
     pub(super) fn start(context: Context<'a>, files: &'a [FileId]) -> Self {
         let Context { program, realm, options, .. } = context;
-        let mut shared = Shared::new(program, realm, files, options);
+        let mut shared = Shared::new(program, realm, files, options, Arc::clone(context.host));
         let mut machine = Machine::new(program, realm, &shared, Meter::unlimited());
         machine.loading = Some(Loading::new(options.budget));
         for file in load_order(context, files) {
@@ -43,7 +45,7 @@ impl<'a> Unit<'a> {
             startup,
             imprecisions: loading.imprecisions,
             steps_to_start: loading.steps,
-            size: files.iter().map(|&file| program.module(file).code.size()).sum(),
+            
             statistics: Statistics { steps: loading.steps, ..statistics },
         }
     }

@@ -4,6 +4,7 @@ use sinkline_domain::{FileId, Heap, Join, Kinds, Loc, StepKind, Value};
 use sinkline_ir::{Block, BlockId, Exit, Function, Reg, Test};
 use sinkline_refine::{Conduct, Point, Visit, VisitId};
 
+use crate::concrete::Suspended;
 use crate::machine::{Machine, Outcome, Path};
 use crate::refinement::LinkId;
 
@@ -76,8 +77,12 @@ impl<'a> Machine<'a> {
 let parameters = code.params.iter().map(|param| param.reg).chain(code.captures.iter().copied());
 frame.entry = self.trail.enter([Reg::THIS, Reg::CALLEE].into_iter().chain(parameters).map(|reg| (reg, registers[reg.0 as usize])));
 frame.pending.push((BlockId(0), State { registers, path: self.take_path(), from: frame.entry }));
-        self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
-    }
+        self.run_pending(frame);
+}
+
+pub(super) fn run_pending(&mut self, frame: &mut Frame<'a>) {
+self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
+}
 
     pub(super) fn run_blocks(&mut self, frame: &mut Frame<'a>, from: BlockId, to: BlockId) {
         while let Some((id, state)) = frame.take_first(from, to) {
@@ -89,52 +94,73 @@ frame.pending.push((BlockId(0), State { registers, path: self.take_path(), from:
     }
 
     pub(super) fn run_block(&mut self, frame: &mut Frame<'a>, id: BlockId, state: State<'a>) {
-        let (block, mut registers) = (frame.block(id), state.registers);
+        let (block, registers) = (frame.block(id), state.registers);
         self.resume(state.path);
-        self.meter.spend(
-            1 + block.instrs.len() / if self.program.is_inspected { 2 } else { 1 }
-                + registers.len() / 64
-                + self.values.take_work(),
-        );
+        let steps = 1 + block.instrs.len() / if self.program.is_inspected { 2 } else { 1 };
+        self.meter.spend(steps + registers.len() / 64 + self.values.take_work());
+        self.pacing.advance(steps);
         if self.meter.is_spent() {
             return;
         }
         if let Some(function) = self.stack.last().map(|top| top.function) {
             self.record(|record| _ = record.blocks.insert((function, id)));
         }
-        let handlers = u32::from(block.handler.is_some());
-        self.catching += handlers;
+        if (id == BlockId(0) || block.heads.is_some()) && self.cut_short(frame, (id, 0), &registers) {
+            return;
+        }
         let visit = Visit { file: frame.file, function: frame.function, block, run: frame.entry.into() };
-frame.visit = self.trail.visit(visit, state.from);
-let completed = (0..).zip(&block.instrs).all(|(index, instr)| { let (facts, site) = (self.facts, frame.visit.map(|visit| Point { visit, instr: index }));
-self.trail.begin(site, &instr.op, &registers);
+        frame.visit = self.trail.visit(visit, state.from);
+        self.run_instructions(frame, (id, 0), registers, &[]);
+    }
+
+    /// Takes a shortcut from here if one is due, and goes on from its end. Tells whether it did.
+    #[inline]
+    fn cut_short(&mut self, frame: &mut Frame<'a>, (id, index): (BlockId, usize), registers: &[Value]) -> bool {
+        let calls = self.pacing.is_due().then(|| self.take_shortcut(id, index, registers)).flatten();
+        calls.map(|calls| self.continue_at(frame, &calls)).is_some()
+    }
+
+    /// Goes on in the first of `calls`, which is that of `frame`.
+    pub(super) fn continue_at(&mut self, frame: &mut Frame<'a>, calls: &[Suspended]) {
+        (frame.visit, self.trail.site) = (None, None);
+        self.run_instructions(frame, (calls[0].block, calls[0].instr), calls[0].registers.clone(), &calls[1..]);
+    }
+
+    /// Runs a block from an instruction on. That one has already made the calls `in_progress`, if there are any.
+    fn run_instructions(&mut self, frame: &mut Frame<'a>, (id, first): (BlockId, usize), mut registers: Vec<Value>, in_progress: &[Suspended]) {
+        let block = frame.block(id);
+        let handlers = u32::from(block.handler.is_some());
+        for (index, instr) in block.instrs.iter().enumerate().skip(first) {
+            let (facts, site) = (self.facts, frame.visit.map(|visit| Point { visit, instr: index as u32 }));
+            self.trail.begin(site, &instr.op, &registers);
             self.loc = Loc::new(frame.file, instr.span);
+            self.catching += handlers;
             if self.catching > 0 && self.can_fail(&instr.op, &registers) {
                 self.may_fail();
             }
-            let mut value = self.transfer(&instr.op, &registers, frame);
+            let mut value = if index == first && !in_progress.is_empty() { self.finish_call(in_progress) } else { self.transfer(&instr.op, &registers, frame) };
             if !self.touched_proxies.is_empty() {
                 self.trail.note(Conduct::Opaque);
-value = self.run_traps(&instr.op, &registers, value);
+                value = self.run_traps(&instr.op, &registers, value);
             }
+            self.catching -= handlers;
+            self.trail.site = None;
             if let Some(thrown) = self.thrown.take() {
                 self.catch(frame, block, &registers, thrown);
             }
             if value.is_bottom() || (self.facts != facts && !self.narrow_registers(&mut registers, facts)) {
-                return false;
+                return;
             }
             let value = if value.as_object().is_some() { value } else { self.thinned(value) };
             if let Some(dst) = instr.dst {
                 registers[dst.0 as usize] = self.with_identity(value);
-self.trail.end(site, registers[dst.0 as usize]);
+                self.trail.end(site, registers[dst.0 as usize]);
             }
-            true
-        });
-        self.catching -= handlers;
-self.trail.site = None;
-        if completed {
-            self.leave_block(frame, id, registers);
+            if instr.op.is_call() && self.cut_short(frame, (id, index + 1), &registers) {
+                return;
+            }
         }
+        self.leave_block(frame, id, registers);
     }
 
     fn catch(&mut self, frame: &mut Frame<'a>, block: &Block, registers: &[Value], thrown: Outcome<'a>) {
@@ -156,7 +182,10 @@ self.trail.site = None;
             Exit::Next { list, index, item, body, done } => {
                 let step = self.next_item(read(list), read(index));
                 let (start, mut registers) = (self.path(), registers);
-                if step.may_end {
+                if step.may_skip || (step.may_end && !step.item.is_bottom()) {
+self.pacing.doubt();
+}
+if step.may_end {
                     self.go_by_test(frame, done, registers.clone());
                     self.resume(start.clone());
                 }
@@ -209,6 +238,7 @@ self.trail.return_from(frame.entry, exit);
         };
         match (yes, no) {
             (Some(yes), Some(no)) => {
+self.pacing.doubt();
                 let start = self.path();
                 follow(self, &yes, targets[0], registers.clone());
                 self.resume(start);

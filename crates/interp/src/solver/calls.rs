@@ -73,7 +73,11 @@ impl Machine<'_> {
         })
     }
 
-    pub fn is_function(&self, id: ObjId) -> bool {
+    pub fn is_annotated(&self, function: FunctionRef) -> bool {
+self.annotations.contains_key(&function) || self.shared.annotations.contains_key(&function)
+}
+
+pub fn is_function(&self, id: ObjId) -> bool {
         self.target_of(id).is_some()
     }
 
@@ -136,8 +140,8 @@ self.call(&Call::new(callee, this, List::of(args)))
             self.notes.record.calls.insert((self.loc, callee));
         }
         let is_plain = |function| {
-let (code, annotations) = (self.program.function(function), [&self.annotations, &self.shared.annotations]);
-!(code.is_async || code.is_generator || call.is_construction() || annotations.iter().any(|all| all.contains_key(&function)))
+let code = self.program.function(function);
+!(code.is_async || code.is_generator || call.is_construction() || self.is_annotated(function))
 };
 self.trail.note(if matches!(target, Target::Closure(function) if is_plain(function)) { Conduct::Calls } else { Conduct::Opaque });
 if let Target::Closure(function) = target {
@@ -146,10 +150,19 @@ if let Target::Closure(function) = target {
         if self.native_depth >= MAX_NATIVE_DEPTH {
             return self.unknown_result(call);
         }
-        self.native_depth += 1;
+        if !matches!(target, Target::Native(_)) {
+self.pacing.doubt();
+}
+self.native_depth += 1;
         let result = match target {
             Target::Native(native) => self.call_native(native, call),
-            Target::Library(shape) => self.call_library(shape, call),
+            Target::Library(shape) => {
+let path = self.realm.library.name_of(shape);
+match sinkline_host::uses_of(path).filter(|uses| uses.has("only")) {
+Some(uses) => self.sampled((path, uses), call, |machine| machine.call_library(shape, call)),
+None => self.call_library(shape, call),
+}
+}
             Target::Unknown | Target::Closure(_) => self.call_unknown(call),
         };
         self.native_depth -= 1;

@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHasher;
 use sinkline_domain::{FunctionRef, Kinds, Loc, Object, ObjectKind, Origin, StepKind, Value};
-use sinkline_ir::{Function, FunctionKind, Reg, atom};
+use sinkline_ir::{Function, FunctionKind, Module, Reg, atom};
 
 use super::Call;
 use super::blocks::Frame;
@@ -52,12 +52,14 @@ impl<'a> Machine<'a> {
         } else {
             self.enter(function, &call, Value::BOTTOM)
         };
-        if !call.is_construction() || result.is_bottom() {
-            return result;
-        }
-        let objects = self.restrict(result, Types::OBJECTS);
-        if objects.is(result) { result } else { self.values.join(objects, call.this) }
-    }
+        if call.is_construction() { self.constructed(result, call.this) } else { result }
+}
+
+/// What `new` gives, when the constructor returns `result`.
+pub(super) fn constructed(&mut self, result: Value, instance: Value) -> Value {
+let objects = self.restrict(result, Types::OBJECTS);
+if objects.is(result) { result } else { self.values.join(objects, instance) }
+}
 
     /// The object that `new` starts with.
     pub fn new_instance(&mut self, new_target: Value, kind: ObjectKind) -> Value {
@@ -114,6 +116,10 @@ machine.notes.reached.insert(function);
         };
         self.trail.come_back(mark, has_run);
 (self.loc, self.thrown) = (loc, outer_thrown);
+self.end_call(ending)
+}
+
+pub(super) fn end_call(&mut self, ending: Ending<'a>) -> Value {
         ending.thrown.into_iter().for_each(|thrown| self.rethrow(thrown));
         ending.returned.map_or(Value::BOTTOM, |returned| {
             self.resume(returned.path);
@@ -177,6 +183,10 @@ machine.notes.reached.insert(function);
 
     fn run_body(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Ending<'a> {
         let (code, start, since) = (self.program.function(function), self.facts, self.values.new_identity());
+if function.id == Module::BODY {
+let module = &self.program.module(function.file).code;
+self.pacing.start_module(module.size(), module.specifiers.len());
+}
 
         let registers = self.bind_parameters(function, call);
         let mut frame = Frame::new(code, function.file);

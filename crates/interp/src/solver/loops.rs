@@ -30,7 +30,7 @@ impl<'a> Machine<'a> {
         let live = &frame.block(head).live;
         let (mut fold, mut since) = (Fold::default(), self.values.new_identity());
         let (mut unrolled, mut round, mut checks, first_visit) = (0, 0, Checks::default(), self.visits.len());
-        let mut is_confirming = false;
+        let (certainty, mut is_confirming) = (self.pacing.certainty(), false);
 frame.loop_exit = Some(LoopExit { end: heads.end, by_test: false, by_break: false });
         loop {
             // A loop needs a pass on its joined state to find all its exits.
@@ -44,7 +44,11 @@ self.run_block(frame, head, state.clone());
             self.facts = back.path.facts;
             self.end_iteration(&mut checks, first_visit);
             let is_decided = heads.has_test && frame.loop_exit.is_some_and(|exit| !exit.by_test);
-            if round == 0 && is_decided && self.may_unroll(unrolled, first_step) {
+            let goes_on = |machine: &mut Self| {
+machine.may_unroll(unrolled, first_step)
+|| (machine.meter.rung == Rung::Full && (machine.pacing.watches_loop(certainty, machine.meter.steps - first_step) || machine.pacing.outlasts_unrolling(certainty)))
+};
+if round == 0 && is_decided && goes_on(self) {
                 (state, since, unrolled) = (back, self.values.new_identity(), unrolled + 1);
                 continue;
             }

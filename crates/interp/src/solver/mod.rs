@@ -9,6 +9,7 @@ mod loops;
 mod memo;
 mod recursion;
 mod relocation;
+mod resumption;
 mod summaries;
 mod unknown;
 

@@ -27,8 +27,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn function(&mut self, function: &'a ast::Function<'a>, kind: FunctionKind, name: Option<Atom>) -> Reg {
         let header = Function {
             name: function.id.as_ref().map(|id| Atom::new(&id.name)).or(name),
-            span: function.span,
-            kind,
+            is_named_in_source: function.id.is_some(), span: function.span, kind,
             is_async: function.r#async,
             is_generator: function.generator,
             is_strict: function.has_use_strict_directive(),
@@ -72,7 +71,8 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn parameters(&mut self, parameters: &'a FormalParameters<'a>) {
-        for parameter in &parameters.items {
+        self.code.function.length = parameters.items.iter().take_while(|it| it.initializer.is_none()).count() as u32;
+for parameter in &parameters.items {
             let param = self.parameter(&parameter.pattern, parameter.pattern.span());
             self.code.function.params.push(param);
             self.with_temporaries(|this| {

@@ -1,0 +1,80 @@
+//! Decides when a shortcut is likely to pay. It goes by steps alone, so the decision is the same in every scan.
+//!
+//! A round trip to the child process costs as much as tens of thousands of abstract steps. So one is made only after
+//! the interpreter has had few doubts for long, where a loop on known values outlasts its unrolling, or in a large
+//! module that needs little from others. Each that gets far earns a few more, soon after it stops.
+
+/// The steps without a doubt that suggest a computation on known values.
+const LONG_CERTAINTY: u64 = 30_000;
+/// What one undecided branch, or one call that leaves the sandbox, takes off.
+const COST_OF_DOUBT: u64 = 400;
+const CERTAIN_LOOP: u64 = 2_000;
+/// The instructions of a module for each import, from which it is tried from its start.
+const SELF_CONTAINED: u64 = 20_000;
+/// The steps of a run that are worth its round trip.
+const PAYING_RUN: u64 = 1_000;
+const FIRST_ATTEMPTS: u32 = 2;
+const MAX_ATTEMPTS: u32 = 6;
+const FIRST_PAUSE: u64 = 300;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Pacing {
+    attempts: u32,
+    certainty: u64,
+    /// The steps since the last run, and those that have to pass before the next.
+    rest: u64,
+    pause: u64,
+    has_paid: bool,
+    is_urged: bool,
+}
+
+impl Pacing {
+    pub fn new(is_on: bool) -> Self {
+        let attempts = if is_on { FIRST_ATTEMPTS } else { 0 };
+        Self { attempts, certainty: 0, rest: FIRST_PAUSE, pause: FIRST_PAUSE, has_paid: false, is_urged: false }
+    }
+
+    #[inline]
+    pub fn advance(&mut self, steps: usize) {
+        self.certainty += steps as u64;
+        self.rest += steps as u64;
+    }
+
+    #[inline]
+    pub fn doubt(&mut self) {
+        self.certainty = self.certainty.min(LONG_CERTAINTY).saturating_sub(COST_OF_DOUBT);
+    }
+
+    pub fn certainty(&self) -> u64 {
+        self.certainty
+    }
+
+    /// Whether a loop that has had no doubt since `certainty` should be unrolled on, to see if it is a long one.
+    pub fn watches_loop(&self, certainty: u64, steps: u64) -> bool {
+        self.attempts > 0 && self.certainty >= certainty + steps / 4 && self.certainty < certainty + CERTAIN_LOOP
+    }
+
+    /// A loop with a decided test cannot be unrolled further. Tells whether a shortcut will take it from here.
+    pub fn outlasts_unrolling(&mut self, certainty: u64) -> bool {
+        self.is_urged = self.attempts > 0 && self.certainty >= certainty + CERTAIN_LOOP && self.rest >= CERTAIN_LOOP;
+        self.is_urged
+    }
+
+    pub fn start_module(&mut self, size: u64, imports: usize) {
+        self.doubt();
+        self.is_urged = size / (1 + imports as u64) >= SELF_CONTAINED;
+    }
+
+    #[inline]
+    pub fn is_due(&self) -> bool {
+        self.attempts > 0 && (self.is_urged || (self.rest >= self.pause && (self.has_paid || self.certainty >= LONG_CERTAINTY)))
+    }
+
+    /// `was_cut_off` tells that the run used up its steps, as one through an endless loop does.
+    pub fn note_run(&mut self, steps: u64, was_cut_off: bool) {
+        let has_paid = steps >= PAYING_RUN && !was_cut_off;
+        self.attempts = if has_paid { MAX_ATTEMPTS } else { self.attempts.saturating_sub(if was_cut_off { MAX_ATTEMPTS } else { 1 }) };
+        self.pause = if has_paid { FIRST_PAUSE } else { self.pause * 3 };
+        (self.certainty, self.rest, self.is_urged, self.has_paid) = (0, 0, false, self.has_paid || has_paid);
+    }
+}

@@ -1,0 +1,131 @@
+// Puts a guard around every built-in function. Only those on the allow list get through, and only with fit inputs.
+import type { BuiltIn } from '../wire.js';
+import { addEdge, bindings, callbacks, closures, newBinding } from './closures.js';
+import { MAX_LENGTH, byId, describe, exotic, made, register, willChange } from './objects.js';
+import { beginChange, charge, progress, stop } from './progress.js';
+import { copied, hide, realm } from './realm.js';
+import { isObject, isSealed, seal, targets, unknown, unsealed } from './sealing.js';
+import { decodeKey, isInternal } from './symbols.js';
+
+const MAX_CHECKED_DEPTH = 3;
+
+type Native = (self: unknown, args: unknown[], newTarget: unknown) => unknown;
+
+/** The built-in that each guard stands for. */
+export const guarded = new Map<unknown, { real: Function; builtIn: BuiltIn | undefined }>();
+const guards = new Map<unknown, Function>();
+/** The step in which the program called the built-in that is running. */
+let insideOf = 0;
+
+/** Reads no getter, which would be code of the program. */
+const held = (object: object, key: PropertyKey): unknown => Reflect.getOwnPropertyDescriptor(object, key)?.value;
+
+function lengthOf(value: unknown): number {
+  const length = typeof value === 'string' ? value.length : typeof value === 'object' && value !== null && !targets.has(value) ? held(value, 'length') : 0;
+  return typeof length === 'number' ? length : 0;
+}
+
+function checkContents(value: unknown, depth: number): void {
+  if (typeof unsealed(value) !== 'object' || value === null || depth === 0) return;
+  const { properties } = describe(value as object);
+  charge(properties.size);
+  for (const { value: inner } of properties.values()) checkContents(inner, depth - 1);
+}
+
+/** What a built-in does in place of the engine's, by its path. */
+const REPLACED: Record<string, (real: Native) => Native> = {
+  'Math.random': () => () => unknown('number'),
+  'Date.now': () => () => unknown('natural'),
+  String: (real) => (self, args, newTarget) => (typeof args[0] === 'symbol' ? stop() : real(self, args, newTarget)),
+  // Anything but a time in milliseconds depends on the clock or the time zone.
+  Date: (real) => (self, args, newTarget) => (newTarget !== undefined && args.length === 1 && typeof args[0] === 'number' ? real(self, args, newTarget) : stop()),
+  'Function.prototype.bind': () => (self, [bound, ...args]) => (typeof unsealed(self) === 'function' ? newBinding(self, bound, args) : stop()),
+  'Function.prototype.toString': (real) => (self) =>
+    closures.has(self) || bindings.has(self) || !guarded.get(self)?.real.name ? unknown('string') : real(guarded.get(self)!.real, [], undefined),
+  'Object.getOwnPropertySymbols': (real) => (self, args) => withoutInternal(real(self, args, undefined)),
+  'Reflect.ownKeys': (real) => (self, args) => withoutInternal(real(self, args, undefined)),
+};
+
+const withoutInternal = (keys: unknown): unknown => (Array.prototype.some.call(keys, isInternal) ? stop() : keys);
+
+function callNative(builtIn: BuiltIn | undefined, run: Native, self: unknown, args: unknown[], newTarget: unknown): unknown {
+  const uses = builtIn?.uses ?? stop();
+  const { step } = progress.top!;
+  const isNested = insideOf === step;
+  if (uses.includes('inner') && !isNested) stop();
+  unsealed(self);
+  args.slice(0, uses.includes('moves') ? Number(uses.includes('keyed')) : args.length).forEach(unsealed);
+  const inputs = [self, ...args];
+  if (uses.includes('compares')) inputs.forEach((input) => checkContents(input, uses.includes('deeply') ? MAX_CHECKED_DEPTH : 1));
+  if (uses.includes('described')) args.slice(1).forEach((arg) => checkContents(arg, 2));
+  const size = Math.max(...inputs.slice(0, 4).map((input) => (isSealed(input) ? 0 : lengthOf(input))));
+  const wanted = uses.includes('sized') ? args.map((arg) => (typeof arg === 'number' ? arg : isObject(arg) ? Infinity : Number(arg) || 0)) : [];
+  if (size > MAX_LENGTH || wanted.some((count) => count * Math.max(size, 1) > MAX_LENGTH)) stop();
+  if (uses.includes('writes') || uses.includes('writesFirst')) {
+    willChange(uses.includes('writes') ? self : args[0]);
+    beginChange();
+  }
+  charge(uses.includes('moves') ? 0 : size);
+  if (!isNested) addEdge(builtIn!.id);
+  const outer = [insideOf, callbacks.mayReturnSealed] as const;
+  [insideOf, callbacks.mayReturnSealed] = [step, uses.includes('passes')];
+  try {
+    const result = made(run(self, args, newTarget));
+    if (typeof result === 'object' && !Array.isArray(result)) exotic.add(result);
+    if (uses.includes('error')) hide(result as object, 'stack', unknown('string'));
+    return typeof result === 'string' && result.length > MAX_LENGTH ? stop() : result;
+  } finally {
+    [insideOf, callbacks.mayReturnSealed] = outer;
+  }
+}
+
+function guard(real: Function, builtIn: BuiltIn | undefined): Function {
+  const known = guards.get(real);
+  if (known !== undefined) return known;
+  const plain: Native = (self, args, newTarget) =>
+    newTarget === undefined ? Reflect.apply(real, self, args) : Reflect.construct(real, args, newTarget === view ? real : (newTarget as Function));
+  const run = builtIn !== undefined && Object.hasOwn(REPLACED, builtIn.path) ? REPLACED[builtIn.path]!(plain) : plain;
+  const view: Function = new Proxy(real, {
+    apply: (_, self, args) => callNative(builtIn, run, self, copied(args), undefined),
+    construct: (_, args, newTarget) => callNative(builtIn, run, undefined, copied(args), newTarget) as object,
+  });
+  guards.set(real, view);
+  guarded.set(view, { real, builtIn });
+  return view;
+}
+
+function guardMembers(holder: object): void {
+  const { RegExp, Symbol } = realm.intrinsics;
+  for (const [key, descriptor] of describe(holder).properties) {
+    if (typeof descriptor.value === 'function' && key !== 'prototype' && !isSealed(descriptor.value)) {
+      Reflect.defineProperty(holder, key, { value: guard(descriptor.value as Function, undefined) });
+    } else if (typeof key === 'string' && descriptor.get !== undefined && (holder === RegExp || holder === Symbol.prototype)) {
+      // `RegExp.$1` and its like tell of matches before this run, and the symbols here have no descriptions.
+      Reflect.defineProperty(holder, key, { get: realm.method(stop) as () => never });
+}
+  }
+}
+
+/** `builtIns` has each holder before its members. */
+export function installGuards(builtIns: BuiltIn[], global: number): void {
+  const reals = new Map<number, object>([[global, realm.intrinsics]]);
+  for (const builtIn of builtIns) {
+    const [holder, key] = [reals.get(builtIn.holder), decodeKey(builtIn.key)];
+    const real = holder === undefined ? undefined : holder === realm.intrinsics ? Reflect.get(holder, key) : held(holder, key);
+    if (isObject(real)) {
+      reals.set(builtIn.id, real);
+      register(builtIn.id, typeof real === 'function' && key !== 'prototype' ? guard(real, builtIn) : real);
+    } else {
+      // Node has it outside the realm, or a newer engine may have it.
+      byId.set(builtIn.id, seal({ object: builtIn.id }));
+      if (holder !== undefined && holder !== realm.intrinsics && !Object.hasOwn(holder, key)) hide(holder, key, byId.get(builtIn.id));
+    }
+  }
+  reals.delete(global);
+  for (const real of reals.values()) {
+    if (typeof real !== 'function' || Object.hasOwn(real, 'prototype') || real === realm.intrinsics.Function.prototype) guardMembers(real);
+    const parent = Reflect.getPrototypeOf(real);
+    if (guards.has(parent)) Reflect.setPrototypeOf(real, guards.get(parent)!);
+  }
+  realm.arrayIterator = realm.intrinsics.Array.prototype[Symbol.iterator];
+}

@@ -1,0 +1,39 @@
+// The program's realm, as it was before anything in it was guarded or changed.
+
+type Run = (self: unknown, args: ArrayLike<unknown>, newTarget: unknown) => unknown;
+
+/** `child.ts` makes these in that realm. */
+interface Makers {
+  sloppyArguments(...args: unknown[]): IArguments;
+  strictArguments(...args: unknown[]): IArguments;
+  constructible(run: Run): Function;
+  method(run: Run): Function;
+}
+
+export type Realm = [typeof globalThis, Makers];
+
+export const realm = {} as Makers & {
+  /** The engine's global object, which the program never gets. */
+  intrinsics: typeof globalThis;
+  /** The one that it does get. */
+  global: Record<PropertyKey, unknown>;
+  arrayIterator: unknown;
+};
+
+export function enterRealm([intrinsics, makers]: Realm): void {
+  Object.assign(realm, makers, { intrinsics });
+}
+
+export const newObject = (): object => Object.create(realm.intrinsics.Object.prototype) as object;
+export const boxed = (value: unknown): object => realm.intrinsics.Object(value) as object;
+
+/** A list of the program's realm, read without its iterator, which the program may have changed. */
+export const copied = (list: ArrayLike<unknown>): unknown[] => Array.from({ length: list.length }, (_, index) => list[index]);
+
+export function newArray(items: ArrayLike<unknown>): unknown[] {
+  return Object.setPrototypeOf(Array.from(items), realm.intrinsics.Array.prototype) as unknown[];
+}
+
+export function hide(object: object, key: PropertyKey, value: unknown): void {
+  Reflect.defineProperty(object, key, { value, writable: true, enumerable: false, configurable: true });
+}
