@@ -11,7 +11,7 @@ import { abstractOneLiteral, markAssertions } from './support/rewrite.mjs';
 const MARK = 'benchmarkMark';
 const BUDGET = 3_000_000;
 /** The libraries look for a browser and for loaders. An undeclared global would be unknown, so these are declared absent. */
-const ABSENT = `self window document define phantom lodashBizarro lodashStable QUnit java Worker WebAssembly
+const ABSENT = `self window document define phantom lodashBizarro lodashStable QUnit java Worker WebAssembly ui callPhantom
   __core-js_shared__ _ WeakMap WeakSet Map Set Symbol DataView Promise Buffer process ArrayBuffer Proxy Float32Array
   Float64Array Int8Array Int16Array Int32Array Uint8Array Uint8ClampedArray Uint16Array Uint32Array`.split(/\s+/);
 const declareAbsent = (names) => names.map((name) => `globalThis[${JSON.stringify(name)}] = undefined;`).join('');
@@ -29,7 +29,7 @@ const SUITES = {
     // The suite deletes what its engine lacked, and reports an assertion by printing it.
     const setting = read(folder, 'setting.js').replaceAll(/delete (this\.[\w.]+)/g, '$1 = undefined').replace('function ok(pass, msg) {', '$& globalThis.hasPassed = !!pass;');
     const parts = [setting, read(folder, 'lodash.js'), read(folder, 'test-setting.js')];
-    const library = `${declareAbsent(ABSENT)}globalThis.print = function () {};\n${parts.map(asScript).join('')}`;
+    const library = `${declareAbsent(ABSENT)}globalThis.print = function () {}; globalThis.__coverage__ = {};\n${parts.map(asScript).join('')}`;
     return fs.readdirSync(path.join(folder, 'tests')).map((name) => ({ name, library, test: read(folder, 'tests', name) }));
   },
 };

@@ -18,15 +18,16 @@ function bundle(): vm.Script {
   const files = names
     .filter((name) => name.endsWith('.js'))
     .map((name) => `${JSON.stringify(path.basename(name))}(exports, require) {\n${fs.readFileSync(path.join(__dirname, name), 'utf8')}\n}`);
-  return new vm.Script(`{
+  // Each use of a global of a `vm` realm is a call into Node, so the sandbox gets them as variables.
+  return new vm.Script(`((undefined, { Array, Boolean, Date, Error, JSON, Map, Math, Number, Object, Proxy, Reflect, RegExp, Set, String, Symbol }) => {
     const files = { ${files.join(',')} }, loaded = {};
     const require = (specifier) => {
       const name = specifier.split('/').pop();
       if (!(name in loaded)) files[name]((loaded[name] = {}), require);
       return loaded[name];
     };
-    require('run.js').run(realm, code, request, stopAt);
-  }`);
+    return require('run.js').run(realm, code, request, stopAt);
+  })(void 0, this)`);
 }
 
 const freshRealm = (): vm.Context => vm.createContext(Object.create(null) as object, { codeGeneration: { strings: false, wasm: false } });
@@ -36,7 +37,7 @@ const MAKERS = new vm.Script(`[this, {
   sloppyArguments: function () { return arguments; },
   strictArguments: function () { 'use strict'; return arguments; },
   constructible: (run) => { 'use strict'; return function (...args) { return run(this, args, new.target); }; },
-  method: (run) => { 'use strict'; return { ''(...args) { return run(this, args, undefined); } }['']; },
+  method: (run) => { 'use strict'; return { ''(...args) { return run(this, args, void 0); } }['']; },
 }]`);
 
 /** The program gets one fresh realm and the code that watches it another, so that it cannot change that code. */

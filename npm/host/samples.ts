@@ -49,7 +49,8 @@ function call(callee: Callable, holder: unknown, samples: Sample[]): SampleOutco
     const inputs = samples.map(decode);
     const isObject = (input: unknown): boolean => typeof input === 'object' && input !== null;
     const before = inputs.map((input) => isObject(input) && JSON.stringify(encode(input, 0)));
-    const result = Reflect.apply(callee, holder ?? inputs[0], inputs.slice(1));
+    const given = Reflect.apply(callee, holder ?? inputs[0], inputs.slice(1));
+    const result = callee.name === 'matchAll' ? [...(given as Iterable<unknown>)] : given;
     const after = inputs.flatMap((input, index): [number, Sample][] => (isObject(input) ? [[index, encode(input, 0)]] : []));
     const input = isObject(result) ? inputs.indexOf(result) : -1;
     return { returned: [input < 0 ? encode(result, 0) : { input }, after.filter(([index, now]) => JSON.stringify(now) !== before[index])] };

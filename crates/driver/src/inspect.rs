@@ -45,7 +45,10 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
         let config = selection.wanted.iter().find_map(|file| config_for(&request.configs, file, &cwd, &request.settings));
         let mut settings = config.map_or_else(|| Settings::new(&request.settings, &cwd), |config| Settings::new(&config.settings, config.root))?;
         settings.analysis.skips_unreached = inspection.whole_program;
-let workspace = Workspace::load(&cwd, &selection, &settings);
+let mut workspace = Workspace::load(&cwd, &selection, &settings);
+        if let Some(code) = &inspection.only_code {
+            keep_probes_of(code, &mut workspace);
+        }
         let wanted: Vec<_> = workspace.paths.iter().map(|path| selection.wanted.contains(path)).collect();
         let analyses = workspace.interpret(&wanted, &settings, &Bar::new(request.progress, host));
         let Results { mut incomplete, statistics, .. } = workspace.assemble(&analyses, &wanted, &settings.rules);
@@ -55,7 +58,7 @@ let workspace = Workspace::load(&cwd, &selection, &settings);
         let files: Vec<_> = (0..).zip(wanted).filter(|&(_, is_wanted)| is_wanted).map(|(file, _)| FileId(file)).collect();
         Ok(json!({
             "measures": inspector.measures(&files),
-            "points": inspection.points.then(|| inspector.points(&files, inspection.only_code.as_deref())),
+            "points": inspection.points.then(|| inspector.points(&files)),
             "calls": inspection.calls.then(|| inspector.calls(&files)),
             "throwing": inspector.record.throwing.iter().map(|file| workspace.names[file.0 as usize].as_str()).collect::<Value>(),
             "incomplete": incomplete,
@@ -63,6 +66,14 @@ let workspace = Workspace::load(&cwd, &selection, &settings);
         }))
     })
     .map_err(ScanError::new)?
+}
+
+fn keep_probes_of(code: &str, workspace: &mut Workspace) {
+    for (module, text) in workspace.program.modules.iter_mut().zip(&workspace.texts) {
+        for block in module.code.functions.iter_mut().flat_map(|function| &mut function.blocks) {
+            block.instrs.retain(|instr| !matches!(instr.op, Op::Probe(_)) || instr.span.source_text(text) == code);
+        }
+    }
 }
 
 impl Inspector<'_> {
@@ -80,17 +91,14 @@ impl Inspector<'_> {
         &self.workspace.program.module(file).code.functions
     }
 
-    fn points(&self, files: &[FileId], only_code: Option<&str>) -> Value {
+    fn points(&self, files: &[FileId]) -> Value {
         let mut locs = Vec::new();
         for &file in files {
             let instrs =
                 self.functions(file).iter().flat_map(|function| &function.blocks).flat_map(|block| &block.instrs);
-            let is_wanted = |span: sinkline_ir::Span| {
-                only_code.is_none_or(|code| span.source_text(&self.workspace.texts[file.0 as usize]) == code)
-            };
             locs.extend(
                 instrs
-                    .filter(|instr| matches!(instr.op, Op::Probe(_)) && is_wanted(instr.span))
+                    .filter(|instr| matches!(instr.op, Op::Probe(_)) )
                     .map(|instr| Loc::new(file, instr.span)),
             );
         }

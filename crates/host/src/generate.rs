@@ -14,7 +14,11 @@ use crate::wire::ClosureShape;
 /// The engine cannot pass many more arguments.
 const MAX_OPERANDS: usize = 20_000;
 
-const PROLOGUE: &str = "(R=>{'use strict';const{tick:t,unsealed:u,get:g,set:s,call:c,loadCell:l}=R;return[";
+const PROLOGUE: &str = "(R=>{'use strict';const{tick:t,unsealed:u,get:g,set:s,call:c,loadCell:l}=R;";
+
+macro_rules! put {
+    ($writer:expr, $($format:tt)*) => { _ = write!($writer.text, $($format)*) };
+}
 
 /// An instruction, or the exit of a block if `instr` is past its last.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +39,8 @@ impl Script {
     /// `is_runnable` tells which functions a run may enter.
     pub fn new(module: &Module, is_inspected: bool, is_runnable: &dyn Fn(FunctionId) -> bool) -> Self {
         let mut writer = Writer { module, is_inspected, is_runnable, text: PROLOGUE.to_owned(), sites: Vec::new() };
-        for (id, function) in (0..).zip(&module.functions) {
+        put!(writer, "const text={};return[", json(&module.source));
+for (id, function) in (0..).zip(&module.functions) {
             writer.function(FunctionId(id), function);
         }
         let Writer { mut text, sites, .. } = writer;
@@ -55,7 +60,7 @@ impl Script {
 pub fn shape_of(function: FunctionRef, code: &Function, is_runnable: bool) -> ClosureShape {
     ClosureShape {
         function: function.into(),
-        name: code.name.filter(|_| code.is_named_in_source).map(|name| name.to_string()),
+        name: code.own_name.map(|name| name.to_string()),
         length: code.length,
         is_constructible: code.is_constructible(),
         is_runnable: is_runnable && !code.is_async && !code.is_generator,
@@ -68,10 +73,6 @@ struct Writer<'m> {
     is_runnable: &'m dyn Fn(FunctionId) -> bool,
     text: String,
     sites: Vec<Site>,
-}
-
-macro_rules! put {
-    ($writer:expr, $($format:tt)*) => { _ = write!($writer.text, $($format)*) };
 }
 
 fn list<T>(items: impl IntoIterator<Item = T>, each: impl FnMut(T) -> String) -> String {
@@ -145,8 +146,11 @@ impl Writer<'_> {
             FunctionKind::DerivedConstructor => "derived",
             _ => "function",
         };
-        let (boxes_this, is_factory) = (code.uses_this && !code.is_strict, code.is_factory());
-        put!(self, "R.unwind();throw e}}}},isGuarded:p=>{guarded}false,role:'{role}',boxesThis:{boxes_this},isFactory:{is_factory}}},");
+        // The span of a method does not start where its text does.
+let span = Some([code.span.start, code.span.end]).filter(|_| code.kind != FunctionKind::Method);
+let (boxes_this, is_factory) = (code.uses_this && !code.is_strict, code.is_factory());
+        put!(self, "R.unwind();throw e}}}},isGuarded:p=>{guarded}false,role:'{role}',boxesThis:{boxes_this},isFactory:{is_factory},");
+put!(self, "text,span:{}}},", json(&span));
     }
 
     fn parameters(&mut self, code: &Function) {

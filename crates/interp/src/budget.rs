@@ -48,11 +48,15 @@ impl Budget {
     /// How often an entry point is run again because shared state changed.
     pub(crate) const RERUNS: u32 = 16;
 
-    /// `size` is in instructions, as everywhere here.
+    /// How many times the default it is, and at least one.
+pub(crate) fn scale(self) -> u64 {
+(self.entry / Self::default().entry).max(1)
+}
+
+/// `size` is in instructions, as everywhere here.
     pub(crate) fn economy(self, spent: u64, size: u64) -> Economy {
         let per_instruction = spent.saturating_sub(self.entry.saturating_mul(6)) / (size + self.entry / 10);
-        let scale = (self.entry / Self::default().entry).max(1);
-        match per_instruction / scale {
+        match per_instruction / self.scale() {
             _ if spent <= self.entry.saturating_mul(6) => Economy::Generous,
             0..25 => Economy::Thrifty,
             25..50 => Economy::Frugal,
@@ -132,8 +136,7 @@ impl Meter {
                 Rung::Summarised => Rung::SinglePass,
                 Rung::SinglePass | Rung::Abandoned => Rung::Abandoned,
             });
-            self.note_loss(self.rung);
-        }
+            self.note_loss(self.rung); }
     }
 
     pub fn may_iterate(&self) -> bool {

@@ -28,7 +28,11 @@ impl List {
         self.items.is_empty() && self.is_exact()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Value> {
+    pub fn length(&self, values: &mut Values<'_>) -> Value {
+if self.is_exact() { values.number(self.items.len() as u32) } else { Value::NATURAL }
+}
+
+pub fn iter(&self) -> impl Iterator<Item = Value> {
         self.items.iter().copied().chain((!self.is_exact()).then_some(self.rest))
     }
 

@@ -18,6 +18,8 @@ pub struct Module {
     pub is_esm: bool,
     /// The comments that are addressed to ESLint or oxlint, without their delimiters.
     pub lint_comments: Vec<(Span, String)>,
+/// What `toString` of its functions is cut from. Absent for TypeScript, which is compiled before it runs.
+pub source: Option<Box<str>>,
 }
 
 impl Module {
@@ -54,8 +56,8 @@ pub enum FunctionKind {
 #[derive(Debug, Default)]
 pub struct Function {
     pub name: Option<Atom>,
-/// Whether the name is written after `function`, rather than taken from where it is stored.
-pub is_named_in_source: bool,
+/// Its `name` property, where that is certain. `name` above is the best one for a message.
+pub own_name: Option<Atom>,
 /// The number of parameters before the first with a default.
 pub length: u32,
 pub span: Span, pub parent: Option<FunctionId>,

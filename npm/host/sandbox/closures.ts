@@ -18,6 +18,9 @@ export interface Code {
   boxesThis: boolean;
   /** Whether what it makes is told apart by its caller. */
   isFactory: boolean;
+  /** The file's text, and the bytes of UTF-8 that the function takes up in it. */
+  text: string | null;
+  span: [number, number] | null;
 }
 
 interface Closure {
@@ -44,6 +47,17 @@ export function codeOf([file, id]: FunctionRef): Code {
   const code = codes.get(file)?.[id];
   if (code === undefined) progress.neededFile = file;
   return code ?? stop();
+}
+
+const texts = new Map<number, string>();
+
+/** What `toString` gives for one of the program's functions. */
+export function sourceOf(callee: unknown): string {
+  const { file, text, span } = codeOf(closures.get(callee)!.shape.function);
+  if (text === null || span === null) return stop();
+  // A character for each byte, which this realm has no other way to get.
+  const bytes = texts.get(file) ?? texts.set(file, text.replaceAll(/[^\0-\x7f]+/gu, (run) => unescape(encodeURIComponent(run)))).get(file)!;
+  return decodeURIComponent(escape(bytes.slice(span[0], span[1])));
 }
 
 export function newClosure(shape: ClosureShape, captures: unknown[]): Function {

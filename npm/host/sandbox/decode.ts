@@ -51,9 +51,9 @@ function blank({ kind, slots }: Item): object {
   }
 }
 
-function fill(object: object, { prototype = [], properties, removed = [], slots }: Item): void {
+function fill(object: object, { kind, prototype = [], properties, removed = [], slots }: Item): void {
   const held = slots.map(decode);
-  if (object instanceof Cell) object.value = held[0];
+  if (kind === 'cell') (object as Cell).value = held[0];
   closures.get(object)?.captures.push(...held);
   if (bindings.has(object)) Object.assign(bindings.get(object)!, { target: held[0], self: held[1], args: held.slice(2) });
   const target = targetOf(object);
@@ -78,6 +78,6 @@ export function decodeItems(items: Item[]): void {
     register(item.id, object);
   }
   for (const item of items) fill(byId.get(item.id) as object, item);
-  // Last, since even asking what an object is an instance of can meet a sealed prototype.
+  // Last, since a sealed prototype would stop the filling.
   for (const [target, parent] of parents) Reflect.setPrototypeOf(target, decode(parent) as object | null);
 }

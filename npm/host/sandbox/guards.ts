@@ -1,6 +1,6 @@
 // Puts a guard around every built-in function. Only those on the allow list get through, and only with fit inputs.
 import type { BuiltIn } from '../wire.js';
-import { addEdge, bindings, callbacks, closures, newBinding } from './closures.js';
+import { addEdge, callbacks, closures, newBinding, sourceOf } from './closures.js';
 import { MAX_LENGTH, byId, describe, exotic, made, register, willChange } from './objects.js';
 import { beginChange, charge, progress, stop } from './progress.js';
 import { copied, hide, realm } from './realm.js';
@@ -40,9 +40,11 @@ const REPLACED: Record<string, (real: Native) => Native> = {
   // Anything but a time in milliseconds depends on the clock or the time zone.
   Date: (real) => (self, args, newTarget) => (newTarget !== undefined && args.length === 1 && typeof args[0] === 'number' ? real(self, args, newTarget) : stop()),
   'Function.prototype.bind': () => (self, [bound, ...args]) => (typeof unsealed(self) === 'function' ? newBinding(self, bound, args) : stop()),
-  'Function.prototype.toString': (real) => (self) =>
-    closures.has(self) || bindings.has(self) || !guarded.get(self)?.real.name ? unknown('string') : real(guarded.get(self)!.real, [], undefined),
-  'Object.getOwnPropertySymbols': (real) => (self, args) => withoutInternal(real(self, args, undefined)),
+  'Function.prototype.toString': (real) => (self) => {
+    if (closures.get(self)?.shape.isRunnable) return sourceOf(self);
+    return typeof self === 'function' && !guarded.has(self) ? stop() : real(guarded.get(self)?.real ?? self, [], undefined);
+  },
+'Object.getOwnPropertySymbols': (real) => (self, args) => withoutInternal(real(self, args, undefined)),
   'Reflect.ownKeys': (real) => (self, args) => withoutInternal(real(self, args, undefined)),
 };
 

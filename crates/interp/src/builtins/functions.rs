@@ -1,7 +1,7 @@
 //! `Function`, timers, and `require`.
 
 use sinkline_domain::{Kinds, Loc, ObjectKind, Str, Value};
-use sinkline_ir::atom;
+use sinkline_ir::{FunctionKind, atom};
 
 use super::{Builder, Internal};
 use crate::machine::Machine;
@@ -10,7 +10,7 @@ use crate::transfer::Types;
 
 pub(super) fn install(realm: &mut Builder<'_>) {
     let (global, prototype) = (realm.intrinsics.global, realm.intrinsics.function_prototype);
-    realm.methods(prototype, &[("call", call), ("apply", apply), ("bind", bind), ("toString", |_, _| Value::STRING)]);
+    realm.methods(prototype, &[("call", call), ("apply", apply), ("bind", bind), ("toString", source_text)]);
     realm.typed(prototype, "@hasInstance", super::by_type::Returns::Boolean);
     realm.constants(prototype, "name", Value::STRING);
     realm.constants(prototype, "length", Value::NATURAL);
@@ -33,6 +33,21 @@ pub(super) fn install(realm: &mut Builder<'_>) {
 fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
     let this = machine.arg(call, 0);
     machine.call(&Call::new(call.this, this, call.args.skip(1)))
+}
+
+fn source_text(machine: &mut Machine<'_>, call: &Call) -> Value {
+let text = call.this.as_object().and_then(|id| match machine.kind(id) {
+ObjectKind::Closure(function) => {
+let (source, code) = (machine.program.module(function.file).code.source.as_deref()?, machine.program.function(function));
+let is_whole = machine.program.has_file(function.file) && code.kind != FunctionKind::Method;
+is_whole.then(|| Str::of(code.span.source_text(source)))
+}
+ObjectKind::Native(native) if machine.realm.catalogue().is_in_engine(id) => {
+Some(Str::of(&format!("function {}() {{ [native code] }}", machine.realm.natives[usize::from(native)].name)))
+}
+_ => None,
+});
+text.map_or(Value::STRING, |text| machine.values.of_string(&text))
 }
 
 fn apply(machine: &mut Machine<'_>, call: &Call) -> Value {

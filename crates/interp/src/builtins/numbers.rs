@@ -60,7 +60,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     });
     realm.methods(
         prototype,
-        &[("toString", |machine, _| machine.string_of(Value::BOOLEAN)), ("valueOf", |_, _| Value::BOOLEAN)],
+        &[("toString", |machine, call| { let truth = truth_in(machine, call); machine.string_of(truth) }), ("valueOf", truth_in)],
     );
 
     let math = realm.namespace("Math");
@@ -69,6 +69,11 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         "abs acos acosh asin asinh atan atan2 atanh cbrt ceil clz32 cos cosh exp expm1 floor fround hypot imul
         log log10 log1p log2 max min pow random round sign sin sinh sqrt tan tanh trunc";
     realm.typed(math, functions, Returns::Number);
+}
+
+fn truth_in(machine: &mut Machine<'_>, call: &Call) -> Value {
+let truth = machine.unwrapped(call.this);
+if machine.types(truth) == Types::BOOLEAN { truth } else { Value::BOOLEAN }
 }
 
 fn is_some_number(machine: &mut Machine<'_>, call: &Call) -> Value {

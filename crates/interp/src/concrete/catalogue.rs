@@ -48,7 +48,12 @@ impl Catalogue {
         }
     }
 
-    pub fn sampled(&self, native: u16) -> Option<(&str, Uses)> {
+    /// Whether it is a function that every engine has under this one name.
+pub fn is_in_engine(&self, id: ObjId) -> bool {
+self.built_ins.iter().any(|known| known.id == id.0 && known.uses.is_some() && !known.path.contains('@'))
+}
+
+pub fn sampled(&self, native: u16) -> Option<(&str, Uses)> {
         self.sampled.get(&native).map(|&(place, uses)| (self.built_ins[place].path.as_str(), uses))
     }
 }

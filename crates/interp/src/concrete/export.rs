@@ -81,7 +81,7 @@ impl<'m, 'a> Export<'m, 'a> {
             ObjectKind::Closure(function) => Kind::Closure(sinkline_host::shape_of(function, machine.program.function(function), machine.is_runnable(function))),
             ObjectKind::RegExp(Some((source, flags))) if is_whole => Kind::RegExp(source.to_string(), flags.to_string()),
             ObjectKind::Instance(name) if name == atom!("Error") && is_whole => Kind::Error,
-            ObjectKind::Instance(_) if machine.is_wrapper(id) && object.properties.iter().all(|own| own.key == atom!("length")) => {
+            ObjectKind::Instance(_) if machine.is_wrapper(id) && object.properties.iter().all(|own| own.flags.contains(PropertyFlags::LOCKED)) => {
                 machine.primitive_datum(object.slot(0)).map(|_| Kind::Wrapper)?
             }
             ObjectKind::Native(native) if native == Internal::Bound as u16 && is_whole => {
@@ -199,7 +199,11 @@ fn doubt_about(object: &Object) -> Option<Doubt> {
 }
 
 impl Machine<'_> {
-    /// The one trusted primitive that `value` is, if it is one.
+    pub(crate) fn is_one_primitive(&self, value: Value) -> bool {
+self.values.exact_string(value).is_some() || self.primitive_datum(value).is_some()
+}
+
+/// The one trusted primitive that `value` is, if it is one.
     pub(super) fn primitive_datum(&self, value: Value) -> Option<Datum> {
         let parts = self.values.parts(value);
         let fixed = [(Value::UNDEFINED, Datum::UNDEFINED), (Value::NULL, Datum::Null), (Value::TRUE, Datum::Bool(true)), (Value::FALSE, Datum::Bool(false))];

@@ -4,10 +4,11 @@ mod catalogue;
 mod export;
 mod import;
 mod pacing;
+mod replacing;
 mod sample_inputs;
 mod sampling;
 mod shortcut;
 
 pub(crate) use catalogue::Catalogue;
-pub(crate) use pacing::Pacing;
+pub(crate) use pacing::{Pacing, has_work_ahead};
 pub(crate) use shortcut::{Scripts, Suspended};

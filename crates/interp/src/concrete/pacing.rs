@@ -2,8 +2,11 @@
 //!
 //! A round trip to the child process costs as much as tens of thousands of abstract steps. So one is made only after
 //! the interpreter has had few doubts for long, where a loop on known values outlasts its unrolling, or in a large
-//! module that needs little from others. Each that gets far earns a few more, soon after it stops.
+//! module that needs little from others. Each that gets far earns a few more, in the calls that it was in.
 
+use sinkline_ir::{BlockId, Function};
+
+const MIN_CALLS_AHEAD: usize = 2;
 /// The steps without a doubt that suggest a computation on known values.
 const LONG_CERTAINTY: u64 = 30_000;
 /// What one undecided branch, or one call that leaves the sandbox, takes off.
@@ -14,14 +17,15 @@ const SELF_CONTAINED: u64 = 20_000;
 /// The steps of a run that are worth its round trip.
 const PAYING_RUN: u64 = 1_000;
 const FIRST_ATTEMPTS: u32 = 2;
-const MAX_ATTEMPTS: u32 = 6;
-const FIRST_PAUSE: u64 = 300;
+const MAX_ATTEMPTS: u32 = 4;
+const FIRST_PAUSE: u64 = 20;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pacing {
     attempts: u32,
-    certainty: u64,
-    /// The steps since the last run, and those that have to pass before the next.
+    doubts: u64,
+certainty: u64,
+/// The steps since the last run, and those that have to pass before the next.
     rest: u64,
     pause: u64,
     has_paid: bool,
@@ -31,7 +35,7 @@ pub(crate) struct Pacing {
 impl Pacing {
     pub fn new(is_on: bool) -> Self {
         let attempts = if is_on { FIRST_ATTEMPTS } else { 0 };
-        Self { attempts, certainty: 0, rest: FIRST_PAUSE, pause: FIRST_PAUSE, has_paid: false, is_urged: false }
+        Self { attempts, doubts: 0, certainty: 0, rest: FIRST_PAUSE, pause: FIRST_PAUSE, has_paid: false, is_urged: false }
     }
 
     #[inline]
@@ -42,10 +46,15 @@ impl Pacing {
 
     #[inline]
     pub fn doubt(&mut self) {
+self.doubts += 1;
         self.certainty = self.certainty.min(LONG_CERTAINTY).saturating_sub(COST_OF_DOUBT);
     }
 
-    pub fn certainty(&self) -> u64 {
+    pub fn doubts(&self) -> u64 {
+self.doubts
+}
+
+pub fn certainty(&self) -> u64 {
         self.certainty
     }
 
@@ -65,16 +74,24 @@ impl Pacing {
         self.is_urged = size / (1 + imports as u64) >= SELF_CONTAINED;
     }
 
+    /// `was_concrete` tells that a run has been in the current call.
     #[inline]
-    pub fn is_due(&self) -> bool {
-        self.attempts > 0 && (self.is_urged || (self.rest >= self.pause && (self.has_paid || self.certainty >= LONG_CERTAINTY)))
+    pub fn is_due(&self, was_concrete: bool) -> bool {
+        self.attempts > 0 && (self.is_urged || (self.rest >= self.pause && (self.certainty >= LONG_CERTAINTY || (was_concrete && self.has_paid))))
     }
 
     /// `was_cut_off` tells that the run used up its steps, as one through an endless loop does.
     pub fn note_run(&mut self, steps: u64, was_cut_off: bool) {
         let has_paid = steps >= PAYING_RUN && !was_cut_off;
         self.attempts = if has_paid { MAX_ATTEMPTS } else { self.attempts.saturating_sub(if was_cut_off { MAX_ATTEMPTS } else { 1 }) };
-        self.pause = if has_paid { FIRST_PAUSE } else { self.pause * 3 };
+        self.pause = if has_paid { FIRST_PAUSE } else { self.pause * 8 };
         (self.certainty, self.rest, self.is_urged, self.has_paid) = (0, 0, false, self.has_paid || has_paid);
     }
+}
+
+/// Whether a loop or several calls can follow this point of the function. A run ends with it.
+pub(crate) fn has_work_ahead(function: &Function, block: BlockId, instr: usize) -> bool {
+    let ahead = &function.blocks[block.0 as usize..];
+    let mut calls = ahead.iter().flat_map(|block| &block.instrs).skip(instr).filter(|instr| instr.op.is_call());
+    function.blocks.iter().any(|head| head.heads.is_some_and(|heads| heads.end > block)) || calls.nth(MIN_CALLS_AHEAD - 1).is_some()
 }

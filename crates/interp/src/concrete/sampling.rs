@@ -1,6 +1,7 @@
 //! Sample-Run-Abstract: finds what a pure built-in gives by running it in Node on samples of its inputs.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 use std::time::Instant;
 
 use rustc_hash::FxBuildHasher;
@@ -12,7 +13,7 @@ use super::sample_inputs::is_finite;
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
-use crate::transfer::Types;
+
 
 const PAIRING: Pairing = Pairing { this: true, heap: false, arguments: true };
 /// The instructions from which a unit is worth a child process for its regular expressions.
@@ -71,17 +72,26 @@ impl Machine<'_> {
     }
 
     fn run_samples(&mut self, (path, uses): (&str, Uses), inputs: &[Value], must_be_exhaustive: bool) -> Option<Value> {
+        let is_small = |size: &Value| self.values.exact_number(*size).is_some_and(|size| size <= MAX_REQUESTED_SIZE);
+        if uses.has("sized") && !inputs.get(1).is_some_and(is_small) {
+            return None;
+        }
+        let (outcomes, is_exhaustive) = self.outcomes_of(path, inputs, must_be_exhaustive)?;
+        let result = self.abstracted(&outcomes, inputs, uses.has("writes"))?;
+        Some(if is_exhaustive { result } else { self.broadened(result) })
+    }
+
+    /// What Node gives for samples of the receiver and the arguments, and whether those were all that there are.
+    pub(super) fn outcomes_of(&mut self, path: &str, inputs: &[Value], must_be_exhaustive: bool) -> Option<(Arc<[SampleOutcome]>, bool)> {
         let shapes: Vec<_> = inputs.iter().map(|&input| self.shape_of(input, 0)).collect::<Option<_>>()?;
         let has_objects = shapes.iter().any(|shape| !shape.objects.is_empty());
         // `match` and `search` make a regular expression of a string.
         let needs_child = shapes.iter().any(|shape| has_regexp(shape, &[])) || path.ends_with(".match") || path.ends_with(".search");
         let depends_on_last_index = has_regexp(&shapes[0], &['g', 'y']) || shapes.iter().any(|shape| has_regexp(shape, &['y']));
-        let is_bounded = |input: &Value| self.values.exact_number(*input).map_or(self.types(*input) == Types::STRING, |size| size <= MAX_REQUESTED_SIZE);
-        let is_too_large = uses.has("sized") && !(inputs.get(1).is_some_and(|size| self.values.exact_number(*size).is_some()) && inputs.iter().all(is_bounded));
-        if is_too_large || depends_on_last_index || (needs_child && self.shared.size < LARGE_UNIT) || (has_objects && self.has_changed_protocols()) {
+        if !self.shared.options.sampling || depends_on_last_index || (needs_child && self.shared.size < LARGE_UNIT) || (has_objects && self.has_changed_protocols()) {
             return None;
         }
-        let samples = sinkline_host::sample_call(&shapes, PAIRING);
+let samples = sinkline_host::sample_call(&shapes, PAIRING);
         if samples.all.is_empty() || (must_be_exhaustive && !samples.is_exhaustive) {
             return None;
         }
@@ -90,8 +100,7 @@ impl Machine<'_> {
         self.meter.spend(COST_IN_STEPS + samples.all.len());
         self.notes.sampled.insert(FxBuildHasher.hash_one(format!("{path}{:?}", samples.all)));
         self.statistics.sampling.add(started.elapsed());
-        let result = self.abstracted(&outcomes, inputs, uses.has("writes"))?;
-        Some(if samples.is_exhaustive { result } else { self.broadened(result) })
+        Some((outcomes, samples.is_exhaustive))
     }
 
     /// Joins the outcomes, and applies their changes. `None` if none returned, or they cannot be told on this heap.

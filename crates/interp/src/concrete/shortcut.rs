@@ -60,7 +60,7 @@ impl Machine<'_> {
         }
         let (started, max_steps) = (Instant::now(), self.shared.options.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS));
         let (steps, frames) = self.run_concretely(function, (block, instr), registers, max_steps).unzip();
-        let steps = steps.unwrap_or(0);
+let steps = steps.unwrap_or(0);
         self.pacing.note_run(steps, steps >= max_steps / 2);
         self.meter.spend((steps / STEPS_PER_CHARGE) as usize);
         self.statistics.shortcuts.add(steps, started.elapsed());

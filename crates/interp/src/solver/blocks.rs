@@ -1,10 +1,10 @@
 //! Runs the blocks of one function in order, joining the states that meet at each.
 
 use sinkline_domain::{FileId, Heap, Join, Kinds, Loc, StepKind, Value};
-use sinkline_ir::{Block, BlockId, Exit, Function, Reg, Test};
+use sinkline_ir::{Block, BlockId, Exit, Function, Op, Reg, Test};
 use sinkline_refine::{Conduct, Point, Visit, VisitId};
 
-use crate::concrete::Suspended;
+use crate::concrete::{Suspended, has_work_ahead};
 use crate::machine::{Machine, Outcome, Path};
 use crate::refinement::LinkId;
 
@@ -30,6 +30,8 @@ pub(crate) struct Frame<'a> {
 /// The start of this run on the trail, and the block that it is in.
 entry: LinkId,
 visit: Option<VisitId>,
+/// Whether a shortcut has run a part of this call.
+was_concrete: bool,
     /// The blocks that are waiting to run, the last one first.
     pending: Vec<(BlockId, State<'a>)>,
     pub(super) loop_exit: Option<LoopExit>,
@@ -48,7 +50,7 @@ impl<'a> Frame<'a> {
     pub fn new(function: &'a Function, file: FileId) -> Self {
         Self {
             function,
-            file, entry: LinkId::UNKNOWN, visit: None, pending: Vec::new(),
+            file, entry: LinkId::UNKNOWN, visit: None, was_concrete: false, pending: Vec::new(),
             loop_exit: None,
             returned: None,
             thrown: None,
@@ -96,7 +98,8 @@ self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
     pub(super) fn run_block(&mut self, frame: &mut Frame<'a>, id: BlockId, state: State<'a>) {
         let (block, registers) = (frame.block(id), state.registers);
         self.resume(state.path);
-        let steps = 1 + block.instrs.len() / if self.program.is_inspected { 2 } else { 1 };
+        let probes = block.instrs.iter().take_while(|_| self.program.is_inspected).filter(|instr| matches!(instr.op, Op::Probe(_)));
+let steps = 1 + block.instrs.len() - probes.count();
         self.meter.spend(steps + registers.len() / 64 + self.values.take_work());
         self.pacing.advance(steps);
         if self.meter.is_spent() {
@@ -116,13 +119,14 @@ self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
     /// Takes a shortcut from here if one is due, and goes on from its end. Tells whether it did.
     #[inline]
     fn cut_short(&mut self, frame: &mut Frame<'a>, (id, index): (BlockId, usize), registers: &[Value]) -> bool {
-        let calls = self.pacing.is_due().then(|| self.take_shortcut(id, index, registers)).flatten();
+        let is_due = self.pacing.is_due(frame.was_concrete) && has_work_ahead(frame.function, id, index);
+let calls = is_due.then(|| self.take_shortcut(id, index, registers)).flatten();
         calls.map(|calls| self.continue_at(frame, &calls)).is_some()
     }
 
     /// Goes on in the first of `calls`, which is that of `frame`.
     pub(super) fn continue_at(&mut self, frame: &mut Frame<'a>, calls: &[Suspended]) {
-        (frame.visit, self.trail.site) = (None, None);
+        (frame.visit, self.trail.site, frame.was_concrete) = (None, None, true);
         self.run_instructions(frame, (calls[0].block, calls[0].instr), calls[0].registers.clone(), &calls[1..]);
     }
 

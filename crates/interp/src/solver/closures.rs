@@ -14,12 +14,17 @@ use crate::list::List;
 use crate::machine::{Machine, Outcome};
 use crate::transfer::Types;
 
+const MAX_UNROLLED_DEPTH: usize = 24;
+
 /// A call that is in progress.
 pub(crate) struct Activation<'a> {
     pub function: FunctionRef,
     pub call_site: Loc,
     /// Two activations with one signature are a recursion. See [`Machine::signature`].
     pub(super) signature: u64,
+/// The counts of steps and of undecided branches when it began.
+pub(super) first_step: u64,
+pub(super) doubts: u64,
     pub(super) recursion: Recursion<'a>,
 }
 
@@ -81,8 +86,8 @@ if objects.is(result) { result } else { self.values.join(objects, instance) }
     fn sloppy_this(&mut self, this: Value) -> Value {
         let mut this = this;
         if this.as_object().is_none() && !(Types::OBJECTS | Types::NULLISH).contains(self.types(this)) {
-            let boxed = self.values.tainted_by(Value::OPAQUE_OBJECT, this);
-            this = self.values.join(this, boxed);
+            let (boxed, others) = (self.wrapper_of(this), self.restrict(this, Types::OBJECTS | Types::NULLISH));
+this = if boxed.as_object().is_some() { self.values.join(others, boxed) } else { self.values.join(this, boxed) };
         }
         if !self.values.kinds(this).intersects(Kinds::NULLISH) {
             return this;
@@ -101,13 +106,13 @@ if objects.is(result) { result } else { self.values.join(objects, instance) }
         let captures = self.captures(call.callee, self.program.function(function));
         let signature = self.signature(function, call, &captures);
         let (mark, mut has_run) = (self.trail.mark(), false);
-let ending = match self.recursion_head(signature) {
+let ending = match self.recursion_head(signature, call) {
             Some(depth) => self.recur(depth, call),
             None => self.memoised(function, call, &captures, sent, |machine| {
                 has_run = true;
 machine.notes.reached.insert(function);
                 let (recursion, first_step) = (machine.begin_recursion(), machine.meter.steps);
-                machine.stack.push(Activation { function, call_site: loc, signature, recursion });
+                machine.stack.push(Activation { function, call_site: loc, signature, first_step, doubts: machine.pacing.doubts(), recursion });
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
                 machine.stack.pop();
                 machine.note_cost(function, call, machine.meter.steps - first_step);
@@ -127,10 +132,18 @@ pub(super) fn end_call(&mut self, ending: Ending<'a>) -> Value {
         })
     }
 
-    /// While modules load, a function may reenter itself once: in a cycle, a bundle's `require` returns at once.
-    fn recursion_head(&self, signature: u64) -> Option<usize> {
-        let mut same = self.stack.iter().enumerate().filter(|(_, activation)| activation.signature == signature);
-        same.nth(usize::from(self.loading.is_some())).map(|(depth, _)| depth)
+    /// The activation that a call has to be joined with, if it is a recursion that cannot be unrolled.
+    fn recursion_head(&mut self, signature: u64, call: &Call) -> Option<usize> {
+        let same = || self.stack.iter().enumerate().filter(|(_, activation)| activation.signature == signature);
+        // While modules load, a function of a constant may reenter itself once: in a cycle, a bundle's `require` returns at once.
+        let is_loader = self.loading.is_some() && matches!(call.args.items[..], [only] if self.is_one_primitive(only));
+        let (head, _) = same().nth(usize::from(is_loader))?;
+        let (count, (innermost, _), first_step) = (same().count(), same().next_back()?, self.stack[head].first_step);
+        // Like a loop with a decided test, a recursion over known data is followed call by call.
+        let is_known = |&arg: &Value| arg.as_object().map_or_else(|| self.is_one_primitive(arg), |id| self.heap.at(id).is_single());
+        let is_decided = call.args.is_exact() && call.args.items.iter().all(is_known) && self.stack[innermost].doubts == self.pacing.doubts();
+        let is_unrolled = is_decided && count < MAX_UNROLLED_DEPTH && self.may_unroll(count, first_step);
+        (!is_unrolled).then_some(innermost)
     }
 
     fn captures(&mut self, callee: Value, code: &Function) -> Vec<Value> {

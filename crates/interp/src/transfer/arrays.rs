@@ -23,7 +23,7 @@ impl Machine<'_> {
         self.meter.spend(list.items.len() / 4);
         array.properties.retain(|own| own.key.as_index().is_none());
         array.flags -= ObjectFlags::UNORDERED;
-        let length = if list.is_exact() { self.values.number(list.items.len() as u32) } else { Value::NATURAL };
+        let length = list.length(&mut self.values);
         array.put(atom!("length"), self.values.identified(length), PropertyFlags::HIDDEN);
         for (index, &item) in (0..).zip(&list.items) {
             array.put(Atom::index(index), self.with_identity(item), PropertyFlags::ENUMERABLE);
@@ -172,8 +172,7 @@ impl Machine<'_> {
             return self.values.number(length + 1);
         }
         self.change_items(target, |machine, list| {
-            list.append(items, &mut machine.values);
-            Value::NATURAL
+            list.append(items, &mut machine.values); list.length(&mut machine.values)
         })
     }
 

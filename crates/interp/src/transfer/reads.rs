@@ -1,6 +1,6 @@
 //! Reading properties, through prototype chains and getters.
 
-use sinkline_domain::{Kinds, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Value};
+use sinkline_domain::{FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::keys::{is_numeral, is_programs_symbol};
@@ -159,7 +159,11 @@ impl Machine<'_> {
         if kind == ObjectKind::Array && name == atom!("callee") && self.is_arguments(id) {
             return self.add_found(found, Value::OPAQUE_FUNCTION);
         }
-        if !indexed.is_bottom() && is_numeral(name) {
+        if let ObjectKind::Closure(function) = kind && let Some(implicit) = self.implicit_value(function, name) {
+found.is_locked = true;
+return self.add_found(found, implicit);
+}
+if !indexed.is_bottom() && is_numeral(name) {
             self.add_found(found, indexed);
         }
         if !named.is_bottom()
@@ -190,7 +194,17 @@ impl Machine<'_> {
         }
     }
 
-    fn inherits_method(&mut self, prototype: Value, name: Atom) -> bool {
+    /// The value of a property that the engine gives a function, where the code tells it.
+fn implicit_value(&mut self, function: FunctionRef, name: Atom) -> Option<Value> {
+let code = self.program.function(function);
+match name {
+_ if name == atom!("length") => Some(self.values.number(code.length)),
+_ if name == atom!("name") => code.own_name.map(|own| self.values.atom(own)),
+_ => None,
+}
+}
+
+fn inherits_method(&mut self, prototype: Value, name: Atom) -> bool {
         let mut found = Found::default();
         prototype
             .as_object()
@@ -264,8 +278,10 @@ if self.values.kinds(prototype).intersects(Kinds::OFF_HEAP) {
                     .map_or(Value::NATURAL, |text| self.values.number(text.as_str().encode_utf16().count() as u32));
                 self.add_found(found, length);
             } else {
-                if key.may_be_numeral(&self.values) || key.names.iter().any(|name| name.as_index().is_some()) {
-                    let character = self.character_of(receiver, key.exact().and_then(Atom::as_index));
+                let index = key.exact().and_then(Atom::as_index);
+let is_past_end = self.values.string(receiver).exact().zip(index).is_some_and(|(text, index)| index as usize >= text.as_str().len());
+if !is_past_end && (key.may_be_numeral(&self.values) || key.names.iter().any(|name| name.as_index().is_some())) {
+                    let character = self.character_of(receiver, index);
                     self.add_found(found, character);
                     if self.values.exact_string(character).is_some() {
                         return;
@@ -286,9 +302,8 @@ if self.values.kinds(prototype).intersects(Kinds::OFF_HEAP) {
     }
 
     pub fn character_of(&mut self, text: Value, index: Option<u32>) -> Value {
-let start = index.map(|_| self.values.string(text).prefix()).filter(|start| start.is_ascii());
-match start.zip(index).and_then(|(start, index)| start.get(index as usize..=index as usize)) {
-            Some(character) => self.values.atom(Atom::new(character)),
+let unit = index.and_then(|index| self.values.string(text).prefix().encode_utf16().nth(index as usize));
+match unit.and_then(|unit| char::from_u32(unit.into())) { Some(character) => self.values.atom(Atom::new(character.encode_utf8(&mut [0; 4]))),
             None => {
                 let piece = self.substring_of(text);
                 let short = self.values.string(piece).satisfying(|text| text.len() <= 4);

@@ -1,11 +1,11 @@
 //! Functions, their parameters and their closures.
 
-use oxc_ast::ast::{self, ArrowFunctionBody, ArrowFunctionExpression, BindingPattern, FormalParameters};
+use oxc_ast::ast::{self, ArrowFunctionBody, ArrowFunctionExpression, BindingPattern, Expression, FormalParameters};
 use oxc_span::GetSpan;
 
 use super::Lowerer;
 use super::builder::Builder;
-use crate::{Atom, Exit, Function, FunctionId, FunctionKind, Op, Param, Reg, Span};
+use crate::{Atom, Exit, Function, FunctionId, FunctionKind, Op, Param, Reg, Span, atom};
 
 impl<'a> Lowerer<'a> {
     /// Builds a nested function with `lower`, and a closure of it in the current one.
@@ -27,7 +27,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn function(&mut self, function: &'a ast::Function<'a>, kind: FunctionKind, name: Option<Atom>) -> Reg {
         let header = Function {
             name: function.id.as_ref().map(|id| Atom::new(&id.name)).or(name),
-            is_named_in_source: function.id.is_some(), span: function.span, kind,
+            own_name: function.id.as_ref().map(|id| Atom::new(&id.name)).or_else(|| self.inferred_name(name).filter(|_| kind == FunctionKind::Plain)), span: function.span, kind,
             is_async: function.r#async,
             is_generator: function.generator,
             is_strict: function.has_use_strict_directive(),
@@ -49,10 +49,23 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    pub(super) fn arrow(&mut self, arrow: &'a ArrowFunctionExpression<'a>, name: Option<Atom>) -> Reg {
+    /// A class can name a function by a computed or a private key.
+fn inferred_name(&self, name: Option<Atom>) -> Option<Atom> {
+self.classes.is_empty().then(|| name.unwrap_or(atom!("")))
+}
+
+/// Lowers an expression that, if it is an anonymous function, gets `own_name` in place of `name`.
+pub(super) fn expression_named_apart(&mut self, expression: &'a Expression<'a>, name: Option<Atom>, own_name: Option<Atom>) -> Reg {
+let (first, value) = (self.functions.len(), self.named_expression(expression, name));
+if expression.is_function() && expression.is_anonymous_function_definition() {
+self.functions[first].own_name = own_name;
+}
+value
+}
+
+pub(super) fn arrow(&mut self, arrow: &'a ArrowFunctionExpression<'a>, name: Option<Atom>) -> Reg {
         let header = Function {
-            name,
-            span: arrow.span,
+            name, own_name: self.inferred_name(name), span: arrow.span,
             kind: FunctionKind::Arrow,
             is_async: arrow.r#async,
             ..Function::default()

@@ -88,7 +88,8 @@ impl<'a> Lowerer<'a> {
             self.expect_callee(right);
         }
         let assign_right = |this: &mut Self| {
-            let value = this.named_expression(right, name);
+            let own_name = if matches!(place, Place::Property(..)) { Some(crate::atom!("")) } else { name };
+let value = this.expression_named_apart(right, name, own_name);
             this.write_place(place, value, *span)
         };
         if let Some(logical) = operator.to_logical_operator() {
@@ -118,7 +119,7 @@ impl<'a> Lowerer<'a> {
         // A default can name a parameter or variable that has no value yet.
         self.replace_if(Test::Undefined, true, value, |this| {
             this.effect(Op::MayFail, default.span());
-            this.expression(default)
+            this.expression_named_apart(default, None, None)
         })
     }
 
