@@ -6,16 +6,15 @@ import path from 'node:path';
 
 import { check } from '../tests/soundness/cover.mjs';
 import { record } from '../tests/soundness/record.mjs';
+import { withUnknowns } from './support/safe.mjs';
 
-/** How the benchmarks of the SAFE analyser write a value that is not known. */
-const UNKNOWNS = { '@StrTop': 'String(Math.random())', '@NumTop': 'Math.random()', '@BoolTop': '(Math.random() < 0.5)' };
 const END = 'reachedTheEnd';
 const settings = process.env.BUDGET ? { budget: Number(process.env.BUDGET) } : {};
 const quiet = () => {};
 let failures = 0;
 for (const folder of process.argv.slice(2)) {
   for (const name of fs.readdirSync(folder).filter((each) => /\.js(\.\w+)?$/.test(each)).toSorted()) {
-    const text = fs.readFileSync(path.join(folder, name), 'latin1').replace(/@(Str|Num|Bool)Top/g, (word) => UNKNOWNS[word]);
+    const text = withUnknowns(fs.readFileSync(path.join(folder, name), 'latin1'));
     const source = `${text}\n;'${END}'.length;`;
     const run = await record(source, { globals: { print: quiet, alert: quiet, console: { log: quiet } }, timeout: 60_000 }).catch((error) => console.log(`left out ${name}: ${error.message}`));
     if (run === undefined) continue;

@@ -27,13 +27,18 @@ describe('kept programs', () => {
   }
 });
 
-test('generated programs', async () => {
-  let total = 0;
-  for await (const { seed, faults, checked } of checkGenerated(0, 400)) {
-    if (faults.length > 0) assert.fail(await shrunk(seed));
-    total += checked;
+describe('generated programs', () => {
+  const presets = ['tajs', 'safe', 'jsai', 'hy', 'hy*', 'all'].map((strings) => [`with the strings of ${strings}`, 60, { settings: { strings } }]);
+  for (const [title, count, options] of [['by default', 400, {}], ['from within a shortcut', 100, { inShortcut: true }], ...presets]) {
+    test(title, async () => {
+      let total = 0;
+      for await (const { seed, faults, checked } of checkGenerated(0, count, options)) {
+        if (faults.length > 0) assert.fail(await shrunk(seed, options));
+        total += checked;
+      }
+      assert.ok(total > 50 * count);
+    });
   }
-  assert.ok(total > 20_000);
 });
 
 /** Stands for `child_process`, so that a fixture runs no command. */

@@ -33,7 +33,7 @@ function coversPrimitive({ kinds, number, string }, value) {
   return number === 'any' || (number !== null && Object.is(Number(number), value));
 }
 
-function covers(known, seen) {
+export function covers(known, seen) {
   if (known === null) return false;
   if ('primitive' in seen) return coversPrimitive(known, seen.primitive);
   const isOfType = (type) => seen.type === 'proxy' || type === seen.type;

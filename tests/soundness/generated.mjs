@@ -14,18 +14,23 @@ process.emit = function (event, ...args) {
 
 export const run = async (source, seed) => ({ source, run: await record(source, { globals: inputs(seed), timeout: 300, maxCalls: 600 }) });
 
+/** Long enough for a shortcut to be taken, which then runs on into the program. */
+const LONG_LOOP = 'for (let spin = 0; spin < 3000; spin++);\n';
+
+const programFor = (seed, { inShortcut }) => (inShortcut ? LONG_LOOP : '') + generate(seed);
+
 /** Yields the seed and the result of each program. */
-export async function* checkGenerated(first, count) {
+export async function* checkGenerated(first, count, options = {}) {
   for (let start = first; start < first + count; start += BATCH) {
     const seeds = Array.from({ length: Math.min(BATCH, first + count - start) }, (_, index) => start + index);
     const programs = [];
-    for (const seed of seeds) programs.push(await run(generate(seed), seed));
-    yield* check(programs).map((result, index) => ({ seed: seeds[index], ...result }));
+    for (const seed of seeds) programs.push(await run(programFor(seed, options), seed));
+    yield* check(programs, options.settings).map((result, index) => ({ seed: seeds[index], ...result }));
   }
 }
 
-export async function shrunk(seed) {
-  const faultsOf = async (source) => check([await run(source, seed)])[0].faults;
-  const source = await shrink(generate(seed), async (candidate) => (await faultsOf(candidate)).length > 0);
+export async function shrunk(seed, options = {}) {
+  const faultsOf = async (source) => check([await run(source, seed)], options.settings)[0].faults;
+  const source = await shrink(programFor(seed, options), async (candidate) => (await faultsOf(candidate)).length > 0);
   return `// seed ${seed}\n${source}\n// ${(await faultsOf(source))[0]}`;
 }

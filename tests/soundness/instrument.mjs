@@ -47,11 +47,13 @@ export function instrument(source) {
   const edits = [];
   const number = ({ loc: { start, end } }) =>
     ranges.push({ line: start.line, column: start.column + 1, endLine: end.line, endColumn: end.column + 1 }) - 1;
+  const sources = [];
   const insert = (at, text) => edits.push({ at, text, order: edits.length });
 
   function visit(node, { wrap, inChain, inPattern }) {
     const isLiteral = ['ObjectExpression', 'ArrayExpression'].includes(node.type);
     const id = wrap || isFunction(node) || /^(Class|Call|New)/.test(node.type) ? number(node) : undefined;
+    if (isFunction(node) || /^Class[DE]/.test(node.type)) sources[id] = source.slice(node.start, node.end);
     // The parentheses keep `new` from taking the wrapper for its constructor.
     if (wrap) insert(node.start, `(${isLiteral ? '$made' : '$value'}(${id},(`);
     const entry = isFunction(node) && !node.generator ? `$enter(${id})` : 'void 0';
@@ -83,5 +85,5 @@ export function instrument(source) {
   visit(parse(source, { ecmaVersion: 'latest', locations: true, allowReturnOutsideFunction: true, allowHashBang: false }), {});
   edits.sort((a, b) => a.at - b.at || a.order - b.order);
   const text = edits.map(({ at, text }, index) => source.slice(edits[index - 1]?.at ?? 0, at) + text).join('');
-  return { text: text + source.slice(edits.at(-1)?.at ?? 0), ranges };
+  return { text: text + source.slice(edits.at(-1)?.at ?? 0), ranges, sources };
 }

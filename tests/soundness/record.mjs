@@ -9,12 +9,13 @@ import { instrument } from './instrument.mjs';
 /** For one expression. The first ones, and those at doubling intervals after, are kept. */
 const FIRST_VALUES = 16;
 
+const idOf = (text) => /\/\*#(\d+)\*\/[)}]*$/.exec(text)?.[1];
+
 /** What is compared: a primitive itself, or an object's type and the range that made it. */
 function observe(value, sites, ranges) {
   if (Object(value) !== value) return { primitive: value };
   if (typeof value === 'function') {
-    const id = /\/\*#(\d+)\*\/[)}]*$/.exec(Function.prototype.toString.call(value))?.[1];
-    return { type: 'function', site: ranges[id] };
+    return { type: 'function', site: ranges[idOf(Function.prototype.toString.call(value))] };
   }
   const isArray = !types.isProxy(value) && (Array.isArray(value) || types.isArgumentsObject(value));
   return { type: types.isProxy(value) ? 'proxy' : isArray ? 'array' : 'object', site: ranges[sites.get(value)] };
@@ -22,7 +23,7 @@ function observe(value, sites, ranges) {
 
 /** `drive` gets the script's `module` once it has run. `prelude` runs before it. `globals` must be harmless, as the script can use them. */
 export async function record(source, { globals = {}, prelude = '', drive = () => {}, timeout = 5000, maxCalls = Infinity } = {}) {
-  const { text, ranges } = instrument(source);
+  const { text, ranges, sources } = instrument(source);
   const [values, counts, edges, sites] = [new Map(), new Uint32Array(ranges.length), new Set(), new WeakMap()];
   let site;
   let calls = 0;
@@ -50,6 +51,11 @@ export async function record(source, { globals = {}, prelude = '', drive = () =>
   };
   const module = { exports: {} };
   const context = vm.createContext({ ...globals, $run: (script) => script.call(module.exports, ...Object.values(hooks), module, module.exports) });
+  // The program must see its functions as they were written, and not with the hooks in them.
+  const prototype = vm.runInContext('Function.prototype', context);
+  prototype.toString = new Proxy(prototype.toString, {
+    apply: (toString, callee) => sources[idOf(Reflect.apply(toString, callee, []))] ?? Reflect.apply(toString, callee, []),
+  });
   let error;
   try {
     vm.runInContext(`${prelude}$run(function (${Object.keys(hooks)}, module, exports) {${text}\n})`, context, { timeout });

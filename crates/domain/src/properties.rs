@@ -8,8 +8,8 @@ use sinkline_ir::Atom;
 use crate::laws::{self, Random};
 use crate::trie::Trie;
 use crate::{
-    CharSet, Hazard, Join, Kinds, Lattice, Num, ObjId, Object, ObjectKind, Origin, Pattern, PropertyFlags, SourceClass, StringSelection,
-    Tables, Taint, TraceId, Value, Values,
+    CharSet, Hazard, Join, Kinds, Lattice, Num, ObjId, Object, ObjectKind, Origin, Pattern, PropertyFlags, SourceClass,
+    StringSelection, Tables, Taint, TraceId, Value, Values,
 };
 
 const HAZARDS: [Hazard; 5] = [Hazard::Pollution, Hazard::Command, Hazard::Code, Hazard::Path, Hazard::Custom];

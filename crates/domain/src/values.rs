@@ -9,7 +9,9 @@ use smallvec::{SmallVec, smallvec};
 use crate::intern::Table;
 use crate::trace::Link;
 use crate::value::SINGLE_OBJECT;
-use crate::{Flow, Identity, Kinds, Lattice, Num, ObjId, Parts, Step, Str, StringSelection, Taint, TraceId, Value, ValueId};
+use crate::{
+    Flow, Identity, Kinds, Lattice, Num, ObjId, Parts, Step, Str, StringSelection, Taint, TraceId, Value, ValueId,
+};
 
 /// Further steps are left out. The source and the sink are always there.
 const MAX_TRACE_LENGTH: u32 = 40;
@@ -35,7 +37,7 @@ impl Tables {
 
     /// The tables that hold [`Value`]'s constants and nothing else.
     pub fn initial(selection: StringSelection) -> Self {
- let empty = Self::empty(selection, 0);
+        let empty = Self::empty(selection, 0);
         let mut values = Values::new(&empty);
         values.intern_string(&Str::none());
         values.intern_string(&Str::any());
@@ -240,7 +242,7 @@ impl<'t> Values<'t> {
 
     pub fn with_string(&mut self, value: Value, string: &Str) -> Value {
         let string = self.intern_string(&self.selection().reduced(string));
-self.reshape(value, Parts { string, ..self.parts(value) })
+        self.reshape(value, Parts { string, ..self.parts(value) })
     }
 
     pub fn with_objects(&mut self, value: Value, objects: Objects) -> Value {
@@ -337,7 +339,7 @@ self.reshape(value, Parts { string, ..self.parts(value) })
         };
         let string = either_or(left.string, right.string, || {
             let string = strings(self.string(a), self.string(b));
-self.intern_string(&self.selection().confined(&string))
+            self.intern_string(&self.selection().confined(&string))
         });
         let objects = either_or(left.objects, right.objects, || {
             let objects = union(&self.objects(a), &self.objects(b));
@@ -379,7 +381,7 @@ self.intern_string(&self.selection().confined(&string))
             left.string
         } else {
             let string = self.string(value).meet(self.string(bound));
-self.intern_string(&self.selection().reduced(&string))
+            self.intern_string(&self.selection().reduced(&string))
         };
         let objects = if left.objects == right.objects {
             left.objects

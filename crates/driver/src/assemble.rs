@@ -65,8 +65,10 @@ fn explain(loss: &Loss) -> String {
         Loss::SteppedDown(Rung::SinglePass) => "ran over its step budget and was finished in a single pass".to_owned(),
         Loss::SteppedDown(Rung::Abandoned) => "ran over its step budget and was analysed only in part".to_owned(),
         Loss::Unsettled => "reads shared state that was still changing after its last permitted run".to_owned(),
-        Loss::HostFailed(failure) => format!("was analysed without Node's help, because the process for that {failure}"),
-Loss::Panicked(message) => format!("hit an internal error: {message}"),
+        Loss::HostFailed(failure) => {
+            format!("was analysed without Node's help, because the process for that {failure}")
+        }
+        Loss::Panicked(message) => format!("hit an internal error: {message}"),
     }
 }
 

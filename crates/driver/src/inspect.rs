@@ -27,8 +27,8 @@ pub struct Inspection {
     /// Only the expressions that are written exactly so.
     only_code: Option<String>,
     calls: bool,
-/// Only what loading the files leads to.
-whole_program: bool,
+    /// Only what loading the files leads to.
+    whole_program: bool,
 }
 
 struct Inspector<'w> {
@@ -97,9 +97,7 @@ impl Inspector<'_> {
             let instrs =
                 self.functions(file).iter().flat_map(|function| &function.blocks).flat_map(|block| &block.instrs);
             locs.extend(
-                instrs
-                    .filter(|instr| matches!(instr.op, Op::Probe(_)) )
-                    .map(|instr| Loc::new(file, instr.span)),
+                instrs.filter(|instr| matches!(instr.op, Op::Probe(_))).map(|instr| Loc::new(file, instr.span)),
             );
         }
         locs.sort_unstable();
@@ -194,7 +192,7 @@ impl Inspector<'_> {
             "nonConcreteKeys": accesses.iter().filter(|access| access.has_unknown_key).count(),
             "callSites": callees.len(),
             "multipleCallees": callees.values().filter(|&&count| count > 1).count(),
-            "mostCallees": callees.values().max().unwrap_or(&0),
+            "mostCalleesAtOnce": self.record.most_targets,
             "calleesPerCallSite": (f64::from(callees.values().sum::<u32>()) * 100.0 / callees.len().max(1) as f64).round() / 100.0,
             "blocks": files.iter().flat_map(|&file| self.functions(file)).map(|function| function.blocks.len()).sum::<usize>(),
             "reachableBlocks": self.record.blocks.iter().filter(|(function, _)| is_wanted(function.file)).count(),

@@ -12,7 +12,7 @@ const DELAY: Duration = Duration::from_millis(700);
 pub(crate) struct Bar {
     bar: Option<ProgressBar>,
     shown: Once,
-host: Arc<Host>,
+    host: Arc<Host>,
 }
 
 impl Bar {
@@ -28,9 +28,11 @@ impl Bar {
 }
 
 impl sinkline_interp::Progress for Bar {
-    fn host(&self) -> &Arc<Host> { &self.host }
+    fn host(&self) -> &Arc<Host> {
+        &self.host
+    }
 
-fn planned(&self, runs: usize) {
+    fn planned(&self, runs: usize) {
         self.bar.iter().for_each(|bar| bar.inc_length(runs as u64));
     }
 

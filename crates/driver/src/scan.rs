@@ -37,8 +37,8 @@ pub struct Request {
     pub quiet: bool,
     /// Whether to show a progress bar, if the scan is long and standard error is a terminal.
     pub progress: bool,
-/// Whether the statistics include times, which differ from scan to scan.
-pub timing: bool,
+    /// Whether the statistics include times, which differ from scan to scan.
+    pub timing: bool,
 }
 
 /// The manifests and config files among the files that the request covers.
@@ -50,7 +50,13 @@ pub fn config_files(request: &Request) -> Result<Vec<PathBuf>, ScanError> {
 pub fn scan(request: &Request, host: Host) -> Result<Report, ScanError> {
     threads::run(|| {
         let cwd = real_folder(&request.cwd)?;
-        let mut scan = Scan { request, cwd: &cwd, selection: select(request, &cwd)?, report: empty_report(), statistics: Statistics::default() };
+        let mut scan = Scan {
+            request,
+            cwd: &cwd,
+            selection: select(request, &cwd)?,
+            report: empty_report(),
+            statistics: Statistics::default(),
+        };
         scan.run(host)?;
         Ok(scan.report)
     })
@@ -94,7 +100,7 @@ struct Scan<'s> {
     cwd: &'s Path,
     selection: Selection,
     report: Report,
-statistics: Statistics,
+    statistics: Statistics,
 }
 
 impl<'s> Scan<'s> {
@@ -125,7 +131,7 @@ impl<'s> Scan<'s> {
             self.run_group(&Settings::new(settings, root)?, files, &bar);
         }
         self.report.stats.extend(self.statistics.named(self.request.timing));
-let Report { findings, incomplete, .. } = &mut self.report;
+        let Report { findings, incomplete, .. } = &mut self.report;
         findings.sort_by(|a, b| {
             (&a.place.file, a.place.line, a.place.column, a.rule).cmp(&(
                 &b.place.file,
@@ -163,7 +169,7 @@ let Report { findings, incomplete, .. } = &mut self.report;
         self.add_problems(&workspace.problems);
         self.report.incomplete.extend(results.incomplete);
         self.statistics += results.statistics;
-for in_file in results.findings.chunk_by(|a, b| a.0 == b.0) {
+        for in_file in results.findings.chunk_by(|a, b| a.0 == b.0) {
             let path = &workspace.paths[in_file[0].0.0 as usize];
             if let Some(config) = self.config_for(path).filter(|_| files.contains(path)) {
                 self.add_findings(in_file, &config, &workspace);

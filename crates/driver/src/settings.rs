@@ -17,10 +17,10 @@ const EXTENSIONS: [&str; 9] = ["", ".js", ".ts", ".mjs", ".cjs", ".tsx", ".jsx",
 struct Written {
     source_classes: SourceClasses,
     budget: Option<u64>,
-strings: Option<Strings>,
-refinement: Option<bool>,
-sampling: Option<bool>,
-shortcuts: Option<bool>,
+    strings: Option<Strings>,
+    refinement: Option<bool>,
+    sampling: Option<bool>,
+    shortcuts: Option<bool>,
     all: bool,
     #[serde(flatten)]
     declarations: Declarations,
@@ -78,12 +78,20 @@ impl Settings {
         let rules = RuleOptions::new(|rule, class| source_classes.distrusts(rule, class), all);
         let models = sinkline_rules::models(&declarations).map_err(ScanError::new)?;
         let strings = match strings {
-None => Ok(StringSelection::default()),
-Some(Strings::Preset(name)) => StringSelection::preset(&name),
-Some(Strings::Product(names)) => StringSelection::product(names.iter().map(String::as_str)),
-};
-Ok(Self { realm: Realm::new(&models, rules.source_classes(), strings.map_err(ScanError::new)?).map_err(ScanError::new)?,
-            analysis: Options { budget: budget.map_or_else(Budget::default, |entry| Budget { entry }), refinement: refinement != Some(false), sampling: sampling != Some(false), shortcuts: shortcuts != Some(false), ..Options::default() },
+            None => Ok(StringSelection::default()),
+            Some(Strings::Preset(name)) => StringSelection::preset(&name),
+            Some(Strings::Product(names)) => StringSelection::product(names.iter().map(String::as_str)),
+        };
+        Ok(Self {
+            realm: Realm::new(&models, rules.source_classes(), strings.map_err(ScanError::new)?)
+                .map_err(ScanError::new)?,
+            analysis: Options {
+                budget: budget.map_or_else(Budget::default, |entry| Budget { entry }),
+                refinement: refinement != Some(false),
+                sampling: sampling != Some(false),
+                shortcuts: shortcuts != Some(false),
+                ..Options::default()
+            },
             rules,
         })
     }

@@ -74,7 +74,7 @@ const ALLOWED: &[(&str, &str, &str)] = &[
     ("Error.prototype", "toString", ""),
     ("Function.prototype", "bind", "moves"),
     ("Function.prototype", "call apply toString", ""),
-    ("Object", "is", "sampled"),
+    ("Object", "is", "sampled compares"),
     (
         "Object",
         "keys values entries hasOwn getPrototypeOf getOwnPropertyNames getOwnPropertySymbols \
@@ -116,7 +116,9 @@ const ALLOWED: &[(&str, &str, &str)] = &[
 /// `path` is the function's, from the global object or one of Node's modules. `@name` is a well-known symbol.
 pub fn uses_of(path: &str) -> Option<Uses> {
     static BY_NAME: LazyLock<FxHashMap<(&str, &str), Uses>> = LazyLock::new(|| {
-        let members = ALLOWED.iter().flat_map(|&(holder, names, uses)| names.split(' ').map(move |name| ((holder, name), Uses(uses))));
+        let members = ALLOWED
+            .iter()
+            .flat_map(|&(holder, names, uses)| names.split(' ').map(move |name| ((holder, name), Uses(uses))));
         members.collect()
     });
     BY_NAME.get(&path.rsplit_once('.').unwrap_or(("", path))).copied()

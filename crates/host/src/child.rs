@@ -38,7 +38,8 @@ impl Child {
         let (input, output) = process.stdin.take().zip(process.stdout.take()).expect("both were piped");
         let (sender, replies) = channel();
         let child = Self { process, input, replies, scripts: FxHashSet::default() };
-        let forward = move || BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| sender.send(line));
+        let forward =
+            move || BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| sender.send(line));
         std::thread::Builder::new().spawn(forward).map_err(|error| format!("could not be started: {error}"))?;
         Ok(child)
     }

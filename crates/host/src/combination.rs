@@ -5,22 +5,27 @@ pub(crate) type Row = Vec<usize>;
 
 /// Every row, if there are at most `limit`.
 pub(crate) fn all(sizes: &[usize], limit: usize) -> Option<Vec<Row>> {
-    let count = sizes.iter().try_fold(1, |count: usize, &size| count.checked_mul(size).filter(|&count| count <= limit))?;
-    let row = |number: usize| sizes.iter().scan(number, |left, &size| Some(std::mem::replace(left, *left / size) % size)).collect();
+    let count =
+        sizes.iter().try_fold(1, |count: usize, &size| count.checked_mul(size).filter(|&count| count <= limit))?;
+    let row = |number: usize| {
+        sizes.iter().scan(number, |left, &size| Some(std::mem::replace(left, *left / size) % size)).collect()
+    };
     Some((0..count).map(row).collect())
 }
 
 /// Rows in which every choice is used, and every pair of choices from two columns that `is_paired` accepts.
 pub(crate) fn covering(sizes: &[usize], is_paired: impl Fn(usize, usize) -> bool) -> Vec<Row> {
     let longest = sizes.iter().copied().max().unwrap_or(1);
-    let mut rows: Vec<Vec<Option<usize>>> = (0..longest).map(|place| sizes.iter().map(|size| Some(place % size)).collect()).collect();
+    let mut rows: Vec<Vec<Option<usize>>> =
+        (0..longest).map(|place| sizes.iter().map(|size| Some(place % size)).collect()).collect();
     let columns = (0..sizes.len()).flat_map(|a| (a + 1..sizes.len()).map(move |b| (a, b)));
     for (a, b) in columns.filter(|&(a, b)| is_paired(a, b)) {
         for (x, y) in (0..sizes[a]).flat_map(|x| (0..sizes[b]).map(move |y| (x, y))) {
             if rows.iter().any(|row| (row[a], row[b]) == (Some(x), Some(y))) {
                 continue;
             }
-            let has_room = |row: &Vec<Option<usize>>| row[a].is_none_or(|it| it == x) && row[b].is_none_or(|it| it == y);
+            let has_room =
+                |row: &Vec<Option<usize>>| row[a].is_none_or(|it| it == x) && row[b].is_none_or(|it| it == y);
             let place = rows.iter().position(has_room).unwrap_or_else(|| {
                 rows.push(vec![None; sizes.len()]);
                 rows.len() - 1
@@ -28,7 +33,9 @@ pub(crate) fn covering(sizes: &[usize], is_paired: impl Fn(usize, usize) -> bool
             (rows[place][a], rows[place][b]) = (Some(x), Some(y));
         }
     }
-    let filled = |(number, row): (usize, Vec<Option<usize>>)| row.into_iter().zip(sizes).map(|(place, size)| place.unwrap_or(number % size)).collect();
+    let filled = |(number, row): (usize, Vec<Option<usize>>)| {
+        row.into_iter().zip(sizes).map(|(place, size)| place.unwrap_or(number % size)).collect()
+    };
     rows.into_iter().enumerate().map(filled).collect()
 }
 

@@ -6,7 +6,10 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 use sinkline_domain::FunctionRef;
-use sinkline_ir::{Arg, Atom, BinaryOperator, BlockId, Constant, Definition, Exit, Function, FunctionId, FunctionKind, Key, Module, Op, Reg, Test, ToJsString, UnaryOperator};
+use sinkline_ir::{
+    Arg, Atom, BinaryOperator, BlockId, Constant, Definition, Exit, Function, FunctionId, FunctionKind, Key, Module,
+    Op, Reg, Test, ToJsString, UnaryOperator,
+};
 
 use crate::json;
 use crate::wire::ClosureShape;
@@ -40,7 +43,7 @@ impl Script {
     pub fn new(module: &Module, is_inspected: bool, is_runnable: &dyn Fn(FunctionId) -> bool) -> Self {
         let mut writer = Writer { module, is_inspected, is_runnable, text: PROLOGUE.to_owned(), sites: Vec::new() };
         put!(writer, "const text={};return[", json(&module.source));
-for (id, function) in (0..).zip(&module.functions) {
+        for (id, function) in (0..).zip(&module.functions) {
             writer.function(FunctionId(id), function);
         }
         let Writer { mut text, sites, .. } = writer;
@@ -113,7 +116,11 @@ impl Writer<'_> {
             .collect();
         let registers = || (0..code.register_count).map(Reg);
         put!(self, "{{run(f,k,a){{let {},p={};", list(registers(), r), starts[0]);
-        put!(self, "if(f.registers){{a=f.registers;p=f.at;{}}}else{{", list(registers(), |reg| format!("{}=a[{}]", r(reg), reg.0)));
+        put!(
+            self,
+            "if(f.registers){{a=f.registers;p=f.at;{}}}else{{",
+            list(registers(), |reg| format!("{}=a[{}]", r(reg), reg.0))
+        );
         self.parameters(code);
         self.text += "}for(;;)try{switch(p){";
         for (block, number) in code.blocks.iter().zip(0..) {
@@ -137,7 +144,12 @@ impl Writer<'_> {
         for (block, start) in code.blocks.iter().zip(&starts) {
             if let Some(handler) = block.handler {
                 let test = format!("p>={start}&&p<={}", start + block.instrs.len());
-                put!(self, "p=f.at;if({test}){{{}=R.caught(e);p={};continue}}", r(handler.exception), starts[handler.block.0 as usize]);
+                put!(
+                    self,
+                    "p=f.at;if({test}){{{}=R.caught(e);p={};continue}}",
+                    r(handler.exception),
+                    starts[handler.block.0 as usize]
+                );
                 _ = write!(guarded, "{test}||");
             }
         }
@@ -147,10 +159,13 @@ impl Writer<'_> {
             _ => "function",
         };
         // The span of a method does not start where its text does.
-let span = Some([code.span.start, code.span.end]).filter(|_| code.kind != FunctionKind::Method);
-let (boxes_this, is_factory) = (code.uses_this && !code.is_strict, code.is_factory());
-        put!(self, "R.unwind();throw e}}}},isGuarded:p=>{guarded}false,role:'{role}',boxesThis:{boxes_this},isFactory:{is_factory},");
-put!(self, "text,span:{}}},", json(&span));
+        let span = Some([code.span.start, code.span.end]).filter(|_| code.kind != FunctionKind::Method);
+        let (boxes_this, is_factory) = (code.uses_this && !code.is_strict, code.is_factory());
+        put!(
+            self,
+            "R.unwind();throw e}}}},isGuarded:p=>{guarded}false,role:'{role}',boxesThis:{boxes_this},isFactory:{is_factory},"
+        );
+        put!(self, "text,span:{}}},", json(&span));
     }
 
     fn parameters(&mut self, code: &Function) {
@@ -192,7 +207,7 @@ put!(self, "text,span:{}}},", json(&span));
                 Constant::Null => "null".to_owned(),
                 Constant::Bool(truth) => truth.to_string(),
                 Constant::Number(zero @ 0.0) if zero.is_sign_negative() => "-0".to_owned(),
-Constant::Number(number) => number.to_js_string(),
+                Constant::Number(number) => number.to_js_string(),
                 Constant::String(text) => name(text),
                 Constant::AnyString => "R.unknownString()".to_owned(),
                 Constant::BigInt | Constant::Unknown => return None,
@@ -209,13 +224,22 @@ Constant::Number(number) => number.to_js_string(),
             Op::NewArray(ref items) => applied(("R.newArray", "R.arrayOf"), "", items),
             Op::NewRegExp { pattern, flags } => format!("R.newRegExp({},{})", name(pattern), name(flags)),
             Op::NewClosure { function: id, ref captures } => {
-                let shape = shape_of(FunctionRef { file: Default::default(), id }, self.module.function(id), (self.is_runnable)(id));
+                let shape = shape_of(
+                    FunctionRef { file: Default::default(), id },
+                    self.module.function(id),
+                    (self.is_runnable)(id),
+                );
                 let (name, captures) = (json(&shape.name), list(captures, |&reg| r(reg)));
-                format!("R.newClosure(f,{},{name},{},{},{},{captures})", id.0, shape.length, shape.is_constructible, shape.is_runnable)
+                format!(
+                    "R.newClosure(f,{},{name},{},{},{},{captures})",
+                    id.0, shape.length, shape.is_constructible, shape.is_runnable
+                )
             }
             Op::Get { object, key: read } => format!("g({},{})", r(object), key(read)),
             Op::GetCallee { object, key } => format!("g({},{})", r(object), r(key)),
-            Op::Set { object, key: written, value } => format!("s({is_strict},{},{},{})", r(object), key(written), r(value)),
+            Op::Set { object, key: written, value } => {
+                format!("s({is_strict},{},{},{})", r(object), key(written), r(value))
+            }
             Op::Super { holder, key: read, this, value: None } => format!("g({},{},{})", r(this), key(read), r(holder)),
             Op::Super { holder, key: written, this, value: Some(value) } => {
                 format!("s(true,{},{},{},{})", r(this), key(written), r(value), r(holder))
@@ -245,7 +269,9 @@ Constant::Number(number) => number.to_js_string(),
             Op::Call { callee, this, ref args } => {
                 applied(CALL, &format!("{},{},", r(callee), this.map_or("void 0".to_owned(), r)), args)
             }
-            Op::Invoke { object, key: method, ref args } => applied(CALL, &format!("g({0},{1}),{0},", r(object), key(method)), args),
+            Op::Invoke { object, key: method, ref args } => {
+                applied(CALL, &format!("g({0},{1}),{0},", r(object), key(method)), args)
+            }
             Op::Construct { callee, new_target, ref args } => {
                 applied(("R.construct", "R.constructWith"), &format!("{},{},", r(callee), r(new_target)), args)
             }
@@ -254,8 +280,12 @@ Constant::Number(number) => number.to_js_string(),
             Op::ListTail(items, from) => format!("R.tail({},{from})", r(items)),
             Op::Probe(value) => format!("R.probe(f,{},{})", self.sites.len(), r(value)),
             Op::MayFail => "R.mayFail(f)".to_owned(),
-            Op::MappedArgument { arguments, index, value } => format!("R.mappedArgument({},{index},{})", r(arguments), r(value)),
-            Op::SyncArgument { arguments, index, value } => format!("R.syncArgument({},{index},{})", r(arguments), r(value)),
+            Op::MappedArgument { arguments, index, value } => {
+                format!("R.mappedArgument({},{index},{})", r(arguments), r(value))
+            }
+            Op::SyncArgument { arguments, index, value } => {
+                format!("R.syncArgument({},{index},{})", r(arguments), r(value))
+            }
             Op::Decorate { .. }
             | Op::Element { .. }
             | Op::Await(_)
@@ -284,7 +314,11 @@ Constant::Number(number) => number.to_js_string(),
             }
             Exit::Next { list, index, item, body, done } => {
                 let [list, index, item] = [list, index, item].map(r);
-                put!(self, "if(u({index})<u(g({list},'length'))){{{item}=g({list},{index});{index}++;p={}}}", start(body));
+                put!(
+                    self,
+                    "if(u({index})<u(g({list},'length'))){{{item}=g({list},{index});{index}++;p={}}}",
+                    start(body)
+                );
                 put!(self, "else p={};continue;", start(done));
             }
             Exit::Return(value, _) => put!(self, "if(!f.parent)R.stop();return {};", r(value)),

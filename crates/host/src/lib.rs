@@ -73,7 +73,8 @@ impl Host {
                     child.ask(&json(&("module", script.digest.to_string())), &script.text)?;
                 }
             }
-            let files: Vec<_> = scripts.iter().map(|(file, script)| (file.0.to_string(), script.digest.to_string())).collect();
+            let files: Vec<_> =
+                scripts.iter().map(|(file, script)| (file.0.to_string(), script.digest.to_string())).collect();
             child.ask(&json(&("shortcut", files)), &json(shortcut))
         });
         serde_json::from_str(&reply?).map_err(|error| format!("gave a reply that cannot be read: {error}"))

@@ -34,7 +34,10 @@ pub struct Field {
 #[derive(Clone)]
 pub enum ObjectShape {
     /// Any number of `more` follow the items.
-    Array { items: Vec<Shape>, more: Option<Box<Shape>> },
+    Array {
+        items: Vec<Shape>,
+        more: Option<Box<Shape>>,
+    },
     Plain(Vec<Field>),
     RegExp(Atom, Atom),
 }
@@ -65,7 +68,8 @@ fn combine<T: Clone>(columns: Vec<Samples<T>>, is_paired: impl Fn(usize, usize) 
     let sizes: Vec<_> = columns.iter().map(|column| column.all.len()).collect();
     let every = combination::all(&sizes, MAX_EXHAUSTIVE);
     let is_exhaustive = every.is_some() && columns.iter().all(|column| column.is_exhaustive);
-    let rows = if sizes.contains(&0) { Vec::new() } else { every.unwrap_or_else(|| combination::covering(&sizes, is_paired)) };
+    let rows =
+        if sizes.contains(&0) { Vec::new() } else { every.unwrap_or_else(|| combination::covering(&sizes, is_paired)) };
     let pick = |row: Row| row.into_iter().zip(&columns).map(|(place, column)| column.all[place].clone()).collect();
     Samples { all: rows.into_iter().take(MAX_SAMPLES).map(pick).collect(), is_exhaustive }
 }
@@ -80,7 +84,8 @@ impl Shape {
             (Kinds::OPAQUE_OBJECT, Datum::Fields(vec![("a".to_owned(), Datum::Number(1.0))])),
             (Kinds::OPAQUE_ARRAY, Datum::Array(vec![Datum::Text("a".to_owned())], Vec::new())),
         ];
-        let mut all: Vec<_> = by_kind.into_iter().filter(|(kind, _)| self.kinds.contains(*kind)).map(|(_, datum)| datum).collect();
+        let mut all: Vec<_> =
+            by_kind.into_iter().filter(|(kind, _)| self.kinds.contains(*kind)).map(|(_, datum)| datum).collect();
         all.extend(numbers(self.number).into_iter().map(Datum::number));
         all.extend(texts(&self.string).into_iter().map(Datum::Text));
         let mut is_exhaustive = (Kinds::NULLISH | Kinds::BOOLEAN).contains(self.kinds)
@@ -119,20 +124,36 @@ impl ObjectShape {
             Samples { all: all.into_iter().map(Some).chain((!is_certain).then_some(None)).collect(), is_exhaustive }
         };
         match self {
-            Self::RegExp(source, flags) => Samples { all: vec![Datum::RegExp(source.to_string(), flags.to_string())], is_exhaustive: true },
+            Self::RegExp(source, flags) => {
+                Samples { all: vec![Datum::RegExp(source.to_string(), flags.to_string())], is_exhaustive: true }
+            }
             Self::Array { items, more } => {
                 let optional = more.iter().flat_map(|more| [column(more, false), column(more, false)]);
-                let rows = combine(items.iter().map(|item| column(item, true)).chain(optional).collect(), |_, _| pairing.heap);
-                let arrays = rows.all.into_iter().map(|row| Datum::Array(row.into_iter().flatten().collect(), Vec::new()));
+                let rows =
+                    combine(items.iter().map(|item| column(item, true)).chain(optional).collect(), |_, _| pairing.heap);
+                let arrays =
+                    rows.all.into_iter().map(|row| Datum::Array(row.into_iter().flatten().collect(), Vec::new()));
                 Samples { all: arrays.collect(), is_exhaustive: rows.is_exhaustive && more.is_none() }
             }
             Self::Plain(fields) => {
-                let rows = combine(fields.iter().map(|field| column(&field.value, field.is_certain)).collect(), |_, _| pairing.heap);
+                let rows =
+                    combine(fields.iter().map(|field| column(&field.value, field.is_certain)).collect(), |_, _| {
+                        pairing.heap
+                    });
                 let object = |row: Vec<Option<Datum>>| {
-                    Datum::Fields(fields.iter().zip(row).filter_map(|(field, held)| Some((field.key.to_string(), held?))).collect())
+                    Datum::Fields(
+                        fields
+                            .iter()
+                            .zip(row)
+                            .filter_map(|(field, held)| Some((field.key.to_string(), held?)))
+                            .collect(),
+                    )
                 };
                 // The order of keys that may be absent is not known.
-                Samples { all: rows.all.into_iter().map(object).collect(), is_exhaustive: rows.is_exhaustive && fields.iter().filter(|field| !field.is_certain).count() < 2 }
+                Samples {
+                    all: rows.all.into_iter().map(object).collect(),
+                    is_exhaustive: rows.is_exhaustive && fields.iter().filter(|field| !field.is_certain).count() < 2,
+                }
             }
         }
     }
@@ -166,7 +187,10 @@ mod tests {
     #[test]
     fn each_option_adds_the_pairs_of_its_own_place() {
         let any = shape(Kinds::empty(), Num::Any, Str::none());
-        let array = Shape { objects: vec![ObjectShape::Array { items: vec![any.clone(); 2], more: None }], ..shape(Kinds::empty(), Num::None, Str::none()) };
+        let array = Shape {
+            objects: vec![ObjectShape::Array { items: vec![any.clone(); 2], more: None }],
+            ..shape(Kinds::empty(), Num::None, Str::none())
+        };
         let count = |inputs: &[Shape], pairing| sample_call(inputs, pairing).all.len();
         let (numbers, arrays) = ([any.clone(), any.clone(), any], [array]);
         assert_eq!((count(&numbers, EACH_USED), count(&arrays, EACH_USED)), (14, 14));

@@ -49,11 +49,11 @@ impl Budget {
     pub(crate) const RERUNS: u32 = 16;
 
     /// How many times the default it is, and at least one.
-pub(crate) fn scale(self) -> u64 {
-(self.entry / Self::default().entry).max(1)
-}
+    pub(crate) fn scale(self) -> u64 {
+        (self.entry / Self::default().entry).max(1)
+    }
 
-/// `size` is in instructions, as everywhere here.
+    /// `size` is in instructions, as everywhere here.
     pub(crate) fn economy(self, spent: u64, size: u64) -> Economy {
         let per_instruction = spent.saturating_sub(self.entry.saturating_mul(6)) / (size + self.entry / 10);
         match per_instruction / self.scale() {
@@ -136,7 +136,8 @@ impl Meter {
                 Rung::Summarised => Rung::SinglePass,
                 Rung::SinglePass | Rung::Abandoned => Rung::Abandoned,
             });
-            self.note_loss(self.rung); }
+            self.note_loss(self.rung);
+        }
     }
 
     pub fn may_iterate(&self) -> bool {

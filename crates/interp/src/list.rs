@@ -29,10 +29,10 @@ impl List {
     }
 
     pub fn length(&self, values: &mut Values<'_>) -> Value {
-if self.is_exact() { values.number(self.items.len() as u32) } else { Value::NATURAL }
-}
+        if self.is_exact() { values.number(self.items.len() as u32) } else { Value::NATURAL }
+    }
 
-pub fn iter(&self) -> impl Iterator<Item = Value> {
+    pub fn iter(&self) -> impl Iterator<Item = Value> {
         self.items.iter().copied().chain((!self.is_exact()).then_some(self.rest))
     }
 

@@ -81,9 +81,9 @@ pub(crate) struct Machine<'a> {
     /// The functions that this run found a description for.
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
     pub notes: Notes<TraceId>,
-pub trail: Trail<'a>,
-pub pacing: Pacing,
-pub statistics: Statistics,
+    pub trail: Trail<'a>,
+    pub pacing: Pacing,
+    pub statistics: Statistics,
 }
 
 impl<'a> Machine<'a> {
@@ -119,9 +119,9 @@ impl<'a> Machine<'a> {
             costly: FxHashSet::default(),
             annotations: FxHashMap::default(),
             notes: Notes::default(),
-trail: Trail::new(shared.options.refinement),
-pacing: Pacing::new(shared.options.shortcuts),
-statistics: Statistics::default(),
+            trail: Trail::new(shared.options.refinement),
+            pacing: Pacing::new(shared.options.shortcuts),
+            statistics: Statistics::default(),
         }
     }
 
@@ -216,8 +216,8 @@ statistics: Statistics::default(),
     /// something the analysis cannot see, so it goes on rather than skip the rest of the code.
     pub fn fail(&mut self) -> Value {
         self.may_fail();
-self.trail.note(Conduct::Opaque);
-Value::UNKNOWN
+        self.trail.note(Conduct::Opaque);
+        Value::UNKNOWN
     }
 
     /// Runs `run` as a `try` block would, and returns what it can throw. Both paths go on.

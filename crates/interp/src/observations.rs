@@ -75,8 +75,8 @@ pub enum Loss {
     /// Shared state was still changing when the entry point had used up its reruns.
     Unsettled,
     Panicked(String),
-/// Node could not run something, for this reason.
-HostFailed(String),
+    /// Node could not run something, for this reason.
+    HostFailed(String),
 }
 
 /// The observations of one run of an entry point, with traces of type `T`.
@@ -85,11 +85,11 @@ pub(crate) struct Notes<T> {
     pub prototype_writes: Vec<PrototypeWrite<T>>,
     pub calls: FxHashMap<Loc, CallOutcomes>,
     pub reached: FxHashSet<FunctionRef>,
-/// The places that asked for refinement.
-pub asked: FxHashSet<Loc>,
-/// Digests of the calls that were sampled.
-pub sampled: FxHashSet<u64>,
-pub losses: Vec<Imprecision>,
+    /// The places that asked for refinement.
+    pub asked: FxHashSet<Loc>,
+    /// Digests of the calls that were sampled.
+    pub sampled: FxHashSet<u64>,
+    pub losses: Vec<Imprecision>,
     pub record: Record,
 }
 
@@ -100,9 +100,9 @@ impl<T> Default for Notes<T> {
             prototype_writes: Vec::new(),
             calls: FxHashMap::default(),
             reached: FxHashSet::default(),
-asked: FxHashSet::default(),
-sampled: FxHashSet::default(),
-losses: Vec::new(),
+            asked: FxHashSet::default(),
+            sampled: FxHashSet::default(),
+            losses: Vec::new(),
             record: Record::default(),
         }
     }
@@ -135,9 +135,9 @@ impl<T> Notes<T> {
             prototype_writes: writes.collect(),
             calls: self.calls,
             reached: self.reached,
-asked: self.asked,
-sampled: self.sampled,
-losses: self.losses,
+            asked: self.asked,
+            sampled: self.sampled,
+            losses: self.losses,
             record: self.record,
         }
     }
@@ -150,24 +150,28 @@ impl Notes<TraceId> {
 }
 
 impl Analysis {
-    pub(crate) fn collect(runs: impl Iterator<Item = Notes<PortableTrace>>, tables: &Tables, statistics: Statistics) -> Self {
-let mut analysis = Self { statistics, ..Self::default() };
-let (mut asked, mut sampled) = (FxHashSet::default(), FxHashSet::default());
+    pub(crate) fn collect(
+        runs: impl Iterator<Item = Notes<PortableTrace>>,
+        tables: &Tables,
+        statistics: Statistics,
+    ) -> Self {
+        let mut analysis = Self { statistics, ..Self::default() };
+        let (mut asked, mut sampled) = (FxHashSet::default(), FxHashSet::default());
         let mut calls = FxHashMap::<Loc, CallOutcomes>::default();
         for notes in runs {
             let notes = notes.map_traces(|trace| trace.steps(tables));
             analysis.record.absorb(notes.record);
-asked.extend(notes.asked);
-sampled.extend(notes.sampled);
-analysis.imprecisions.extend(notes.losses);
+            asked.extend(notes.asked);
+            sampled.extend(notes.sampled);
+            analysis.imprecisions.extend(notes.losses);
             analysis.sinks.extend(notes.sinks);
             analysis.prototype_writes.extend(notes.prototype_writes);
             notes.calls.into_iter().for_each(|(loc, outcomes)| *calls.entry(loc).or_default() |= outcomes);
         }
         analysis.calls = calls.into_iter().map(|(loc, outcomes)| CallSite { loc, outcomes }).collect();
         analysis.calls.sort_unstable_by_key(|call| call.loc);
-analysis.statistics.refinement.locations = asked.len() as u64;
-analysis.statistics.sampling.runs = sampled.len() as u64;
+        analysis.statistics.refinement.locations = asked.len() as u64;
+        analysis.statistics.sampling.runs = sampled.len() as u64;
         analysis
     }
 }
@@ -181,8 +185,8 @@ impl Machine<'_> {
 
     pub(crate) fn observe_sink(&mut self, hazard: Hazard, name: Atom, text: Value) {
         // The untrusted part cannot have a character that the whole lacks.
-let chars = self.values.parts(text).has_string().then(|| self.values.string(text).chars());
-let taint = self.values.taint(text).map(|flow| chars.map_or(flow, |chars| flow.made_of(chars)));
+        let chars = self.values.parts(text).has_string().then(|| self.values.string(text).chars());
+        let taint = self.values.taint(text).map(|flow| chars.map_or(flow, |chars| flow.made_of(chars)));
         if taint.classes(|flow| flow.threatens(hazard)) == 0 {
             return;
         }
@@ -198,12 +202,16 @@ let taint = self.values.taint(text).map(|flow| chars.map_or(flow, |chars| flow.m
     /// Notes a write to `target` if that can be a shared prototype.
     pub(crate) fn observe_write(&mut self, target: Value) {
         let kinds = self.confirmed_prototypes(target);
-if kinds.is_empty() { return; }
+        if kinds.is_empty() {
+            return;
+        }
         let Some(site) = self.blame(target.key_trace) else { return };
         let write = PrototypeWrite {
             site,
             sink: self.visible_place(site),
-            through_proto: kinds.contains(Kinds::PROTO), through_constructor: kinds.contains(Kinds::CONSTRUCTOR_PROTOTYPE), classes: self.values.parts(target).steered_by,
+            through_proto: kinds.contains(Kinds::PROTO),
+            through_constructor: kinds.contains(Kinds::CONSTRUCTOR_PROTOTYPE),
+            classes: self.values.parts(target).steered_by,
             trace: target.key_trace,
         };
         let essence = |write: &PrototypeWrite<TraceId>| (write.site, write.classes, write.through_proto);

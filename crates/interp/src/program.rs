@@ -16,7 +16,7 @@ pub struct Program {
     /// The code that `eval` and `Function` were given. It is numbered after the files.
     evaluated: boxcar::Vec<SourceModule>,
     evaluated_by_text: Mutex<FxHashMap<String, Option<FileId>>>,
-pub(crate) scripts: Scripts,
+    pub(crate) scripts: Scripts,
 }
 
 pub struct SourceModule {
@@ -39,7 +39,13 @@ pub enum Role {
 
 impl Program {
     pub fn new(modules: Vec<SourceModule>, is_inspected: bool) -> Self {
-        Self { modules, is_inspected, evaluated: boxcar::Vec::new(), evaluated_by_text: Mutex::default(), scripts: Scripts::default() }
+        Self {
+            modules,
+            is_inspected,
+            evaluated: boxcar::Vec::new(),
+            evaluated_by_text: Mutex::default(),
+            scripts: Scripts::default(),
+        }
     }
 
     pub fn has_file(&self, file: FileId) -> bool {

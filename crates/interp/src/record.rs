@@ -51,6 +51,8 @@ pub struct Record {
     pub blocks: BTreeSet<(FunctionRef, BlockId)>,
     /// The modules whose body can end in a `throw`.
     pub throwing: BTreeSet<FileId>,
+    /// The most functions that one call could lead to in one context.
+    pub most_targets: usize,
     seen: FxHashSet<(Loc, ValueId)>,
 }
 
@@ -70,6 +72,7 @@ impl Record {
     pub fn absorb(&mut self, other: Self) {
         other.values.into_iter().for_each(|(loc, known)| self.add_value(loc, known));
         self.calls.extend(other.calls);
+        self.most_targets = self.most_targets.max(other.most_targets);
         self.blocks.extend(other.blocks);
         self.throwing.extend(other.throwing);
         for (loc, Access { receivers, has_unknown_key }) in other.accesses {
@@ -126,11 +129,18 @@ impl Machine<'_> {
     }
 
     pub(crate) fn record_object(&mut self, site: Loc, of: ObjectType) {
-let known = Known { kinds: Kinds::empty(), number: Num::None, string: Str::none(), objects: [(site, of)].into(), classes: 0 };
-self.notes.record.add_value(self.loc, known);
-}
+        let known = Known {
+            kinds: Kinds::empty(),
+            number: Num::None,
+            string: Str::none(),
+            objects: [(site, of)].into(),
+            classes: 0,
+        };
+        self.notes.record.add_value(self.loc, known);
+    }
 
-#[inline] pub(crate) fn record_access(&mut self, receiver: Value, key: &Key) {
+    #[inline]
+    pub(crate) fn record_access(&mut self, receiver: Value, key: &Key) {
         if self.program.is_inspected {
             let receivers = self.sites_of(receiver);
             let access = self.notes.record.accesses.entry(self.loc).or_default();

@@ -9,38 +9,38 @@ pub struct Statistics {
     pub(crate) runs: u64,
     pub(crate) steps: u64,
     pub(crate) refinement: Refinement,
-pub(crate) sampling: Sampling,
-pub(crate) shortcuts: Shortcuts,
+    pub(crate) sampling: Sampling,
+    pub(crate) shortcuts: Shortcuts,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Sampling {
-calls: u64,
-/// The calls that differ. The others are answered from a cache.
-pub runs: u64,
-microseconds: u64,
+    calls: u64,
+    /// The calls that differ. The others are answered from a cache.
+    pub runs: u64,
+    microseconds: u64,
 }
 
 impl Sampling {
-pub fn add(&mut self, time: Duration) {
-self.calls += 1;
-self.microseconds += time.as_micros() as u64;
-}
+    pub fn add(&mut self, time: Duration) {
+        self.calls += 1;
+        self.microseconds += time.as_micros() as u64;
+    }
 }
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Shortcuts {
-runs: u64,
-steps: u64,
-microseconds: u64,
+    runs: u64,
+    steps: u64,
+    microseconds: u64,
 }
 
 impl Shortcuts {
-pub fn add(&mut self, steps: u64, time: Duration) {
-self.runs += 1;
-self.steps += steps;
-self.microseconds += time.as_micros() as u64;
-}
+    pub fn add(&mut self, steps: u64, time: Duration) {
+        self.runs += 1;
+        self.steps += steps;
+        self.microseconds += time.as_micros() as u64;
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -70,12 +70,12 @@ impl Statistics {
             ("refinementQueries", &mut refinement.queries),
             ("refinementSuccesses", &mut refinement.successes),
             ("refinementSteps", &mut refinement.steps),
-("samplingCalls", &mut sampling.calls),
-("samplingRuns", &mut sampling.runs),
-("samplingMicroseconds", &mut sampling.microseconds),
-("shortcutRuns", &mut shortcuts.runs),
-("shortcutSteps", &mut shortcuts.steps),
-("shortcutMicroseconds", &mut shortcuts.microseconds),
+            ("samplingCalls", &mut sampling.calls),
+            ("samplingRuns", &mut sampling.runs),
+            ("samplingMicroseconds", &mut sampling.microseconds),
+            ("shortcutRuns", &mut shortcuts.runs),
+            ("shortcutSteps", &mut shortcuts.steps),
+            ("shortcutMicroseconds", &mut shortcuts.microseconds),
         ]
         .into_iter()
     }
@@ -83,7 +83,8 @@ impl Statistics {
     /// Each figure, by its name in a report. Times differ from scan to scan, so they are given only when wanted.
     pub fn named(mut self, with_times: bool) -> Vec<(&'static str, u64)> {
         let rate = (100 * self.refinement.successes).checked_div(self.refinement.queries).unwrap_or(0);
-        let derived = [("refinementSuccessPercent", rate), ("samplingCacheHits", self.sampling.calls - self.sampling.runs)];
+        let derived =
+            [("refinementSuccessPercent", rate), ("samplingCacheHits", self.sampling.calls - self.sampling.runs)];
         let counted = self.counters().filter(|(name, _)| with_times || !name.ends_with("Microseconds"));
         counted.map(|(name, count)| (name, *count)).chain(derived).collect()
     }

@@ -18,8 +18,8 @@ pub struct Module {
     pub is_esm: bool,
     /// The comments that are addressed to ESLint or oxlint, without their delimiters.
     pub lint_comments: Vec<(Span, String)>,
-/// What `toString` of its functions is cut from. Absent for TypeScript, which is compiled before it runs.
-pub source: Option<Box<str>>,
+    /// What `toString` of its functions is cut from. Absent for TypeScript, which is compiled before it runs.
+    pub source: Option<Box<str>>,
 }
 
 impl Module {
@@ -56,11 +56,12 @@ pub enum FunctionKind {
 #[derive(Debug, Default)]
 pub struct Function {
     pub name: Option<Atom>,
-/// Its `name` property, where that is certain. `name` above is the best one for a message.
-pub own_name: Option<Atom>,
-/// The number of parameters before the first with a default.
-pub length: u32,
-pub span: Span, pub parent: Option<FunctionId>,
+    /// Its `name` property, where that is certain. `name` above is the best one for a message.
+    pub own_name: Option<Atom>,
+    /// The number of parameters before the first with a default.
+    pub length: u32,
+    pub span: Span,
+    pub parent: Option<FunctionId>,
     pub kind: FunctionKind,
     pub is_async: bool,
     pub is_generator: bool,
@@ -86,11 +87,11 @@ impl Function {
     }
 
     /// Whether it is so small that what it makes is better told apart by its caller.
-pub fn is_factory(&self) -> bool {
-self.size <= 24
-}
+    pub fn is_factory(&self) -> bool {
+        self.size <= 24
+    }
 
-pub fn is_constructible(&self) -> bool {
+    pub fn is_constructible(&self) -> bool {
         self.is_class() || (self.kind == FunctionKind::Plain && !self.is_async && !self.is_generator)
     }
 }
@@ -379,10 +380,10 @@ pub enum Exit {
 
 impl Op {
     pub fn is_call(&self) -> bool {
-matches!(self, Self::Call { .. } | Self::Invoke { .. } | Self::Construct { .. })
-}
+        matches!(self, Self::Call { .. } | Self::Invoke { .. } | Self::Construct { .. })
+    }
 
-/// Visits each register that the operation reads.
+    /// Visits each register that the operation reads.
     pub fn operands(&self, visit: &mut impl FnMut(Reg)) {
         let (regs, key, args): (&[Reg], Option<Key>, &[Arg]) = match *self {
             Self::Const(_)

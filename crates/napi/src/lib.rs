@@ -31,10 +31,14 @@ fn parse<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
 
 /// `launch` says how to start a child of this Node.
 fn host(launch: &str, waker: Option<Waker>) -> Result<Host> {
-Ok(Host::new(Box::new(Queued(waker)), parse(launch)?))
+    Ok(Host::new(Box::new(Queued(waker)), parse(launch)?))
 }
 
-pub struct Scan { request: String, rendering: String, host: Option<Host> }
+pub struct Scan {
+    request: String,
+    rendering: String,
+    host: Option<Host>,
+}
 
 impl Task for Scan {
     type Output = Outcome;
@@ -43,7 +47,7 @@ impl Task for Scan {
     fn compute(&mut self) -> Result<Outcome> {
         let (format, style) = parse(&self.rendering)?;
         let host = self.host.take().ok_or_else(|| failure("a scan runs only once"))?;
-let report = sinkline_driver::scan(&parse(&self.request)?, host).map_err(failure)?;
+        let report = sinkline_driver::scan(&parse(&self.request)?, host).map_err(failure)?;
         Ok(Outcome {
             output: sinkline_driver::render(&report, format, style).map_err(failure)?,
             errors: report.count(Severity::Error) as u32,
@@ -60,12 +64,12 @@ let report = sinkline_driver::scan(&parse(&self.request)?, host).map_err(failure
 /// `rendering` is a pair of a format and a style. `waker` has to call [`serve`].
 #[napi]
 pub fn scan(request: String, rendering: String, launch: String, waker: Waker) -> Result<AsyncTask<Scan>> {
-Ok(AsyncTask::new(Scan { request, rendering, host: Some(host(&launch, Some(waker))?) }))
+    Ok(AsyncTask::new(Scan { request, rendering, host: Some(host(&launch, Some(waker))?) }))
 }
 
 #[napi(catch_unwind)]
 pub fn serve(sampler: Sampler<'_>) {
-samples::serve(&sampler);
+    samples::serve(&sampler);
 }
 
 #[napi(catch_unwind)]
@@ -76,14 +80,15 @@ pub fn config_files(request: String) -> Result<Vec<String>> {
 
 #[napi(catch_unwind)]
 pub fn lint(buffer: String, launch: String, sampler: Sampler<'_>) -> Result<String> {
-let (buffer, host) = (parse(&buffer)?, host(&launch, None)?);
-serde_json::to_string(&while_serving(&sampler, || sinkline_driver::lint(&buffer, host)).map_err(failure)?).map_err(failure)
+    let (buffer, host) = (parse(&buffer)?, host(&launch, None)?);
+    serde_json::to_string(&while_serving(&sampler, || sinkline_driver::lint(&buffer, host)).map_err(failure)?)
+        .map_err(failure)
 }
 
 #[napi(catch_unwind)]
 pub fn inspect(request: String, inspection: String, launch: String, sampler: Sampler<'_>) -> Result<String> {
-let (request, inspection, host) = (parse(&request)?, parse(&inspection)?, host(&launch, None)?);
-Ok(while_serving(&sampler, || sinkline_driver::inspect(&request, &inspection, host)).map_err(failure)?.to_string())
+    let (request, inspection, host) = (parse(&request)?, parse(&inspection)?, host(&launch, None)?);
+    Ok(while_serving(&sampler, || sinkline_driver::inspect(&request, &inspection, host)).map_err(failure)?.to_string())
 }
 
 #[napi(catch_unwind)]

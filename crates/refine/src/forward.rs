@@ -37,9 +37,16 @@ pub enum Edge {
     /// From the end of another visit.
     Exit(VisitId, Conditions),
     /// The same, from an earlier iteration. Objects from `renamed_from` on had other names then.
-    Back { from: VisitId, conditions: Conditions, renamed_from: ObjId },
+    Back {
+        from: VisitId,
+        conditions: Conditions,
+        renamed_from: ObjId,
+    },
     /// From a call. Unless it is direct, a built-in made it and may have done more.
-    Entry { site: Point, is_direct: bool },
+    Entry {
+        site: Point,
+        is_direct: bool,
+    },
     Unknown,
 }
 

@@ -50,7 +50,8 @@ struct Search<'s, F> {
 }
 
 pub fn ask<'a>(forward: &mut impl Forward<'a>, question: Question) -> Answer {
-    let mut search = Search { forward, question, waiting: Vec::new(), answer: Answer { value: Value::BOTTOM, steps: 0 } };
+    let mut search =
+        Search { forward, question, waiting: Vec::new(), answer: Answer { value: Value::BOTTOM, steps: 0 } };
     if let Ok(store) = search.first_store() {
         search.waiting.push((question.at, store));
     }
@@ -84,7 +85,9 @@ impl<'a, F: Forward<'a>> Search<'_, F> {
     /// Whether the question has been answered as well as can be hoped.
     fn is_answered(&mut self, store: &Store) -> bool {
         let ((_, aspect, known), result) = (self.question.subject, self.result_in(store));
-        store.is_clue(Symbol::RESULT) && !result.is(known) && (aspect == Aspect::Value || self.forward.is_listed(result))
+        store.is_clue(Symbol::RESULT)
+            && !result.is(known)
+            && (aspect == Aspect::Value || self.forward.is_listed(result))
     }
 
     fn conclude(&mut self, mut store: Store) -> Outcome {
@@ -107,7 +110,8 @@ impl<'a, F: Forward<'a>> Search<'_, F> {
             let instr = &visit.block.instrs[previous as usize];
             let mut step = Step { store: &mut store, forward: self.forward, visit, at };
             let result = step.release_result(instr)?;
-            let is_entered = matches!(instr.op, Op::Call { .. } | Op::Invoke { .. }) && step.forward.conduct(at) == Conduct::Calls;
+            let is_entered =
+                matches!(instr.op, Op::Call { .. } | Op::Invoke { .. }) && step.forward.conduct(at) == Conduct::Calls;
             if is_entered && (result.is_some() || !step.store.fields.is_empty()) {
                 for edge in self.forward.returns_to(at) {
                     _ = self.cross(edge, at.visit, store.clone(), result);
@@ -139,7 +143,9 @@ impl<'a, F: Forward<'a>> Search<'_, F> {
         let visit = self.forward.visit(from);
         match (&visit.block.exit, result) {
             (&Exit::Return(value, _), Some(result)) => store.bind(self.forward, visit.run, value, result)?,
-            (&Exit::Next { index, item, .. }, _) => [index, item].into_iter().for_each(|reg| _ = store.release(visit.run, reg)),
+            (&Exit::Next { index, item, .. }, _) => {
+                [index, item].into_iter().for_each(|reg| _ = store.release(visit.run, reg))
+            }
             _ => {}
         }
         self.waiting.push((Point { visit: from, instr: visit.block.instrs.len() as u32 }, store));

@@ -41,8 +41,17 @@ pub(crate) struct Field {
 #[derive(Clone, Copy)]
 pub(crate) enum Relation {
     /// `object[key]` gave `result` in the heap that the forward analysis had there.
-    Read { at: Point, object: Symbol, key: Symbol, result: Symbol },
-    Sum { left: Symbol, right: Symbol, sum: Symbol },
+    Read {
+        at: Point,
+        object: Symbol,
+        key: Symbol,
+        result: Symbol,
+    },
+    Sum {
+        left: Symbol,
+        right: Symbol,
+        sum: Symbol,
+    },
 }
 
 #[derive(Clone, Copy, Default)]
@@ -71,7 +80,14 @@ pub(crate) struct Store {
 impl Store {
     pub fn new() -> Self {
         let (registers, fields, relations, conditions, iterations) = Default::default();
-        Self { registers, fields, relations, conditions, iterations, variables: SmallVec::from_elem(Variable::default(), 1) }
+        Self {
+            registers,
+            fields,
+            relations,
+            conditions,
+            iterations,
+            variables: SmallVec::from_elem(Variable::default(), 1),
+        }
     }
 
     pub fn fresh(&mut self) -> Symbol {
@@ -177,7 +193,8 @@ impl Store {
     /// Two constraints on one location are about one value.
     fn separate<'a>(&mut self, forward: &mut impl Forward<'a>) -> Outcome {
         for later in 1..self.fields.len() {
-            if let Some(twin) = self.fields[..later].iter().find(|field| field.location == self.fields[later].location) {
+            if let Some(twin) = self.fields[..later].iter().find(|field| field.location == self.fields[later].location)
+            {
                 let (kept, dropped) = (twin.value, self.fields.remove(later).value);
                 return self.unify(forward, kept, dropped).and_then(|()| self.separate(forward));
             }
@@ -196,7 +213,8 @@ impl Store {
             }
         }
         for relation in &mut self.relations {
-            let (Relation::Read { object: a, key: b, result: c, .. } | Relation::Sum { left: a, right: b, sum: c }) = relation;
+            let (Relation::Read { object: a, key: b, result: c, .. } | Relation::Sum { left: a, right: b, sum: c }) =
+                relation;
             [a, b, c].into_iter().for_each(&mut visit);
         }
     }

@@ -8,7 +8,8 @@ import { originHere } from './progress.js';
 import { isObject, sealed, targetOf } from './sealing.js';
 import { symbolNames } from './symbols.js';
 
-const MAX_RETURNED_VALUES = 300_000;
+const MAX_RETURNED_VALUES = 150_000;
+const MAX_RETURNED_ITEMS = 50_000;
 
 /** The state cannot be handed back. */
 export class Unreturnable extends Error {}
@@ -97,6 +98,7 @@ const isSame = (a: PropertyDescriptor | undefined, b: PropertyDescriptor): boole
   a !== undefined && Object.entries(b).every(([field, value]) => Object.is(Reflect.get(a, field), value));
 
 function item(object: object, id: number, origin: Origin | undefined, before?: Snapshot): Item {
+  if (Array.isArray(object) && targetOf(object) === object && object.length > MAX_RETURNED_ITEMS) throw new Unreturnable('too long an array');
   const now = describe(object);
   const [kind, slots] = classify(object, origin, now);
   const isNew = before === undefined;

@@ -3,7 +3,7 @@ import type { Origin } from '../wire.js';
 import { originHere, stop } from './progress.js';
 import { isObject, targetOf } from './sealing.js';
 
-const MAX_NEW_OBJECTS = 400_000;
+const MAX_NEW_OBJECTS = 200_000;
 /** The longest string or array that a run may make or hand to a built-in. */
 export const MAX_LENGTH = 1 << 20;
 

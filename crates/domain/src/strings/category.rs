@@ -71,7 +71,9 @@ impl Category {
     }
 
     fn each(self) -> impl Iterator<Item = Self> {
-        [Self::UNSIGNED, Self::OTHER_NUMBER, Self::SPECIAL, Self::OTHER].into_iter().filter(move |&it| self.contains(it))
+        [Self::UNSIGNED, Self::OTHER_NUMBER, Self::SPECIAL, Self::OTHER]
+            .into_iter()
+            .filter(move |&it| self.contains(it))
     }
 }
 

@@ -48,7 +48,8 @@ impl Str {
 
     pub fn includes(&self, needle: &str) -> Possible {
         let in_outline = || {
-            let is_required = matches!(needle.as_bytes(), [..0x7f]) && self.outline().required().includes(CharSet::of(needle));
+            let is_required =
+                matches!(needle.as_bytes(), [..0x7f]) && self.outline().required().includes(CharSet::of(needle));
             let is_certain = is_required || self.prefix().contains(needle) || self.suffix().contains(needle);
             (is_certain || self.may_hold(needle), !is_certain)
         };

@@ -72,11 +72,7 @@ impl Str {
     }
 
     pub fn of(text: &str) -> Self {
-        if text.len() > MAX_COMPUTED_LENGTH {
-            Outline::of(text).into()
-        } else {
-            Self::constant(Atom::new(text))
-        }
+        if text.len() > MAX_COMPUTED_LENGTH { Outline::of(text).into() } else { Self::constant(Atom::new(text)) }
     }
 
     pub fn one_of(texts: impl IntoIterator<Item = Atom>) -> Self {
@@ -121,19 +117,21 @@ impl Str {
     }
 
     /// Like [`Self::may_be`], for text that is not worth interning.
-pub fn may_be_text(&self, text: &str) -> bool {
-match &self.0 {
-Form::Constants(constants) => constants.iter().any(|constant| constant.as_str() == text),
-Form::Outline(outline) => outline.may_be(text),
-}
-}
+    pub fn may_be_text(&self, text: &str) -> bool {
+        match &self.0 {
+            Form::Constants(constants) => constants.iter().any(|constant| constant.as_str() == text),
+            Form::Outline(outline) => outline.may_be(text),
+        }
+    }
 
-pub fn may_be_index(&self) -> bool {
+    pub fn may_be_index(&self) -> bool {
         match &self.0 {
             Form::Constants(constants) => constants.iter().any(|text| text.as_index().is_some()),
             Form::Outline(outline) => {
                 let certain = outline.required() | CharSet::of(outline.prefix()) | CharSet::of(outline.suffix());
-                outline.category().contains(Category::UNSIGNED) && outline.chars().overlaps(CharSet::DIGITS) && CharSet::DIGITS.includes(certain)
+                outline.category().contains(Category::UNSIGNED)
+                    && outline.chars().overlaps(CharSet::DIGITS)
+                    && CharSet::DIGITS.includes(certain)
             }
         }
     }
@@ -256,7 +254,10 @@ pub fn may_be_index(&self) -> bool {
         candidates.fold(joined, |joined, text| {
             if joined.may_be(text.as_str()) && !a.may_be(text) && !b.may_be(text) {
                 joined.without(text)
-            } else { joined } })
+            } else {
+                joined
+            }
+        })
     }
 }
 

@@ -9,7 +9,37 @@ use super::{Affixes, Alphabet, Buckets, Category, Excluded, Outline, Required, S
 use crate::laws::{self, Random};
 use crate::{CharSet, Lattice};
 
-const WORDS: &[&str] = &["", "a", "b", "ab", "ba", "aab", "1", "a1", "é", "aé", "😀", "/a", "__proto__", "constructor", "0", "-", "-1", "1.5", "N", "aN", "NaN", "4294967295", "4294967296", "e+21", " a ", "A", "length", "to", "String"];
+const WORDS: &[&str] = &[
+    "",
+    "a",
+    "b",
+    "ab",
+    "ba",
+    "aab",
+    "1",
+    "a1",
+    "é",
+    "aé",
+    "😀",
+    "/a",
+    "__proto__",
+    "constructor",
+    "0",
+    "-",
+    "-1",
+    "1.5",
+    "N",
+    "aN",
+    "NaN",
+    "4294967295",
+    "4294967296",
+    "e+21",
+    " a ",
+    "A",
+    "length",
+    "to",
+    "String",
+];
 
 fn outline<D: StringDomain>(random: &mut Random) -> D {
     let word = random.pick(WORDS);
@@ -131,7 +161,8 @@ fn every_preset_covers_the_concrete_results() {
 fn methods_cover_the_concrete_results() {
     for string in laws::samples(string) {
         for text in members(&string) {
-            let covers = |result: Str, expected: &str| assert!(result.may_be(Atom::new(expected)), "{string:?}: {text:?}");
+            let covers =
+                |result: Str, expected: &str| assert!(result.may_be(Atom::new(expected)), "{string:?}: {text:?}");
             covers(string.trimmed(true, true), text.trim());
             covers(string.trimmed(false, true), text.trim_end());
             covers(string.in_case(str::to_ascii_uppercase), &text.to_uppercase());

@@ -28,7 +28,11 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             ("isArray", |machine, call| {
                 let subject = machine.arg(call, 0);
                 let may_be_arguments = machine.values.objects(subject).into_iter().any(|id| machine.is_arguments(id));
-                if may_be_arguments { Value::either(subject.as_object().is_none(), true) } else { machine.type_test(subject, Types::ARRAY) }
+                if may_be_arguments {
+                    Value::either(subject.as_object().is_none(), true)
+                } else {
+                    machine.type_test(subject, Types::ARRAY)
+                }
             }),
         ],
     );
@@ -86,12 +90,19 @@ pub(super) fn install(realm: &mut Builder<'_>) {
 }
 
 fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
-    if let [length] = call.args.items[..] && call.args.is_exact() && machine.values.exact_index(length).is_some() {
-let array = machine.construct_built_in(call, ObjectKind::Array, &[]);
-array.as_object().into_iter().for_each(|id| machine.write(id, &Key::named(atom!("length")), length, None, true));
-return array;
-}
-let mut list = call.args.clone(); if list.items.len() <= 1 && list.iter().any(|only| machine.types(only).contains(Types::NUMBER)) {
+    if let [length] = call.args.items[..]
+        && call.args.is_exact()
+        && machine.values.exact_index(length).is_some()
+    {
+        let array = machine.construct_built_in(call, ObjectKind::Array, &[]);
+        array
+            .as_object()
+            .into_iter()
+            .for_each(|id| machine.write(id, &Key::named(atom!("length")), length, None, true));
+        return array;
+    }
+    let mut list = call.args.clone();
+    if list.items.len() <= 1 && list.iter().any(|only| machine.types(only).contains(Types::NUMBER)) {
         let item = list.any_item(&mut machine.values);
         let item = machine.restrict(item, !Types::NUMBER);
         list = List::any_number_of(machine.values.with_kinds(item, Kinds::UNDEFINED));
@@ -165,7 +176,8 @@ fn shift(machine: &mut Machine<'_>, call: &Call) -> Value {
 fn unshift(machine: &mut Machine<'_>, call: &Call) -> Value {
     machine.change_items(call.this, |machine, list| {
         let old = std::mem::replace(list, call.args.clone());
-        list.append(&old, &mut machine.values); list.length(&mut machine.values)
+        list.append(&old, &mut machine.values);
+        list.length(&mut machine.values)
     })
 }
 
@@ -219,31 +231,41 @@ fn sort(machine: &mut Machine<'_>, call: &Call) -> Value {
     if !item.is_bottom() && machine.types(comparator).contains(Types::FUNCTION) {
         machine
             .repeat(&mut [], |machine, _| !machine.call_with(comparator, Value::UNDEFINED, [item, item]).is_bottom());
-if let Some(sorted) = ordered_by(machine, call.this, comparator) {
-return machine.change_items(call.this, |_, list| { *list = sorted.clone(); call.this });
-}
-} shuffle(machine, call.this, Value::BOTTOM)
+        if let Some(sorted) = ordered_by(machine, call.this, comparator) {
+            return machine.change_items(call.this, |_, list| {
+                *list = sorted.clone();
+                call.this
+            });
+        }
+    }
+    shuffle(machine, call.this, Value::BOTTOM)
 }
 
 /// The items in order, if the comparator decides every pair and does so consistently. Then all engines agree.
 fn ordered_by(machine: &mut Machine<'_>, array: Value, comparator: Value) -> Option<List> {
-const MAX_COMPARED: usize = 12;
-let list = machine.list_of(array);
-let is_plain = |&item: &Value| !machine.values.kinds(item).intersects(Kinds::UNDEFINED | Kinds::OPAQUE);
-if array.as_object().is_none() || !list.is_exact() || list.items.len() > MAX_COMPARED || !list.items.iter().all(is_plain) {
-return None;
-}
-let mut orders = Vec::new();
-for (a, b) in list.items.iter().flat_map(|&a| list.items.iter().map(move |&b| (a, b))) {
-let order = machine.maybe(|machine| machine.call_with(comparator, Value::UNDEFINED, [a, b]));
-orders.push(machine.values.exact_number(order)?.partial_cmp(&0.0)?);
-}
-let (count, order) = (list.items.len(), |a: usize, b: usize| orders[a * list.items.len() + b]);
-let rank = |item: usize| (0..count).filter(|&other| order(other, item).is_lt()).count();
-let mut places: Vec<_> = (0..count).collect();
-places.sort_by_key(|&item| rank(item));
-let agrees = |a: usize, b: usize| a == b || order(a, b) == rank(a).cmp(&rank(b));
-(0..count).all(|a| (0..count).all(|b| agrees(a, b))).then(|| List::of(places.into_iter().map(|place| list.items[place])))
+    const MAX_COMPARED: usize = 12;
+    let list = machine.list_of(array);
+    let is_plain = |&item: &Value| !machine.values.kinds(item).intersects(Kinds::UNDEFINED | Kinds::OPAQUE);
+    if array.as_object().is_none()
+        || !list.is_exact()
+        || list.items.len() > MAX_COMPARED
+        || !list.items.iter().all(is_plain)
+    {
+        return None;
+    }
+    let mut orders = Vec::new();
+    for (a, b) in list.items.iter().flat_map(|&a| list.items.iter().map(move |&b| (a, b))) {
+        let order = machine.maybe(|machine| machine.call_with(comparator, Value::UNDEFINED, [a, b]));
+        orders.push(machine.values.exact_number(order)?.partial_cmp(&0.0)?);
+    }
+    let (count, order) = (list.items.len(), |a: usize, b: usize| orders[a * list.items.len() + b]);
+    let rank = |item: usize| (0..count).filter(|&other| order(other, item).is_lt()).count();
+    let mut places: Vec<_> = (0..count).collect();
+    places.sort_by_key(|&item| rank(item));
+    let agrees = |a: usize, b: usize| a == b || order(a, b) == rank(a).cmp(&rank(b));
+    (0..count)
+        .all(|a| (0..count).all(|b| agrees(a, b)))
+        .then(|| List::of(places.into_iter().map(|place| list.items[place])))
 }
 
 fn reverse(machine: &mut Machine<'_>, call: &Call) -> Value {

@@ -39,9 +39,15 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     let accessors = DATE_PARTS.split(' ').map(|part| format!("get{part} set{part} getUTC{part} setUTC{part} "));
     realm.typed(prototype, &accessors.collect::<String>(), Returns::Number);
     realm.typed(prototype, "getTime setTime getTimezoneOffset getYear setYear valueOf", Returns::Number);
-    let texts = "toString toISOString toJSON toUTCString toGMTString toDateString toTimeString toLocaleString
+    let texts = "toString toISOString toUTCString toGMTString toDateString toTimeString toLocaleString
         toLocaleDateString toLocaleTimeString";
-    realm.methods(prototype, &[(texts, |_, _| Value::STRING)]);
+    realm.methods(
+        prototype,
+        &[
+            (texts, |_, _| Value::STRING),
+            ("toJSON", |machine, _| machine.values.with_kinds(Value::STRING, Kinds::NULL)),
+        ],
+    );
     realm.methods(prototype, &[("@toPrimitive", |machine, _| machine.values.join(Value::STRING, Value::NUMBER))]);
 
     for name in BINARY_CLASSES.split_whitespace().chain(["WeakRef", "FinalizationRegistry"]) {

@@ -255,10 +255,10 @@ fn next(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 impl Machine<'_> {
     pub(crate) fn add_entry(&mut self, collection: Value, key: Value, value: Value) {
-store(self, collection, key, value, true);
-}
+        store(self, collection, key, value, true);
+    }
 
-pub(super) fn new_pair_iterator(&mut self, first: Value, second: Value) -> Value {
+    pub(super) fn new_pair_iterator(&mut self, first: Value, second: Value) -> Value {
         let is_empty = first.is_bottom() || second.is_bottom();
         let pair = if is_empty { Value::BOTTOM } else { self.new_inner_array(&List::of([first, second]), 1) };
         pair.as_object().into_iter().for_each(|id| self.set_flag(id, sinkline_domain::ObjectFlags::SUMMARY));

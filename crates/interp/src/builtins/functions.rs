@@ -36,18 +36,20 @@ fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
 }
 
 fn source_text(machine: &mut Machine<'_>, call: &Call) -> Value {
-let text = call.this.as_object().and_then(|id| match machine.kind(id) {
-ObjectKind::Closure(function) => {
-let (source, code) = (machine.program.module(function.file).code.source.as_deref()?, machine.program.function(function));
-let is_whole = machine.program.has_file(function.file) && code.kind != FunctionKind::Method;
-is_whole.then(|| Str::of(code.span.source_text(source)))
-}
-ObjectKind::Native(native) if machine.realm.catalogue().is_in_engine(id) => {
-Some(Str::of(&format!("function {}() {{ [native code] }}", machine.realm.natives[usize::from(native)].name)))
-}
-_ => None,
-});
-text.map_or(Value::STRING, |text| machine.values.of_string(&text))
+    let text = call.this.as_object().and_then(|id| match machine.kind(id) {
+        ObjectKind::Closure(function) => {
+            let (source, code) =
+                (machine.program.module(function.file).code.source.as_deref()?, machine.program.function(function));
+            let is_whole = machine.program.has_file(function.file) && code.kind != FunctionKind::Method;
+            is_whole.then(|| Str::of(code.span.source_text(source)))
+        }
+        ObjectKind::Native(native) if machine.realm.catalogue().is_in_engine(id) => Some(Str::of(&format!(
+            "function {}() {{ [native code] }}",
+            machine.realm.natives[usize::from(native)].name
+        ))),
+        _ => None,
+    });
+    text.map_or(Value::STRING, |text| machine.values.of_string(&text))
 }
 
 fn apply(machine: &mut Machine<'_>, call: &Call) -> Value {

@@ -78,11 +78,13 @@ impl Machine<'_> {
             Behaviour::Code(run) => run(machine, call),
             Behaviour::Typed(returns) => machine.typed_result(returns, call),
         };
-        let modelled = |machine: &mut Self| if native.converts == 0 { model(machine, call) } else { machine.beyond_model(native.converts, call, model) };
-let result = match sampled {
-Some(function) => self.sampled(function, call, modelled),
-None => modelled(self),
-};
+        let modelled = |machine: &mut Self| {
+            if native.converts == 0 { model(machine, call) } else { machine.beyond_model(native.converts, call, model) }
+        };
+        let result = match sampled {
+            Some(function) => self.sampled(function, call, modelled),
+            None => modelled(self),
+        };
         if !result.is_bottom() {
             self.may_fail();
         }

@@ -60,7 +60,13 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     });
     realm.methods(
         prototype,
-        &[("toString", |machine, call| { let truth = truth_in(machine, call); machine.string_of(truth) }), ("valueOf", truth_in)],
+        &[
+            ("toString", |machine, call| {
+                let truth = truth_in(machine, call);
+                machine.string_of(truth)
+            }),
+            ("valueOf", truth_in),
+        ],
     );
 
     let math = realm.namespace("Math");
@@ -72,8 +78,8 @@ pub(super) fn install(realm: &mut Builder<'_>) {
 }
 
 fn truth_in(machine: &mut Machine<'_>, call: &Call) -> Value {
-let truth = machine.unwrapped(call.this);
-if machine.types(truth) == Types::BOOLEAN { truth } else { Value::BOOLEAN }
+    let truth = machine.unwrapped(call.this);
+    if machine.types(truth) == Types::BOOLEAN { truth } else { Value::BOOLEAN }
 }
 
 fn is_some_number(machine: &mut Machine<'_>, call: &Call) -> Value {

@@ -82,7 +82,8 @@ fn boxed(machine: &mut Machine<'_>, value: Value) -> Value {
         return objects;
     }
     let empty = if types.intersects(Types::NULLISH) { machine.new_object() } else { Value::BOTTOM };
-    let boxed = if (Types::NULLISH | Types::OBJECTS).contains(types) { Value::BOTTOM } else { machine.wrapper_of(value) };
+    let boxed =
+        if (Types::NULLISH | Types::OBJECTS).contains(types) { Value::BOTTOM } else { machine.wrapper_of(value) };
     [empty, boxed].into_iter().fold(objects, |all, more| machine.values.join(all, more))
 }
 
@@ -180,16 +181,30 @@ pub(super) fn has(machine: &mut Machine<'_>, call: &Call, own_only: bool) -> Val
 
 fn is_enumerable(machine: &mut Machine<'_>, call: &Call) -> Value {
     let is_own = has(machine, &with_receiver_first(call), true);
-let name = call.args.items.first().and_then(|&key| machine.values.exact_string(key).or(machine.values.exact_index(key).map(Atom::index)));
-let own = call.this.as_object().zip(name).and_then(|(id, name)| machine.own_property(id, name)).filter(|own| own.is_definite());
-if let Some(own) = own {
-return Value::either(own.flags.contains(PropertyFlags::ENUMERABLE), own.flags.contains(PropertyFlags::HIDDEN));
-}
-// What the engine gives a function or `arguments` is hidden.
-let is_unlisted = |id| name.is_some_and(|name| machine.heap.at(id).property(name).is_none()) && machine.heap.at(id).flags.is_empty() && machine.heap.at(id).named.is_bottom() && machine.heap.at(id).indexed.is_bottom();
-if is_own.is(Value::FALSE) || call.this.as_object().is_some_and(is_unlisted) {
-return Value::FALSE;
-}
+    let name = call
+        .args
+        .items
+        .first()
+        .and_then(|&key| machine.values.exact_string(key).or(machine.values.exact_index(key).map(Atom::index)));
+    let own = call
+        .this
+        .as_object()
+        .zip(name)
+        .and_then(|(id, name)| machine.own_property(id, name))
+        .filter(|own| own.is_definite());
+    if let Some(own) = own {
+        return Value::either(own.flags.contains(PropertyFlags::ENUMERABLE), own.flags.contains(PropertyFlags::HIDDEN));
+    }
+    // What the engine gives a function or `arguments` is hidden.
+    let is_unlisted = |id| {
+        name.is_some_and(|name| machine.heap.at(id).property(name).is_none())
+            && machine.heap.at(id).flags.is_empty()
+            && machine.heap.at(id).named.is_bottom()
+            && machine.heap.at(id).indexed.is_bottom()
+    };
+    if is_own.is(Value::FALSE) || call.this.as_object().is_some_and(is_unlisted) {
+        return Value::FALSE;
+    }
     let yes = machine.claims_if(is_own, true);
     machine.decided_by(yes, Some(Default::default()))
 }
@@ -289,14 +304,18 @@ fn class_tag(machine: &mut Machine<'_>, call: &Call) -> Value {
                 tag("Object")
             }
             ObjectKind::Array => tag(if machine.is_arguments(id) { "Arguments" } else { "Array" }),
-ObjectKind::Closure(function) if !machine.program.function(function).is_async && !machine.program.function(function).is_generator => tag("Function"),
-ObjectKind::Native(_) => tag("Function"),
-ObjectKind::Instance(_) if machine.is_wrapper(id) => match machine.types(machine.heap.at(id).slot(0)) {
-Types::STRING => tag("String"),
-Types::NUMBER => tag("Number"),
-Types::BOOLEAN => tag("Boolean"),
-_ => any.clone(),
-},
+            ObjectKind::Closure(function)
+                if !machine.program.function(function).is_async && !machine.program.function(function).is_generator =>
+            {
+                tag("Function")
+            }
+            ObjectKind::Native(_) => tag("Function"),
+            ObjectKind::Instance(_) if machine.is_wrapper(id) => match machine.types(machine.heap.at(id).slot(0)) {
+                Types::STRING => tag("String"),
+                Types::NUMBER => tag("Number"),
+                Types::BOOLEAN => tag("Boolean"),
+                _ => any.clone(),
+            },
             ObjectKind::RegExp(_) => tag("RegExp"),
             ObjectKind::Instance(name) => tag(name.as_str()),
             _ => any.clone(),

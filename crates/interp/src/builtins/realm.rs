@@ -3,7 +3,9 @@
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, StringSelection, Tables, Value, Values};
+use sinkline_domain::{
+    ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, StringSelection, Tables, Value, Values,
+};
 use sinkline_ir::{Atom, atom};
 
 use super::by_type::Returns;
@@ -19,7 +21,7 @@ pub struct Realm {
     pub(crate) natives: Vec<Native>,
     pub(crate) intrinsics: Intrinsics,
     pub(crate) library: Library,
-catalogue: OnceLock<Catalogue>,
+    catalogue: OnceLock<Catalogue>,
 }
 
 #[derive(Clone, Copy)]
@@ -90,7 +92,7 @@ pub(crate) struct Builder<'t> {
 impl Realm {
     /// Sources whose [`sinkline_domain::SourceClass::bit`] is not in `source_classes` are trusted.
     pub fn new(models: &[Model], source_classes: u8, strings: StringSelection) -> Result<Self, ModelError> {
-let mut tables = Tables::initial(strings);
+        let mut tables = Tables::initial(strings);
         let mut builder = Builder::new(Values::new(&tables));
         super::install_all(&mut builder);
         let library = Library::install(&mut builder, models, source_classes)?;
@@ -98,11 +100,11 @@ let mut tables = Tables::initial(strings);
         let layer = values.into_layer();
         tables.absorb(layer);
         Ok(Self { objects, tables, natives, intrinsics, library, catalogue: OnceLock::new() })
-}
+    }
 
-pub(crate) fn catalogue(&self) -> &Catalogue {
-self.catalogue.get_or_init(|| Catalogue::new(self))
-}
+    pub(crate) fn catalogue(&self) -> &Catalogue {
+        self.catalogue.get_or_init(|| Catalogue::new(self))
+    }
 }
 
 impl<'t> Builder<'t> {

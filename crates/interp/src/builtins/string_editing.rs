@@ -72,9 +72,13 @@ fn replace(machine: &mut Machine<'_>, call: &Call) -> Value {
     {
         return constant(machine, &text.replacen(needle, template, if is_all { usize::MAX } else { 1 }));
     }
-    if replacement.as_object().is_some_and(|id| machine.is_function(id)) && !is_all
-&& let Some(replaced) = machine.replace_each_match(text, pattern, replacement) { return replaced; }
-let inserted = replacement_text(machine, text, replacement);
+    if replacement.as_object().is_some_and(|id| machine.is_function(id))
+        && !is_all
+        && let Some(replaced) = machine.replace_each_match(text, pattern, replacement)
+    {
+        return replaced;
+    }
+    let inserted = replacement_text(machine, text, replacement);
     let is_template = !machine.types(replacement).contains(Types::FUNCTION);
     let result = machine
         .values

@@ -97,9 +97,9 @@ fn possible(machine: &Machine<'_>, call: &Call, test: fn(&Str, &str) -> Possible
 /// Also serves opaque receivers, which may be arrays.
 fn contains(machine: &mut Machine<'_>, call: &Call) -> Verdict {
     let (may_hold, may_lack) = possible(machine, call, Str::includes);
-if !(may_hold && may_lack) {
-return (may_hold.then(Claims::new), may_lack.then(Claims::new));
-}
+    if !(may_hold && may_lack) {
+        return (may_hold.then(Claims::new), may_lack.then(Claims::new));
+    }
     if !machine.values.parts(call.this).has_string() && machine.values.kinds(call.this).intersects(Kinds::OPAQUE) {
         return search(machine, call);
     }
@@ -125,7 +125,7 @@ fn starts_with(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (may_start, may_differ) = possible(machine, call, Str::starts_with);
     let [prefix] = call.args.items[..] else { return Value::BOOLEAN };
     let (yes, no) = machine.starts_with(call.this, prefix);
-machine.decided_by(may_start.then_some(yes), may_differ.then_some(no))
+    machine.decided_by(may_start.then_some(yes), may_differ.then_some(no))
 }
 
 fn ends_with(machine: &mut Machine<'_>, call: &Call) -> Value {
@@ -138,8 +138,13 @@ fn ends_with(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [yes, no] = [true, false].map(|outcome| {
         machine.text_claims(
             call.this,
-            |string| if outcome { string.ending_with(suffix) } else { string.satisfying(|text| !text.ends_with(suffix)) }, |flow| flow) });
-machine.decided_by(may_end.then_some(yes), may_differ.then_some(no))
+            |string| {
+                if outcome { string.ending_with(suffix) } else { string.satisfying(|text| !text.ends_with(suffix)) }
+            },
+            |flow| flow,
+        )
+    });
+    machine.decided_by(may_end.then_some(yes), may_differ.then_some(no))
 }
 
 fn slice(machine: &mut Machine<'_>, call: &Call) -> Value {
@@ -163,15 +168,15 @@ fn slice(machine: &mut Machine<'_>, call: &Call) -> Value {
         return constant(machine, &text[from as usize..to.max(from) as usize]);
     }
     let mut piece = machine.substring_of(text);
-if let (Some(from @ 0..), Some(to)) = (start, end)
-&& (to >= from || (to >= 0 && call.name == Some(atom!("substr"))))
-&& let Some(name) = call.name
-{
-let to = if name == atom!("substr") { to.saturating_add(from) } else { to };
-let part = machine.values.string(text).slice(from as usize, (to < i32::MAX.into()).then_some(to as usize));
-piece = machine.values.with_string(piece, &part);
-}
-if start != Some(0) {
+    if let (Some(from @ 0..), Some(to)) = (start, end)
+        && (to >= from || (to >= 0 && call.name == Some(atom!("substr"))))
+        && let Some(name) = call.name
+    {
+        let to = if name == atom!("substr") { to.saturating_add(from) } else { to };
+        let part = machine.values.string(text).slice(from as usize, (to < i32::MAX.into()).then_some(to as usize));
+        piece = machine.values.with_string(piece, &part);
+    }
+    if start != Some(0) {
         // What follows the start of a normalised path can be anything.
         return machine.values.map_taint(piece, |flow| flow.with(Traits::UNNORMALISED));
     }
@@ -182,7 +187,7 @@ if start != Some(0) {
 fn char_at(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (text, index) = (receiver(machine, call), machine.arg(call, 0));
     let character = machine.character_of(text, machine.values.exact_index(index));
-    let is_sure = machine.values.exact_string(character).is_some();
+    let is_sure = machine.values.exact_string(character).is_some_and(|text| text != atom!(""));
     if call.name == Some(atom!("at")) && !is_sure {
         machine.values.with_kinds(character, Kinds::UNDEFINED)
     } else {

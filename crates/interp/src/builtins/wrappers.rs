@@ -37,10 +37,19 @@ impl Machine<'_> {
     /// The characters of a string are properties of its wrapper.
     fn add_characters(&mut self, wrapper: Value, primitive: Value) {
         let Some(id) = wrapper.as_object().filter(|_| self.values.parts(primitive).has_string()) else { return };
-        let text = self.values.exact_string(primitive).map(Atom::as_str).filter(|text| text.is_ascii() && text.len() <= MAX_LISTED);
+        let text = self
+            .values
+            .exact_string(primitive)
+            .map(Atom::as_str)
+            .filter(|text| text.is_ascii() && text.len() <= MAX_LISTED);
         for index in 0..text.map_or(0, str::len) as u32 {
             let character = self.character_of(primitive, Some(index));
-            self.define_value(wrapper, &Key::named(Atom::index(index)), character, PropertyFlags::ENUMERABLE | PropertyFlags::LOCKED);
+            self.define_value(
+                wrapper,
+                &Key::named(Atom::index(index)),
+                character,
+                PropertyFlags::ENUMERABLE | PropertyFlags::LOCKED,
+            );
         }
         if text.is_none() {
             self.set_flag(id, ObjectFlags::OPEN);

@@ -18,7 +18,8 @@ pub(crate) struct Catalogue {
 impl Catalogue {
     pub fn new(realm: &Realm) -> Self {
         let global = realm.intrinsics.global;
-        let mut catalogue = Self { built_ins: Vec::new(), ids: FxHashSet::from_iter([global]), sampled: FxHashMap::default() };
+        let mut catalogue =
+            Self { built_ins: Vec::new(), ids: FxHashSet::from_iter([global]), sampled: FxHashMap::default() };
         catalogue.add_members(realm, global, "");
         let mut next = 0;
         while let Some(holder) = catalogue.built_ins.get(next) {
@@ -44,16 +45,22 @@ impl Catalogue {
             if let (ObjectKind::Native(native), Some(uses)) = (kind, uses.filter(|uses| uses.has("sampled"))) {
                 self.sampled.insert(native, (self.built_ins.len(), uses));
             }
-            self.built_ins.push(BuiltIn { id: id.0, holder: holder.0, key: Datum::key(key), path, uses: uses.map(Uses::words) });
+            self.built_ins.push(BuiltIn {
+                id: id.0,
+                holder: holder.0,
+                key: Datum::key(key),
+                path,
+                uses: uses.map(Uses::words),
+            });
         }
     }
 
     /// Whether it is a function that every engine has under this one name.
-pub fn is_in_engine(&self, id: ObjId) -> bool {
-self.built_ins.iter().any(|known| known.id == id.0 && known.uses.is_some() && !known.path.contains('@'))
-}
+    pub fn is_in_engine(&self, id: ObjId) -> bool {
+        self.built_ins.iter().any(|known| known.id == id.0 && known.uses.is_some() && !known.path.contains('@'))
+    }
 
-pub fn sampled(&self, native: u16) -> Option<(&str, Uses)> {
+    pub fn sampled(&self, native: u16) -> Option<(&str, Uses)> {
         self.sampled.get(&native).map(|&(place, uses)| (self.built_ins[place].path.as_str(), uses))
     }
 }

@@ -1,7 +1,10 @@
 //! Turns the reachable abstract state into a concrete one. Whatever is not one known value is sealed.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_domain::{FileId, FunctionRef, Identity, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Property, PropertyFlags, Value, ValueId};
+use sinkline_domain::{
+    FileId, FunctionRef, Identity, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Property, PropertyFlags, Value,
+    ValueId,
+};
 use sinkline_host::wire::{self, Datum, Doubt, Item, Kind};
 use sinkline_ir::{Op, atom};
 
@@ -41,7 +44,11 @@ impl<'m, 'a> Export<'m, 'a> {
     fn seal(&mut self, value: Value) -> Datum {
         let value = if value.is_bottom() { Value::UNKNOWN } else { value };
         let place = self.sealed.len() as u32;
-        let known = if value.identity == Identity::NONE { place } else { *self.places.entry((value.id, value.identity)).or_insert(place) };
+        let known = if value.identity == Identity::NONE {
+            place
+        } else {
+            *self.places.entry((value.id, value.identity)).or_insert(place)
+        };
         self.sealed.extend((known == place).then_some(value));
         Datum::Sealed(known)
     }
@@ -61,27 +68,47 @@ impl<'m, 'a> Export<'m, 'a> {
     /// `None` for an object that no single concrete one can stand for.
     fn kind_of(&self, id: ObjId) -> Option<Kind> {
         let (machine, object) = (&*self.machine, self.machine.heap.at(id));
-        if object.flags.intersects(ObjectFlags::SUMMARY | ObjectFlags::UNORDERED | ObjectFlags::PROXY | ObjectFlags::BUILT_IN) {
+        if object
+            .flags
+            .intersects(ObjectFlags::SUMMARY | ObjectFlags::UNORDERED | ObjectFlags::PROXY | ObjectFlags::BUILT_IN)
+        {
             return None;
         }
         let is_exact = |array: &Object| {
             let length = array.property(atom!("length")).filter(|length| length.is_definite());
-            doubt_about(array).is_none() && length.is_some_and(|length| machine.values.exact_index(length.value).is_some())
+            doubt_about(array).is_none()
+                && length.is_some_and(|length| machine.values.exact_index(length.value).is_some())
         };
         let is_whole = doubt_about(object).is_none() && !is_locked(object);
         let has_one_prototype = object.prototype.as_object().is_some() || object.prototype.is(Value::NULL);
         // The engine tells the type of what is under a symbol without a trap.
-        let hides_protocol = |own: &Property| own.key.is_symbol() && own.key.as_str().starts_with(char::is_alphabetic) && own.value.as_object().is_none() && machine.primitive_datum(own.value).is_none();
+        let hides_protocol = |own: &Property| {
+            own.key.is_symbol()
+                && own.key.as_str().starts_with(char::is_alphabetic)
+                && own.value.as_object().is_none()
+                && machine.primitive_datum(own.value).is_none()
+        };
         Some(match object.kind {
             ObjectKind::Cell if !object.slot(0).is_bottom() => Kind::Cell,
             _ if !has_one_prototype || object.properties.iter().any(hides_protocol) => return None,
             ObjectKind::Plain => Kind::Plain,
-            ObjectKind::Array if machine.is_arguments(id) => (is_whole && is_exact(object)).then_some(Kind::Arguments)?,
+            ObjectKind::Array if machine.is_arguments(id) => {
+                (is_whole && is_exact(object)).then_some(Kind::Arguments)?
+            }
             ObjectKind::Array if is_exact(object) => Kind::Array,
-            ObjectKind::Closure(function) => Kind::Closure(sinkline_host::shape_of(function, machine.program.function(function), machine.is_runnable(function))),
-            ObjectKind::RegExp(Some((source, flags))) if is_whole => Kind::RegExp(source.to_string(), flags.to_string()),
+            ObjectKind::Closure(function) => Kind::Closure(sinkline_host::shape_of(
+                function,
+                machine.program.function(function),
+                machine.is_runnable(function),
+            )),
+            ObjectKind::RegExp(Some((source, flags))) if is_whole => {
+                Kind::RegExp(source.to_string(), flags.to_string())
+            }
             ObjectKind::Instance(name) if name == atom!("Error") && is_whole => Kind::Error,
-            ObjectKind::Instance(_) if machine.is_wrapper(id) && object.properties.iter().all(|own| own.flags.contains(PropertyFlags::LOCKED)) => {
+            ObjectKind::Instance(_)
+                if machine.is_wrapper(id)
+                    && object.properties.iter().all(|own| own.flags.contains(PropertyFlags::LOCKED)) =>
+            {
                 machine.primitive_datum(object.slot(0)).map(|_| Kind::Wrapper)?
             }
             ObjectKind::Native(native) if native == Internal::Bound as u16 && is_whole => {
@@ -99,9 +126,18 @@ impl<'m, 'a> Export<'m, 'a> {
             if !self.functions.insert(FunctionRef { id, ..function }) {
                 continue;
             }
-            for instr in self.machine.program.function(FunctionRef { id, ..function }).blocks.iter().flat_map(|block| &block.instrs) {
+            for instr in self
+                .machine
+                .program
+                .function(FunctionRef { id, ..function })
+                .blocks
+                .iter()
+                .flat_map(|block| &block.instrs)
+            {
                 match instr.op {
-                    Op::LoadSlot(slot) | Op::StoreSlot { slot, .. } => _ = self.datum(self.machine.shared.slot(function.file, slot)),
+                    Op::LoadSlot(slot) | Op::StoreSlot { slot, .. } => {
+                        _ = self.datum(self.machine.shared.slot(function.file, slot))
+                    }
                     Op::NewClosure { function, .. } => waiting.push(function),
                     _ => {}
                 }
@@ -129,10 +165,21 @@ impl<'m, 'a> Export<'m, 'a> {
     fn changes_to(&mut self, id: ObjId) -> Option<Option<Item>> {
         let original = &self.machine.realm.objects[id.0 as usize];
         let object = if original.properties.is_empty() { self.machine.heap.at(id) } else { self.machine.object(id) };
-        let is_same = |own: &&Property| original.property(own.key).is_some_and(|old| old.value.is(own.value) && old.flags == own.flags);
+        let is_same = |own: &&Property| {
+            original.property(own.key).is_some_and(|old| old.value.is(own.value) && old.flags == own.flags)
+        };
         let changed: Vec<_> = object.properties.iter().filter(|own| !is_same(own)).copied().collect();
-        let removed: Vec<_> = original.properties.iter().filter(|old| object.property(old.key).is_none()).map(|old| Datum::key(old.key)).collect();
-        if !object.prototype.is(original.prototype) || !object.named.is_bottom() || !object.indexed.is_bottom() || !changed.iter().all(is_certain) {
+        let removed: Vec<_> = original
+            .properties
+            .iter()
+            .filter(|old| object.property(old.key).is_none())
+            .map(|old| Datum::key(old.key))
+            .collect();
+        if !object.prototype.is(original.prototype)
+            || !object.named.is_bottom()
+            || !object.indexed.is_bottom()
+            || !changed.iter().all(is_certain)
+        {
             return None;
         }
         let properties: Vec<_> = changed.iter().map(|own| self.property(own)).collect();
@@ -161,7 +208,8 @@ impl<'m, 'a> Export<'m, 'a> {
             item.prototype.push(self.datum(object.prototype));
         }
         object.properties.sort_by_key(|own| own.order);
-        item.properties = object.properties.iter().filter(|own| is_certain(own)).map(|own| self.property(own)).collect();
+        item.properties =
+            object.properties.iter().filter(|own| is_certain(own)).map(|own| self.property(own)).collect();
         item
     }
 
@@ -172,7 +220,12 @@ impl<'m, 'a> Export<'m, 'a> {
             vec![own.value]
         };
         let holds = holds.into_iter().map(|held| self.datum(held)).collect();
-        wire::Property { key: Datum::key(own.key), holds, is_enumerable: own.flags.contains(PropertyFlags::ENUMERABLE), is_locked: false }
+        wire::Property {
+            key: Datum::key(own.key),
+            holds,
+            is_enumerable: own.flags.contains(PropertyFlags::ENUMERABLE),
+            is_locked: false,
+        }
     }
 }
 
@@ -188,7 +241,8 @@ fn is_certain(own: &Property) -> bool {
 }
 
 fn is_locked(object: &Object) -> bool {
-    object.flags.contains(ObjectFlags::LOCKED) || object.properties.iter().any(|own| own.flags.contains(PropertyFlags::LOCKED))
+    object.flags.contains(ObjectFlags::LOCKED)
+        || object.properties.iter().any(|own| own.flags.contains(PropertyFlags::LOCKED))
 }
 
 fn doubt_about(object: &Object) -> Option<Doubt> {
@@ -200,13 +254,18 @@ fn doubt_about(object: &Object) -> Option<Doubt> {
 
 impl Machine<'_> {
     pub(crate) fn is_one_primitive(&self, value: Value) -> bool {
-self.values.exact_string(value).is_some() || self.primitive_datum(value).is_some()
-}
+        self.values.exact_string(value).is_some() || self.primitive_datum(value).is_some()
+    }
 
-/// The one trusted primitive that `value` is, if it is one.
+    /// The one trusted primitive that `value` is, if it is one.
     pub(super) fn primitive_datum(&self, value: Value) -> Option<Datum> {
         let parts = self.values.parts(value);
-        let fixed = [(Value::UNDEFINED, Datum::UNDEFINED), (Value::NULL, Datum::Null), (Value::TRUE, Datum::Bool(true)), (Value::FALSE, Datum::Bool(false))];
+        let fixed = [
+            (Value::UNDEFINED, Datum::UNDEFINED),
+            (Value::NULL, Datum::Null),
+            (Value::TRUE, Datum::Bool(true)),
+            (Value::FALSE, Datum::Bool(false)),
+        ];
         let is_symbol = parts == parts.only(Kinds::SYMBOL);
         (fixed.into_iter().find(|(known, _)| known.is(value)).map(|(_, datum)| datum))
             .or_else(|| self.values.exact_number(value).map(Datum::number))

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FunctionRef, Join, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, Value};
-use sinkline_host::wire::{self, Datum, Item, Kind, SITES_PER_FILE, Seen, Suspension, Unknown};
 use sinkline_host::Site;
+use sinkline_host::wire::{self, Datum, Item, Kind, SITES_PER_FILE, Seen, Suspension, Unknown};
 use sinkline_ir::{Atom, atom};
 
 use super::Suspended;
@@ -45,9 +45,15 @@ fn kind_of(kind: &Kind) -> ObjectKind {
 impl Import<'_, '_> {
     /// `None`, with nothing changed, if the frames are not ones that can be resumed.
     pub fn run(mut self, suspension: &Suspension) -> Option<Vec<Suspended>> {
-        let sites: Option<Vec<_>> = suspension.frames.iter().map(|frame| {
-            self.site(frame.site).filter(|(function, _)| self.machine.program.function(*function).register_count as usize == frame.registers.len())
-        }).collect();
+        let sites: Option<Vec<_>> = suspension
+            .frames
+            .iter()
+            .map(|frame| {
+                self.site(frame.site).filter(|(function, _)| {
+                    self.machine.program.function(*function).register_count as usize == frame.registers.len()
+                })
+            })
+            .collect();
         let sites = sites?;
         self.add_objects(&suspension.items);
         self.add_observations(suspension);
@@ -69,7 +75,10 @@ impl Import<'_, '_> {
     fn loc(&self, number: u64) -> Loc {
         self.site(number).map_or(self.machine.loc, |(function, Site { block, instr, .. })| {
             let code = self.machine.program.function(function);
-            Loc::new(function.file, code.blocks[block.0 as usize].instrs.get(instr as usize).map_or(code.span, |instr| instr.span))
+            Loc::new(
+                function.file,
+                code.blocks[block.0 as usize].instrs.get(instr as usize).map_or(code.span, |instr| instr.span),
+            )
         })
     }
 
@@ -77,9 +86,11 @@ impl Import<'_, '_> {
         let program = self.machine.program;
         let at = |site, part| Origin { site, part, ..Origin::BUILT_IN };
         match origin {
-            Some(wire::Origin::Site(site, caller)) => {
-                Origin { site: self.loc(site), caller: caller.map_or(Loc::BUILT_IN, |caller| self.loc(caller)), part: 0 }
-            }
+            Some(wire::Origin::Site(site, caller)) => Origin {
+                site: self.loc(site),
+                caller: caller.map_or(Loc::BUILT_IN, |caller| self.loc(caller)),
+                part: 0,
+            },
             Some(wire::Origin::InstanceOf(class)) => at(program.place_of(class.into()), 1),
             Some(wire::Origin::ArgumentsOf(function)) => at(program.place_of(function.into()), Machine::ARGUMENTS_PART),
             Some(wire::Origin::RestOf(function)) => {
@@ -162,7 +173,11 @@ impl Import<'_, '_> {
             flags.set(PropertyFlags::ACCESSOR, own.holds.len() == 2);
             let held: Vec<_> = own.holds.iter().map(|datum| self.value(datum)).collect();
             let prototype = self.machine.realm.intrinsics.object_prototype;
-            let value = if let [data] = held[..] { data } else { self.machine.new_with_slots(ObjectKind::Accessor, prototype, &held) };
+            let value = if let [data] = held[..] {
+                data
+            } else {
+                self.machine.new_with_slots(ObjectKind::Accessor, prototype, &held)
+            };
             object.put(key, value, flags);
         }
         if object.kind == ObjectKind::Array && object.items().len() > MAX_ITEMS {
@@ -180,7 +195,9 @@ impl Import<'_, '_> {
             let callee = match *callee {
                 wire::Callee::Function(function) => Callee::Function(function.into()),
                 wire::Callee::BuiltIn(id) => match self.machine.kind(ObjId(id)) {
-                    ObjectKind::Native(native) => Callee::Named(self.machine.realm.natives[usize::from(native)].name.as_str()),
+                    ObjectKind::Native(native) => {
+                        Callee::Named(self.machine.realm.natives[usize::from(native)].name.as_str())
+                    }
                     _ => Callee::Unknown,
                 },
             };
@@ -189,7 +206,8 @@ impl Import<'_, '_> {
             self.machine.record(|record| _ = record.calls.insert((site, callee)));
         }
         let blocks: Vec<_> = suspension.blocks.iter().filter_map(|&site| self.site(site)).collect();
-        self.machine.record(|record| record.blocks.extend(blocks.into_iter().map(|(function, site)| (function, site.block))));
+        self.machine
+            .record(|record| record.blocks.extend(blocks.into_iter().map(|(function, site)| (function, site.block))));
         for (site, seen) in suspension.probes.iter().flat_map(|(site, all)| all.iter().map(move |seen| (*site, seen))) {
             self.machine.loc = self.loc(site);
             match seen {
@@ -197,7 +215,9 @@ impl Import<'_, '_> {
                     let value = self.value(datum);
                     self.machine.record_value(value);
                 }
-                Seen::Closure(function) => self.machine.record_object(self.machine.program.place_of((*function).into()), ObjectType::Function),
+                Seen::Closure(function) => {
+                    self.machine.record_object(self.machine.program.place_of((*function).into()), ObjectType::Function)
+                }
                 Seen::Made(origin, kind) => {
                     let of = if *kind == Kind::Array { ObjectType::Array } else { ObjectType::Object };
                     self.machine.record_object(self.origin(Some(*origin)).site, of);

@@ -24,8 +24,8 @@ const FIRST_PAUSE: u64 = 20;
 pub(crate) struct Pacing {
     attempts: u32,
     doubts: u64,
-certainty: u64,
-/// The steps since the last run, and those that have to pass before the next.
+    certainty: u64,
+    /// The steps since the last run, and those that have to pass before the next.
     rest: u64,
     pause: u64,
     has_paid: bool,
@@ -35,7 +35,15 @@ certainty: u64,
 impl Pacing {
     pub fn new(is_on: bool) -> Self {
         let attempts = if is_on { FIRST_ATTEMPTS } else { 0 };
-        Self { attempts, doubts: 0, certainty: 0, rest: FIRST_PAUSE, pause: FIRST_PAUSE, has_paid: false, is_urged: false }
+        Self {
+            attempts,
+            doubts: 0,
+            certainty: 0,
+            rest: FIRST_PAUSE,
+            pause: FIRST_PAUSE,
+            has_paid: false,
+            is_urged: false,
+        }
     }
 
     #[inline]
@@ -46,15 +54,15 @@ impl Pacing {
 
     #[inline]
     pub fn doubt(&mut self) {
-self.doubts += 1;
+        self.doubts += 1;
         self.certainty = self.certainty.min(LONG_CERTAINTY).saturating_sub(COST_OF_DOUBT);
     }
 
     pub fn doubts(&self) -> u64 {
-self.doubts
-}
+        self.doubts
+    }
 
-pub fn certainty(&self) -> u64 {
+    pub fn certainty(&self) -> u64 {
         self.certainty
     }
 
@@ -77,13 +85,19 @@ pub fn certainty(&self) -> u64 {
     /// `was_concrete` tells that a run has been in the current call.
     #[inline]
     pub fn is_due(&self, was_concrete: bool) -> bool {
-        self.attempts > 0 && (self.is_urged || (self.rest >= self.pause && (self.certainty >= LONG_CERTAINTY || (was_concrete && self.has_paid))))
+        self.attempts > 0
+            && (self.is_urged
+                || (self.rest >= self.pause && (self.certainty >= LONG_CERTAINTY || (was_concrete && self.has_paid))))
     }
 
     /// `was_cut_off` tells that the run used up its steps, as one through an endless loop does.
     pub fn note_run(&mut self, steps: u64, was_cut_off: bool) {
         let has_paid = steps >= PAYING_RUN && !was_cut_off;
-        self.attempts = if has_paid { MAX_ATTEMPTS } else { self.attempts.saturating_sub(if was_cut_off { MAX_ATTEMPTS } else { 1 }) };
+        self.attempts = if has_paid {
+            MAX_ATTEMPTS
+        } else {
+            self.attempts.saturating_sub(if was_cut_off { MAX_ATTEMPTS } else { 1 })
+        };
         self.pause = if has_paid { FIRST_PAUSE } else { self.pause * 8 };
         (self.certainty, self.rest, self.is_urged, self.has_paid) = (0, 0, false, self.has_paid || has_paid);
     }
@@ -93,5 +107,6 @@ pub fn certainty(&self) -> u64 {
 pub(crate) fn has_work_ahead(function: &Function, block: BlockId, instr: usize) -> bool {
     let ahead = &function.blocks[block.0 as usize..];
     let mut calls = ahead.iter().flat_map(|block| &block.instrs).skip(instr).filter(|instr| instr.op.is_call());
-    function.blocks.iter().any(|head| head.heads.is_some_and(|heads| heads.end > block)) || calls.nth(MIN_CALLS_AHEAD - 1).is_some()
+    function.blocks.iter().any(|head| head.heads.is_some_and(|heads| heads.end > block))
+        || calls.nth(MIN_CALLS_AHEAD - 1).is_some()
 }

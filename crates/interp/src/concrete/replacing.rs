@@ -13,7 +13,8 @@ impl Machine<'_> {
     /// `None`, with nothing run, unless the text and the pattern are known.
     pub(crate) fn replace_each_match(&mut self, text: Value, pattern: Value, callback: Value) -> Option<Value> {
         let ObjectKind::RegExp(Some((_, flags))) = self.kind(pattern.as_object()?) else { return None };
-        let subject: Vec<_> = self.values.exact_string(text).filter(|_| !self.values.is_tainted(text))?.as_str().encode_utf16().collect();
+        let subject: Vec<_> =
+            self.values.exact_string(text).filter(|_| !self.values.is_tainted(text))?.as_str().encode_utf16().collect();
         let path = if flags.as_str().contains('g') { "String.prototype.matchAll" } else { "String.prototype.match" };
         let (outcomes, _) = self.outcomes_of(path, &[text, pattern], true)?;
         let matches = match &*outcomes {
@@ -26,7 +27,11 @@ impl Machine<'_> {
         for found in matches {
             let Datum::Array(groups, fields) = found else { return None };
             let field = |name: &str| fields.iter().find(|(key, _)| key == name).map(|(_, held)| held);
-            let (Datum::Text(whole), &Datum::Number(start), &Datum::UNDEFINED) = (groups.first()?, field("index")?, field("groups")?) else { return None };
+            let (Datum::Text(whole), &Datum::Number(start), &Datum::UNDEFINED) =
+                (groups.first()?, field("index")?, field("groups")?)
+            else {
+                return None;
+            };
             pieces.push((String::from_utf16(subject.get(end..start as usize)?).ok()?, groups, start));
             end = start as usize + whole.encode_utf16().count();
         }

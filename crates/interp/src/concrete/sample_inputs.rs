@@ -28,17 +28,26 @@ impl Machine<'_> {
         let (intrinsics, is_arguments) = (self.realm.intrinsics, self.is_arguments(id));
         let object = self.object(id).clone();
         let inherits = |prototype| object.prototype.is(Value::object(prototype));
-        let is_odd = |flags: PropertyFlags| flags.intersects(PropertyFlags::ACCESSOR | PropertyFlags::LOCKED | PropertyFlags::HIDDEN);
+        let is_odd = |flags: PropertyFlags| {
+            flags.intersects(PropertyFlags::ACCESSOR | PropertyFlags::LOCKED | PropertyFlags::HIDDEN)
+        };
         let is_plain = (object.flags - ObjectFlags::SUMMARY).is_empty()
             && object.properties.len() <= MAX_FIELDS
             && object.named.is_bottom()
-            && object.properties.iter().all(|own| (!is_odd(own.flags) && !own.key.is_symbol()) || (object.kind == ObjectKind::Array && own.key == atom!("length")));
+            && object.properties.iter().all(|own| {
+                (!is_odd(own.flags) && !own.key.is_symbol())
+                    || (object.kind == ObjectKind::Array && own.key == atom!("length"))
+            });
         match object.kind {
             _ if !is_plain || is_arguments => None,
-            ObjectKind::RegExp(Some((source, flags))) if inherits(intrinsics.regexp_prototype) && object.properties.is_empty() => {
+            ObjectKind::RegExp(Some((source, flags)))
+                if inherits(intrinsics.regexp_prototype) && object.properties.is_empty() =>
+            {
                 Some(ObjectShape::RegExp(source, flags))
             }
-            ObjectKind::Array if inherits(intrinsics.array_prototype) && object.items().len() + 1 == object.properties.len() => {
+            ObjectKind::Array
+                if inherits(intrinsics.array_prototype) && object.items().len() + 1 == object.properties.len() =>
+            {
                 let list = self.list_of(Value::object(id));
                 let items = list.items.iter().map(|&item| self.shape_of(item, depth + 1)).collect::<Option<_>>()?;
                 let more = if list.is_exact() { None } else { Some(Box::new(self.shape_of(list.rest, depth + 1)?)) };
@@ -47,7 +56,13 @@ impl Machine<'_> {
             ObjectKind::Plain if inherits(intrinsics.object_prototype) && object.indexed.is_bottom() => {
                 let mut own = object.properties.clone();
                 own.sort_by_key(|own| own.order);
-                let field = |own: sinkline_domain::Property| Some(Field { key: own.key, value: self.shape_of(own.value, depth + 1)?, is_certain: own.is_definite() });
+                let field = |own: sinkline_domain::Property| {
+                    Some(Field {
+                        key: own.key,
+                        value: self.shape_of(own.value, depth + 1)?,
+                        is_certain: own.is_definite(),
+                    })
+                };
                 own.into_iter().map(field).collect::<Option<_>>().map(ObjectShape::Plain)
             }
             _ => None,
@@ -86,5 +101,7 @@ impl Machine<'_> {
 
 /// Whether there are few enough concrete values to try them all.
 pub(super) fn is_finite(kinds: Kinds, number: Num, string: &Str) -> bool {
-    (Kinds::NULLISH | Kinds::BOOLEAN).contains(kinds) && matches!(number, Num::None | Num::Exact(_)) && string.constants().is_some()
+    (Kinds::NULLISH | Kinds::BOOLEAN).contains(kinds)
+        && matches!(number, Num::None | Num::Exact(_))
+        && string.constants().is_some()
 }

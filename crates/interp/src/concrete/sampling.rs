@@ -13,7 +13,7 @@ use super::sample_inputs::is_finite;
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
-
+use crate::transfer::Types;
 
 const PAIRING: Pairing = Pairing { this: true, heap: false, arguments: true };
 /// The instructions from which a unit is worth a child process for its regular expressions.
@@ -28,16 +28,26 @@ fn has_regexp(shape: &Shape, flags: &[char]) -> bool {
 
 impl Machine<'_> {
     /// The result of the built-in at `path`. `model` gives what is known of it without Node.
-    pub(crate) fn sampled(&mut self, (path, uses): (&str, Uses), call: &Call, model: impl FnOnce(&mut Self) -> Value) -> Value {
+    pub(crate) fn sampled(
+        &mut self,
+        (path, uses): (&str, Uses),
+        call: &Call,
+        model: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         let this = if path.contains(".prototype.") { call.this } else { Value::UNDEFINED };
         let inputs: Vec<_> = std::iter::once(this).chain(call.args.items.iter().copied()).collect();
-        let is_known = |input: &Value| is_finite(self.values.kinds(*input), self.values.parts(*input).number, self.values.string(*input));
+        let is_known = |input: &Value| {
+            is_finite(self.values.kinds(*input), self.values.parts(*input).number, self.values.string(*input))
+        };
         let may_be_exhaustive = inputs.iter().all(is_known);
         if !self.shared.options.sampling || call.is_construction() || !call.args.is_exact() {
             return model(self);
         }
         if uses.has("writes") {
-            return may_be_exhaustive.then(|| self.run_samples((path, uses), &inputs, true)).flatten().unwrap_or_else(|| model(self));
+            return may_be_exhaustive
+                .then(|| self.run_samples((path, uses), &inputs, true))
+                .flatten()
+                .unwrap_or_else(|| model(self));
         }
         let modelled = model(self);
         // Samples that are not exhaustive can tell no more than a type.
@@ -55,7 +65,9 @@ impl Machine<'_> {
         let is_known_list = |id| {
             let array = self.heap.at(id);
             let is_known = |held: Value| held.as_object().is_some() || self.primitive_datum(held).is_some();
-            array.kind == ObjectKind::Array && array.indexed.is_bottom() && array.properties.iter().all(|own| is_known(own.value))
+            array.kind == ObjectKind::Array
+                && array.indexed.is_bottom()
+                && array.properties.iter().all(|own| is_known(own.value))
         };
         value.as_object().map_or_else(|| self.primitive_datum(value).is_some(), is_known_list)
     }
@@ -63,17 +75,29 @@ impl Machine<'_> {
     /// Whether the engine would consult a method that the program has replaced or added.
     fn has_changed_protocols(&self) -> bool {
         let intrinsics = self.realm.intrinsics;
-        let prototypes = [intrinsics.object_prototype, intrinsics.array_prototype, intrinsics.regexp_prototype, intrinsics.string_prototype];
+        let prototypes = [
+            intrinsics.object_prototype,
+            intrinsics.array_prototype,
+            intrinsics.regexp_prototype,
+            intrinsics.string_prototype,
+        ];
         prototypes.into_iter().any(|id| {
             let (original, now) = (&self.realm.objects[id.0 as usize], self.heap.at(id));
-            let is_added = |key: sinkline_ir::Atom| key.is_symbol() || key.as_index().is_some() || key.as_str() == "toJSON";
-            now.properties.iter().any(|own| original.property(own.key).map_or(is_added(own.key), |old| !old.value.is(own.value)))
-})
+            let is_added =
+                |key: sinkline_ir::Atom| key.is_symbol() || key.as_index().is_some() || key.as_str() == "toJSON";
+            now.properties
+                .iter()
+                .any(|own| original.property(own.key).map_or(is_added(own.key), |old| !old.value.is(own.value)))
+        })
     }
 
     fn run_samples(&mut self, (path, uses): (&str, Uses), inputs: &[Value], must_be_exhaustive: bool) -> Option<Value> {
         let is_small = |size: &Value| self.values.exact_number(*size).is_some_and(|size| size <= MAX_REQUESTED_SIZE);
-        if uses.has("sized") && !inputs.get(1).is_some_and(is_small) {
+        // Samples are copies, which are never the same object.
+        let compares_objects =
+            uses.has("compares") && inputs[1..].iter().any(|&input| self.values.parts(input).may_be_object());
+        let is_generic = path.starts_with("Array.prototype.") && self.types(inputs[0]) != Types::ARRAY;
+        if compares_objects || is_generic || (uses.has("sized") && !inputs.get(1).is_some_and(is_small)) {
             return None;
         }
         let (outcomes, is_exhaustive) = self.outcomes_of(path, inputs, must_be_exhaustive)?;
@@ -82,21 +106,33 @@ impl Machine<'_> {
     }
 
     /// What Node gives for samples of the receiver and the arguments, and whether those were all that there are.
-    pub(super) fn outcomes_of(&mut self, path: &str, inputs: &[Value], must_be_exhaustive: bool) -> Option<(Arc<[SampleOutcome]>, bool)> {
+    pub(super) fn outcomes_of(
+        &mut self,
+        path: &str,
+        inputs: &[Value],
+        must_be_exhaustive: bool,
+    ) -> Option<(Arc<[SampleOutcome]>, bool)> {
         let shapes: Vec<_> = inputs.iter().map(|&input| self.shape_of(input, 0)).collect::<Option<_>>()?;
         let has_objects = shapes.iter().any(|shape| !shape.objects.is_empty());
         // `match` and `search` make a regular expression of a string.
-        let needs_child = shapes.iter().any(|shape| has_regexp(shape, &[])) || path.ends_with(".match") || path.ends_with(".search");
-        let depends_on_last_index = has_regexp(&shapes[0], &['g', 'y']) || shapes.iter().any(|shape| has_regexp(shape, &['y']));
-        if !self.shared.options.sampling || depends_on_last_index || (needs_child && self.shared.size < LARGE_UNIT) || (has_objects && self.has_changed_protocols()) {
+        let needs_child =
+            shapes.iter().any(|shape| has_regexp(shape, &[])) || path.ends_with(".match") || path.ends_with(".search");
+        let depends_on_last_index =
+            has_regexp(&shapes[0], &['g', 'y']) || shapes.iter().any(|shape| has_regexp(shape, &['y']));
+        if !self.shared.options.sampling
+            || depends_on_last_index
+            || (needs_child && self.shared.size < LARGE_UNIT)
+            || (has_objects && self.has_changed_protocols())
+        {
             return None;
         }
-let samples = sinkline_host::sample_call(&shapes, PAIRING);
+        let samples = sinkline_host::sample_call(&shapes, PAIRING);
         if samples.all.is_empty() || (must_be_exhaustive && !samples.is_exhaustive) {
             return None;
         }
         let (batch, started) = (Batch { path, calls: &samples.all }, Instant::now());
-        let outcomes = self.shared.host.sample(&batch, needs_child).map_err(|failure| self.note_host_failure(failure)).ok()?;
+        let outcomes =
+            self.shared.host.sample(&batch, needs_child).map_err(|failure| self.note_host_failure(failure)).ok()?;
         self.meter.spend(COST_IN_STEPS + samples.all.len());
         self.notes.sampled.insert(FxBuildHasher.hash_one(format!("{path}{:?}", samples.all)));
         self.statistics.sampling.add(started.elapsed());
@@ -105,17 +141,26 @@ let samples = sinkline_host::sample_call(&shapes, PAIRING);
 
     /// Joins the outcomes, and applies their changes. `None` if none returned, or they cannot be told on this heap.
     fn abstracted(&mut self, outcomes: &[SampleOutcome], inputs: &[Value], writes: bool) -> Option<Value> {
-        let returned: Vec<_> = outcomes.iter().filter_map(|outcome| match outcome {
-            SampleOutcome::Returned(result, changes) => Some((result, changes)),
-            SampleOutcome::Threw => None,
-        }).collect();
+        let returned: Vec<_> = outcomes
+            .iter()
+            .filter_map(|outcome| match outcome {
+                SampleOutcome::Returned(result, changes) => Some((result, changes)),
+                SampleOutcome::Threw => None,
+            })
+            .collect();
         // A copy could not stand for an object that was only moved from the inputs to the result.
         let holds_objects = |machine: &Self, input: Value| {
             let objects = machine.values.objects(input).into_iter();
-            objects.flat_map(|id| machine.heap.at(id).contents().skip(1)).any(|held| machine.values.parts(held).has_objects() || machine.values.is_tainted(held))
+            objects
+                .flat_map(|id| machine.heap.at(id).contents().skip(1))
+                .any(|held| machine.values.parts(held).has_objects() || machine.values.is_tainted(held))
         };
-        let gives_objects = writes || returned.iter().any(|(result, _)| matches!(result, Datum::Array(..) | Datum::Fields(_)));
-        if returned.is_empty() || (gives_objects && inputs.iter().any(|&input| holds_objects(self, input) || self.values.is_tainted(input))) {
+        let gives_objects =
+            writes || returned.iter().any(|(result, _)| matches!(result, Datum::Array(..) | Datum::Fields(_)));
+        if returned.is_empty()
+            || (gives_objects
+                && inputs.iter().any(|&input| holds_objects(self, input) || self.values.is_tainted(input)))
+        {
             return None;
         }
         let (mut result, mut changed) = (Value::BOTTOM, None::<List>);
@@ -123,7 +168,9 @@ let samples = sinkline_host::sample_call(&shapes, PAIRING);
             let value = self.sampled_value(datum, inputs, 0);
             result = self.values.join(result, value);
             let items = match changes.first() {
-                Some((0, Datum::Array(items, _))) => List::of(items.iter().map(|item| self.primitive_value(item)).collect::<Vec<_>>()),
+                Some((0, Datum::Array(items, _))) => {
+                    List::of(items.iter().map(|item| self.primitive_value(item)).collect::<Vec<_>>())
+                }
                 _ if writes => self.list_of(inputs[0]),
                 _ => continue,
             };

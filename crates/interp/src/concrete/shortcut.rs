@@ -43,24 +43,34 @@ impl Machine<'_> {
 
     fn script(&self, file: FileId) -> Arc<Script> {
         let module = &self.program.module(file).code;
-        let generate = || Arc::new(Script::new(module, self.program.is_inspected, &|id| self.is_runnable(FunctionRef { file, id })));
+        let generate = || {
+            Arc::new(Script::new(module, self.program.is_inspected, &|id| self.is_runnable(FunctionRef { file, id })))
+        };
         // Descriptions are attached while modules load, so the code of a file that has some cannot be kept.
         if self.annotations.keys().chain(self.shared.annotations.keys()).any(|function| function.file == file) {
             return generate();
         }
-        Arc::clone(self.program.scripts.lock().unwrap_or_else(PoisonError::into_inner).entry(file).or_insert_with(generate))
+        Arc::clone(
+            self.program.scripts.lock().unwrap_or_else(PoisonError::into_inner).entry(file).or_insert_with(generate),
+        )
     }
 
     /// Runs on from an instruction of the current function. Gives the calls to resume, the current one first.
-    pub(crate) fn take_shortcut(&mut self, block: BlockId, instr: usize, registers: &[Value]) -> Option<Vec<Suspended>> {
+    pub(crate) fn take_shortcut(
+        &mut self,
+        block: BlockId,
+        instr: usize,
+        registers: &[Value],
+    ) -> Option<Vec<Suspended>> {
         let function = self.stack.last()?.function;
         if self.meter.rung != Rung::Full || !self.is_runnable(function) {
             self.pacing.note_run(0, false);
             return None;
         }
-        let (started, max_steps) = (Instant::now(), self.shared.options.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS));
+        let (started, max_steps) =
+            (Instant::now(), self.shared.options.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS));
         let (steps, frames) = self.run_concretely(function, (block, instr), registers, max_steps).unzip();
-let steps = steps.unwrap_or(0);
+        let steps = steps.unwrap_or(0);
         self.pacing.note_run(steps, steps >= max_steps / 2);
         self.meter.spend((steps / STEPS_PER_CHARGE) as usize);
         self.statistics.shortcuts.add(steps, started.elapsed());
@@ -68,7 +78,13 @@ let steps = steps.unwrap_or(0);
         frames
     }
 
-    fn run_concretely(&mut self, function: FunctionRef, (block, instr): (BlockId, usize), registers: &[Value], max_steps: u64) -> Option<(u64, Vec<Suspended>)> {
+    fn run_concretely(
+        &mut self,
+        function: FunctionRef,
+        (block, instr): (BlockId, usize),
+        registers: &[Value],
+        max_steps: u64,
+    ) -> Option<(u64, Vec<Suspended>)> {
         let mut loaded = vec![(function.file, self.script(function.file))];
         let site = loaded[0].1.number_of(Site { function: function.id, block, instr: instr as u32 });
         let mut export = Export::new(self);
@@ -84,14 +100,24 @@ let steps = steps.unwrap_or(0);
             first_new: self.next_object.0,
             slots: slots.collect(),
             function: function.into(),
-            start: wire::Frame { site: u64::from(function.file.0) * SITES_PER_FILE + site, registers, instance: Vec::new() },
+            start: wire::Frame {
+                site: u64::from(function.file.0) * SITES_PER_FILE + site,
+                registers,
+                instance: Vec::new(),
+            },
             is_caught: self.catching > 0,
             max_steps,
         };
         loop {
             match self.shared.host.run(&shortcut, &loaded) {
                 Ok(Outcome::Suspended(suspension)) => {
-                    let import = Import { machine: self, sealed, loaded: &loaded, first_new: shortcut.first_new, names: Vec::new() };
+                    let import = Import {
+                        machine: self,
+                        sealed,
+                        loaded: &loaded,
+                        first_new: shortcut.first_new,
+                        names: Vec::new(),
+                    };
                     return import.run(&suspension).map(|frames| (suspension.steps, frames));
                 }
                 Ok(Outcome::Needs(file)) if loaded.len() < MAX_FILES && self.program.has_file(FileId(file)) => {

@@ -106,7 +106,12 @@ impl Machine<'_> {
         narrowed.any_number &= strings.constants().is_none() && strings.may_be_numeral();
         narrowed.any_symbol &= self.values.kinds(keys).contains(Kinds::SYMBOL);
         match strings.constants() {
-            Some(names) => (narrowed.names, narrowed.pattern) = (narrowed.names.into_iter().filter(|name| name.is_symbol()).chain(names.iter().copied()).collect(), Value::BOTTOM),
+            Some(names) => {
+                (narrowed.names, narrowed.pattern) = (
+                    narrowed.names.into_iter().filter(|name| name.is_symbol()).chain(names.iter().copied()).collect(),
+                    Value::BOTTOM,
+                )
+            }
             None if key.is_open() => narrowed.pattern = States(self).meet(key.pattern, keys),
             None => {}
         }

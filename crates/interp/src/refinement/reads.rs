@@ -21,10 +21,13 @@ impl States<'_, '_> {
     fn access(&mut self, at: Point) -> Option<Access> {
         let visit = self.visit(at.visit);
         let trail = &self.0.trail;
-        let read = |reg: Reg| trail.operands(trail.effect(at).operands).iter().find(|held| held.0 == reg).map(|held| held.1);
+        let read =
+            |reg: Reg| trail.operands(trail.effect(at).operands).iter().find(|held| held.0 == reg).map(|held| held.1);
         let (object, key) = match visit.block.instrs[at.instr as usize].op {
             Op::LoadCell(cell) | Op::StoreCell { cell, .. } => return read(cell).map(Access::Cell),
-            Op::LoadSlot(slot) | Op::StoreSlot { slot, .. } => return Some(Access::Cell(self.0.shared.slot(visit.file, slot))),
+            Op::LoadSlot(slot) | Op::StoreSlot { slot, .. } => {
+                return Some(Access::Cell(self.0.shared.slot(visit.file, slot)));
+            }
             Op::Get { object, key } | Op::Set { object, key, .. } | Op::Define { object, key, .. } => (object, key),
             Op::GetCallee { object, key } => (object, ir::Key::Computed(key)),
             _ => return None,
@@ -61,7 +64,8 @@ impl States<'_, '_> {
         let name = machine.values.exact_string(written_key).filter(|_| written_key.is(wanted_key));
         let is_sure = target.as_object().filter(|_| target.is(source)).zip(name).is_some_and(|(id, name)| {
             let object = machine.heap.at(id);
-            let is_plain = |flags: PropertyFlags| !flags.intersects(PropertyFlags::LOCKED | PropertyFlags::MAYBE_ABSENT);
+            let is_plain =
+                |flags: PropertyFlags| !flags.intersects(PropertyFlags::LOCKED | PropertyFlags::MAYBE_ABSENT);
             !object.flags.intersects(ObjectFlags::SUMMARY | ObjectFlags::LOCKED)
                 && (is_cell || object.property(name).is_some_and(|own| is_plain(own.flags)))
         });
@@ -85,7 +89,8 @@ impl States<'_, '_> {
             });
             news.result.value = Some(self.0.values.without(result, !possible));
             if possible == Kinds::CONSTRUCTOR_PROTOTYPE && !self.0.values.parts(object).has_objects() {
-                news.object.value = Some(self.0.values.reshape(object, self.0.values.parts(object).only(Kinds::CONSTRUCTOR)));
+                news.object.value =
+                    Some(self.0.values.reshape(object, self.0.values.parts(object).only(Kinds::CONSTRUCTOR)));
             }
             return news;
         }
@@ -107,7 +112,7 @@ impl States<'_, '_> {
             news.key.key = (!keys.is(any_key)).then_some(keys);
             // Under a symbol there can be anything that the forward analysis found.
             let has_symbol = self.0.values.kinds(keys).contains(Kinds::SYMBOL);
-news.result.value = (!values.is(known) && !has_symbol).then_some(values);
+            news.result.value = (!values.is(known) && !has_symbol).then_some(values);
         }
         self.0.heap = now;
         news
@@ -132,7 +137,9 @@ impl Machine<'_> {
         };
         // A prototype that was selected earlier and then stored needs no key of its own.
         let stores = self.chain_of(object).map(|chain| chain.into_iter().chain([self.realm.intrinsics.opaque_fields]));
-        if self.values.parts(key).has_objects() || stores.is_none_or(|mut stores| stores.any(|id| holds_marks(self, id))) {
+        if self.values.parts(key).has_objects()
+            || stores.is_none_or(|mut stores| stores.any(|id| holds_marks(self, id)))
+        {
             return Kinds::STEERED;
         }
         let key = self.recall(key);
@@ -153,16 +160,26 @@ impl Machine<'_> {
         let mut rows = Vec::new();
         if others.constants().is_none() {
             let mut unlisted = Value::UNDEFINED;
-            for id in self.chain_of(object)?.into_iter().filter(|&id| !self.is_built_in(id) || object.is(Value::object(id))).collect::<Vec<_>>() {
+            for id in self
+                .chain_of(object)?
+                .into_iter()
+                .filter(|&id| !self.is_built_in(id) || object.is(Value::object(id)))
+                .collect::<Vec<_>>()
+            {
                 let link = self.heap.at(id);
                 names.extend(link.properties.iter().map(|own| own.key).filter(|&name| others.may_be(name)));
-                let is_open = link.flags.contains(ObjectFlags::OPEN) || self.values.kinds(link.prototype).intersects(Kinds::OFF_HEAP);
+                let is_open = link.flags.contains(ObjectFlags::OPEN)
+                    || self.values.kinds(link.prototype).intersects(Kinds::OFF_HEAP);
                 let more = [link.indexed, link.named, if is_open { Value::UNKNOWN } else { Value::BOTTOM }];
                 unlisted = more.into_iter().fold(unlisted, |all, more| self.values.join(all, more));
             }
             // An inherited method can be read as an opaque function, and an untrusted key can select a prototype.
             let marks = self.values.of_kinds(Kinds::STEERED);
-            let inherited = self.values.objects(object).iter().any(|&id| self.heap.at(id).prototype.as_object().is_none_or(|parent| !self.is_built_in(parent)));
+            let inherited = self
+                .values
+                .objects(object)
+                .iter()
+                .any(|&id| self.heap.at(id).prototype.as_object().is_none_or(|parent| !self.is_built_in(parent)));
             unlisted = self.values.join(unlisted, if inherited { Value::UNKNOWN } else { Value::BOTTOM });
             unlisted = self.values.join(unlisted, marks);
             others = names.iter().fold(others, |others, &name| others.without(name));

@@ -27,11 +27,13 @@ impl States<'_, '_> {
                     edges.push(Edge::Back { from, conditions: facts.into(), renamed_from });
                 }
                 (Some(Link::Either(a, b)), _) => waiting.extend([(a, renamed_from), (b, renamed_from)]),
-                (Some(Link::Entry { site: Some(site), is_direct, .. }), _) => edges.push(Edge::Entry { site, is_direct }),
+                (Some(Link::Entry { site: Some(site), is_direct, .. }), _) => {
+                    edges.push(Edge::Entry { site, is_direct })
+                }
                 (Some(Link::Junction { entry, back, renamed_from, .. }), _) => {
                     on_junction(id);
                     waiting.push((entry, None));
-waiting.extend(back.map(|back| (back, Some(renamed_from))));
+                    waiting.extend(back.map(|back| (back, Some(renamed_from))));
                 }
                 (None | Some(Link::Entry { site: None, .. }), _) => edges.push(Edge::Unknown),
             }

@@ -28,9 +28,18 @@ pub(super) enum Link {
     Exit(VisitId, Facts),
     Either(LinkId, LinkId),
     /// `parameters` is a range of the operands.
-    Entry { site: Option<Point>, is_direct: bool, parameters: (u32, u32) },
+    Entry {
+        site: Option<Point>,
+        is_direct: bool,
+        parameters: (u32, u32),
+    },
     /// The head of a loop. Once its iterations are joined, the latest `back` covers the earlier ones.
-    Junction { entry: LinkId, back: Option<LinkId>, renamed_from: ObjId, was_crossed: bool },
+    Junction {
+        entry: LinkId,
+        back: Option<LinkId>,
+        renamed_from: ObjId,
+        was_crossed: bool,
+    },
 }
 
 pub(super) struct Pass<'a> {
@@ -71,10 +80,10 @@ pub(crate) struct Trail<'a> {
 
 impl<'a> Trail<'a> {
     pub fn new(is_on: bool) -> Self {
-Self { is_on, ..Self::default() }
-}
+        Self { is_on, ..Self::default() }
+    }
 
-fn has_room(&self) -> bool {
+    fn has_room(&self) -> bool {
         self.is_on && self.effects.len() < MAX_EFFECTS
     }
 
@@ -133,7 +142,8 @@ fn has_room(&self) -> bool {
         if !self.has_room() || visit.run == Run(LinkId::UNKNOWN.0) {
             return None;
         }
-        let blank = Effect { result: Value::BOTTOM, conduct: Conduct::Quiet, operands: (0, 0), returns: LinkId::UNKNOWN };
+        let blank =
+            Effect { result: Value::BOTTOM, conduct: Conduct::Quiet, operands: (0, 0), returns: LinkId::UNKNOWN };
         self.passes.push(Pass { visit, from, first_effect: self.effects.len() as u32 });
         self.effects.resize(self.effects.len() + visit.block.instrs.len(), blank);
         Some(VisitId(self.passes.len() as u32 - 1))
@@ -144,7 +154,14 @@ fn has_room(&self) -> bool {
         self.site = site;
         let touches_heap = matches!(
             op,
-            Op::Get { .. } | Op::GetCallee { .. } | Op::Set { .. } | Op::Define { .. } | Op::LoadCell(_) | Op::StoreCell { .. } | Op::Call { .. } | Op::Invoke { .. }
+            Op::Get { .. }
+                | Op::GetCallee { .. }
+                | Op::Set { .. }
+                | Op::Define { .. }
+                | Op::LoadCell(_)
+                | Op::StoreCell { .. }
+                | Op::Call { .. }
+                | Op::Invoke { .. }
         );
         if let Some(site) = site.filter(|_| touches_heap) {
             let first = self.operands.len() as u32;
@@ -209,7 +226,10 @@ fn has_room(&self) -> bool {
     pub fn come_back(&mut self, Mark { site, lengths }: Mark, has_run: bool) {
         self.site = site;
         let [effects, passes, links, operands, heaps] = lengths;
-        if !has_run || self.effects.len() - effects > MAX_KEPT_CALL || site.is_none_or(|site| self.effect(site).conduct == Conduct::Opaque) {
+        if !has_run
+            || self.effects.len() - effects > MAX_KEPT_CALL
+            || site.is_none_or(|site| self.effect(site).conduct == Conduct::Opaque)
+        {
             self.note(Conduct::Opaque);
             self.effects.truncate(effects);
             self.passes.truncate(passes);

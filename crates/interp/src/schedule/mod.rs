@@ -30,18 +30,18 @@ const MAX_BATCH: usize = 256;
 #[derive(Clone, Copy, Default)]
 pub struct Options {
     pub budget: Budget,
-pub refinement: bool,
-pub sampling: bool,
-pub shortcuts: bool,
-/// Whether to leave alone the functions that nothing calls, as an analysis of a whole program does.
-pub skips_unreached: bool,
+    pub refinement: bool,
+    pub sampling: bool,
+    pub shortcuts: bool,
+    /// Whether to leave alone the functions that nothing calls, as an analysis of a whole program does.
+    pub skips_unreached: bool,
 }
 
 /// Told of the runs of entry points as they are planned and done.
 pub trait Progress: Sync {
-fn planned(&self, runs: usize);
-fn done(&self);
-fn host(&self) -> &Arc<Host>;
+    fn planned(&self, runs: usize);
+    fn done(&self);
+    fn host(&self) -> &Arc<Host>;
 }
 
 #[derive(Clone, Copy)]
@@ -50,7 +50,7 @@ struct Context<'a> {
     realm: &'a Realm,
     options: Options,
     progress: &'a dyn Progress,
-host: &'a Arc<Host>,
+    host: &'a Arc<Host>,
 }
 
 /// Files that imports connect, and the state of their analysis.
@@ -67,7 +67,6 @@ struct Unit<'a> {
     statistics: Statistics,
     /// The steps that initialising the modules took.
     steps_to_start: u64,
-    
 }
 
 /// Analyses each of `units`, which come from [`Program::units`].
@@ -75,7 +74,9 @@ pub fn analyse(
     program: &Program,
     units: &[Vec<FileId>],
     realm: &Realm,
-    options: Options, progress: &dyn Progress) -> Vec<Analysis> {
+    options: Options,
+    progress: &dyn Progress,
+) -> Vec<Analysis> {
     let context = Context { program, realm, options, progress, host: progress.host() };
     let analyse_unit = |files: &Vec<FileId>| {
         guarded(|| Unit::start(context, files).finish()).unwrap_or_else(|message| {
@@ -117,7 +118,7 @@ impl Unit<'_> {
         let is_cut_short = entries.iter().any(EntryPoint::is_cut_short);
         let notes = std::iter::once(startup).chain(entries.into_iter().map(|entry| entry.notes));
         let mut analysis = Analysis::collect(notes, &shared.tables, statistics);
-analysis.imprecisions.extend(imprecisions);
+        analysis.imprecisions.extend(imprecisions);
         for call in analysis.calls.iter_mut().filter(|_| is_cut_short) {
             call.outcomes |= CallOutcomes::UNKNOWN_FUNCTION;
         }
@@ -175,8 +176,9 @@ analysis.imprecisions.extend(imprecisions);
 
         self.statistics.runs += results.len() as u64;
         self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
-results.iter().for_each(|result| self.statistics += result.parcel.statistics);
-        self.shared.economy = context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.shared.size);
+        results.iter().for_each(|result| self.statistics += result.parcel.statistics);
+        self.shared.economy =
+            context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.shared.size);
         self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
         let blurred = self.shared.receive(results.iter().map(|result| &result.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {

@@ -26,7 +26,7 @@ pub(super) struct Parcel {
     objects: Vec<Object<PortableValue>>,
     /// Set once an entry point keeps changing things, to make it stop.
     pub widens: bool,
-pub statistics: Statistics,
+    pub statistics: Statistics,
 }
 
 impl Machine<'_> {
@@ -53,7 +53,7 @@ impl Machine<'_> {
             patches: patches.iter().map(|(id, patch)| (*id, export(patch))).collect(),
             objects: published.iter().map(|&id| export(heap.at(id))).collect(),
             widens: false,
-statistics: self.statistics,
+            statistics: self.statistics,
         }
     }
 

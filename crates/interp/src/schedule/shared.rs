@@ -14,10 +14,10 @@ use crate::{Options, Program, Realm};
 
 pub(crate) struct Shared {
     pub options: Options,
-pub host: Arc<Host>,
-/// The number of the unit's instructions.
-pub size: u64,
-pub tables: Tables,
+    pub host: Arc<Host>,
+    /// The number of the unit's instructions.
+    pub size: u64,
+    pub tables: Tables,
     pub objects: Vec<Object>,
     /// The summary of the objects of each origin that entry points have published.
     pub twins: FxHashMap<(Origin, ObjectKind), ObjId>,
@@ -39,7 +39,11 @@ impl Shared {
             let cell = Object::new(ObjectKind::Cell, Origin::BUILT_IN, Value::BOTTOM);
             objects.resize(objects.len() + program.module(file).code.slot_count as usize, cell);
         }
-        Self { options, host, size: files.iter().map(|&file| program.module(file).code.size()).sum(), tables: realm.tables.clone(),
+        Self {
+            options,
+            host,
+            size: files.iter().map(|&file| program.module(file).code.size()).sum(),
+            tables: realm.tables.clone(),
             objects,
             twins: FxHashMap::default(),
             costly: FxHashSet::default(),

@@ -45,7 +45,7 @@ impl<'a> Unit<'a> {
             startup,
             imprecisions: loading.imprecisions,
             steps_to_start: loading.steps,
-            
+
             statistics: Statistics { steps: loading.steps, ..statistics },
         }
     }
@@ -67,7 +67,7 @@ impl Machine<'_> {
         let outcome = guarded(|| self.exports_of(file));
         (self.facts, self.thrown) = (Facts::NONE, None);
         self.memo = Default::default();
-self.trail = Trail::new(self.shared.options.refinement);
+        self.trail = Trail::new(self.shared.options.refinement);
         if let (Err(message), Some(loading)) = (outcome, &mut self.loading) {
             loading.abandon(Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message) });
             (self.heap, self.meter, self.catching, self.native_depth) = (before, meter, 0, 0);

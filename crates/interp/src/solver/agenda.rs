@@ -240,10 +240,10 @@ impl<'a> Machine<'a> {
         self.unseen_changes += 1;
         self.loc = site;
         self.agenda.running.push(first_new);
-let site = self.trail.site.take();
+        let site = self.trail.site.take();
         let (result, _) = self.attempt(|machine| machine.call(&call));
         self.trail.site = site;
-self.agenda.running.pop();
+        self.agenda.running.pop();
         (self.loc, self.catching) = (outer_loc, outer_catching);
         let after = self.take_path();
         self.join_heaps(&mut start.heap, &after.heap, Join::Iterations { since, widen: count > 1 });

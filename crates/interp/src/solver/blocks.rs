@@ -12,7 +12,7 @@ use crate::refinement::LinkId;
 pub(super) struct State<'a> {
     pub registers: Vec<Value>,
     pub path: Path<'a>,
-pub from: LinkId,
+    pub from: LinkId,
 }
 
 /// How the innermost running loop has been left.
@@ -27,11 +27,11 @@ pub(super) struct LoopExit {
 pub(crate) struct Frame<'a> {
     pub function: &'a Function,
     pub file: FileId,
-/// The start of this run on the trail, and the block that it is in.
-entry: LinkId,
-visit: Option<VisitId>,
-/// Whether a shortcut has run a part of this call.
-was_concrete: bool,
+    /// The start of this run on the trail, and the block that it is in.
+    entry: LinkId,
+    visit: Option<VisitId>,
+    /// Whether a shortcut has run a part of this call.
+    was_concrete: bool,
     /// The blocks that are waiting to run, the last one first.
     pending: Vec<(BlockId, State<'a>)>,
     pub(super) loop_exit: Option<LoopExit>,
@@ -50,7 +50,11 @@ impl<'a> Frame<'a> {
     pub fn new(function: &'a Function, file: FileId) -> Self {
         Self {
             function,
-            file, entry: LinkId::UNKNOWN, visit: None, was_concrete: false, pending: Vec::new(),
+            file,
+            entry: LinkId::UNKNOWN,
+            visit: None,
+            was_concrete: false,
+            pending: Vec::new(),
             loop_exit: None,
             returned: None,
             thrown: None,
@@ -76,15 +80,17 @@ impl<'a> Machine<'a> {
     /// Runs the function to its fixpoint. The results are left in `frame`.
     pub fn run_frame(&mut self, frame: &mut Frame<'a>, registers: Vec<Value>) {
         let code = frame.function;
-let parameters = code.params.iter().map(|param| param.reg).chain(code.captures.iter().copied());
-frame.entry = self.trail.enter([Reg::THIS, Reg::CALLEE].into_iter().chain(parameters).map(|reg| (reg, registers[reg.0 as usize])));
-frame.pending.push((BlockId(0), State { registers, path: self.take_path(), from: frame.entry }));
+        let parameters = code.params.iter().map(|param| param.reg).chain(code.captures.iter().copied());
+        frame.entry = self
+            .trail
+            .enter([Reg::THIS, Reg::CALLEE].into_iter().chain(parameters).map(|reg| (reg, registers[reg.0 as usize])));
+        frame.pending.push((BlockId(0), State { registers, path: self.take_path(), from: frame.entry }));
         self.run_pending(frame);
-}
+    }
 
-pub(super) fn run_pending(&mut self, frame: &mut Frame<'a>) {
-self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
-}
+    pub(super) fn run_pending(&mut self, frame: &mut Frame<'a>) {
+        self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
+    }
 
     pub(super) fn run_blocks(&mut self, frame: &mut Frame<'a>, from: BlockId, to: BlockId) {
         while let Some((id, state)) = frame.take_first(from, to) {
@@ -98,8 +104,12 @@ self.run_blocks(frame, BlockId(0), BlockId(u32::MAX));
     pub(super) fn run_block(&mut self, frame: &mut Frame<'a>, id: BlockId, state: State<'a>) {
         let (block, registers) = (frame.block(id), state.registers);
         self.resume(state.path);
-        let probes = block.instrs.iter().take_while(|_| self.program.is_inspected).filter(|instr| matches!(instr.op, Op::Probe(_)));
-let steps = 1 + block.instrs.len() - probes.count();
+        let probes = block
+            .instrs
+            .iter()
+            .take_while(|_| self.program.is_inspected)
+            .filter(|instr| matches!(instr.op, Op::Probe(_)));
+        let steps = 1 + block.instrs.len() - probes.count();
         self.meter.spend(steps + registers.len() / 64 + self.values.take_work());
         self.pacing.advance(steps);
         if self.meter.is_spent() {
@@ -120,7 +130,7 @@ let steps = 1 + block.instrs.len() - probes.count();
     #[inline]
     fn cut_short(&mut self, frame: &mut Frame<'a>, (id, index): (BlockId, usize), registers: &[Value]) -> bool {
         let is_due = self.pacing.is_due(frame.was_concrete) && has_work_ahead(frame.function, id, index);
-let calls = is_due.then(|| self.take_shortcut(id, index, registers)).flatten();
+        let calls = is_due.then(|| self.take_shortcut(id, index, registers)).flatten();
         calls.map(|calls| self.continue_at(frame, &calls)).is_some()
     }
 
@@ -131,7 +141,13 @@ let calls = is_due.then(|| self.take_shortcut(id, index, registers)).flatten();
     }
 
     /// Runs a block from an instruction on. That one has already made the calls `in_progress`, if there are any.
-    fn run_instructions(&mut self, frame: &mut Frame<'a>, (id, first): (BlockId, usize), mut registers: Vec<Value>, in_progress: &[Suspended]) {
+    fn run_instructions(
+        &mut self,
+        frame: &mut Frame<'a>,
+        (id, first): (BlockId, usize),
+        mut registers: Vec<Value>,
+        in_progress: &[Suspended],
+    ) {
         let block = frame.block(id);
         let handlers = u32::from(block.handler.is_some());
         for (index, instr) in block.instrs.iter().enumerate().skip(first) {
@@ -142,7 +158,11 @@ let calls = is_due.then(|| self.take_shortcut(id, index, registers)).flatten();
             if self.catching > 0 && self.can_fail(&instr.op, &registers) {
                 self.may_fail();
             }
-            let mut value = if index == first && !in_progress.is_empty() { self.finish_call(in_progress) } else { self.transfer(&instr.op, &registers, frame) };
+            let mut value = if index == first && !in_progress.is_empty() {
+                self.finish_call(in_progress)
+            } else {
+                self.transfer(&instr.op, &registers, frame)
+            };
             if !self.touched_proxies.is_empty() {
                 self.trail.note(Conduct::Opaque);
                 value = self.run_traps(&instr.op, &registers, value);
@@ -187,9 +207,9 @@ let calls = is_due.then(|| self.take_shortcut(id, index, registers)).flatten();
                 let step = self.next_item(read(list), read(index));
                 let (start, mut registers) = (self.path(), registers);
                 if step.may_skip || (step.may_end && !step.item.is_bottom()) {
-self.pacing.doubt();
-}
-if step.may_end {
+                    self.pacing.doubt();
+                }
+                if step.may_end {
                     self.go_by_test(frame, done, registers.clone());
                     self.resume(start.clone());
                 }
@@ -206,8 +226,8 @@ if step.may_end {
             Exit::Return(value, span) => {
                 self.loc = Loc::new(frame.file, span);
                 let value = self.traced(read(value), StepKind::Returned, frame.function.name);
-let exit = self.trail.exit(frame.visit, self.facts);
-self.trail.return_from(frame.entry, exit);
+                let exit = self.trail.exit(frame.visit, self.facts);
+                self.trail.return_from(frame.entry, exit);
                 let path = self.take_path();
                 self.add_outcome(&mut frame.returned, Outcome { value, path });
             }
@@ -242,7 +262,7 @@ self.trail.return_from(frame.entry, exit);
         };
         match (yes, no) {
             (Some(yes), Some(no)) => {
-self.pacing.doubt();
+                self.pacing.doubt();
                 let start = self.path();
                 follow(self, &yes, targets[0], registers.clone());
                 self.resume(start);
@@ -261,7 +281,7 @@ self.pacing.doubt();
 
     fn go_to(&mut self, frame: &mut Frame<'a>, target: BlockId, registers: Vec<Value>) {
         let (from, path) = (self.trail.exit(frame.visit, self.facts), self.take_path());
-self.flow_to(frame, target, State { registers, path, from });
+        self.flow_to(frame, target, State { registers, path, from });
     }
 
     pub(super) fn flow_to(&mut self, frame: &mut Frame<'a>, target: BlockId, state: State<'a>) {
@@ -281,7 +301,7 @@ self.flow_to(frame, target, State { registers, path, from });
             };
         }
         waiting.from = self.trail.either(waiting.from, state.from);
-waiting.path.facts = self.join_facts(waiting.path.facts, state.path.facts);
+        waiting.path.facts = self.join_facts(waiting.path.facts, state.path.facts);
         self.join_heaps(&mut waiting.path.heap, &state.path.heap, Join::Branches);
     }
 

@@ -74,10 +74,10 @@ impl Machine<'_> {
     }
 
     pub fn is_annotated(&self, function: FunctionRef) -> bool {
-self.annotations.contains_key(&function) || self.shared.annotations.contains_key(&function)
-}
+        self.annotations.contains_key(&function) || self.shared.annotations.contains_key(&function)
+    }
 
-pub fn is_function(&self, id: ObjId) -> bool {
+    pub fn is_function(&self, id: ObjId) -> bool {
         self.target_of(id).is_some()
     }
 
@@ -104,11 +104,12 @@ pub fn is_function(&self, id: ObjId) -> bool {
 
     pub fn call_with(&mut self, callee: Value, this: Value, args: impl IntoIterator<Item = Value>) -> Value {
         self.trail.note(Conduct::Opaque);
-self.call(&Call::new(callee, this, List::of(args)))
+        self.call(&Call::new(callee, this, List::of(args)))
     }
 
     pub fn call(&mut self, call: &Call) -> Value {
         let targets = self.targets(call.callee);
+        self.record(|record| record.most_targets = record.most_targets.max(targets.len()));
         if call.callee.as_object().is_none() && self.types(call.callee) != Types::FUNCTION {
             self.may_fail();
         }
@@ -140,29 +141,33 @@ self.call(&Call::new(callee, this, List::of(args)))
             self.notes.record.calls.insert((self.loc, callee));
         }
         let is_plain = |function| {
-let code = self.program.function(function);
-!(code.is_async || code.is_generator || call.is_construction() || self.is_annotated(function))
-};
-self.trail.note(if matches!(target, Target::Closure(function) if is_plain(function)) { Conduct::Calls } else { Conduct::Opaque });
-if let Target::Closure(function) = target {
+            let code = self.program.function(function);
+            !(code.is_async || code.is_generator || call.is_construction() || self.is_annotated(function))
+        };
+        self.trail.note(if matches!(target, Target::Closure(function) if is_plain(function)) {
+            Conduct::Calls
+        } else {
+            Conduct::Opaque
+        });
+        if let Target::Closure(function) = target {
             return self.annotated(function, call, |machine| machine.call_closure(function, call));
         }
         if self.native_depth >= MAX_NATIVE_DEPTH {
             return self.unknown_result(call);
         }
         if !matches!(target, Target::Native(_)) {
-self.pacing.doubt();
-}
-self.native_depth += 1;
+            self.pacing.doubt();
+        }
+        self.native_depth += 1;
         let result = match target {
             Target::Native(native) => self.call_native(native, call),
             Target::Library(shape) => {
-let path = self.realm.library.name_of(shape);
-match sinkline_host::uses_of(path).filter(|uses| uses.has("only")) {
-Some(uses) => self.sampled((path, uses), call, |machine| machine.call_library(shape, call)),
-None => self.call_library(shape, call),
-}
-}
+                let path = self.realm.library.name_of(shape);
+                match sinkline_host::uses_of(path).filter(|uses| uses.has("only")) {
+                    Some(uses) => self.sampled((path, uses), call, |machine| machine.call_library(shape, call)),
+                    None => self.call_library(shape, call),
+                }
+            }
             Target::Unknown | Target::Closure(_) => self.call_unknown(call),
         };
         self.native_depth -= 1;

@@ -22,9 +22,9 @@ pub(crate) struct Activation<'a> {
     pub call_site: Loc,
     /// Two activations with one signature are a recursion. See [`Machine::signature`].
     pub(super) signature: u64,
-/// The counts of steps and of undecided branches when it began.
-pub(super) first_step: u64,
-pub(super) doubts: u64,
+    /// The counts of steps and of undecided branches when it began.
+    pub(super) first_step: u64,
+    pub(super) doubts: u64,
     pub(super) recursion: Recursion<'a>,
 }
 
@@ -58,13 +58,13 @@ impl<'a> Machine<'a> {
             self.enter(function, &call, Value::BOTTOM)
         };
         if call.is_construction() { self.constructed(result, call.this) } else { result }
-}
+    }
 
-/// What `new` gives, when the constructor returns `result`.
-pub(super) fn constructed(&mut self, result: Value, instance: Value) -> Value {
-let objects = self.restrict(result, Types::OBJECTS);
-if objects.is(result) { result } else { self.values.join(objects, instance) }
-}
+    /// What `new` gives, when the constructor returns `result`.
+    pub(super) fn constructed(&mut self, result: Value, instance: Value) -> Value {
+        let objects = self.restrict(result, Types::OBJECTS);
+        if objects.is(result) { result } else { self.values.join(objects, instance) }
+    }
 
     /// The object that `new` starts with.
     pub fn new_instance(&mut self, new_target: Value, kind: ObjectKind) -> Value {
@@ -87,7 +87,11 @@ if objects.is(result) { result } else { self.values.join(objects, instance) }
         let mut this = this;
         if this.as_object().is_none() && !(Types::OBJECTS | Types::NULLISH).contains(self.types(this)) {
             let (boxed, others) = (self.wrapper_of(this), self.restrict(this, Types::OBJECTS | Types::NULLISH));
-this = if boxed.as_object().is_some() { self.values.join(others, boxed) } else { self.values.join(this, boxed) };
+            this = if boxed.as_object().is_some() {
+                self.values.join(others, boxed)
+            } else {
+                self.values.join(this, boxed)
+            };
         }
         if !self.values.kinds(this).intersects(Kinds::NULLISH) {
             return this;
@@ -106,13 +110,20 @@ this = if boxed.as_object().is_some() { self.values.join(others, boxed) } else {
         let captures = self.captures(call.callee, self.program.function(function));
         let signature = self.signature(function, call, &captures);
         let (mark, mut has_run) = (self.trail.mark(), false);
-let ending = match self.recursion_head(signature, call) {
+        let ending = match self.recursion_head(signature, call) {
             Some(depth) => self.recur(depth, call),
             None => self.memoised(function, call, &captures, sent, |machine| {
                 has_run = true;
-machine.notes.reached.insert(function);
+                machine.notes.reached.insert(function);
                 let (recursion, first_step) = (machine.begin_recursion(), machine.meter.steps);
-                machine.stack.push(Activation { function, call_site: loc, signature, first_step, doubts: machine.pacing.doubts(), recursion });
+                machine.stack.push(Activation {
+                    function,
+                    call_site: loc,
+                    signature,
+                    first_step,
+                    doubts: machine.pacing.doubts(),
+                    recursion,
+                });
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
                 machine.stack.pop();
                 machine.note_cost(function, call, machine.meter.steps - first_step);
@@ -120,11 +131,11 @@ machine.notes.reached.insert(function);
             }),
         };
         self.trail.come_back(mark, has_run);
-(self.loc, self.thrown) = (loc, outer_thrown);
-self.end_call(ending)
-}
+        (self.loc, self.thrown) = (loc, outer_thrown);
+        self.end_call(ending)
+    }
 
-pub(super) fn end_call(&mut self, ending: Ending<'a>) -> Value {
+    pub(super) fn end_call(&mut self, ending: Ending<'a>) -> Value {
         ending.thrown.into_iter().for_each(|thrown| self.rethrow(thrown));
         ending.returned.map_or(Value::BOTTOM, |returned| {
             self.resume(returned.path);
@@ -140,8 +151,12 @@ pub(super) fn end_call(&mut self, ending: Ending<'a>) -> Value {
         let (head, _) = same().nth(usize::from(is_loader))?;
         let (count, (innermost, _), first_step) = (same().count(), same().next_back()?, self.stack[head].first_step);
         // Like a loop with a decided test, a recursion over known data is followed call by call.
-        let is_known = |&arg: &Value| arg.as_object().map_or_else(|| self.is_one_primitive(arg), |id| self.heap.at(id).is_single());
-        let is_decided = call.args.is_exact() && call.args.items.iter().all(is_known) && self.stack[innermost].doubts == self.pacing.doubts();
+        let is_known = |&arg: &Value| {
+            arg.as_object().map_or_else(|| self.is_one_primitive(arg), |id| self.heap.at(id).is_single())
+        };
+        let is_decided = call.args.is_exact()
+            && call.args.items.iter().all(is_known)
+            && self.stack[innermost].doubts == self.pacing.doubts();
         let is_unrolled = is_decided && count < MAX_UNROLLED_DEPTH && self.may_unroll(count, first_step);
         (!is_unrolled).then_some(innermost)
     }
@@ -196,10 +211,10 @@ pub(super) fn end_call(&mut self, ending: Ending<'a>) -> Value {
 
     fn run_body(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Ending<'a> {
         let (code, start, since) = (self.program.function(function), self.facts, self.values.new_identity());
-if function.id == Module::BODY {
-let module = &self.program.module(function.file).code;
-self.pacing.start_module(module.size(), module.specifiers.len());
-}
+        if function.id == Module::BODY {
+            let module = &self.program.module(function.file).code;
+            self.pacing.start_module(module.size(), module.specifiers.len());
+        }
 
         let registers = self.bind_parameters(function, call);
         let mut frame = Frame::new(code, function.file);

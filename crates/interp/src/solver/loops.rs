@@ -21,8 +21,8 @@ impl<'a> Machine<'a> {
     /// Module initialisation gets more, because loops there often define the exports.
     pub fn may_unroll(&mut self, iterations: usize, first_step: u64) -> bool {
         let (max_iterations, max_steps) = if self.loading.is_some() { (512, 100_000) } else { (16, 3_000) };
-let scale = self.shared.options.budget.scale();
-let (max_iterations, max_steps) = (max_iterations * scale.min(32) as usize, max_steps * scale);
+        let scale = self.shared.options.budget.scale();
+        let (max_iterations, max_steps) = (max_iterations * scale.min(32) as usize, max_steps * scale);
         self.meter.note_loss(self.meter.rung);
         self.meter.rung == Rung::Full && iterations < max_iterations && self.meter.steps - first_step < max_steps
     }
@@ -33,29 +33,33 @@ let (max_iterations, max_steps) = (max_iterations * scale.min(32) as usize, max_
         let (mut fold, mut since) = (Fold::default(), self.values.new_identity());
         let (mut unrolled, mut round, mut checks, first_visit) = (0, 0, Checks::default(), self.visits.len());
         let (certainty, mut is_confirming) = (self.pacing.certainty(), false);
-frame.loop_exit = Some(LoopExit { end: heads.end, by_test: false, by_break: false });
+        frame.loop_exit = Some(LoopExit { end: heads.end, by_test: false, by_break: false });
         loop {
             // A loop needs a pass on its joined state to find all its exits.
             let (first_new, is_last) = (self.next_object, round > 0 && !self.meter.may_iterate());
             frame.loop_exit.iter_mut().for_each(|exit| exit.by_test = false);
             self.unseen_changes += 1;
-if round == 0 { state.from = self.trail.junction(state.from, first_new); }
-self.run_block(frame, head, state.clone());
+            if round == 0 {
+                state.from = self.trail.junction(state.from, first_new);
+            }
+            self.run_block(frame, head, state.clone());
             self.run_blocks(frame, BlockId(head.0 + 1), heads.end);
             let Some((_, back)) = frame.take_first(head, BlockId(head.0 + 1)) else { break };
             self.facts = back.path.facts;
             self.end_iteration(&mut checks, first_visit);
             let is_decided = heads.has_test && frame.loop_exit.is_some_and(|exit| !exit.by_test);
             let goes_on = |machine: &mut Self| {
-machine.may_unroll(unrolled, first_step)
-|| (machine.meter.rung == Rung::Full && (machine.pacing.watches_loop(certainty, machine.meter.steps - first_step) || machine.pacing.outlasts_unrolling(certainty)))
-};
-if round == 0 && is_decided && goes_on(self) {
+                machine.may_unroll(unrolled, first_step)
+                    || (machine.meter.rung == Rung::Full
+                        && (machine.pacing.watches_loop(certainty, machine.meter.steps - first_step)
+                            || machine.pacing.outlasts_unrolling(certainty)))
+            };
+            if round == 0 && is_decided && goes_on(self) {
                 (state, since, unrolled) = (back, self.values.new_identity(), unrolled + 1);
                 continue;
             }
             let has_stale_answer = self.trail.close_iteration(state.from, back.from);
-let mut carried: Vec<_> = live.iter().map(|reg| back.registers[reg.0 as usize]).collect();
+            let mut carried: Vec<_> = live.iter().map(|reg| back.registers[reg.0 as usize]).collect();
             self.resume(back.path);
             self.fold(&mut fold, first_new, &state.path.heap, &mut carried);
             let (mode, after) = (join_mode(since, round), self.take_path());
@@ -64,8 +68,8 @@ let mut carried: Vec<_> = live.iter().map(|reg| back.registers[reg.0 as usize]).
                 changed |= self.values.join_into(mode, &mut state.registers[reg.0 as usize], value);
             }
             // Refinement is asked once more, now that the iteration before has all that it will ever have.
-is_confirming = !changed && has_stale_answer && !is_confirming;
-if !(changed || is_confirming) || is_last {
+            is_confirming = !changed && has_stale_answer && !is_confirming;
+            if !(changed || is_confirming) || is_last {
                 // If the loop never ends, this is the last that is known of the heap.
                 self.resume(state.path);
                 break;

@@ -76,10 +76,10 @@ impl<'a> Machine<'a> {
             let recursion = &mut self.stack[depth].recursion;
             let Some(mut cycle) = recursion.cycle.take() else { break };
             // The joined call stands for many, so refinement cannot follow it to or from one caller.
-self.trail.site = site;
-self.trail.note(sinkline_refine::Conduct::Opaque);
-self.trail.site = None;
-let (mode, first_new, mut start) =
+            self.trail.site = site;
+            self.trail.note(sinkline_refine::Conduct::Opaque);
+            self.trail.site = None;
+            let (mode, first_new, mut start) =
                 (join_mode(recursion.since, round), recursion.first_new, recursion.start.clone());
             let (call, mut changed) = (joined.get_or_insert_with(|| call.clone()), false);
             let Cycle { fold, calls, assumed } = &mut *cycle;

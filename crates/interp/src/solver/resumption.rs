@@ -14,7 +14,14 @@ impl<'a> Machine<'a> {
         let (outer_thrown, mark) = (self.thrown.take(), self.trail.mark());
         // It did not begin here, so no call that it makes can be joined with it as a recursion.
         let (signature, recursion) = (u64::MAX - self.stack.len() as u64, self.begin_recursion());
-        self.stack.push(Activation { function: *function, call_site: loc, signature, first_step: self.meter.steps, doubts: self.pacing.doubts(), recursion });
+        self.stack.push(Activation {
+            function: *function,
+            call_site: loc,
+            signature,
+            first_step: self.meter.steps,
+            doubts: self.pacing.doubts(),
+            recursion,
+        });
         let mut frame = Frame::new(self.program.function(*function), function.file);
         self.continue_at(&mut frame, calls);
         self.run_pending(&mut frame);

@@ -74,7 +74,7 @@ impl Machine<'_> {
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
         self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
         self.trail.note(sinkline_refine::Conduct::Opaque);
-self.schedule(TaskRole::Delegated, call);
+        self.schedule(TaskRole::Delegated, call);
         assume(Assumption::SkippedCalleesWriteLate);
         self.unseen_changes += 1;
         let given = call.args.iter().chain([call.this]).flat_map(|value| self.values.objects(value));

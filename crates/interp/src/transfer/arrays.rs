@@ -172,7 +172,8 @@ impl Machine<'_> {
             return self.values.number(length + 1);
         }
         self.change_items(target, |machine, list| {
-            list.append(items, &mut machine.values); list.length(&mut machine.values)
+            list.append(items, &mut machine.values);
+            list.length(&mut machine.values)
         })
     }
 

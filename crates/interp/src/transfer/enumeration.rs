@@ -51,6 +51,7 @@ impl Machine<'_> {
             listing.others = self.values.tainted_by(Value::STRING, holder);
         } else if parts.has_string() {
             listing.others = self.string_of(Value::NATURAL);
+            listing.names.extend(scope.includes_hidden().then_some((sinkline_ir::atom!("length"), false)));
         }
         for &id in &objects {
             self.add_keys(id, scope, holder.as_object().is_some(), &mut listing, 0);

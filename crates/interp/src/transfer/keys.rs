@@ -64,14 +64,15 @@ impl Key {
     }
 
     /// Whether the part beyond `names` can be one of the unlisted keys of an object.
-pub fn overlaps(&self, keys: Value, values: &Values<'_>) -> bool {
-    let strings = values.string(keys);
-    !keys.is_bottom() && ((self.any_symbol && values.kinds(keys).contains(Kinds::SYMBOL))
-        || (self.any_number && strings.may_be_numeral())
-        || (self.is_open() && !strings.meet(values.string(self.pattern)).is_none()))
-}
+    pub fn overlaps(&self, keys: Value, values: &Values<'_>) -> bool {
+        let strings = values.string(keys);
+        !keys.is_bottom()
+            && ((self.any_symbol && values.kinds(keys).contains(Kinds::SYMBOL))
+                || (self.any_number && strings.may_be_numeral())
+                || (self.is_open() && !strings.meet(values.string(self.pattern)).is_none()))
+    }
 
-pub fn may_be_numeral(&self, values: &Values<'_>) -> bool {
+    pub fn may_be_numeral(&self, values: &Values<'_>) -> bool {
         self.any_number || (self.is_open() && values.string(self.pattern).may_be_index())
     }
 

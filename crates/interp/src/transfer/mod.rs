@@ -65,7 +65,10 @@ impl<'a> Machine<'a> {
                 self.new_closure(FunctionRef { file: frame.file, id: function }, captures.iter().map(|&reg| read(reg)))
             }
             Op::Get { object, key } => {
-                let key = self.key(key, registers); self.read(read(object), &key) } Op::Resume { iterable, list } => self.resume_generators(read(iterable), read(list)),
+                let key = self.key(key, registers);
+                self.read(read(object), &key)
+            }
+            Op::Resume { iterable, list } => self.resume_generators(read(iterable), read(list)),
             Op::Super { holder, key, this, value } => {
                 let key = self.key(key, registers);
                 match value {
@@ -74,11 +77,14 @@ impl<'a> Machine<'a> {
                 }
             }
             Op::GetCallee { object, key } => {
-                let key = self.method_key(read(object), ir::Key::Computed(key), registers); self.read(read(object), &key)
+                let key = self.method_key(read(object), ir::Key::Computed(key), registers);
+                self.read(read(object), &key)
             }
             Op::Set { object, key, value } => self.store(object, key, value, registers, Self::set),
             Op::Define { object, key, value, definition } => {
-                self.store(object, key, value, registers, |machine, object, key, value| machine.define(object, key, value, definition))
+                self.store(object, key, value, registers, |machine, object, key, value| {
+                    machine.define(object, key, value, definition)
+                })
             }
             Op::Delete { object, key } => {
                 let key = self.key(key, registers);
@@ -197,30 +203,40 @@ impl<'a> Machine<'a> {
     }
 
     fn method_key(&mut self, receiver: Value, key: ir::Key, registers: &[Value]) -> Key {
-let key = Key { seeks_method: true, ..self.key(key, registers) };
-if key.is_open() && self.values.parts(receiver).has_objects() { self.named_key(key) } else { key }
-}
+        let key = Key { seeks_method: true, ..self.key(key, registers) };
+        if key.is_open() && self.values.parts(receiver).has_objects() { self.named_key(key) } else { key }
+    }
 
-fn read(&mut self, receiver: Value, key: &Key) -> Value {
-self.record_access(receiver, key);
-if (key.is_open() || key.names.len() > 1) && self.values.parts(receiver).has_objects() {
-self.trail.keep_heap(&self.heap);
-}
-self.get(receiver, key)
-}
+    fn read(&mut self, receiver: Value, key: &Key) -> Value {
+        self.record_access(receiver, key);
+        if (key.is_open() || key.names.len() > 1) && self.values.parts(receiver).has_objects() {
+            self.trail.keep_heap(&self.heap);
+        }
+        self.get(receiver, key)
+    }
 
-fn store(&mut self, object: Reg, written: ir::Key, value: Reg, registers: &[Value], write: impl Fn(&mut Self, Value, &Key, Value) -> Value) -> Value {
-let (receiver, key, stored) = (registers[object.0 as usize], self.key(written, registers), registers[value.0 as usize]);
-self.record_access(receiver, &key);
-match written {
-ir::Key::Computed(reg) if self.values.parts(receiver).has_objects() => {
-self.write_refined((reg, &key), (value, stored), |machine, key, value| write(machine, receiver, key, value))
-}
-_ => write(self, receiver, &key, stored),
-}
-}
+    fn store(
+        &mut self,
+        object: Reg,
+        written: ir::Key,
+        value: Reg,
+        registers: &[Value],
+        write: impl Fn(&mut Self, Value, &Key, Value) -> Value,
+    ) -> Value {
+        let (receiver, key, stored) =
+            (registers[object.0 as usize], self.key(written, registers), registers[value.0 as usize]);
+        self.record_access(receiver, &key);
+        match written {
+            ir::Key::Computed(reg) if self.values.parts(receiver).has_objects() => {
+                self.write_refined((reg, &key), (value, stored), |machine, key, value| {
+                    write(machine, receiver, key, value)
+                })
+            }
+            _ => write(self, receiver, &key, stored),
+        }
+    }
 
-fn gather(&mut self, args: &[Arg], registers: &[Value]) -> List {
+    fn gather(&mut self, args: &[Arg], registers: &[Value]) -> List {
         let mut list = List::default();
         for &arg in args {
             match arg {

@@ -159,11 +159,14 @@ impl Machine<'_> {
         if kind == ObjectKind::Array && name == atom!("callee") && self.is_arguments(id) {
             return self.add_found(found, Value::OPAQUE_FUNCTION);
         }
-        if let ObjectKind::Closure(function) = kind && let Some(implicit) = self.implicit_value(function, name) {
-found.is_locked = true;
-return self.add_found(found, implicit);
-}
-if !indexed.is_bottom() && is_numeral(name) {
+        if let ObjectKind::Closure(function) = kind
+            && !flags.contains(ObjectFlags::OPEN)
+            && let Some(implicit) = self.implicit_value(function, name)
+        {
+            found.is_locked = true;
+            return self.add_found(found, implicit);
+        }
+        if !indexed.is_bottom() && is_numeral(name) {
             self.add_found(found, indexed);
         }
         if !named.is_bottom()
@@ -195,16 +198,16 @@ if !indexed.is_bottom() && is_numeral(name) {
     }
 
     /// The value of a property that the engine gives a function, where the code tells it.
-fn implicit_value(&mut self, function: FunctionRef, name: Atom) -> Option<Value> {
-let code = self.program.function(function);
-match name {
-_ if name == atom!("length") => Some(self.values.number(code.length)),
-_ if name == atom!("name") => code.own_name.map(|own| self.values.atom(own)),
-_ => None,
-}
-}
+    fn implicit_value(&mut self, function: FunctionRef, name: Atom) -> Option<Value> {
+        let code = self.program.function(function);
+        match name {
+            _ if name == atom!("length") => Some(self.values.number(code.length)),
+            _ if name == atom!("name") => code.own_name.map(|own| self.values.atom(own)),
+            _ => None,
+        }
+    }
 
-fn inherits_method(&mut self, prototype: Value, name: Atom) -> bool {
+    fn inherits_method(&mut self, prototype: Value, name: Atom) -> bool {
         let mut found = Found::default();
         prototype
             .as_object()
@@ -249,9 +252,12 @@ fn inherits_method(&mut self, prototype: Value, name: Atom) -> bool {
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
         }
         if key.may_be_numeral(&self.values) {
-            self.add_found(found, indexed); }
-if key.overlaps(names, &self.values) { self.add_found(found, named); }
-if self.values.kinds(prototype).intersects(Kinds::OFF_HEAP) {
+            self.add_found(found, indexed);
+        }
+        if key.overlaps(names, &self.values) {
+            self.add_found(found, named);
+        }
+        if self.values.kinds(prototype).intersects(Kinds::OFF_HEAP) {
             (found.is_open, found.inherits) = (true, true);
         }
         if depth < MAX_CHAIN_LENGTH {
@@ -279,11 +285,18 @@ if self.values.kinds(prototype).intersects(Kinds::OFF_HEAP) {
                 self.add_found(found, length);
             } else {
                 let index = key.exact().and_then(Atom::as_index);
-let is_past_end = self.values.string(receiver).exact().zip(index).is_some_and(|(text, index)| index as usize >= text.as_str().len());
-if !is_past_end && (key.may_be_numeral(&self.values) || key.names.iter().any(|name| name.as_index().is_some())) {
+                let is_past_end = self
+                    .values
+                    .string(receiver)
+                    .exact()
+                    .zip(index)
+                    .is_some_and(|(text, index)| index as usize >= text.as_str().len());
+                if !is_past_end
+                    && (key.may_be_numeral(&self.values) || key.names.iter().any(|name| name.as_index().is_some()))
+                {
                     let character = self.character_of(receiver, index);
                     self.add_found(found, character);
-                    if self.values.exact_string(character).is_some() {
+                    if self.values.exact_string(character).is_some_and(|text| text != atom!("")) {
                         return;
                     }
                 }
@@ -302,8 +315,9 @@ if !is_past_end && (key.may_be_numeral(&self.values) || key.names.iter().any(|na
     }
 
     pub fn character_of(&mut self, text: Value, index: Option<u32>) -> Value {
-let unit = index.and_then(|index| self.values.string(text).prefix().encode_utf16().nth(index as usize));
-match unit.and_then(|unit| char::from_u32(unit.into())) { Some(character) => self.values.atom(Atom::new(character.encode_utf8(&mut [0; 4]))),
+        let unit = index.and_then(|index| self.values.string(text).prefix().encode_utf16().nth(index as usize));
+        match unit.and_then(|unit| char::from_u32(unit.into())) {
+            Some(character) => self.values.atom(Atom::new(character.encode_utf8(&mut [0; 4]))),
             None => {
                 let piece = self.substring_of(text);
                 let short = self.values.string(piece).satisfying(|text| text.len() <= 4);

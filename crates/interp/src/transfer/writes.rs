@@ -152,7 +152,9 @@ impl Machine<'_> {
             if key.any_number || (is_array && key.may_be_numeral(values)) {
                 values.join_into(Join::Branches, &mut object.indexed, value);
             }
-            if !(names.is_bottom() || (is_array && key.may_be_numeral(values) && assume(Assumption::UnknownKeysOfArraysAreIndices))) {
+            if !(names.is_bottom()
+                || (is_array && key.may_be_numeral(values) && assume(Assumption::UnknownKeysOfArraysAreIndices)))
+            {
                 values.join_into(Join::Branches, &mut object.named, value);
                 values.join_into(Join::Branches, &mut object.names, names);
             }

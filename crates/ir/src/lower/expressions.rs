@@ -249,7 +249,11 @@ impl<'a> Lowerer<'a> {
             Expression::FunctionExpression(method) if is_method => {
                 self.function(method, FunctionKind::Method, key.name())
             }
-            value => self.expression_named_apart(value, key.name(), key.name()),
+            value => self.expression_named_apart(
+                value,
+                key.name(),
+                key.name().filter(|&name| name != crate::atom!("__proto__")),
+            ),
         };
         let is_plain = !(is_method || property.computed || property.shorthand);
         let op = if is_plain && key.name() == Some(crate::atom!("__proto__")) {

@@ -27,7 +27,13 @@ impl<'a> Lowerer<'a> {
     pub(super) fn function(&mut self, function: &'a ast::Function<'a>, kind: FunctionKind, name: Option<Atom>) -> Reg {
         let header = Function {
             name: function.id.as_ref().map(|id| Atom::new(&id.name)).or(name),
-            own_name: function.id.as_ref().map(|id| Atom::new(&id.name)).or_else(|| self.inferred_name(name).filter(|_| kind == FunctionKind::Plain)), span: function.span, kind,
+            own_name: function
+                .id
+                .as_ref()
+                .map(|id| Atom::new(&id.name))
+                .or_else(|| self.inferred_name(name).filter(|_| kind == FunctionKind::Plain)),
+            span: function.span,
+            kind,
             is_async: function.r#async,
             is_generator: function.generator,
             is_strict: function.has_use_strict_directive(),
@@ -50,22 +56,29 @@ impl<'a> Lowerer<'a> {
     }
 
     /// A class can name a function by a computed or a private key.
-fn inferred_name(&self, name: Option<Atom>) -> Option<Atom> {
-self.classes.is_empty().then(|| name.unwrap_or(atom!("")))
-}
+    fn inferred_name(&self, name: Option<Atom>) -> Option<Atom> {
+        self.classes.is_empty().then(|| name.unwrap_or(atom!("")))
+    }
 
-/// Lowers an expression that, if it is an anonymous function, gets `own_name` in place of `name`.
-pub(super) fn expression_named_apart(&mut self, expression: &'a Expression<'a>, name: Option<Atom>, own_name: Option<Atom>) -> Reg {
-let (first, value) = (self.functions.len(), self.named_expression(expression, name));
-if expression.is_function() && expression.is_anonymous_function_definition() {
-self.functions[first].own_name = own_name;
-}
-value
-}
+    /// Lowers an expression that, if it is an anonymous function, gets `own_name` in place of `name`.
+    pub(super) fn expression_named_apart(
+        &mut self,
+        expression: &'a Expression<'a>,
+        name: Option<Atom>,
+        own_name: Option<Atom>,
+    ) -> Reg {
+        let (first, value) = (self.functions.len(), self.named_expression(expression, name));
+        if expression.is_function() && expression.is_anonymous_function_definition() {
+            self.functions[first].own_name = own_name;
+        }
+        value
+    }
 
-pub(super) fn arrow(&mut self, arrow: &'a ArrowFunctionExpression<'a>, name: Option<Atom>) -> Reg {
+    pub(super) fn arrow(&mut self, arrow: &'a ArrowFunctionExpression<'a>, name: Option<Atom>) -> Reg {
         let header = Function {
-            name, own_name: self.inferred_name(name), span: arrow.span,
+            name,
+            own_name: self.inferred_name(name),
+            span: arrow.span,
             kind: FunctionKind::Arrow,
             is_async: arrow.r#async,
             ..Function::default()
@@ -85,7 +98,7 @@ pub(super) fn arrow(&mut self, arrow: &'a ArrowFunctionExpression<'a>, name: Opt
 
     pub(super) fn parameters(&mut self, parameters: &'a FormalParameters<'a>) {
         self.code.function.length = parameters.items.iter().take_while(|it| it.initializer.is_none()).count() as u32;
-for parameter in &parameters.items {
+        for parameter in &parameters.items {
             let param = self.parameter(&parameter.pattern, parameter.pattern.span());
             self.code.function.params.push(param);
             self.with_temporaries(|this| {

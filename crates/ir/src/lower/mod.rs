@@ -105,11 +105,11 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
     let for_linters = comments.filter(|(_, text)| text.starts_with("eslint") || text.starts_with("oxlint"));
     let lint_comments = for_linters.map(|(span, text)| (span, text.to_owned())).collect();
     // One of these may be the default export, and so be called `default`.
-for function in functions.iter_mut().filter(|function| is_esm && function.parent == Some(Module::BODY)) {
-function.own_name.take_if(|name| name.as_str().is_empty());
-}
-let source = program.source_type.is_javascript().then(|| program.source_text.into());
-Ok(Module { functions, slot_count, specifiers, is_esm, lint_comments, source })
+    for function in functions.iter_mut().filter(|function| is_esm && function.parent == Some(Module::BODY)) {
+        function.own_name.take_if(|name| name.as_str().is_empty());
+    }
+    let source = program.source_type.is_javascript().then(|| program.source_text.into());
+    Ok(Module { functions, slot_count, specifiers, is_esm, lint_comments, source })
 }
 
 impl Lowerer<'_> {

@@ -89,7 +89,7 @@ impl<'a> Lowerer<'a> {
         }
         let assign_right = |this: &mut Self| {
             let own_name = if matches!(place, Place::Property(..)) { Some(crate::atom!("")) } else { name };
-let value = this.expression_named_apart(right, name, own_name);
+            let value = this.expression_named_apart(right, name, own_name);
             this.write_place(place, value, *span)
         };
         if let Some(logical) = operator.to_logical_operator() {
