@@ -5,10 +5,28 @@ export type TaintRuleName =
   | 'command-injection'
   | 'code-injection'
   | 'path-traversal'
+  | 'sql-injection'
+  | 'nosql-injection'
+  | 'xss'
+  | 'ssrf'
+  | 'open-redirect'
+  | 'regex-injection'
+  | 'unsafe-dynamic-call'
   | 'tainted-sink';
 export type RuleName = TaintRuleName | 'unresolved-call';
 export type SourceClass = 'remote' | 'api' | 'local';
-export type SinkKind = 'custom' | 'command' | 'code' | 'path';
+export type SinkKind =
+  | 'custom'
+  | 'command'
+  | 'code'
+  | 'path'
+  | 'sql'
+  | 'nosql'
+  | 'xss'
+  | 'ssrf'
+  | 'redirect'
+  | 'regex'
+  | 'dispatch';
 
 type StringPreset = 'default' | 'tajs' | 'safe' | 'jsai' | 'hy' | 'hy*' | 'all';
 type StringDomain =

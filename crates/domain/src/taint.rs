@@ -25,6 +25,14 @@ pub enum Hazard {
     Command,
     Code,
     Path,
+    Sql,
+    NoSql,
+    Xss,
+    Ssrf,
+    Redirect,
+    Regex,
+    /// The key that picks the function to call.
+    Dispatch,
     /// Declared in the user's config.
     Custom,
 }
@@ -38,7 +46,7 @@ impl Hazard {
 bitflags::bitflags! {
     /// What the untrusted parts of a string can be like.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-    pub struct Traits: u8 {
+    pub struct Traits: u16 {
         const CONTAINS_DOT_DOT = 1;
         const CONTAINS_PROTO = 1 << 1;
         const CONTAINS_CONSTRUCTOR = 1 << 2;
@@ -47,6 +55,24 @@ bitflags::bitflags! {
         const LEADS = 1 << 4;
         /// A `..` can follow a harmless start, as it cannot in a normalised path.
         const UNNORMALISED = 1 << 5;
+        /// Were the string a URL, they could choose its host.
+        const PICKS_HOST = 1 << 6;
+        /// No trusted `/`, `?` or `#` comes before them, so they pick the host once a scheme is put in front.
+        const UNDELIMITED = 1 << 7;
+        /// They can make the string start with `//`.
+        const LEADING_SLASHES = 1 << 8;
+        /// No test has tied the string's end to a domain name.
+        const FREE_ENDING = 1 << 9;
+        /// They can be outside of single quotes.
+        const UNQUOTED = 1 << 10;
+        /// They can be in the value of an HTML attribute. Input does not start out there.
+        const IN_ATTRIBUTE = 1 << 11;
+        /// The value can be an object whose keys the attacker chose.
+        const STRUCTURED = 1 << 12;
+        /// The value can be the input as it came, rather than what an unknown function made of it.
+        const VERBATIM = 1 << 13;
+
+        const STARTS_URL = Self::PICKS_HOST.bits() | Self::UNDELIMITED.bits();
     }
 }
 
@@ -74,7 +100,8 @@ pub struct Flow {
 }
 
 impl Flow {
-    pub const RAW: Self = Self { hazards: u16::MAX, chars: CharSet::ALL, traits: Traits::all() };
+    pub const RAW: Self =
+        Self { hazards: u16::MAX, chars: CharSet::ALL, traits: Traits::all().difference(Traits::IN_ATTRIBUTE) };
 
     pub fn is_some(self) -> bool {
         self.hazards != 0
@@ -124,6 +151,19 @@ impl Flow {
     #[must_use]
     pub fn without(self, traits: Traits) -> Self {
         Self { traits: self.traits - traits, ..self }
+    }
+
+    /// What is left once the string is known not to start with `start`.
+    #[must_use]
+    pub fn not_starting_with(self, start: &str) -> Self {
+        if start == "//" { self.without(Traits::LEADING_SLASHES) } else { self }
+    }
+
+    /// What is left once the string is known to end with `end`.
+    #[must_use]
+    pub fn ending_with(self, end: &str) -> Self {
+        let is_domain = end.strip_prefix('.').is_some_and(|name| name.contains('.'));
+        if is_domain { self.without(Traits::FREE_ENDING) } else { self }
     }
 
     fn normalised(self) -> Self {

@@ -1,11 +1,13 @@
 //! A loaded project, ready to be analysed a unit at a time.
 
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use sinkline_domain::FileId;
-use sinkline_interp::{Analysis, Program, Progress, Role, SourceModule};
-use sinkline_project::{Problem, Project, Selection, SourceFile};
+use sinkline_interp::{Analysis, Needs, Program, Progress, Role, SourceModule};
+use sinkline_project::{Libraries, Problem, Project, Selection, SourceFile};
 
 use crate::assemble::Results;
 use crate::settings::Settings;
@@ -20,15 +22,19 @@ pub(crate) struct Workspace {
     pub texts: Vec<String>,
     pub problems: Vec<Problem>,
     pub units: Vec<Vec<FileId>>,
+    needs: Vec<Needs>,
 }
 
 impl Workspace {
     pub fn load(cwd: &Path, selection: &Selection, settings: &Settings) -> Self {
-        let Project { files, problems } =
-            sinkline_project::load(cwd, selection, &|specifier| settings.realm.has_model(specifier));
+        let realm = &settings.realm;
+        let libraries =
+            Libraries { has_model: &|specifier| realm.has_model(specifier), watched: &realm.watched_packages() };
+        let Project { files, problems } = sinkline_project::load(cwd, selection, libraries);
+        let needs = files.par_iter().map(|file| realm.needs_of(&file.path, &file.code, &file.packages)).collect();
         let (mut modules, mut paths, mut names, mut lasting_names, mut texts) =
             (vec![], vec![], vec![], vec![], vec![]);
-        for SourceFile { path, name, lasting_name, text, code, links, is_users, is_entry_point } in files {
+        for SourceFile { path, name, lasting_name, text, code, links, is_users, is_entry_point, .. } in files {
             let role = match (is_users, is_entry_point) {
                 (false, _) => Role::Dependency,
                 (true, true) => Role::Exposed,
@@ -42,7 +48,7 @@ impl Workspace {
             texts.push(text);
         }
         let program = Program::new(modules, selection.is_inspected);
-        Self { units: program.units(), program, paths, names, lasting_names, texts, problems }
+        Self { units: program.units(), program, paths, names, lasting_names, texts, problems, needs }
     }
 
     pub fn find(&self, path: &Path) -> Option<FileId> {
@@ -55,6 +61,7 @@ impl Workspace {
         for &file in unit {
             let (index, module) = (file.0 as usize, self.program.module(file));
             (&self.paths[index], &self.lasting_names[index], &self.texts[index], module.role as u8).hash(&mut hasher);
+            self.needs[index].hash(&mut hasher);
             let targets = module.code.specifiers.iter().map(|specifier| module.links.get(specifier));
             targets.for_each(|target| target.map(|target| &self.paths[target.0 as usize]).hash(&mut hasher));
         }
@@ -63,9 +70,21 @@ impl Workspace {
 
     /// Analyses the units that have a wanted file.
     pub fn interpret(&self, wanted: &[bool], settings: &Settings, progress: &dyn Progress) -> Vec<Analysis> {
-        let units: Vec<_> =
-            self.units.iter().filter(|unit| unit.iter().any(|file| wanted[file.0 as usize])).cloned().collect();
-        sinkline_interp::analyse(&self.program, &units, &settings.realm, settings.analysis, progress)
+        // Each unit gets just the models that it uses, so that unrelated files cannot change its outcome.
+        let mut groups = BTreeMap::<Needs, Vec<Vec<FileId>>>::new();
+        for unit in self.units.iter().filter(|unit| unit.iter().any(|file| wanted[file.0 as usize])) {
+            let needs = unit.iter().map(|file| &self.needs[file.0 as usize]).collect();
+            groups.entry(needs).or_default().push(unit.clone());
+        }
+        let analyse_group = |(needs, units): (&Needs, &Vec<Vec<FileId>>)| {
+            let extended = settings.realm.extended(needs);
+            let realm = extended.as_ref().unwrap_or(&settings.realm);
+            let analyses = sinkline_interp::analyse(&self.program, units, realm, settings.analysis, progress);
+            units.iter().map(|unit| unit[0]).zip(analyses).collect::<Vec<_>>()
+        };
+        let mut analyses: Vec<_> = groups.par_iter().flat_map_iter(analyse_group).collect();
+        analyses.sort_by_key(|&(first_file, _)| first_file);
+        analyses.into_iter().map(|(_, analysis)| analysis).collect()
     }
 
     /// The findings that touch a wanted file.

@@ -8,13 +8,15 @@ mod markup;
 mod overlay;
 mod package;
 mod resolve;
+mod versions;
 
 use std::path::{Component, Path, PathBuf};
 
 pub use discover::{Selection, SelectionError, select, surroundings};
 pub use lines::{LineIndex, Position};
-pub use load::{Problem, Project, SourceFile, load};
+pub use load::{Libraries, Problem, Project, SourceFile, load};
 pub use overlay::Overlay;
+pub use versions::Version;
 
 /// `path` relative to `base`, with `/` between its parts. Both must be absolute.
 pub fn display_path(path: &Path, base: &Path) -> String {

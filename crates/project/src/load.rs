@@ -8,9 +8,10 @@ use rayon::prelude::*;
 use sinkline_ir::{Atom, Language, Module};
 
 use crate::discover::language_of;
-use crate::package::{Fault, Packages, find_among};
+use crate::package::{Fault, Packages, find_among, package_name};
 use crate::resolve::Resolver;
-use crate::{LineIndex, Selection, display_path, markup};
+use crate::versions::Versions;
+use crate::{LineIndex, Selection, Version, display_path, markup};
 
 /// A dependency with more code than this, or further away, is treated as unknown rather than read.
 const MAX_DEPENDENCY_BYTES: u64 = 400_000;
@@ -35,6 +36,17 @@ pub struct SourceFile {
     /// False for a dependency, a JSON module or an ignored file that is imported.
     pub is_users: bool,
     pub is_entry_point: bool,
+    /// The [`Libraries::watched`] that it imports or that its package declares.
+    pub packages: Vec<(String, Option<Version>)>,
+}
+
+/// What the models of libraries ask of loading.
+#[derive(Clone, Copy)]
+pub struct Libraries<'l> {
+    /// Modules for which this holds are not read.
+    pub has_model: &'l (dyn Fn(&str) -> bool + Sync),
+    /// The packages whose presence or version matters.
+    pub watched: &'l [&'l str],
 }
 
 /// A file that could not be used.
@@ -69,8 +81,7 @@ fn dependency_of(path: &Path) -> Option<&Path> {
     })
 }
 
-/// Modules for which `has_model` holds are not read.
-pub fn load(cwd: &Path, selection: &Selection, has_model: &(dyn Fn(&str) -> bool + Sync)) -> Project {
+pub fn load(cwd: &Path, selection: &Selection, Libraries { has_model, watched }: Libraries<'_>) -> Project {
     let loader = Loader {
         selection,
         packages: Packages::around(&selection.files, &selection.overlay),
@@ -84,9 +95,11 @@ pub fn load(cwd: &Path, selection: &Selection, has_model: &(dyn Fn(&str) -> bool
         loader.packages.all.iter().flat_map(|package| package.entry_points(&selection.files)).collect();
 
     let paths: Vec<_> = loaded.keys().cloned().collect();
+    let mut versions = Versions::new(&loader.packages, &selection.overlay);
     let files = std::mem::take(&mut loaded).into_iter().map(|(path, Loaded { text, code, imports })| SourceFile {
         name: display_path(&path, cwd),
         lasting_name: loader.packages.lasting_name(&path).unwrap_or_else(|| display_path(&path, cwd)),
+        packages: versions.used_by(&path, &code.specifiers, watched),
         text,
         code,
         links: imports
@@ -165,10 +178,15 @@ impl Loader<'_> {
     }
 
     fn resolve(&self, from: &Path, specifier: &str, is_esm: bool) -> Option<PathBuf> {
-        if (self.has_model)(specifier) {
+        let files = &self.selection.files;
+        // A library that imports itself by name is under scan, so its code counts rather than its model.
+        let is_itself = || {
+            let name = package_name(specifier);
+            files.contains(from) && self.packages.holding(from).is_some_and(|package| package.manifest["name"] == name)
+        };
+        if (self.has_model)(specifier) && !is_itself() {
             return None;
         }
-        let files = &self.selection.files;
         match self.resolver.resolve(from, specifier, is_esm) {
             Ok(None) => None,
             Ok(Some(path)) if files.contains(&path) || dependency_of(&path).is_some() => Some(path),

@@ -15,7 +15,7 @@ pub(crate) type Fault = (PathBuf, u32, String);
 
 pub(crate) struct Package {
     pub folder: PathBuf,
-    manifest: Value,
+    pub manifest: Value,
 }
 
 #[derive(Default)]
@@ -58,23 +58,22 @@ impl Packages {
         packages
     }
 
+    /// The innermost package that holds the file.
+    pub fn holding(&self, path: &Path) -> Option<&Package> {
+        let place = |folder| self.all.binary_search_by(|package| package.folder.as_path().cmp(folder)).ok();
+        path.ancestors().find_map(place).map(|place| &self.all[place])
+    }
+
     /// Names a file in the same way from any working folder: by its package and its path within that.
     pub fn lasting_name(&self, path: &Path) -> Option<String> {
-        let package = path
-            .ancestors()
-            .find_map(|folder| self.all.binary_search_by(|package| package.folder.as_path().cmp(folder)).ok())?;
-        let Package { folder, manifest } = &self.all[package];
+        let Package { folder, manifest } = self.holding(path)?;
         Some(format!("{}/{}", manifest["name"].as_str().unwrap_or_default(), crate::display_path(path, folder)))
     }
 
     /// The file that a specifier names in a package of the same workspace, installed or not.
     pub fn resolve(&self, specifier: &str, files: &BTreeSet<PathBuf>) -> Option<PathBuf> {
-        let name_length = specifier
-            .match_indices('/')
-            .nth(usize::from(specifier.starts_with('@')))
-            .map_or(specifier.len(), |(at, _)| at);
-        let (package, subpath) =
-            (&self.all[*self.by_name.get(&specifier[..name_length])?], format!(".{}", &specifier[name_length..]));
+        let name = package_name(specifier);
+        let (package, subpath) = (&self.all[*self.by_name.get(name)?], format!(".{}", &specifier[name.len()..]));
         let mut targets =
             package.targets().into_iter().filter_map(|(exported, target)| match exported.split_once('*') {
                 Some((start, end)) => Some(target.replace('*', subpath.strip_prefix(start)?.strip_suffix(end)?)),
@@ -84,7 +83,13 @@ impl Packages {
     }
 }
 
-fn read_manifest(folder: &Path, overlay: &Overlay) -> Result<Value, (u32, String)> {
+/// A specifier without its subpath.
+pub(crate) fn package_name(specifier: &str) -> &str {
+    let end = specifier.match_indices('/').nth(usize::from(specifier.starts_with('@')));
+    end.map_or(specifier, |(at, _)| &specifier[..at])
+}
+
+pub(crate) fn read_manifest(folder: &Path, overlay: &Overlay) -> Result<Value, (u32, String)> {
     let text = overlay.read(&folder.join("package.json")).map_err(|reason| (1, reason))?;
     serde_json::from_str(&text)
         .map_err(|error| (error.line() as u32, format!("is not valid JSON, so its entry points are unknown: {error}")))

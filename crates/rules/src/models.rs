@@ -4,8 +4,22 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use sinkline_interp::{Model, ModelError};
 
-const BUILT_IN: &str = include_str!("../models/node.json");
-const ALL_KINDS: [&str; 5] = ["command", "code", "path", "pollution", "custom"];
+macro_rules! model_files {
+    ($($name:literal)*) => { &[$(include_str!(concat!("../models/", $name, ".json"))),*] };
+}
+
+/// Node's own modules, which are always installed.
+const CORE: &str = include_str!("../models/node.json");
+const ON_DEMAND: &[&str] = model_files!(
+    "web" "browser" "jquery" "react"
+    "express" "koa" "fastify" "hono" "hapi" "nest" "next" "lambda" "sockets"
+    "sql" "knex" "sequelize" "prisma" "typeorm" "mongodb"
+    "clients" "system" "templates" "lodash" "sanitizers" "schemas"
+);
+const ALL_KINDS: [&str; 12] =
+    ["command", "code", "path", "sql", "nosql", "xss", "ssrf", "redirect", "regex", "dispatch", "pollution", "custom"];
+/// Types that many unrelated values have, so a declaration about one of those must not change them.
+const SHARED_TYPES: [&str; 2] = ["Trusted", "Failure"];
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
@@ -59,10 +73,37 @@ impl Declarations {
         }
         Ok(())
     }
+
+    fn targets(&self) -> impl Iterator<Item = &Target> {
+        let sources = self.sources.iter().map(|it| &it.target);
+        sources.chain(self.sinks.iter().map(|it| &it.target)).chain(self.sanitizers.iter().map(|it| &it.target))
+    }
 }
 
+fn parse(text: &str) -> Value {
+    serde_json::from_str(text).expect("the built-in models are JSON")
+}
+
+/// Moves the models that pass `is_wanted`, and those that they use, from `waiting` into `whole`.
+fn absorb(whole: &mut Value, waiting: &mut Vec<Model>, is_wanted: &dyn Fn(&Model) -> bool) {
+    for model in waiting.extract_if(.., |model| is_wanted(model)).collect::<Vec<_>>() {
+        let Value::Object(sections) = parse(model.text()) else { continue };
+        for (name, section) in sections.into_iter().filter(|(name, _)| name != "name") {
+            match (&mut whole[name], section) {
+                (Value::Object(entries), Value::Object(more)) => entries.extend(more),
+                (Value::Array(items), Value::Array(more)) => items.extend(more),
+                (absent, section) => *absent = section,
+            }
+        }
+        absorb(whole, waiting, &|other| model.uses().iter().any(|used| used == other.name()));
+    }
+}
+
+/// The first is always installed. It holds the declarations, and so the models that they add to.
 pub fn models(declared: &Declarations) -> Result<Vec<Model>, ModelError> {
-    let mut model: Value = serde_json::from_str(BUILT_IN).expect("the built-in models are JSON");
+    let mut model = parse(CORE);
+    let mut waiting = ON_DEMAND.iter().map(|text| Model::on_demand(text)).collect::<Result<_, _>>()?;
+    absorb(&mut model, &mut waiting, &|model| declared.targets().any(|target| target.is_in(model)));
     for Source { target, class, parameter } in &declared.sources {
         let source =
             json!({ "class": class.as_deref().unwrap_or("remote"), "name": format!("input from `{}`", target.name()) });
@@ -87,7 +128,7 @@ pub fn models(declared: &Declarations) -> Result<Vec<Model>, ModelError> {
         let kinds = kinds.as_ref().map_or(json!(ALL_KINDS), |kinds| json!(kinds));
         target.find_in(&mut model)["returns"] = json!({ "type": "unknown", "sanitizes": kinds });
     }
-    Ok(vec![Model::from_json(model)?])
+    Ok([Model::from_json(&model)?].into_iter().chain(waiting).collect())
 }
 
 fn push(description: &mut Value, list: &str, item: Value) {
@@ -98,6 +139,13 @@ fn push(description: &mut Value, list: &str, item: Value) {
 }
 
 impl Target {
+    fn is_in(&self, model: &Model) -> bool {
+        match &self.module {
+            Some(module) => model.describes_module(module.strip_prefix("node:").unwrap_or(module)),
+            None => model.describes_global(self.member.split(['.', '(']).next().unwrap_or_default()),
+        }
+    }
+
     fn name(&self) -> String {
         let module = self.module.as_deref().filter(|module| self.member.is_empty() || !module.starts_with("file:"));
         let parts: Vec<_> = module.into_iter().chain([self.member.as_str()]).filter(|part| !part.is_empty()).collect();
@@ -135,13 +183,16 @@ fn settle(model: &mut Value, path: &mut Vec<String>) {
     let description = entry(model, path);
     let reference = description.as_str().or(description["type"].as_str()).map(str::to_owned);
     let elsewhere = reference.as_deref().and_then(|name| match name.strip_prefix("module:") {
-        Some(module) => Some(format!("modules.{}", module.replace('.', ".members."))),
-        None => name.starts_with(char::is_uppercase).then(|| format!("types.{name}")),
+        Some(module) => Some(
+            format!("modules.{}", module.replace('.', ".members.")).split('.').map(str::to_owned).collect::<Vec<_>>(),
+        ),
+        None => {
+            let is_type = name.contains(char::is_uppercase) && !name.contains(':') && !SHARED_TYPES.contains(&name);
+            is_type.then(|| vec!["types".to_owned(), name.to_owned()])
+        }
     });
-    if let Some(elsewhere) =
-        elsewhere.filter(|elsewhere| !matches!(elsewhere.as_str(), "types.Trusted" | "types.Failure"))
-    {
-        *path = elsewhere.split('.').map(str::to_owned).collect();
+    if let Some(elsewhere) = elsewhere {
+        *path = elsewhere;
         return settle(model, path);
     }
     if reference.is_some() || description.is_null() {

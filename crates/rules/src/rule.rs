@@ -8,6 +8,13 @@ pub enum Rule {
     CommandInjection,
     CodeInjection,
     PathTraversal,
+    SqlInjection,
+    NoSqlInjection,
+    Xss,
+    Ssrf,
+    OpenRedirect,
+    RegexInjection,
+    UnsafeDynamicCall,
     TaintedSink,
     UnresolvedCall,
 }
@@ -26,11 +33,18 @@ pub struct About {
 }
 
 impl Rule {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 13] = [
         Self::PrototypePollution,
         Self::CommandInjection,
         Self::CodeInjection,
         Self::PathTraversal,
+        Self::SqlInjection,
+        Self::NoSqlInjection,
+        Self::Xss,
+        Self::Ssrf,
+        Self::OpenRedirect,
+        Self::RegexInjection,
+        Self::UnsafeDynamicCall,
         Self::TaintedSink,
         Self::UnresolvedCall,
     ];
@@ -77,6 +91,74 @@ impl Rule {
                 help: "Resolve the path with path.resolve(root, input) and check that the result starts with \
                        root + path.sep, or keep only path.basename(input).",
                 cwe: 22,
+                security_severity: "7.5",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::SqlInjection => &About {
+                name: "sql-injection",
+                summary: "Remote input becomes part of an SQL statement",
+                help: "Pass the input as a bound parameter, as in query('SELECT * FROM users WHERE id = $1', [id]). \
+                       Check the name of a table or column against a list of allowed values.",
+                cwe: 89,
+                security_severity: "8.8",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::NoSqlInjection => &About {
+                name: "nosql-injection",
+                summary: "Remote input can add operators to a database query",
+                help: "Convert the input with String(), check its type, or compare it with { $eq: input }. Keep it \
+                       out of $where.",
+                cwe: 943,
+                security_severity: "8.8",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::Xss => &About {
+                name: "xss",
+                summary: "Remote input becomes HTML",
+                help: "Escape the input for HTML, or set textContent in place of innerHTML. Pass markup that has to \
+                       stay markup through a sanitizer such as DOMPurify.",
+                cwe: 79,
+                security_severity: "6.1",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::Ssrf => &About {
+                name: "ssrf",
+                summary: "Remote input chooses the host of a request",
+                help: "Start the URL with a fixed origin and a slash, or parse it with new URL() and check its \
+                       hostname against a list of allowed values.",
+                cwe: 918,
+                security_severity: "9.1",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::OpenRedirect => &About {
+                name: "open-redirect",
+                summary: "Remote input chooses the site that a user is sent to",
+                help: "Start the target with a fixed path, or parse it with new URL(input, base) and check that its \
+                       origin is your own.",
+                cwe: 601,
+                security_severity: "6.1",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::RegexInjection => &About {
+                name: "regex-injection",
+                summary: "Remote input becomes a regular expression",
+                help: "Search with includes() or startsWith(), or escape the input first, as RegExp.escape does.",
+                cwe: 1333,
+                security_severity: "7.5",
+                is_error_by_default: true,
+                distrusts_api: false,
+            },
+            Self::UnsafeDynamicCall => &About {
+                name: "unsafe-dynamic-call",
+                summary: "Remote input picks the function that is called",
+                help: "Keep the functions in a Map, or test the name with Object.hasOwn(table, name) before the call.",
+                cwe: 470,
                 security_severity: "7.5",
                 is_error_by_default: true,
                 distrusts_api: false,

@@ -1,40 +1,39 @@
 //! Turns models into objects of the realm, so that the program reaches them as it would real ones.
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{Loc, ObjId, ObjectKind, PropertyFlags, Step, StepKind, Taint, TraceId, Value};
+use sinkline_domain::{Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Step, StepKind, Taint, TraceId, Traits, Value};
 use sinkline_ir::Atom;
 
-use super::format::{Description, Named, Source};
-use super::{Form, Function, Library, Model, ModelError, Shape, ShapeId};
+use super::catalogue::Catalogue;
+use super::format::{Contents, Description, Handles, Named, Sink, Source, each_name};
+use super::{Callback, Events, Form, Function, Handling, HandlingId, Library, Model, ModelError, Needs, Role, Shape, ShapeId};
 use crate::builtins::Builder;
 
-const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener";
-const MAX_ALIAS_DEPTH: usize = 16;
+const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
+/// As a member's name, all the members that are not listed.
+pub(super) const OTHERS: &str = "*";
 
-struct Installer<'b, 't> {
-    realm: &'b mut Builder<'t>,
+pub(super) struct Installer<'b, 't> {
+    pub realm: &'b mut Builder<'t>,
     source_classes: u8,
-    shapes: Vec<Shape>,
+    needs: &'b Needs,
+    pub library: Library,
     /// Types by name, and modules as `module:name`.
     names: FxHashMap<String, ShapeId>,
     /// These wait until every shape is known.
-    members: Vec<(ObjId, Atom, ShapeId)>,
-    parents: Vec<(ObjId, ShapeId)>,
-}
-
-/// A path may hold spaces, so it is never a list of names.
-fn each_name<T>(named: &Named<T>) -> impl Iterator<Item = (&str, &T)> {
-    named.iter().flat_map(|(names, item)| {
-        names.splitn(if names.starts_with("file:") { 1 } else { usize::MAX }, ' ').map(move |name| (name, item))
-    })
+    pub members: Vec<(ObjId, Atom, ShapeId)>,
+    pub parents: Vec<(ObjId, ShapeId)>,
 }
 
 impl Library {
     pub fn install(realm: &mut Builder<'_>, models: &[Model], source_classes: u8) -> Result<Self, ModelError> {
+        let installed = models.iter().filter(|model| model.installed_for.is_some());
+        let contents: Vec<_> = installed.map(Model::contents).collect::<Result<_, _>>()?;
         let mut installer = Installer {
             realm,
             source_classes,
-            shapes: Vec::new(),
+            needs: &models.iter().filter_map(|model| model.installed_for.as_ref()).collect(),
+            library: Self { catalogue: Catalogue::new(models, source_classes), ..Self::default() },
             names: FxHashMap::default(),
             members: Vec::new(),
             parents: Vec::new(),
@@ -42,8 +41,8 @@ impl Library {
         installer.name_primitives();
 
         let types =
-            models.iter().flat_map(|model| each_name(&model.types)).map(|(name, it)| (name.to_owned(), name, it));
-        let modules = || models.iter().flat_map(|model| each_name(&model.modules));
+            contents.iter().flat_map(|model| each_name(&model.types)).map(|(name, it)| (name.to_owned(), name, it));
+        let modules = || contents.iter().flat_map(|model| each_name(&model.modules));
         let named: Vec<_> = types.chain(modules().map(|(name, it)| (format!("module:{name}"), name, it))).collect();
         let ids: Vec<_> = named.iter().map(|(key, ..)| installer.reserve_as(key)).collect::<Result<_, _>>()?;
         for (id, (_, name, description)) in ids.into_iter().zip(&named) {
@@ -51,23 +50,22 @@ impl Library {
                 name.strip_prefix("file:").and_then(|path| path.rsplit(['/', '\\']).next()?.split('.').next());
             installer.fill(id, short_name.unwrap_or(name), description)?;
         }
-        for (name, description) in models.iter().flat_map(|model| each_name(&model.globals)) {
-            installer.global(name, description)?;
-        }
+        contents.iter().try_for_each(|model| installer.surroundings(model))?;
         installer.link()?;
-        let modules = modules()
-            .map(|(name, _)| Ok((name.to_owned(), installer.value_of(installer.names[&format!("module:{name}")], 0)?)));
-        let modules = modules.collect::<Result<_, _>>()?;
-        let files =
-            installer.names.iter().filter_map(|(name, &id)| Some((name.strip_prefix("module:file:")?.to_owned(), id)));
-        Ok(Self { modules, files: files.collect(), shapes: installer.shapes })
+        for (name, _) in modules() {
+            let id = installer.names[&format!("module:{name}")];
+            let exports = installer.exports_of(id)?;
+            installer.library.modules.insert(name.to_owned(), exports);
+            installer.library.files.extend(name.strip_prefix("file:").map(|path| (path.to_owned(), id)));
+        }
+        Ok(installer.library)
     }
 }
 
 impl Installer<'_, '_> {
     fn add(&mut self, shape: Shape) -> ShapeId {
-        self.shapes.push(shape);
-        self.shapes.len() as ShapeId - 1
+        self.library.shapes.push(shape);
+        self.library.shapes.len() as ShapeId - 1
     }
 
     fn reserve_as(&mut self, name: &str) -> Result<ShapeId, ModelError> {
@@ -79,23 +77,49 @@ impl Installer<'_, '_> {
     }
 
     fn name_primitives(&mut self) {
-        let fixed = [
-            ("string", Value::STRING),
-            ("number", Value::NUMBER),
-            ("boolean", Value::BOOLEAN),
-            ("undefined", Value::UNDEFINED),
-            ("object", Value::OPAQUE_OBJECT),
-            ("function", Value::OPAQUE_FUNCTION),
-            ("unknown", Value::UNKNOWN),
+        let data = self.realm.values.of_kinds(Kinds::OPAQUE_OBJECT | Kinds::OPAQUE_ARRAY);
+        let plain = [
+            ("string", Form::Fixed(Value::STRING)),
+            ("number", Form::Fixed(Value::NUMBER)),
+            ("boolean", Form::Fixed(Value::BOOLEAN)),
+            ("undefined", Form::Fixed(Value::UNDEFINED)),
+            ("object", Form::Fixed(Value::OPAQUE_OBJECT)),
+            ("data", Form::Fixed(data)),
+            ("function", Form::Fixed(Value::OPAQUE_FUNCTION)),
+            ("unknown", Form::Fixed(Value::UNKNOWN)),
+            ("global", Form::Fixed(Value::object(self.realm.intrinsics.global))),
+            ("this", Form::Receiver),
+            ("never", Form::Never),
+            ("argument:0", Form::Argument(0)),
+            ("argument:1", Form::Argument(1)),
+            ("parsed", Form::Parsed),
+            ("is-valid", Form::Verdict { if_valid: true }),
+            ("is-invalid", Form::Verdict { if_valid: false }),
         ];
         let built_in = self.realm.named.iter().map(|(name, &value)| (format!("builtin:{name}"), Form::Fixed(value)));
-        let mut forms: Vec<_> =
-            fixed.into_iter().map(|(name, value)| (name.to_owned(), Form::Fixed(value))).chain(built_in).collect();
-        forms.extend([("this".to_owned(), Form::Receiver), ("never".to_owned(), Form::Never)]);
+        let forms: Vec<_> = plain.into_iter().map(|(name, form)| (name.to_owned(), form)).chain(built_in).collect();
         for (name, form) in forms {
             let id = self.add(Shape { form, ..Shape::default() });
             self.names.insert(name, id);
         }
+    }
+
+    /// All that the program meets without importing it.
+    fn surroundings(&mut self, model: &Contents) -> Result<(), ModelError> {
+        for (name, description) in each_name(&model.globals) {
+            self.built_in_member(self.realm.intrinsics.global, (name, name), description)?;
+        }
+        for (name, description) in each_name(&model.any_object) {
+            let shape = self.shape(name, description.set.as_deref().unwrap_or(description))?;
+            let Library { any_methods, any_setters, .. } = &mut self.library;
+            if description.set.is_some() { any_setters } else { any_methods }.insert(Atom::new(name), shape);
+        }
+        self.library.elements.extend(each_name(&model.elements).map(|(tag, sinks)| (Atom::new(tag), sinks.clone())));
+        for convention in model.conventions.iter().filter(|it| it.r#where.is_enabled(self.needs)) {
+            let handling = self.handling("the response", &convention.handles)?;
+            self.library.conventions.push((convention.r#where.clone(), handling));
+        }
+        Ok(())
     }
 
     fn find(&self, name: &str, user: &str) -> Result<ShapeId, ModelError> {
@@ -109,6 +133,10 @@ impl Installer<'_, '_> {
         let id = self.add(Shape::default());
         self.fill(id, name, description)?;
         Ok(id)
+    }
+
+    fn optional_shape(&mut self, name: &str, description: Option<&Description>) -> Result<Option<ShapeId>, ModelError> {
+        description.map(|description| self.shape(name, description)).transpose()
     }
 
     fn shapes(&mut self, name: &str, descriptions: &[Description]) -> Result<Vec<ShapeId>, ModelError> {
@@ -127,38 +155,39 @@ impl Installer<'_, '_> {
             Description { array: Some(item), .. } => Form::Array(self.shape(name, item)?),
             _ => self.object(id, name, description)?,
         };
-        self.shapes[id as usize] = Shape {
+        self.library.shapes[id as usize] = Shape {
             name: Some(Atom::new(name)),
             form,
             source: description.source.as_ref().map_or(Value::BOTTOM, |source| self.source(source)),
             from: description.from,
             effect: description.effect,
             sanitizes: description.sanitizes.clone(),
+            is_optional: description.optional,
+            is_router: description.router,
             function: description.is_function().then(|| self.function(name, description)).transpose()?,
         };
         Ok(())
     }
 
-    fn holder(&mut self, id: ShapeId, is_function: bool) -> ObjId {
-        let intrinsics = self.realm.intrinsics;
-        let holder = self.realm.object(
-            ObjectKind::Library(id),
-            if is_function { intrinsics.function_prototype } else { intrinsics.object_prototype },
-        );
+    fn holder(&mut self, id: ShapeId, prototype: ObjId) -> ObjId {
+        let holder = self.realm.object(ObjectKind::Library(id), prototype);
         self.realm.open(holder)
     }
 
-    fn method(&mut self, function: Function) -> ShapeId {
-        let form = Form::Object {
-            holder: self.holder(self.shapes.len() as ShapeId, true),
-            members: Vec::new(),
-            fields: Vec::new(),
-        };
-        self.add(Shape { form, function: Some(function), ..Shape::default() })
+    /// A function that no description spells out.
+    fn method(&mut self, function: Function) -> (ShapeId, Value) {
+        let holder = self.holder(self.library.shapes.len() as ShapeId, self.realm.intrinsics.function_prototype);
+        let form = Form::Object { holder, members: Vec::new(), fields: Vec::new(), resolves: None };
+        (self.add(Shape { form, function: Some(function), ..Shape::default() }), Value::object(holder))
     }
 
     fn object(&mut self, id: ShapeId, name: &str, description: &Description) -> Result<Form, ModelError> {
-        let holder = self.holder(id, description.is_function());
+        let prototype = match description {
+            _ if description.is_function() => self.realm.intrinsics.function_prototype,
+            Description { resolves: Some(_), .. } => self.realm.intrinsics.promise_prototype,
+            _ => self.realm.intrinsics.object_prototype,
+        };
+        let holder = self.holder(id, prototype);
         if description.partial {
             // It need not be a function, so it may have members of these names.
             self.realm.constants(holder, "name length", Value::UNKNOWN);
@@ -166,32 +195,68 @@ impl Installer<'_, '_> {
         if let Some(parent) = &description.extends {
             self.parents.push((holder, self.find(parent, name)?));
         }
-        let mut members = Vec::new();
-        for (member, description) in each_name(&description.members) {
-            let shape = self.shape(&format!("{name}.{member}"), description)?;
-            self.members.push((holder, Atom::new(member), shape));
-            members.push((Atom::new(member), shape));
+        if let Some(events) = &description.events {
+            let events = Some(self.events(name, events)?);
+            let (shape, _) = self.method(Function { events, returns: Some(self.names["this"]), ..Function::default() });
+            self.members.extend(SUBSCRIBERS.split(' ').map(|method| (holder, Atom::new(method), shape)));
         }
+        let members = each_name(&description.members).map(|(member, description)| {
+            Ok((Atom::new(member), self.member(holder, (&format!("{name}.{member}"), member), description)?))
+        });
+        let members = members.collect::<Result<_, _>>()?;
         if let Some(item) = &description.iterates {
             let items = Shape { form: Form::Array(self.shape(name, item)?), ..Shape::default() };
             let returns = self.add(items);
-            let method = self.method(Function { returns: Some(returns), ..Function::default() });
+            let (method, _) = self.method(Function { returns: Some(returns), ..Function::default() });
             self.members.push((holder, Atom::symbol("iterator"), method));
         }
-        if let Some(events) = &description.events {
-            let events =
-                each_name(events).map(|(event, parameters)| Ok((Atom::new(event), self.shapes(name, parameters)?)));
-            let function = Function {
-                events: Some(events.collect::<Result<_, _>>()?),
-                returns: Some(self.names["this"]),
-                ..Function::default()
-            };
-            let shape = self.method(function);
-            self.members.extend(SUBSCRIBERS.split(' ').map(|method| (holder, Atom::new(method), shape)));
-        }
+        let resolves = self.optional_shape(name, description.resolves.as_deref())?;
         let fields = each_name(&description.fields)
             .map(|(field, description)| Ok((Atom::new(field), self.shape(name, description)?)));
-        Ok(Form::Object { holder, members, fields: fields.collect::<Result<_, _>>()? })
+        Ok(Form::Object { holder, members, fields: fields.collect::<Result<_, _>>()?, resolves })
+    }
+
+    fn events(&mut self, name: &str, events: &Named<Vec<Description>>) -> Result<Events, ModelError> {
+        each_name(events).map(|(event, parameters)| Ok((Atom::new(event), self.shapes(name, parameters)?))).collect()
+    }
+
+    fn member(
+        &mut self,
+        holder: ObjId,
+        (path, name): (&str, &str),
+        description: &Description,
+    ) -> Result<ShapeId, ModelError> {
+        let (shape, key) = (self.shape(path, description)?, Atom::new(name));
+        if !description.get && description.set.is_none() {
+            self.members.push((holder, key, shape));
+            return Ok(shape);
+        }
+        let (_, getter) =
+            self.method(Function { returns: Some(shape), role: Some(Role::Getter(key)), ..Function::default() });
+        let setter = self.optional_shape(path, description.set.as_deref())?;
+        let setter = setter.map_or(Ok(Value::UNDEFINED), |setter| self.value_of(setter, 0))?;
+        let accessor = self.realm.object(ObjectKind::Accessor, self.realm.intrinsics.object_prototype);
+        self.realm.at(accessor).slots.extend([getter, setter]);
+        self.realm.put(holder, key, Value::object(accessor), PropertyFlags::HIDDEN | PropertyFlags::ACCESSOR);
+        Ok(shape)
+    }
+
+    /// What is built in keeps its behaviour and takes only the sinks and the new members of its model.
+    fn built_in_member(
+        &mut self,
+        holder: ObjId,
+        (path, name): (&str, &str),
+        description: &Description,
+    ) -> Result<(), ModelError> {
+        let Some(built_in) = self.realm.member(holder, name) else {
+            return self.member(holder, (path, name), description).map(drop);
+        };
+        if let (ObjectKind::Native(native), true) = (self.realm.at(built_in).kind, description.is_function()) {
+            self.realm.natives[usize::from(native)].model = Some(self.shape(path, description)?);
+        }
+        each_name(&description.members).try_for_each(|(member, description)| {
+            self.built_in_member(built_in, (&format!("{path}.{member}"), member), description)
+        })
     }
 
     fn function(&mut self, name: &str, description: &Description) -> Result<Function, ModelError> {
@@ -199,69 +264,76 @@ impl Installer<'_, '_> {
             Some(returns) => Some(self.shape(name, returns)?),
             None => (!description.partial).then(|| self.names["undefined"]),
         };
-        let callbacks = description
-            .callbacks
-            .iter()
-            .map(|callback| Ok((callback.argument, self.shapes(name, &callback.parameters)?)));
+        let callbacks = description.callbacks.iter().map(|callback| {
+            let parameters = self.shapes(name, &callback.parameters)?;
+            Ok(Callback { argument: callback.argument, parameters, is_plugin: callback.plugin })
+        });
+        let callbacks = callbacks.collect::<Result<_, _>>()?;
+        let applies =
+            |sink: &&Sink| sink.if_below.is_empty() || sink.if_below.iter().any(|release| self.needs.is_below(release));
         Ok(Function {
             returns,
             is_partial: description.partial,
-            sinks: description.sinks.clone(),
-            callbacks: callbacks.collect::<Result<_, _>>()?,
-            events: None,
+            sinks: description.sinks.iter().filter(applies).cloned().collect(),
+            callbacks,
+            events: description.listens.as_ref().map(|events| self.events(name, events)).transpose()?,
+            getter_up_to: description.getter_up_to,
+            headers: description.headers.clone(),
+            content_type: description.content_type,
+            asserts: description.asserts,
+            role: self.role(name, description)?,
         })
+    }
+
+    fn role(&mut self, name: &str, description: &Description) -> Result<Option<Role>, ModelError> {
+        Ok(Some(match description {
+            Description { behaviour: Some(behaviour), .. } => Role::Behaves(*behaviour),
+            Description { handles: Some(handles), .. } => Role::Registers(self.handling(name, handles)?),
+            Description { cleans, .. } if !cleans.is_empty() => Role::Cleans(cleans.clone()),
+            Description { injects: true, .. } => Role::Injects,
+            Description { provides: Some(value), .. } => Role::Provides(self.shape(name, value)?),
+            Description { accepts: Some(alphabet), .. } => Role::Accepts(*alphabet),
+            Description { schema: Some(step), .. } => Role::Schema(*step),
+            _ => return Ok(None),
+        }))
+    }
+
+    fn handling(&mut self, name: &str, handles: &Handles) -> Result<HandlingId, ModelError> {
+        let parameters = self.shapes(name, &handles.parameters)?;
+        let (rest, result) =
+            (self.optional_shape(name, handles.rest.as_ref())?, self.optional_shape(name, handles.result.as_ref())?);
+        let id = self.library.handlings.len();
+        let (_, server) = self.method(Function { role: Some(Role::Serves(id)), ..Function::default() });
+        let (_, validator) = self.method(Function { role: Some(Role::Validates), ..Function::default() });
+        self.library.handlings.push(Handling {
+            parameters,
+            rest,
+            is_error_first: handles.error_first,
+            is_middleware: handles.middleware,
+            properties: handles.properties.clone(),
+            schemas: handles.schemas.iter().map(|(path, member)| (path.clone(), Atom::new(member))).collect(),
+            names: handles.names.clone(),
+            takes_each: handles.each,
+            result,
+            response: handles.response,
+            server,
+            validator,
+        });
+        Ok(id)
     }
 
     fn source(&mut self, source: &Source) -> Value {
         if self.source_classes & source.class.bit() == 0 {
             return Value::BOTTOM;
         }
+        let mut lacking = Traits::empty();
+        lacking.set(Traits::STRUCTURED, source.flat);
+        lacking.set(Traits::STARTS_URL, source.after_host);
+        let taint = Taint::of(source.class)
+            .map(|flow| source.harmless.iter().fold(flow.without(lacking), |flow, &kind| flow.disarmed(kind.into())));
         let step =
             Step { kind: StepKind::Source(source.class), loc: Loc::BUILT_IN, name: Some(Atom::new(&source.name)) };
         let trace = self.realm.values.extend_trace(TraceId::NONE, step);
-        self.realm.values.with_taint(Value::STRING, &Taint::of(source.class), trace)
-    }
-
-    /// A global that is built in keeps its behaviour and takes only the sinks of its model.
-    fn global(&mut self, name: &str, description: &Description) -> Result<(), ModelError> {
-        let (shape, global) = (self.shape(name, description)?, self.realm.intrinsics.global);
-        match self.realm.member(global, name).map(|id| self.realm.at(id).kind) {
-            Some(ObjectKind::Native(native)) => self.realm.natives[usize::from(native)].model = Some(shape),
-            _ => self.members.push((global, Atom::new(name), shape)),
-        }
-        Ok(())
-    }
-
-    fn link(&mut self) -> Result<(), ModelError> {
-        for (holder, parent) in self.parents.clone() {
-            self.realm.at(holder).prototype = self.value_of(parent, 0)?;
-        }
-        for (holder, name, shape) in self.members.clone() {
-            let value = self.value_of(shape, 0)?;
-            self.realm.put(holder, name, value, PropertyFlags::ENUMERABLE);
-        }
-        Ok(())
-    }
-
-    /// The one value that a module or a member of this shape has.
-    fn value_of(&mut self, id: ShapeId, depth: usize) -> Result<Value, ModelError> {
-        let Shape { name, form, source, .. } = self.shapes[id as usize].clone();
-        let fault = |fault: &str| ModelError(format!("`{}` {fault}", name.map_or("", Atom::as_str)));
-        let value = match form {
-            _ if depth > MAX_ALIAS_DEPTH => return Err(fault("is defined as itself")),
-            Form::Fixed(value) => value,
-            Form::Alias(other) => self.value_of(other, depth + 1)?,
-            Form::Object { holder, .. } => Value::object(holder),
-            Form::Array(_) | Form::Promise(_) => Value::UNKNOWN,
-            Form::Member(module, member) => {
-                let holder = self.value_of(module, depth + 1)?.as_object();
-                let found = self.members.iter().find(|&&(of, name, _)| (Some(of), name) == (holder, member));
-                let &(.., shape) =
-                    found.ok_or_else(|| fault(&format!("refers to the member `{member}`, which is not described")))?;
-                self.value_of(shape, depth + 1)?
-            }
-            Form::Never | Form::Receiver => return Err(fault("can only be what a function returns")),
-        };
-        Ok(self.realm.values.tainted_by(value, source))
+        self.realm.values.with_taint(Value::STRING, &taint, trace)
     }
 }

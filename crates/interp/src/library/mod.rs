@@ -1,17 +1,32 @@
 //! Libraries that are described by data rather than analysed. `docs/models.md` has the format.
 
 mod annotations;
+mod behaviours;
 mod calls;
+mod catalogue;
+mod conventions;
+mod decorators;
 mod format;
 mod install;
+mod link;
 mod paths;
+mod positions;
+mod responses;
+mod results;
+mod routes;
+mod schemas;
+mod sinks;
+mod urls;
+mod validation;
 
-pub use format::{Model, ModelError};
+pub use catalogue::{Model, Needs};
+pub use format::ModelError;
 use rustc_hash::FxHashMap;
 use sinkline_domain::{ObjId, Value};
 use sinkline_ir::Atom;
 
-use self::format::{Effect, Inputs, Selector, Sink, SinkKind};
+use self::catalogue::Catalogue;
+use self::format::{Alphabet, Behaviour, Effect, Inputs, Place, SchemaStep, Selector, Sink, SinkKind, Trigger};
 
 /// The models, with their references resolved.
 #[derive(Default)]
@@ -20,9 +35,19 @@ pub(crate) struct Library {
     modules: FxHashMap<String, Value>,
     /// Descriptions of the program's own files, which are analysed as well.
     files: FxHashMap<String, ShapeId>,
+    /// The methods of objects of unknown origin, and the functions that writes to them call.
+    any_methods: FxHashMap<Atom, ShapeId>,
+    any_setters: FxHashMap<Atom, ShapeId>,
+    /// By tag, or `*` for all.
+    elements: Vec<(Atom, Vec<Sink>)>,
+    conventions: Vec<(Trigger, HandlingId)>,
+    handlings: Vec<Handling>,
+    catalogue: Catalogue,
 }
 
 pub(crate) type ShapeId = u32;
+type HandlingId = usize;
+type Events = Vec<(Atom, Vec<ShapeId>)>;
 
 #[derive(Clone, Default)]
 struct Shape {
@@ -34,6 +59,8 @@ struct Shape {
     from: Inputs,
     effect: Option<Effect>,
     sanitizes: Vec<SinkKind>,
+    is_optional: bool,
+    is_router: bool,
     function: Option<Function>,
 }
 
@@ -42,6 +69,13 @@ enum Form {
     #[default]
     Never,
     Receiver,
+    Argument(usize),
+    /// The first argument, as far as it fits the receiver, which is a schema.
+    Parsed,
+    /// Truthy just if that argument fits, or just if it does not.
+    Verdict {
+        if_valid: bool,
+    },
     Fixed(Value),
     Alias(ShapeId),
     /// A member of a module, under another name.
@@ -53,6 +87,7 @@ enum Form {
         holder: ObjId,
         members: Vec<(Atom, ShapeId)>,
         fields: Vec<(Atom, ShapeId)>,
+        resolves: Option<ShapeId>,
     },
 }
 
@@ -62,9 +97,56 @@ struct Function {
     returns: Option<ShapeId>,
     is_partial: bool,
     sinks: Vec<Sink>,
-    callbacks: Vec<(Selector, Vec<ShapeId>)>,
+    callbacks: Vec<Callback>,
     /// For a method that subscribes: the parameters of each event's listener.
-    events: Option<Vec<(Atom, Vec<ShapeId>)>>,
+    events: Option<Events>,
+    headers: Option<Place>,
+    content_type: Option<usize>,
+    asserts: bool,
+    getter_up_to: Option<usize>,
+    role: Option<Role>,
+}
+
+#[derive(Clone)]
+struct Callback {
+    argument: Selector,
+    parameters: Vec<ShapeId>,
+    is_plugin: bool,
+}
+
+/// What a function does beyond taking arguments and giving a result.
+#[derive(Clone)]
+enum Role {
+    /// Reads the member of this name.
+    Getter(Atom),
+    Behaves(Behaviour),
+    Registers(HandlingId),
+    /// Stands for the framework as it handles one request.
+    Serves(HandlingId),
+    /// Checks a request against the schemas of its route.
+    Validates,
+    Cleans(Vec<SinkKind>),
+    Injects,
+    Provides(ShapeId),
+    Accepts(Alphabet),
+    Schema(SchemaStep),
+}
+
+/// [`format::Handles`], with its references resolved.
+struct Handling {
+    parameters: Vec<ShapeId>,
+    rest: Option<ShapeId>,
+    is_error_first: bool,
+    is_middleware: bool,
+    properties: Vec<String>,
+    schemas: Vec<(String, Atom)>,
+    names: Vec<String>,
+    takes_each: bool,
+    result: Option<ShapeId>,
+    response: Option<usize>,
+    /// The functions for [`Role::Serves`] and [`Role::Validates`].
+    server: Value,
+    validator: Value,
 }
 
 impl Library {
@@ -79,11 +161,13 @@ impl Library {
     pub fn is_callable(&self, shape: ShapeId) -> bool {
         self.shapes[shape as usize].function.is_some()
     }
-}
 
-impl crate::Realm {
-    /// Whether a model stands in for the module, so that its files need not be read.
-    pub fn has_model(&self, specifier: &str) -> bool {
-        self.library.module(specifier).is_some()
+    /// Whether the unit uses a framework that calls request handlers.
+    pub fn has_handlers(&self) -> bool {
+        !self.handlings.is_empty()
+    }
+
+    fn role_of(&self, shape: ShapeId) -> Option<&Role> {
+        self.shapes[shape as usize].function.as_ref()?.role.as_ref()
     }
 }

@@ -21,6 +21,7 @@ impl Machine<'_> {
             let mut lost = Traits::UNNORMALISED;
             // An absolute segment restarts `resolve`, but not `join`.
             lost.set(Traits::LEADS, effect == Effect::JoinPath && place > 0);
+            lost.set(Traits::STARTS_URL, place > 0);
             let mut gained = Traits::empty();
             if is_rooted && effect != Effect::RelativePath {
                 (lost, gained) = (Traits::UNNORMALISED | Traits::CONTAINS_DOT_DOT, Traits::LEADS);

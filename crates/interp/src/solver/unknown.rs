@@ -1,6 +1,6 @@
 //! Calls of functions that are neither analysed nor modelled.
 
-use sinkline_domain::{Flow, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind, Value};
+use sinkline_domain::{Flow, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind, Traits, Value};
 use sinkline_ir::{FunctionKind, atom};
 use smallvec::SmallVec;
 
@@ -44,8 +44,11 @@ impl Machine<'_> {
     /// A string with all the taint of the call's arguments and receiver.
     pub fn taint_of_inputs(&mut self, call: &Call) -> Value {
         let mut found = self.taint_within(call.this, 1);
-        for arg in call.args.iter() {
+        for (place, arg) in call.args.iter().enumerate() {
             let within = self.taint_within(arg, ARGUMENT_SEARCH_DEPTH);
+            // A function that builds a URL takes its start first.
+            let lost = if place > 0 { Traits::STARTS_URL } else { Traits::empty() };
+            let within = self.values.map_taint(within, |flow| flow.without(lost));
             found = self.values.tainted_by(found, within);
         }
         found
@@ -53,7 +56,7 @@ impl Machine<'_> {
 
     /// `result` with the taint of `inputs`, which may have been rearranged on the way.
     pub fn derived_from(&mut self, result: Value, inputs: Value, call: &Call) -> Value {
-        let inputs = self.values.map_taint(inputs, |flow| flow.with(sinkline_domain::Traits::LEADS));
+        let inputs = self.values.map_taint(inputs, |flow| flow.with(Traits::LEADS));
         let result = self.values.tainted_by(result, inputs);
         self.traced(result, StepKind::Through, call.name)
     }
@@ -67,7 +70,9 @@ impl Machine<'_> {
 
     pub fn call_unknown(&mut self, call: &Call) -> Value {
         self.may_fail();
-        let mut result = self.unknown_result(call);
+        self.check_opaque_call(call);
+        let result = self.unknown_result(call);
+        let mut result = self.values.map_taint(result, |flow| flow.without(Traits::VERBATIM | Traits::STRUCTURED));
         let is_users_callback =
             call.name.is_none() && self.values.taint(call.callee).flow(SourceClass::Api) != Flow::default();
         if is_users_callback {
@@ -85,12 +90,23 @@ impl Machine<'_> {
             result = self.values.tainted_by(result, returned);
         }
         if !call.is_construction() {
-            return result;
+            return if is_users_callback { result } else { self.or_wrapped(result, call) };
         }
         if !call.new_target.is(call.callee) {
             return self.new_instance(call.new_target, ObjectKind::Plain);
         }
         self.values.tainted_by(Value::OPAQUE_OBJECT, result)
+    }
+
+    /// A plain function that is given a request handler may well return a wrapper of it.
+    fn or_wrapped(&mut self, result: Value, call: &Call) -> Value {
+        if call.name.is_some() || !self.realm.library.has_handlers() {
+            return result;
+        }
+        let mut wrapped: sinkline_domain::Objects = call.args.iter().flat_map(|arg| self.values.objects(arg)).collect();
+        wrapped.retain(|&mut id| matches!(self.kind(id), ObjectKind::Closure(_)) && self.is_callback(id));
+        let wrapped = self.values.of_objects(wrapped);
+        self.values.join(result, wrapped)
     }
 
     /// The functions that `value` is, and those that it holds if it is an object of options.

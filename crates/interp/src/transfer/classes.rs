@@ -9,6 +9,14 @@ use crate::machine::Machine;
 
 impl Machine<'_> {
     pub fn new_closure(&mut self, function: FunctionRef, captures: impl Iterator<Item = Value>) -> Value {
+        let closure = self.allocate_closure(function, captures);
+        if let Some(directive) = self.program.function(function).directive {
+            self.serve_by_directive(directive, closure);
+        }
+        closure
+    }
+
+    fn allocate_closure(&mut self, function: FunctionRef, captures: impl Iterator<Item = Value>) -> Value {
         let (code, intrinsics) = (self.program.function(function), &self.realm.intrinsics);
         let mut closure = Object {
             slots: captures.collect(),
@@ -47,6 +55,11 @@ impl Machine<'_> {
 
     /// Runs the program's own decorators. Those of a library are taken to leave the class as it is.
     pub(super) fn decorate(&mut self, decorator: Value, target: Value, what: Decorated, registers: &[Value]) -> Value {
+        let member = match what {
+            Decorated::Class => None,
+            Decorated::Member(key) | Decorated::Parameter(key, _) => self.key(key, registers).exact(),
+        };
+        self.apply_library_decorators(decorator, target, what, member);
         let mut own = self.values.objects(decorator);
         assume(Assumption::LibraryDecoratorsChangeNothing);
         own.retain(|&mut id| matches!(self.kind(id), ObjectKind::Closure(_)));

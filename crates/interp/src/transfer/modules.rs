@@ -50,12 +50,9 @@ impl Machine<'_> {
             return Value::UNKNOWN;
         };
         self.either(specifiers, |machine, specifier| {
-            if let Some(model) = machine.realm.library.module(specifier.as_str()) {
-                return model;
-            }
             match machine.program.module(from).links.get(&specifier) {
                 Some(&file) => machine.exports_of(file),
-                None => machine.fail(),
+                None => machine.realm.library.module(specifier.as_str()).unwrap_or_else(|| machine.fail()),
             }
         })
     }
@@ -113,6 +110,7 @@ impl Machine<'_> {
 
         let exports = self.exports_of(file);
         self.annotate_module(file, exports);
+        self.serve_exports(file, exports);
         (self.stack, self.catching, self.loc) = outer;
         (self.native_depth, self.facts) = (native_depth, facts);
         let spent = std::mem::replace(&mut self.meter, meter);

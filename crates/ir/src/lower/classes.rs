@@ -64,6 +64,7 @@ impl<'a> Lowerer<'a> {
         if class.decorators.is_empty() {
             return constructor;
         }
+        written_constructor(class).into_iter().for_each(|written| self.declare_parameter_types(constructor, written));
         let decorated = self.decorate(&class.decorators, constructor, Decorated::Class);
         bind(self, decorated);
         decorated

@@ -19,12 +19,18 @@ pub(super) fn is_esm(program: &Program<'_>) -> bool {
     declarations.any(|declaration| !matches!(declaration, ModuleDeclaration::TSExportAssignment(_)))
 }
 
+/// The directive that is addressed to a framework, if there is one.
+pub(super) fn directive(directives: &[Directive<'_>]) -> Option<Atom> {
+    directives.iter().find(|directive| !directive.is_use_strict()).map(|directive| Atom::new(&directive.directive))
+}
+
 fn export_name(name: &ModuleExportName<'_>) -> Atom {
     Atom::new(&name.name())
 }
 
 impl<'a> Lowerer<'a> {
     pub(super) fn module_body(&mut self, program: &'a Program<'a>, is_esm: bool) {
+        self.code.function.directive = directive(&program.directives);
         self.enter_scope(program.scope_id());
         if is_esm {
             let object = self.exports_object();

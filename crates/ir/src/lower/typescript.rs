@@ -4,7 +4,7 @@ use oxc_ast::ast::*;
 
 use super::Lowerer;
 use super::modules::bindings;
-use crate::{Atom, Constant, Key, Op, Reg};
+use crate::{Arg, Atom, Constant, Definition, Key, Op, Reg, atom};
 
 impl<'a> Lowerer<'a> {
     /// The object of an enum or namespace. Declarations of one name share it.
@@ -80,6 +80,28 @@ impl<'a> Lowerer<'a> {
             TSModuleReference::QualifiedName(name) => self.qualified_name(name),
         };
         self.store(import.id.symbol_id(), value, import.span);
+    }
+
+    /// Keeps the classes of a constructor's parameters for injection, as `emitDecoratorMetadata` does.
+    pub(super) fn declare_parameter_types(&mut self, class: Reg, constructor: &'a Function<'a>) {
+        let parameters = &constructor.params;
+        let types = parameters.items.iter().map(|parameter| {
+            Arg::Value(self.class_of(parameter).unwrap_or_else(|| self.constant(Constant::Undefined)))
+        });
+        let types = Op::NewArray(types.collect());
+        let (key, value) = (Key::Named(atom!(@"@parameter types")), self.value(types, parameters.span));
+        self.effect(Op::Define { object: class, key, value, definition: Definition::Method }, parameters.span);
+    }
+
+    fn class_of(&mut self, parameter: &'a FormalParameter<'a>) -> Option<Reg> {
+        let TSType::TSTypeReference(reference) = &parameter.type_annotation.as_ref()?.type_annotation else {
+            return None;
+        };
+        let TSTypeName::IdentifierReference(name) = &reference.type_name else { return None };
+        let symbol = self.symbol_of(name)?;
+        // A type is no use of a variable, so a nested function has not captured it.
+        let is_in_reach = self.scoping.symbol_flags(symbol).is_class() && self.enclosing.is_empty();
+        (is_in_reach || self.imports.contains_key(&symbol)).then(|| self.identifier(name, Op::LoadGlobal))
     }
 
     fn qualified_name(&mut self, name: &TSQualifiedName<'a>) -> Reg {

@@ -1,0 +1,50 @@
+//! Handlers that a framework finds by their file, their export's name or a directive.
+
+use std::path::Path;
+
+use sinkline_domain::{FileId, Value};
+use sinkline_ir::{Atom, Module};
+
+use super::HandlingId;
+use crate::list::List;
+use crate::machine::Machine;
+
+impl Machine<'_> {
+    pub fn serve_exports(&mut self, file: FileId, exports: Value) {
+        let module = self.program.module(file);
+        let directive = module.code.function(Module::BODY).directive.map(Atom::as_str);
+        if module.role == crate::Role::Dependency || exports.is_bottom() {
+            return;
+        }
+        for (trigger, handling) in &self.realm.library.conventions {
+            let names: Vec<_> = match trigger.directive.as_deref() {
+                None if trigger.covers(Path::new(&module.path)) => trigger.exports.iter().map(String::as_str).collect(),
+                wanted @ Some(_) if wanted == directive => {
+                    let own = self.values.objects(exports).into_iter().flat_map(|id| &self.heap.at(id).properties);
+                    own.map(|own| own.key.as_str()).collect()
+                }
+                _ => continue,
+            };
+            for name in names {
+                let export = if name == "default" { self.default_export(exports) } else { self.at_path(exports, name) };
+                self.serve_function(*handling, Value::UNDEFINED, export);
+            }
+        }
+    }
+
+    pub fn serve_by_directive(&mut self, directive: Atom, closure: Value) {
+        for (trigger, handling) in &self.realm.library.conventions {
+            if trigger.directive.as_deref() == Some(directive.as_str()) {
+                self.serve_function(*handling, Value::UNDEFINED, closure);
+            }
+        }
+    }
+
+    pub(super) fn serve_function(&mut self, handling: HandlingId, this: Value, handler: Value) {
+        let Some(function) = self.function_of(handler) else { return };
+        let handler = self.values.of_objects(self.values.objects(handler));
+        let site = std::mem::replace(&mut self.loc, self.program.place_of(function));
+        self.schedule_handlers(&self.realm.library.handlings[handling], this, Value::BOTTOM, &List::of([handler]));
+        self.loc = site;
+    }
+}

@@ -1,0 +1,115 @@
+//! A framework's decorators: they make instances, inject them, and turn methods into request handlers.
+
+use sinkline_domain::{Loc, ObjectKind, PropertyFlags, Value};
+use sinkline_ir::{Atom, Decorated, atom};
+
+use super::results::{PAYLOAD, is_instance};
+use super::{Role, ShapeId};
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Key;
+
+/// On a prototype, followed by a method's name.
+const ROUTE_PREFIX: &str = "@route ";
+
+/// On a method or a class: the decorator of one of its parameters.
+fn parameter_key(index: usize) -> Atom {
+    Atom::symbol(&format!("@parameter {index}"))
+}
+
+/// On a class: the one instance that the framework has made.
+fn instance_key() -> Atom {
+    atom!(@"@instance")
+}
+
+impl Machine<'_> {
+    /// `member` is the name of what is decorated, unless that is the class.
+    pub fn apply_library_decorators(&mut self, decorators: Value, target: Value, what: Decorated, member: Option<Atom>) {
+        for id in self.values.objects(decorators) {
+            let ObjectKind::Library(shape) = self.kind(id) else { continue };
+            let (holder, key) = match (self.realm.library.role_of(shape), what, member) {
+                (Some(Role::Injects), Decorated::Class, _) => return self.instantiate(target),
+                (Some(Role::Registers(_)), Decorated::Member(_), Some(name)) => {
+                    (target, Atom::symbol(&format!("{ROUTE_PREFIX}{name}")))
+                }
+                (Some(Role::Provides(_)), Decorated::Parameter(_, index), Some(name)) => {
+                    (self.get_named(target, name), parameter_key(index as usize))
+                }
+                _ => continue,
+            };
+            self.define_value(holder, &Key::named(key), Value::object(id), PropertyFlags::HIDDEN);
+        }
+    }
+
+    /// What a parameter's decorator keeps of the call that made it: the objects that can be pipes.
+    pub(super) fn decorator_arguments(&mut self, shape: ShapeId, call: &Call) -> Value {
+        if !matches!(self.realm.library.role_of(shape), Some(Role::Provides(_))) {
+            return Value::BOTTOM;
+        }
+        self.values.of_objects(call.args.iter().flat_map(|arg| self.values.objects(arg)).collect())
+    }
+
+    fn instantiate(&mut self, class: Value) {
+        let types = self.hidden(class, atom!(@"@parameter types"));
+        let types = self.list_of(types);
+        let args = types.items.iter().enumerate().map(|(index, &declared)| {
+            self.provided(class, index).unwrap_or_else(|| self.injected(declared))
+        });
+        let args = List { items: args.collect(), rest: Value::UNKNOWN };
+        let construction = Call { new_target: class, ..Call::new(class, Value::UNDEFINED, args) };
+        let (instance, _) = self.attempt(|machine| machine.call(&construction));
+        if instance.is_bottom() {
+            return;
+        }
+        self.define_value(class, &Key::named(instance_key()), instance, PropertyFlags::HIDDEN);
+        let mut prototype = self.get_named(class, atom!("prototype"));
+        while let Some(id) = prototype.as_object().filter(|&id| !self.is_built_in(id) && !self.meter.is_spent()) {
+            self.meter.spend(1);
+            for own in self.object(id).properties.clone().into_iter().filter(|own| own.key.is_symbol()) {
+                let Some(name) = own.key.as_str().strip_prefix(ROUTE_PREFIX) else { continue };
+                let shape = own.value.as_object().and_then(|decorator| self.shape_of(decorator));
+                if let Some(&Role::Registers(handling)) = shape.and_then(|shape| self.realm.library.role_of(shape)) {
+                    let method = self.get_named(instance, Atom::new(name));
+                    self.serve_function(handling, instance, method);
+                }
+            }
+            prototype = self.prototype_of(id);
+        }
+    }
+
+    /// What is injected for a parameter of this class. Another class can be provided for an undecorated one.
+    fn injected(&mut self, class: Value) -> Value {
+        let Some(id) = class.as_object() else { return Value::UNKNOWN };
+        let instance = match self.kind(id) {
+            ObjectKind::Library(_) => {
+                self.call(&Call { new_target: class, ..Call::new(class, Value::UNDEFINED, List::default()) })
+            }
+            _ => self.hidden(class, instance_key()),
+        };
+        if self.values.parts(instance).has_objects() { instance } else { Value::UNKNOWN }
+    }
+
+    /// What the decorator of a parameter has it receive. A pipe among its arguments has the last word.
+    fn provided(&mut self, function: Value, index: usize) -> Option<Value> {
+        let decorator = self.hidden(function, parameter_key(index));
+        let pipes = self.slot(decorator, is_instance, PAYLOAD);
+        let candidates = self.values.objects(pipes).into_iter().chain(self.values.objects(decorator));
+        let shape = candidates.into_iter().find_map(|id| match self.realm.library.role_of(self.shape_of(id)?) {
+            Some(&Role::Provides(shape)) => Some(shape),
+            _ => None,
+        })?;
+        Some(self.produce(shape, &Call::new(Value::UNDEFINED, Value::UNDEFINED, List::default())))
+    }
+
+    pub(super) fn decorated_arguments(&mut self, method: Value) -> List {
+        let (site, mut args) = (self.loc, List::any_number_of(Value::UNKNOWN));
+        let Some(function) = self.function_of(method) else { return args };
+        for (index, parameter) in self.program.function(function).params.iter().enumerate() {
+            self.loc = Loc::new(function.file, parameter.span);
+            args.items.push(self.provided(method, index).unwrap_or(Value::UNKNOWN));
+        }
+        self.loc = site;
+        args
+    }
+}

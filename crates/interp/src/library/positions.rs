@@ -1,0 +1,111 @@
+//! Where trusted text puts the untrusted text that is joined to it: in a URL's host, a quote or an attribute.
+
+use sinkline_domain::{CharSet, Flow, Str, Traits, Value};
+
+use crate::machine::Machine;
+
+const DELIMITERS: [char; 4] = ['/', '\\', '?', '#'];
+
+/// The rest of `text` after its scheme, if it starts with one.
+fn after_scheme(text: &str) -> Option<&str> {
+    let (scheme, rest) = text.split_once(':')?;
+    scheme.chars().all(|char| char.is_ascii_alphanumeric() || char == '+').then_some(rest)
+}
+
+/// Whether what follows `start` is part of the host.
+fn ends_in_host(start: &str) -> bool {
+    let rest = after_scheme(start);
+    let host = rest.unwrap_or(start).strip_prefix("//");
+    host.map_or(start.starts_with("http") && matches!(rest, Some("" | "/")), |host| !host.contains(DELIMITERS))
+}
+
+/// Whether all URLs with this start lead to one host.
+pub(super) fn fixes_host(start: &str) -> bool {
+    start.contains(DELIMITERS) && start != "/" && !ends_in_host(start)
+}
+
+/// What is known of the text before the input.
+#[derive(Default)]
+struct Head {
+    may_be_empty: bool,
+    may_be_slash: bool,
+    may_end_in_host: bool,
+    may_lack_delimiter: bool,
+    may_be_unquoted: bool,
+    may_end_in_attribute: bool,
+}
+
+impl Head {
+    fn of(string: &Str) -> Self {
+        let mut head = Self::default();
+        let Some(texts) = string.constants() else {
+            let (start, end) = (string.prefix(), string.suffix());
+            head.may_end_in_host = end.rfind("://").is_some_and(|at| ends_in_host(&end[at..]));
+            head.may_lack_delimiter = !start.contains(DELIMITERS) && !end.contains(DELIMITERS);
+            head.note_end(end);
+            return head;
+        };
+        for text in texts.iter().map(|text| text.as_str()) {
+            head.may_be_empty |= text.is_empty();
+            head.may_be_slash |= text == "/";
+            head.may_end_in_host |= ends_in_host(text);
+            head.may_lack_delimiter |= !text.contains(DELIMITERS);
+            head.note_end(text);
+        }
+        head
+    }
+
+    fn note_end(&mut self, end: &str) {
+        self.may_be_unquoted |= !end.trim_end_matches('%').ends_with('\'');
+        self.may_end_in_attribute |= end.rfind('"').is_some_and(|at| end[..at].ends_with('='));
+    }
+
+    /// `follows_scheme` tells that the text after the head starts with its own `//`.
+    fn place(&self, flow: Flow, follows_scheme: bool) -> Flow {
+        let has = |traits| flow.traits.contains(traits);
+        let doubles_slash = self.may_be_slash && has(Traits::LEADS) && flow.chars.overlaps(CharSet::of("/\\"));
+        let keeps_host = self.may_be_empty || (follows_scheme && self.may_lack_delimiter);
+        let picks_host = (has(Traits::PICKS_HOST) && (keeps_host || doubles_slash))
+            || (has(Traits::UNDELIMITED) && self.may_end_in_host);
+        let mut placed = flow;
+        placed.traits.set(Traits::PICKS_HOST, picks_host);
+        placed.traits.set(Traits::UNDELIMITED, has(Traits::UNDELIMITED) && self.may_lack_delimiter);
+        placed.traits.set(Traits::LEADING_SLASHES, has(Traits::LEADING_SLASHES) || doubles_slash);
+        placed.traits.set(Traits::UNQUOTED, has(Traits::UNQUOTED) && self.may_be_unquoted);
+        placed.traits.set(Traits::IN_ATTRIBUTE, has(Traits::IN_ATTRIBUTE) || self.may_end_in_attribute);
+        placed
+    }
+}
+
+impl Machine<'_> {
+    /// Two strings that are about to be joined, with the taint that each has in the whole.
+    pub fn positioned(&mut self, mut left: Value, mut right: Value) -> (Value, Value) {
+        if self.values.is_tainted(right) {
+            let (head, start) = (Head::of(self.values.string(left)), self.values.string(right).prefix());
+            let follows_scheme = start.starts_with("//") || start.starts_with("://");
+            right = self.values.map_taint(right, |flow| head.place(flow, follows_scheme));
+        }
+        if self.values.is_tainted(left) && self.values.string(right).prefix().starts_with('.') {
+            // Input that cannot end the host only names a subdomain of what follows it.
+            let is_subdomain = |flow: Flow| !flow.chars.overlaps(CharSet::of("/\\?#"));
+            left =
+                self.values.map_taint(left, |flow| if is_subdomain(flow) { flow.without(Traits::STARTS_URL) } else { flow });
+        }
+        (left, right)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::fixes_host;
+
+    #[test]
+    fn a_host_is_fixed_by_the_delimiter_after_it() {
+        for start in ["https://example.com/", "https://example.com?q=", "//example.com/", "/items", "items/", "?page="] {
+            assert!(fixes_host(start), "{start}");
+        }
+        for start in ["", "/", "//", "https:", "https:/", "https://", "https://example.com", "http://localhost:"] {
+            assert!(!fixes_host(start), "{start}");
+        }
+    }
+}

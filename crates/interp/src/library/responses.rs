@@ -1,0 +1,81 @@
+//! The headers of a response: where it redirects to, and whether its body is HTML.
+
+use sinkline_domain::{Hazard, Kinds, PropertyFlags, Value};
+use sinkline_ir::{Atom, atom};
+
+use super::Function;
+use super::format::{Html, Place, Selector};
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Key;
+
+/// Parts of the content types, and of their short names, in which a browser runs scripts.
+const ACTIVE_TYPES: [&str; 2] = ["html", "svg"];
+
+fn content_type_key() -> Atom {
+    atom!(@"@content type")
+}
+
+impl Machine<'_> {
+    /// Acts on the headers that the call sets. Yields the content type, with `undefined` if there may be none.
+    pub(super) fn take_headers(&mut self, function: &Function, name: Atom, call: &Call) -> Value {
+        let mut given = function.content_type.map_or(Value::BOTTOM, |index| self.arg(call, index));
+        for (header, value) in function.headers.iter().flat_map(|place| self.headers_at(place, call)).collect::<Vec<_>>() {
+            if header.as_str().eq_ignore_ascii_case("content-type") {
+                given = self.values.join(given, value);
+            } else if header.as_str().eq_ignore_ascii_case("location") {
+                let target = self.as_url(value, Hazard::Redirect);
+                self.observe_sink(Hazard::Redirect, name, target);
+            }
+        }
+        let mut responses = self.values.objects(call.this);
+        responses.retain(|&mut id| !self.is_built_in(id));
+        if !given.is_bottom() {
+            for &id in &responses {
+                self.write(id, &Key::named(content_type_key()), given, Some(PropertyFlags::HIDDEN), responses.len() == 1);
+            }
+            return given;
+        }
+        if responses.is_empty() || function.sinks.iter().all(|sink| sink.html.is_none()) {
+            return Value::UNDEFINED;
+        }
+        responses.into_iter().fold(Value::BOTTOM, |all, id| {
+            let own = self.own_property(id, content_type_key());
+            let all = self.values.join(all, own.map_or(Value::BOTTOM, |own| own.value));
+            if own.is_some_and(|own| own.is_definite()) { all } else { self.values.with_kinds(all, Kinds::UNDEFINED) }
+        })
+    }
+
+    fn headers_at(&mut self, place: &Place, call: &Call) -> Vec<(Atom, Value)> {
+        let given = self.select(place.argument, call);
+        let given = place.property.as_ref().map_or(given, |path| self.at_path(given, path));
+        let mut headers = Vec::new();
+        if let (Selector::At(index), Some(name)) = (place.argument, self.values.exact_string(given)) {
+            headers.push((name, self.arg(call, index + 1)));
+        }
+        for id in self.values.objects(given) {
+            headers.extend(self.object(id).properties.iter().map(|own| (own.key, own.value)));
+        }
+        headers
+    }
+
+    pub(super) fn names_html(&self, content_type: Value) -> bool {
+        let is_active = |name: &Atom| ACTIVE_TYPES.iter().any(|part| name.as_str().contains(part));
+        self.values.string(content_type).constants().is_some_and(|names| names.iter().any(is_active))
+    }
+
+    /// Whether the response can lack a content type, and then counts as HTML.
+    pub(super) fn is_html_untyped(&self, html: Html, body: Value, content_type: Value) -> bool {
+        if !self.values.kinds(content_type).contains(Kinds::UNDEFINED) || self.values.kinds(content_type).intersects(Kinds::OPAQUE) {
+            return false;
+        }
+        let start = self.values.string(body).prefix().trim_start();
+        // Only `JSON.stringify` and its like make text safe for an evaluator, and JSON does not start with a tag.
+        let may_be_markup = self.values.taint(body).classes(|flow| flow.threatens(Hazard::Code)) != 0;
+        match html {
+            Html::Default => true,
+            Html::Declared => false,
+            Html::Sniffed => start.starts_with('<') || (start.is_empty() && may_be_markup),
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Makes the values that models describe.
+
+use sinkline_domain::{CharSet, Flow, Hazard, Kinds, Object, ObjectKind, PropertyFlags, StepKind, Traits, Value};
+use sinkline_ir::atom;
+
+use super::format::{Effect, Inputs};
+use super::{Form, Shape, ShapeId};
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+
+/// A type's fields can have that type again.
+const MAX_SHAPE_DEPTH: u32 = 8;
+
+/// The slot of an instance that holds the taint it was made from.
+const TAINT: usize = 0;
+/// The slot that holds what its maker left there, such as a decorator's arguments.
+pub(super) const PAYLOAD: usize = 1;
+
+pub(super) fn is_instance(kind: ObjectKind) -> bool {
+    matches!(kind, ObjectKind::Instance(_) | ObjectKind::Library(_))
+}
+
+impl Machine<'_> {
+    /// A new value of this shape, as the result of `call` or an argument of its callback.
+    pub(super) fn produce(&mut self, shape: ShapeId, call: &Call) -> Value {
+        self.produce_within(shape, call, None, 0)
+    }
+
+    /// The holder of a type that has no fields can stand for its instance.
+    pub(super) fn sole_instance(&mut self, shape: ShapeId) -> Option<Value> {
+        let shapes = &self.realm.library.shapes;
+        let Shape { form: Form::Alias(aliased), is_optional, .. } = shapes[shape as usize] else { return None };
+        let absent = if is_optional { Kinds::UNDEFINED } else { Kinds::empty() };
+        match &shapes[aliased as usize].form {
+            Form::Object { holder, fields, .. } if fields.is_empty() => {
+                Some(self.values.with_kinds(Value::object(*holder), absent))
+            }
+            _ => None,
+        }
+    }
+
+    /// A string with the taint that an instance was made from. Its fields may be unrelated sources.
+    pub(super) fn carried_by(&mut self, instance: Value) -> Value {
+        let carried = self.slot(instance, is_instance, TAINT);
+        self.values.tainted_by(Value::STRING, carried)
+    }
+
+    /// A string with the taint that goes into a result.
+    fn flowing(&mut self, from: Inputs, call: &Call) -> Value {
+        let inputs = match from {
+            Inputs::None => return Value::STRING,
+            Inputs::Receiver => return self.carried_by(call.this),
+            Inputs::Address => return self.address_of(call.this),
+            Inputs::Origin => List::of([self.at_path(call.this, "origin")]),
+            Inputs::All => call.args.clone(),
+            Inputs::Argument(index) => List::of([self.arg(call, index)]),
+        };
+        let given = self.taint_of_inputs(&Call::new(Value::UNDEFINED, Value::UNDEFINED, inputs));
+        let carried = if matches!(from, Inputs::All) { self.carried_by(call.this) } else { Value::STRING };
+        self.values.tainted_by(given, carried)
+    }
+
+    /// `taint` is what the shape around it decided on, if any did.
+    fn produce_within(&mut self, id: ShapeId, call: &Call, taint: Option<Value>, depth: u32) -> Value {
+        let shape = &self.realm.library.shapes[id as usize];
+        let mut taint = match (shape.effect, taint) {
+            (Some(effect @ (Effect::JoinPath | Effect::ResolvePath | Effect::RelativePath)), _) => {
+                return self.path_result(effect, call);
+            }
+            (Some(Effect::ParseUrl), _) => self.parsed_url(call),
+            (_, Some(taint)) if matches!(shape.from, Inputs::All) => taint,
+            _ => {
+                let inputs = self.flowing(shape.from, call);
+                self.derived_from(Value::STRING, inputs, call)
+            }
+        };
+        taint = self.values.map_taint(taint, |flow| {
+            let flow = shape.effect.map_or(flow, |effect| apply(effect, flow));
+            shape.sanitizes.iter().fold(flow, |flow, &kind| flow.disarmed(kind.into()))
+        });
+        let source = self.traced(shape.source, StepKind::Read, None);
+        taint = self.values.tainted_by(taint, source);
+        let value = self.of_form(id, call, taint, depth);
+        if shape.effect == Some(Effect::ParseUrl) {
+            self.tie_host_to_text(value, call);
+        }
+        if shape.is_optional { self.values.with_kinds(value, Kinds::UNDEFINED) } else { value }
+    }
+
+    fn of_form(&mut self, id: ShapeId, call: &Call, taint: Value, depth: u32) -> Value {
+        let shape = &self.realm.library.shapes[id as usize];
+        let inner = |machine: &mut Self, inner| machine.produce_within(inner, call, Some(taint), depth + 1);
+        match shape.form {
+            _ if depth > MAX_SHAPE_DEPTH => self.values.tainted_by(Value::UNKNOWN, taint),
+            Form::Never => {
+                self.throw(Value::OPAQUE_OBJECT);
+                Value::BOTTOM
+            }
+            Form::Receiver => call.this,
+            Form::Argument(index) => self.arg(call, index),
+            Form::Parsed => self.parsed(call),
+            Form::Verdict { if_valid } => self.verdict(if_valid, call),
+            Form::Member(..) => Value::UNKNOWN,
+            Form::Fixed(value) => self.values.tainted_by(value, taint),
+            Form::Alias(other) => inner(self, other),
+            Form::Promise(value) => {
+                let value = inner(self, value);
+                self.new_promise(value, Value::OPAQUE_OBJECT)
+            }
+            Form::Array(item) => {
+                let item = inner(self, item);
+                self.new_inner_array(&List::any_number_of(item), id)
+            }
+            Form::Object { holder, ref fields, resolves, .. } => {
+                let (kind, slots) = match resolves {
+                    Some(value) => (ObjectKind::Promise, vec![inner(self, value), Value::OPAQUE_OBJECT]),
+                    None if shape.function.is_some() => {
+                        (ObjectKind::Library(id), vec![taint, self.decorator_arguments(id, call)])
+                    }
+                    None => (ObjectKind::Instance(atom!("Object")), vec![taint]),
+                };
+                let mut instance =
+                    Object { slots: slots.into(), ..Object::new(kind, self.origin(id), Value::object(holder)) };
+                for &(name, field) in fields {
+                    let value = inner(self, field);
+                    instance.put(name, self.with_identity(value), PropertyFlags::ENUMERABLE);
+                }
+                self.allocate(instance)
+            }
+        }
+    }
+}
+
+fn apply(effect: Effect, flow: Flow) -> Flow {
+    match effect {
+        Effect::Decode => flow.decoded(),
+        Effect::DecodeText => flow.decoded().without(Traits::STRUCTURED),
+        Effect::PercentEncode => flow.made_of(CharSet::ALPHANUMERIC | CharSet::of("-_.!~*'()%")),
+        Effect::UrlPath => flow.without(Traits::CONTAINS_DOT_DOT | Traits::UNNORMALISED | Traits::STARTS_URL),
+        Effect::FileContents => flow.decoded().only(Hazard::Pollution),
+        Effect::ParseUrl | Effect::JoinPath | Effect::ResolvePath | Effect::RelativePath => flow,
+    }
+}

@@ -1,0 +1,211 @@
+//! Validators. A schema keeps a template: a trusted value that covers all that it accepts, whose
+//! properties and items are schemas again.
+
+use sinkline_domain::{CharSet, Flow, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Traits, Value};
+use sinkline_ir::Atom;
+
+use super::Function;
+use super::format::SchemaStep;
+use super::results::{PAYLOAD, is_instance};
+use crate::facts::{Claims, Meaning, claim};
+use crate::list::List;
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Types;
+
+/// Deeper parts count as unchecked.
+pub(super) const MAX_SCHEMA_DEPTH: u32 = 4;
+/// In a template, says that the result can be any value, with no more input in it than the template's string has.
+const ANY_OUTPUT: Value = Value::OPAQUE_FUNCTION;
+
+/// What is left of input that has proved to be a string of these characters.
+fn confined(flow: Flow, chars: CharSet) -> Flow {
+    flow.made_of(chars).without(Traits::STRUCTURED)
+}
+
+impl Machine<'_> {
+    pub(super) fn accepts(&mut self, chars: CharSet, call: &Call) -> Value {
+        let subject = self.arg(call, 0);
+        let yes = self.text_claims(subject, |string| string.made_of(chars), |flow| confined(flow, chars));
+        self.decided_by(Some(yes), Some(Claims::new()))
+    }
+
+    pub(super) fn derive_schema(&mut self, step: SchemaStep, function: &Function, call: &Call) -> Value {
+        let (own, first) = (self.slot(call.this, is_instance, PAYLOAD), self.arg(call, 0));
+        let template = match step {
+            SchemaStep::Same => own,
+            SchemaStep::Any => Value::UNKNOWN,
+            SchemaStep::Number => Value::NUMBER,
+            SchemaStep::Boolean => Value::BOOLEAN,
+            SchemaStep::Trusted => Value::OPAQUE_OBJECT,
+            SchemaStep::Text(alphabet) => self.text_template(own, alphabet.0),
+            SchemaStep::Pattern => {
+                let pattern = self.pattern_of(first).filter(|pattern| pattern.is_anchored());
+                self.text_template(own, pattern.map_or(CharSet::ALL, |pattern| pattern.alphabet()))
+            }
+            SchemaStep::Values => {
+                let listed = self.spread_arguments(call);
+                self.values_template(listed)
+            }
+            SchemaStep::Object => self.object_template(own, first),
+            SchemaStep::Array => {
+                let items = if call.args.is_empty() { call.this } else { self.spread_arguments(call) };
+                self.new_inner_array(&List::any_number_of(items), 1)
+            }
+            SchemaStep::Union => {
+                let options = self.spread_arguments(call);
+                let options = self.template_of(options);
+                self.values.join(own, options)
+            }
+            SchemaStep::Given => self.template_of(first),
+            SchemaStep::Transform => {
+                let text = if self.values.parts(own).may_be_object() { Value::STRING } else { own };
+                self.values.join(text, ANY_OUTPUT)
+            }
+        };
+        let schema = self.described_result(function, call);
+        self.add_to_slot(schema, is_instance, PAYLOAD, template);
+        schema
+    }
+
+    pub(super) fn values_template(&mut self, listed: Value) -> Value {
+        let is_known = self.values.string(listed).constants().is_some() && !self.values.parts(listed).may_be_object();
+        if is_known { listed } else { ANY_OUTPUT }
+    }
+
+    fn spread_arguments(&mut self, call: &Call) -> Value {
+        let first = self.arg(call, 0);
+        if self.types(first) == Types::ARRAY { self.items_of(first) } else { call.args.any_item(&mut self.values) }
+    }
+
+    fn text_template(&mut self, own: Value, chars: CharSet) -> Value {
+        let string = if self.values.parts(own).has_string() { self.values.string(own).clone() } else { Str::any() };
+        self.values.of_string(&string.made_of(chars))
+    }
+
+    fn object_template(&mut self, own: Value, added: Value) -> Value {
+        if added.is(Value::UNDEFINED) {
+            return Value::UNKNOWN;
+        }
+        let (template, added) = (self.new_object(), self.template_of(added));
+        let own = self.values.of_objects(self.values.objects(own));
+        for part in [own, added].into_iter().filter(|part| !part.is_bottom()) {
+            self.spread_into(template, part, &[]);
+        }
+        template
+    }
+
+    /// A plain object of schemas is a schema too. What is not known to be a schema accepts anything.
+    pub(super) fn template_of(&mut self, schema: Value) -> Value {
+        let is_unknown = self.values.kinds(schema).intersects(Kinds::OPAQUE) || !self.values.parts(schema).has_objects();
+        let start = if is_unknown { Value::UNKNOWN } else { Value::BOTTOM };
+        self.values.objects(schema).into_iter().fold(start, |all, id| {
+            let template = match self.kind(id) {
+                ObjectKind::Plain => Value::object(id),
+                _ => self.slot(Value::object(id), is_instance, PAYLOAD),
+            };
+            self.values.join(all, if template.is_bottom() { Value::UNKNOWN } else { template })
+        })
+    }
+
+    /// The template that a call checks its first argument against: its receiver's, or else its second argument's.
+    fn template_for(&mut self, call: &Call) -> Value {
+        let (own, given) = (self.slot(call.this, is_instance, PAYLOAD), self.arg(call, 1));
+        if own.is_bottom() { self.template_of(given) } else { own }
+    }
+
+    fn accepts_anything(&self, template: Value) -> bool {
+        self.values.kinds(template).contains(Kinds::OPAQUE_ARRAY)
+    }
+
+    /// The characters of untrusted text that the template lets through.
+    fn free_chars(&self, template: Value) -> CharSet {
+        let string = self.values.string(template);
+        if string.constants().is_some() { CharSet::NONE } else { string.chars() }
+    }
+
+    fn properties_of(&mut self, template: ObjId) -> Vec<(Atom, Value)> {
+        let own = self.object(template).properties.iter().filter(|own| own.flags.contains(PropertyFlags::ENUMERABLE));
+        let own: Vec<_> = own.map(|own| (own.key, own.value)).collect();
+        self.meter.spend(own.len());
+        own.into_iter().map(|(key, schema)| (key, self.template_of(schema))).collect()
+    }
+
+    pub(super) fn parsed(&mut self, call: &Call) -> Value {
+        let (template, input) = (self.template_for(call), self.arg(call, 0));
+        let input = self.traced(input, StepKind::Through, call.name);
+        self.fitted_to(template, input, 0)
+    }
+
+    pub(super) fn fitted_to(&mut self, template: Value, input: Value, depth: u32) -> Value {
+        if self.accepts_anything(template) || depth == MAX_SCHEMA_DEPTH {
+            return if input.is_bottom() { Value::UNKNOWN } else { input };
+        }
+        let (chars, text) = (self.free_chars(template), self.taint_within(input, 2));
+        let text = self.values.map_taint(text, |flow| confined(flow, chars));
+        let is_any = self.values.kinds(template).contains(Kinds::OPAQUE_FUNCTION);
+        let primitives = if is_any { Value::UNKNOWN } else { self.values.with_objects(template, Default::default()) };
+        // Any part can be optional or nullable.
+        let primitives = self.values.with_kinds(primitives, if depth > 0 { Kinds::NULLISH } else { Kinds::empty() });
+        let mut all = self.values.tainted_by(primitives, text).anonymous();
+        for id in self.values.objects(template) {
+            let fitted = self.object_fitted_to(id, input, depth);
+            all = self.values.join(all, fitted);
+        }
+        all
+    }
+
+    fn object_fitted_to(&mut self, template: ObjId, input: Value, depth: u32) -> Value {
+        let origin = self.heap.at(template).origin;
+        let fitted = if self.kind(template) == ObjectKind::Array {
+            let (schema, items) = (self.items_of(Value::object(template)), self.items_of(input));
+            let template = self.template_of(schema);
+            let item = self.fitted_to(template, items, depth + 1);
+            self.new_array(&List::any_number_of(item))
+        } else {
+            let mut object = self.blank(ObjectKind::Plain, self.realm.intrinsics.object_prototype);
+            object.flags |= ObjectFlags::OPEN;
+            for (key, template) in self.properties_of(template) {
+                let given = self.at_path(input, key.as_str());
+                let value = self.fitted_to(template, given, depth + 1);
+                object.put(key, self.with_identity(value), PropertyFlags::ENUMERABLE);
+            }
+            self.allocate(object)
+        };
+        // The parts of one result must not merge with each other.
+        fitted.as_object().into_iter().for_each(|id| self.update(id, |object, _| object.origin.caller = origin.site));
+        fitted
+    }
+
+    /// What holds for the first argument itself once it is found valid.
+    pub(super) fn claims_if_valid(&mut self, call: &Call) -> Claims {
+        let (template, input, mut claims) = (self.template_for(call), self.arg(call, 0), Claims::new());
+        self.add_claims(template, input, 0, &mut claims);
+        claims
+    }
+
+    fn add_claims(&mut self, template: Value, input: Value, depth: u32, claims: &mut Claims) {
+        if self.accepts_anything(template) || depth == MAX_SCHEMA_DEPTH {
+            return;
+        }
+        if !self.values.parts(template).has_objects() {
+            let chars = self.free_chars(template);
+            let narrowed = self.values.map_taint(input, |flow| confined(flow, chars));
+            return claims.extend(claim(input, narrowed));
+        }
+        let Some(object) = template.as_object().filter(|&id| self.kind(id) == ObjectKind::Plain) else { return };
+        for (key, template) in self.properties_of(object) {
+            let given = self.at_path(input, key.as_str());
+            self.add_claims(template, given, depth + 1, claims);
+        }
+    }
+
+    pub(super) fn verdict(&mut self, if_valid: bool, call: &Call) -> Value {
+        let (valid, invalid) = (self.claims_if_valid(call), Claims::new());
+        if if_valid {
+            return self.meaning(Value::BOOLEAN, Meaning::Test { yes: valid, no: invalid });
+        }
+        let error = self.values.with_kinds(Value::OPAQUE_OBJECT, Kinds::UNDEFINED);
+        self.meaning(error, Meaning::Test { yes: invalid, no: valid })
+    }
+}

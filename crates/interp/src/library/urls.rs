@@ -1,0 +1,111 @@
+//! Whether input still chooses where a URL leads, after the tests of its start or its host.
+
+use sinkline_domain::{CharSet, Flow, Hazard, PropertyFlags, Traits, Value};
+use sinkline_ir::{Atom, atom};
+
+use super::positions::fixes_host;
+use crate::facts::Derivation;
+use crate::machine::Machine;
+use crate::solver::Call;
+use crate::transfer::Types;
+
+/// The parts of a parsed URL, any of which decides its host.
+fn host_parts() -> [Atom; 3] {
+    [atom!("hostname"), atom!("host"), atom!("origin")]
+}
+
+/// Apart from the identity of a real property of that name.
+fn part_of_text(key: Atom) -> Derivation {
+    Derivation::Named { key, stamp: u32::MAX }
+}
+
+impl Machine<'_> {
+    /// The taint of the URL that the arguments spell.
+    pub(super) fn parsed_url(&mut self, call: &Call) -> Value {
+        let mut all = Value::STRING;
+        for argument in call.args.iter() {
+            let text = self.as_url(argument, Hazard::Redirect);
+            let text = self.values.map_taint(text, |flow| {
+                if flow.traits.contains(Traits::PICKS_HOST) { flow } else { flow.without(Traits::UNDELIMITED) }
+            });
+            all = self.values.tainted_by(all, text);
+        }
+        self.derived_from(Value::STRING, all, call)
+    }
+
+    /// Derives the identities of the host's parts from the text's, so that the text can find what is known of them.
+    pub(super) fn tie_host_to_text(&mut self, url: Value, call: &Call) {
+        let (Some(url), text) = (url.as_object(), self.arg(call, 0)) else { return };
+        let text = if self.values.is_tainted(text) { self.string_of(text) } else { return };
+        for key in host_parts() {
+            let Some(own) = self.own_property(url, key) else { continue };
+            let identity = self.derive(text.identity, part_of_text(key));
+            let part = self.recall(Value { identity, ..own.value });
+            self.update(url, |url, _| url.put(key, part, PropertyFlags::ENUMERABLE));
+        }
+    }
+
+    fn is_free(&self, host: Value) -> bool {
+        self.values.taint(host).classes(|flow| flow.traits.contains(Traits::FREE_ENDING)) != 0
+    }
+
+    fn with_fixed_host(&mut self, text: Value) -> Value {
+        self.values.map_taint(text, |flow| flow.without(Traits::STARTS_URL))
+    }
+
+    /// The text of a parsed URL.
+    pub(super) fn address_of(&mut self, url: Value) -> Value {
+        let (mut text, parts) = (self.carried_by(url), host_parts().map(|key| self.at_path(url, key.as_str())));
+        if self.values.taint(text).classes(|flow| flow.traits.contains(Traits::PICKS_HOST)) != 0 {
+            let is_free = parts.into_iter().all(|part| self.is_free(part));
+            return if is_free { text } else { self.with_fixed_host(text) };
+        }
+        for part in parts {
+            let assigned = self.as_host(part);
+            text = self.values.tainted_by(text, assigned);
+        }
+        text
+    }
+
+    pub(super) fn as_url(&mut self, value: Value, hazard: Hazard) -> Value {
+        let text = self.string_of(value);
+        if !self.values.is_tainted(text) {
+            return text;
+        }
+        // A test of the value's start narrows only its string, and rules out the objects that have no such method.
+        let start = [text, value].map(|it| self.values.string(it).prefix()).into_iter().max_by_key(|it| it.len());
+        let start = start.unwrap_or_default();
+        let is_tested = host_parts().into_iter().any(|key| {
+            self.derived(text.identity, part_of_text(key)).is_some_and(|identity| {
+                let any_host = self.values.tainted_by(Value::STRING, text);
+                let host = self.recall_as(any_host, identity);
+                !self.is_free(host)
+            })
+        });
+        if is_tested || fixes_host(start) {
+            return self.with_fixed_host(text);
+        }
+        // A request for a path goes to the client's base URL, while a browser follows `//host`.
+        let is_path = |flow: Flow| start == "/" && (hazard == Hazard::Ssrf || !flow.traits.contains(Traits::LEADING_SLASHES));
+        self.values.map_taint(text, |flow| if is_path(flow) { flow.without(Traits::STARTS_URL) } else { flow })
+    }
+
+    pub(super) fn as_host(&mut self, value: Value) -> Value {
+        let text = self.restrict(value, Types::STRING);
+        self.values.map_taint(text, |flow| {
+            let is_free = flow.traits.intersects(Traits::STARTS_URL) && flow.traits.contains(Traits::FREE_ENDING);
+            if is_free { flow.with(Traits::PICKS_HOST).without(Traits::LEADS) } else { Flow::default() }
+        })
+    }
+
+    /// Input that can choose a link's scheme runs as a script, whatever characters follow.
+    pub(super) fn as_link(&mut self, value: Value) -> Value {
+        let text = self.as_url(value, Hazard::Xss);
+        let has_start = [text, value].into_iter().any(|it| !self.values.string(it).prefix().is_empty());
+        self.values.map_taint(text, |flow| {
+            let picks_scheme =
+                flow.traits.contains(Traits::PICKS_HOST | Traits::LEADS) && flow.chars.overlaps(CharSet::of(":"));
+            if picks_scheme && !has_start { flow.with_chars(CharSet::ALL) } else { Flow::default() }
+        })
+    }
+}
