@@ -1,7 +1,8 @@
 //! Where trusted text puts the untrusted text that is joined to it: in a URL's host, a quote or an attribute.
 
-use sinkline_domain::{CharSet, Flow, Str, Traits, Value};
+use sinkline_domain::{CharSet, Flow, Hazard, ObjectKind, Str, Traits, Value};
 
+use crate::facts::Claims;
 use crate::machine::Machine;
 
 const DELIMITERS: [char; 4] = ['/', '\\', '?', '#'];
@@ -22,6 +23,38 @@ fn ends_in_host(start: &str) -> bool {
 /// Whether all URLs with this start lead to one host.
 pub(super) fn fixes_host(start: &str) -> bool {
     start.contains(DELIMITERS) && start != "/" && !ends_in_host(start)
+}
+
+/// Whether all URLs that a pattern matches lead to one host, as far as its literal start tells.
+fn pattern_fixes_host(source: &str) -> bool {
+    let Some(source) = source.strip_prefix('^').map(|source| source.replacen("https?", "https", 1)) else {
+        return false;
+    };
+    let (mut start, mut rest) = (String::new(), source.as_str());
+    loop {
+        let (char, after) = match rest.as_bytes() {
+            [b'\\', escaped, ..] if escaped.is_ascii_punctuation() => (*escaped, &rest[2..]),
+            [plain, ..] if plain.is_ascii_alphanumeric() || b"/:-_".contains(plain) => (*plain, &rest[1..]),
+            _ => break,
+        };
+        if after.starts_with(['?', '*', '{']) {
+            break;
+        }
+        start.push(char.into());
+        rest = after;
+    }
+    let mut depth = 0;
+    let has_alternative = rest.chars().any(|char| {
+        depth += i32::from(char == '(') - i32::from(char == ')');
+        char == '|' && depth == 0
+    });
+    let refused = ["(?!", "[^"].into_iter().find_map(|opening| rest.strip_prefix(opening)?.split([')', ']']).next());
+    !has_alternative && (fixes_host(&start) || (start == "/" && refused.is_some_and(|chars| chars.contains('/'))))
+}
+
+/// Input that is past the host must not lend its kinds of sink to other input that is in it.
+pub(super) fn harmless_past_host(flow: Flow) -> Flow {
+    if flow.traits.intersects(Traits::STARTS_URL) { flow } else { flow.disarmed(Hazard::Redirect).disarmed(Hazard::Ssrf) }
 }
 
 /// What is known of the text before the input.
@@ -84,6 +117,9 @@ impl Machine<'_> {
             let (head, start) = (Head::of(self.values.string(left)), self.values.string(right).prefix());
             let follows_scheme = start.starts_with("//") || start.starts_with("://");
             right = self.values.map_taint(right, |flow| head.place(flow, follows_scheme));
+            if self.values.taint(left).classes(|flow| flow.traits.contains(Traits::PICKS_HOST)) != 0 {
+                right = self.values.map_taint(right, harmless_past_host);
+            }
         }
         if self.values.is_tainted(left) && self.values.string(right).prefix().starts_with('.') {
             // Input that cannot end the host only names a subdomain of what follows it.
@@ -93,11 +129,23 @@ impl Machine<'_> {
         }
         (left, right)
     }
+
+    /// What a match of `regexp` proves about where `subject` leads as a URL.
+    pub fn host_claims(&mut self, regexp: Value, subject: Value) -> Claims {
+        match regexp.as_object().filter(|_| self.values.is_tainted(subject)).map(|id| self.kind(id)) {
+            Some(ObjectKind::RegExp(Some((source, flags))))
+                if !flags.as_str().contains('m') && pattern_fixes_host(source.as_str()) =>
+            {
+                self.text_claims(subject, Str::clone, |flow| flow.without(Traits::STARTS_URL))
+            }
+            _ => Claims::new(),
+        }
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::fixes_host;
+    use super::{fixes_host, pattern_fixes_host};
 
     #[test]
     fn a_host_is_fixed_by_the_delimiter_after_it() {
@@ -106,6 +154,16 @@ mod tests {
         }
         for start in ["", "/", "//", "https:", "https:/", "https://", "https://example.com", "http://localhost:"] {
             assert!(!fixes_host(start), "{start}");
+        }
+    }
+
+    #[test]
+    fn a_pattern_fixes_the_host_by_its_literal_start() {
+        for source in [r"^https?:\/\/example\.com\/", r"^\/(?!\/)", r"^\/[^\/\\]", r"^\/items\/(a|b)"] {
+            assert!(pattern_fixes_host(source), "{source}");
+        }
+        for source in [r"https:\/\/example\.com\/", r"^https:\/\/example\.com\/?", r"^https:\/\/a.b\/", r"^\/a|^h", r"^\/"] {
+            assert!(!pattern_fixes_host(source), "{source}");
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The headers of a response: where it redirects to, and whether its body is HTML.
 
-use sinkline_domain::{Hazard, Kinds, PropertyFlags, Value};
+use sinkline_domain::{Hazard, Kinds, PropertyFlags, StepKind, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::Function;
@@ -23,7 +23,7 @@ impl Machine<'_> {
         for (header, value) in function.headers.iter().flat_map(|place| self.headers_at(place, call)).collect::<Vec<_>>() {
             if header.as_str().eq_ignore_ascii_case("content-type") {
                 given = self.values.join(given, value);
-            } else if header.as_str().eq_ignore_ascii_case("location") {
+            } else if header.as_str().eq_ignore_ascii_case("location") && !self.had_unknown_key(value) {
                 let target = self.as_url(value, Hazard::Redirect);
                 self.observe_sink(Hazard::Redirect, name, target);
             }
@@ -44,6 +44,11 @@ impl Machine<'_> {
             let all = self.values.join(all, own.map_or(Value::BOTTOM, |own| own.value));
             if own.is_some_and(|own| own.is_definite()) { all } else { self.values.with_kinds(all, Kinds::UNDEFINED) }
         })
+    }
+
+    /// A table of headers mixes what is stored under unknown keys, so such a value may belong to any header.
+    fn had_unknown_key(&self, value: Value) -> bool {
+        self.values.steps_back(value.trace).any(|step| step.kind == StepKind::Stored && step.name.is_none())
     }
 
     fn headers_at(&mut self, place: &Place, call: &Call) -> Vec<(Atom, Value)> {

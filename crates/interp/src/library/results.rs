@@ -68,7 +68,7 @@ impl Machine<'_> {
             (Some(effect @ (Effect::JoinPath | Effect::ResolvePath | Effect::RelativePath)), _) => {
                 return self.path_result(effect, call);
             }
-            (Some(Effect::ParseUrl), _) => self.parsed_url(call),
+            (Some(Effect::ParseUrl), _) => self.parsed_url(shape.from, call),
             (_, Some(taint)) if matches!(shape.from, Inputs::All) => taint,
             _ => {
                 let inputs = self.flowing(shape.from, call);

@@ -154,7 +154,7 @@ impl Machine<'_> {
     }
 
     /// What an unknown function returns is taken for an object, unless the program shows otherwise.
-    pub(super) fn string_part(&mut self, value: Value) -> Value {
+    fn string_part(&mut self, value: Value) -> Value {
         let is_doubtful = self.values.kinds(value).intersects(Kinds::OPAQUE);
         let value = if is_doubtful { self.with_trait(value, Traits::VERBATIM) } else { value };
         self.restrict(value, Types::STRING)

@@ -3,7 +3,8 @@
 use sinkline_domain::{CharSet, Flow, Hazard, PropertyFlags, Traits, Value};
 use sinkline_ir::{Atom, atom};
 
-use super::positions::fixes_host;
+use super::format::Inputs;
+use super::positions::{fixes_host, harmless_past_host};
 use crate::facts::Derivation;
 use crate::machine::Machine;
 use crate::solver::Call;
@@ -20,13 +21,18 @@ fn part_of_text(key: Atom) -> Derivation {
 }
 
 impl Machine<'_> {
-    /// The taint of the URL that the arguments spell.
-    pub(super) fn parsed_url(&mut self, call: &Call) -> Value {
+    /// The taint of the URL that the arguments spell. If it is `from` one of them, the others only give a host.
+    pub(super) fn parsed_url(&mut self, from: Inputs, call: &Call) -> Value {
         let mut all = Value::STRING;
-        for argument in call.args.iter() {
+        for (place, argument) in call.args.iter().enumerate() {
+            let is_base = matches!(from, Inputs::Argument(main) if main != place);
             let text = self.as_url(argument, Hazard::Redirect);
             let text = self.values.map_taint(text, |flow| {
-                if flow.traits.contains(Traits::PICKS_HOST) { flow } else { flow.without(Traits::UNDELIMITED) }
+                match () {
+                    () if flow.traits.contains(Traits::PICKS_HOST) => flow,
+                    () if is_base => Flow::default(),
+                    () => harmless_past_host(flow.without(Traits::UNDELIMITED)),
+                }
             });
             all = self.values.tainted_by(all, text);
         }
