@@ -31,7 +31,10 @@ impl Workspace {
         let libraries =
             Libraries { has_model: &|specifier| realm.has_model(specifier), watched: &realm.watched_packages() };
         let Project { files, problems } = sinkline_project::load(cwd, selection, libraries);
-        let needs = files.par_iter().map(|file| realm.needs_of(&file.path, &file.code, &file.packages)).collect();
+        let needs = files
+            .par_iter()
+            .map(|file| realm.needs_of(&file.path, &file.code, &file.packages, file.is_bundle()))
+            .collect();
         let (mut modules, mut paths, mut names, mut lasting_names, mut texts) =
             (vec![], vec![], vec![], vec![], vec![]);
         for SourceFile { path, name, lasting_name, text, code, links, is_users, is_entry_point, .. } in files {

@@ -16,6 +16,8 @@ use crate::{LineIndex, Selection, Version, display_path, markup};
 /// A dependency with more code than this, or further away, is treated as unknown rather than read.
 const MAX_DEPENDENCY_BYTES: u64 = 400_000;
 const MAX_DEPENDENCY_DEPTH: u32 = 2;
+/// A file whose lines are longer than this on average was not written by a person.
+const MINIFIED_LINE_BYTES: usize = 500;
 
 pub struct Project {
     /// In the order of their paths.
@@ -38,6 +40,13 @@ pub struct SourceFile {
     pub is_entry_point: bool,
     /// The [`Libraries::watched`] that it imports or that its package declares.
     pub packages: Vec<(String, Option<Version>)>,
+}
+
+impl SourceFile {
+    /// Whether it is minified or starts with a licence banner, as a copy of a library does.
+    pub fn is_bundle(&self) -> bool {
+        self.text.trim_start().starts_with("/*!") || self.text.len() > MINIFIED_LINE_BYTES * self.text.lines().count()
+    }
 }
 
 /// What the models of libraries ask of loading.

@@ -30,7 +30,8 @@ impl<'v> Versions<'v> {
     pub fn used_by(&mut self, file: &Path, specifiers: &[Atom], watched: &[&str]) -> Vec<(String, Option<Version>)> {
         let manifest = self.packages.holding(file).map(|package| &package.manifest);
         let used = watched.iter().filter_map(|&name| {
-            let range = manifest.and_then(|manifest| DEPENDENCY_LISTS.iter().find_map(|list| manifest[list][name].as_str()));
+            let range =
+                manifest.and_then(|manifest| DEPENDENCY_LISTS.iter().find_map(|list| manifest[list][name].as_str()));
             if specifiers.iter().any(|specifier| package_name(specifier.as_str()) == name) {
                 Some((name.to_owned(), self.installed(file, name).or_else(|| lowest_in(range?))))
             } else {
@@ -42,9 +43,10 @@ impl<'v> Versions<'v> {
 
     fn installed(&mut self, file: &Path, name: &str) -> Option<Version> {
         file.ancestors().skip(1).find_map(|folder| {
-            *self.installed.entry(folder.join("node_modules").join(name)).or_insert_with_key(|folder| {
-                lowest_in(read_manifest(folder, self.overlay).ok()?["version"].as_str()?)
-            })
+            *self
+                .installed
+                .entry(folder.join("node_modules").join(name))
+                .or_insert_with_key(|folder| lowest_in(read_manifest(folder, self.overlay).ok()?["version"].as_str()?))
         })
     }
 }

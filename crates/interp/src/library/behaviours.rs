@@ -17,6 +17,11 @@ impl Machine<'_> {
         match behaviour {
             Behaviour::Compute => return self.computed(first, []),
             Behaviour::Element => return self.element(first, second),
+            Behaviour::Copy => {
+                let copy = self.described_result(function, call);
+                self.spread_into(copy, first, &[]);
+                return copy;
+            }
             Behaviour::State => return self.state(function, call),
             Behaviour::Context => return self.context(function, call),
             Behaviour::UseContext => {
@@ -96,7 +101,7 @@ impl Machine<'_> {
 
     fn stored_state(&mut self, setter: Value) -> Value {
         self.places_of_state(setter).into_iter().fold(Value::BOTTOM, |all, (store, key)| {
-            let stored = self.hidden(Value::object(store), key);
+            let stored = self.own_value_at(Value::object(store), key);
             self.values.join(all, stored)
         })
     }

@@ -121,6 +121,14 @@ impl Machine<'_> {
         })
     }
 
+    /// What the objects have as their own under `key`, without running getters.
+    pub(super) fn own_value_at(&mut self, holder: Value, key: Atom) -> Value {
+        self.values.objects(holder).into_iter().fold(Value::BOTTOM, |all, id| {
+            let own = self.own_property(id, key).map_or(Value::BOTTOM, |own| own.value);
+            self.values.join(all, own)
+        })
+    }
+
     /// The shape that the object is an instance of.
     pub(super) fn shape_of(&mut self, mut id: ObjId) -> Option<ShapeId> {
         for _ in 0..MAX_SUBCLASS_DEPTH {

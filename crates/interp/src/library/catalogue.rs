@@ -36,10 +36,12 @@ struct Outline {
     name: String,
     uses: Vec<String>,
     packages: Vec<String>,
+    skips_bundles: bool,
     modules: Named<IgnoredAny>,
     globals: Named<IgnoredAny>,
     any_object: Named<IgnoredAny>,
     elements: Named<IgnoredAny>,
+    parameter_types: Named<IgnoredAny>,
     conventions: Vec<ConventionOutline>,
 }
 
@@ -140,7 +142,7 @@ pub(super) struct Catalogue {
     models: Vec<Model>,
     source_classes: u8,
     by_module: FxHashMap<String, u64>,
-    /// Globals, which can also be read from the global object, and the members of any object.
+    /// Globals, which can also be read from the global object, the members of any object, and types.
     by_name: FxHashMap<Atom, u64>,
     by_jsx: u64,
 }
@@ -152,7 +154,9 @@ impl Catalogue {
         for (place, model) in models.iter().enumerate() {
             let (outline, bit) = (&model.document.outline, 1 << place);
             catalogue.by_module.extend(each_name(&outline.modules).map(|(name, _)| (name.to_owned(), bit)));
-            for (name, _) in each_name(&outline.globals).chain(each_name(&outline.any_object)) {
+            for (name, _) in
+                [&outline.globals, &outline.any_object, &outline.parameter_types].into_iter().flat_map(each_name)
+            {
                 *catalogue.by_name.entry(Atom::new(name)).or_default() |= bit;
             }
             catalogue.by_jsx |= if outline.elements.is_empty() { 0 } else { bit };
@@ -221,14 +225,24 @@ impl Realm {
     }
 
     /// `packages` are the watched ones that the file uses.
-    pub fn needs_of(&self, path: &Path, code: &Module, packages: &[(String, Option<Version>)]) -> Needs {
+    pub fn needs_of(
+        &self,
+        path: &Path,
+        code: &Module,
+        packages: &[(String, Option<Version>)],
+        is_bundle: bool,
+    ) -> Needs {
         let catalogue = &self.library.catalogue;
         let mut needs = Needs { models: 0, packages: packages.iter().cloned().collect() };
         let imported = code.specifiers.iter().map(|specifier| catalogue.of_module(specifier.as_str()));
-        let mut wanted = imported.chain(ops_of(code).map(|op| catalogue.of_op(op))).fold(0, |all, bits| all | bits);
+        let parameters = code.functions.iter().flat_map(|function| &function.params);
+        let typed = parameters.filter_map(|parameter| catalogue.by_name.get(&parameter.imported_type?).copied());
+        let mut wanted =
+            imported.chain(typed).chain(ops_of(code).map(|op| catalogue.of_op(op))).fold(0, |all, bits| all | bits);
         for (place, model) in catalogue.models.iter().enumerate() {
             let conventions = &model.document.outline.conventions;
             wanted |= u64::from(conventions.iter().any(|it| may_trigger(&it.r#where, path, code, &needs))) << place;
+            wanted &= !(u64::from(is_bundle && model.document.outline.skips_bundles) << place);
         }
         needs.models = catalogue.completed(wanted);
         needs

@@ -1,9 +1,10 @@
-//! Handlers that a framework finds by their file, their export's name or a directive.
+//! Handlers that a framework finds by their file, their export's name or a directive, and those that
+//! only the types of their parameters give away.
 
 use std::path::Path;
 
-use sinkline_domain::{FileId, Value};
-use sinkline_ir::{Atom, Module};
+use sinkline_domain::{FileId, FunctionRef, Loc, Value};
+use sinkline_ir::{Atom, Module, Param};
 
 use super::HandlingId;
 use crate::list::List;
@@ -40,11 +41,25 @@ impl Machine<'_> {
         }
     }
 
+    /// For a function whose callers are not known, if a model describes the type of any parameter.
+    pub fn arguments_by_type(&mut self, function: FunctionRef) -> Option<List> {
+        let (parameters, types) = (&self.program.function(function).params, &self.realm.library.parameter_types);
+        let shape_of = |parameter: &Param| types.get(&parameter.imported_type?).copied();
+        parameters.iter().find_map(shape_of)?;
+        let (site, mut args) = (self.loc, List::any_number_of(Value::UNKNOWN));
+        for parameter in parameters {
+            self.loc = Loc::new(function.file, parameter.span);
+            args.items.push(shape_of(parameter).map_or(Value::UNKNOWN, |shape| self.produce_alone(shape)));
+        }
+        self.loc = site;
+        Some(args)
+    }
+
     pub(super) fn serve_function(&mut self, handling: HandlingId, this: Value, handler: Value) {
         let Some(function) = self.function_of(handler) else { return };
         let handler = self.values.of_objects(self.values.objects(handler));
         let site = std::mem::replace(&mut self.loc, self.program.place_of(function));
-        self.schedule_handlers(&self.realm.library.handlings[handling], this, Value::BOTTOM, &List::of([handler]));
+        self.schedule_handlers(&self.realm.library.handlings[handling], this, &List::default(), &List::of([handler]));
         self.loc = site;
     }
 }

@@ -1,14 +1,15 @@
 //! A framework's decorators: they make instances, inject them, and turn methods into request handlers.
 
-use sinkline_domain::{Loc, ObjectKind, PropertyFlags, Value};
+use sinkline_domain::{Loc, ObjId, ObjectKind, PropertyFlags, Value};
 use sinkline_ir::{Atom, Decorated, atom};
 
 use super::results::{PAYLOAD, is_instance};
 use super::{Role, ShapeId};
+use crate::facts::Claims;
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
-use crate::transfer::Key;
+use crate::transfer::{Key, Types};
 
 /// On a prototype, followed by a method's name.
 const ROUTE_PREFIX: &str = "@route ";
@@ -23,38 +24,75 @@ fn instance_key() -> Atom {
     atom!(@"@instance")
 }
 
+/// On a prototype: what the validators of its fields accept.
+fn template_key() -> Atom {
+    atom!(@"@template")
+}
+
 impl Machine<'_> {
     /// `member` is the name of what is decorated, unless that is the class.
-    pub fn apply_library_decorators(&mut self, decorators: Value, target: Value, what: Decorated, member: Option<Atom>) {
+    pub fn apply_library_decorators(
+        &mut self,
+        decorators: Value,
+        target: Value,
+        what: Decorated,
+        member: Option<Atom>,
+    ) {
         for id in self.values.objects(decorators) {
-            let ObjectKind::Library(shape) = self.kind(id) else { continue };
+            let Some(shape) = self.shape_of(id) else { continue };
             let (holder, key) = match (self.realm.library.role_of(shape), what, member) {
                 (Some(Role::Injects), Decorated::Class, _) => return self.instantiate(target),
                 (Some(Role::Registers(_)), Decorated::Member(_), Some(name)) => {
                     (target, Atom::symbol(&format!("{ROUTE_PREFIX}{name}")))
                 }
-                (Some(Role::Provides(_)), Decorated::Parameter(_, index), Some(name)) => {
+                (Some(Role::Provides(_) | Role::Injects), Decorated::Parameter(_, index), Some(name)) => {
                     (self.get_named(target, name), parameter_key(index as usize))
                 }
+                (None, Decorated::Member(_), Some(name)) => return self.constrain_field(target, name, id),
                 _ => continue,
             };
             self.define_value(holder, &Key::named(key), Value::object(id), PropertyFlags::HIDDEN);
         }
     }
 
-    /// What a parameter's decorator keeps of the call that made it: the objects that can be pipes.
+    /// Adds a validator's schema to the template that the class's prototype keeps.
+    fn constrain_field(&mut self, prototype: Value, name: Atom, schema: ObjId) {
+        if self.slot(Value::object(schema), is_instance, PAYLOAD).is_bottom() {
+            return;
+        }
+        let mut template = self.own_value_at(prototype, template_key());
+        if template.is_bottom() {
+            template = self.new_object();
+            self.define_value(prototype, &Key::named(template_key()), template, PropertyFlags::HIDDEN);
+        }
+        // All of a field's validators hold, so any string is the least that one can say.
+        let is_weakest = self.template_of(Value::object(schema)).is(Value::STRING);
+        if !is_weakest || self.own_value_at(template, name).is_bottom() {
+            self.define_field(template, name, Value::object(schema));
+        }
+    }
+
+    /// What a parameter's decorator keeps of the call that made it: a key, pipes, or the class to inject.
     pub(super) fn decorator_arguments(&mut self, shape: ShapeId, call: &Call) -> Value {
-        if !matches!(self.realm.library.role_of(shape), Some(Role::Provides(_))) {
+        if !matches!(self.realm.library.role_of(shape), Some(Role::Provides(_) | Role::Injects)) {
             return Value::BOTTOM;
         }
-        self.values.of_objects(call.args.iter().flat_map(|arg| self.values.objects(arg)).collect())
+        call.args.any_item(&mut self.values)
+    }
+
+    fn parameter_types(&mut self, function: Value) -> List {
+        let types = self.own_value_at(function, atom!(@"@parameter types"));
+        self.list_of(types)
     }
 
     fn instantiate(&mut self, class: Value) {
-        let types = self.hidden(class, atom!(@"@parameter types"));
-        let types = self.list_of(types);
+        let types = self.parameter_types(class);
         let args = types.items.iter().enumerate().map(|(index, &declared)| {
-            self.provided(class, index).unwrap_or_else(|| self.injected(declared))
+            self.provided(class, index).unwrap_or_else(|| {
+                let decorator = self.own_value_at(class, parameter_key(index));
+                let named = self.slot(decorator, is_instance, PAYLOAD);
+                self.injected(if named.as_object().is_some() { named } else { declared })
+            })
         });
         let args = List { items: args.collect(), rest: Value::UNKNOWN };
         let construction = Call { new_target: class, ..Call::new(class, Value::UNDEFINED, args) };
@@ -85,29 +123,42 @@ impl Machine<'_> {
             ObjectKind::Library(_) => {
                 self.call(&Call { new_target: class, ..Call::new(class, Value::UNDEFINED, List::default()) })
             }
-            _ => self.hidden(class, instance_key()),
+            _ => self.own_value_at(class, instance_key()),
         };
         if self.values.parts(instance).has_objects() { instance } else { Value::UNKNOWN }
     }
 
     /// What the decorator of a parameter has it receive. A pipe among its arguments has the last word.
     fn provided(&mut self, function: Value, index: usize) -> Option<Value> {
-        let decorator = self.hidden(function, parameter_key(index));
+        let decorator = self.own_value_at(function, parameter_key(index));
         let pipes = self.slot(decorator, is_instance, PAYLOAD);
         let candidates = self.values.objects(pipes).into_iter().chain(self.values.objects(decorator));
         let shape = candidates.into_iter().find_map(|id| match self.realm.library.role_of(self.shape_of(id)?) {
             Some(&Role::Provides(shape)) => Some(shape),
             _ => None,
         })?;
-        Some(self.produce(shape, &Call::new(Value::UNDEFINED, Value::UNDEFINED, List::default())))
+        let value = self.produce_alone(shape);
+        // Without a key to pick a part by, input is the whole query or body.
+        let is_whole = self.values.is_tainted(value) && !self.values.parts(pipes).has_string();
+        let value = if is_whole { self.restrict(value, Types::OBJECT | Types::ARRAY) } else { value };
+        Some(self.with_identity(value))
     }
 
     pub(super) fn decorated_arguments(&mut self, method: Value) -> List {
         let (site, mut args) = (self.loc, List::any_number_of(Value::UNKNOWN));
         let Some(function) = self.function_of(method) else { return args };
+        let types = self.parameter_types(method);
         for (index, parameter) in self.program.function(function).params.iter().enumerate() {
             self.loc = Loc::new(function.file, parameter.span);
-            args.items.push(self.provided(method, index).unwrap_or(Value::UNKNOWN));
+            let value = self.provided(method, index).unwrap_or(Value::UNKNOWN);
+            let class = types.at(index, &mut self.values);
+            let prototype = self.own_value_at(class, atom!("prototype"));
+            let (template, mut claims) = (self.own_value_at(prototype, template_key()), Claims::new());
+            if !template.is_bottom() {
+                self.add_claims(template, value, 0, &mut claims);
+                self.learn(&claims);
+            }
+            args.items.push(value);
         }
         self.loc = site;
         args

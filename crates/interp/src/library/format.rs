@@ -31,6 +31,8 @@ pub(super) struct Contents {
     /// The sinks among the props of JSX elements, by their tag.
     pub elements: Named<Vec<Sink>>,
     pub conventions: Vec<Convention>,
+    /// What a parameter of an imported type receives, where the function's callers are not known.
+    pub parameter_types: Named<Description>,
     /// These are for the catalogue and the docs.
     #[serde(rename = "name")]
     _name: de::IgnoredAny,
@@ -40,6 +42,8 @@ pub(super) struct Contents {
     _uses: de::IgnoredAny,
     #[serde(rename = "packages")]
     _packages: de::IgnoredAny,
+    #[serde(rename = "skipsBundles")]
+    _skips_bundles: de::IgnoredAny,
 }
 
 #[derive(Debug)]
@@ -98,7 +102,7 @@ pub(super) struct Description {
     pub router: bool,
     /// As a middleware, it makes the request safe for these kinds of sink.
     pub cleans: Vec<SinkKind>,
-    /// As a class decorator, it has the framework make an instance.
+    /// As a class's decorator it has the framework make an instance, and as a parameter's it asks for one.
     pub injects: bool,
     /// As a parameter's decorator, or the argument of one, it has the parameter receive this.
     pub provides: Option<Box<Description>>,
@@ -112,7 +116,8 @@ pub(super) struct Description {
 impl Description {
     pub fn is_function(&self) -> bool {
         let has_role = self.handles.is_some() || self.provides.is_some() || self.injects || !self.cleans.is_empty();
-        let acts = self.listens.is_some() || self.behaviour.is_some() || self.accepts.is_some() || self.schema.is_some();
+        let acts =
+            self.listens.is_some() || self.behaviour.is_some() || self.accepts.is_some() || self.schema.is_some();
         let takes = !self.sinks.is_empty() || !self.callbacks.is_empty() || self.content_type.is_some();
         self.partial || self.returns.is_some() || self.headers.is_some() || has_role || acts || takes
     }
@@ -337,6 +342,8 @@ pub(super) enum Behaviour {
     Compute,
     /// Makes a JSX element of a tag and props.
     Element,
+    /// Copies its argument's properties to what it `returns`.
+    Copy,
     /// `(name, value)` adds a member to the receiver.
     SetMember,
     /// `(name, value)` and `(name)` write and read the receiver's `var`.
@@ -358,8 +365,8 @@ pub(super) enum Behaviour {
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub(super) struct Handles {
     pub parameters: Vec<Description>,
-    /// Any further ones.
-    pub rest: Option<Description>,
+    /// In place of those, what any number of parameters are.
+    pub each_parameter: Option<Description>,
     /// A handler with one parameter more is for errors, and takes the error first.
     pub error_first: bool,
     /// The handlers also run before those that are registered later.

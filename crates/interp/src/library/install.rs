@@ -6,7 +6,9 @@ use sinkline_ir::Atom;
 
 use super::catalogue::Catalogue;
 use super::format::{Contents, Description, Handles, Named, Sink, Source, each_name};
-use super::{Callback, Events, Form, Function, Handling, HandlingId, Library, Model, ModelError, Needs, Role, Shape, ShapeId};
+use super::{
+    Callback, Events, Form, Function, Handling, HandlingId, Library, Model, ModelError, Needs, Role, Shape, ShapeId,
+};
 use crate::builtins::Builder;
 
 const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
@@ -115,8 +117,12 @@ impl Installer<'_, '_> {
             if description.set.is_some() { any_setters } else { any_methods }.insert(Atom::new(name), shape);
         }
         self.library.elements.extend(each_name(&model.elements).map(|(tag, sinks)| (Atom::new(tag), sinks.clone())));
+        for (name, description) in each_name(&model.parameter_types) {
+            let shape = self.shape(name, description)?;
+            self.library.parameter_types.insert(Atom::new(name), shape);
+        }
         for convention in model.conventions.iter().filter(|it| it.r#where.is_enabled(self.needs)) {
-            let handling = self.handling("the response", &convention.handles)?;
+            let handling = self.handling("return", &convention.handles)?;
             self.library.conventions.push((convention.r#where.clone(), handling));
         }
         Ok(())
@@ -300,14 +306,14 @@ impl Installer<'_, '_> {
 
     fn handling(&mut self, name: &str, handles: &Handles) -> Result<HandlingId, ModelError> {
         let parameters = self.shapes(name, &handles.parameters)?;
-        let (rest, result) =
-            (self.optional_shape(name, handles.rest.as_ref())?, self.optional_shape(name, handles.result.as_ref())?);
+        let each_parameter = self.optional_shape(name, handles.each_parameter.as_ref())?;
+        let result = self.optional_shape(name, handles.result.as_ref())?;
         let id = self.library.handlings.len();
         let (_, server) = self.method(Function { role: Some(Role::Serves(id)), ..Function::default() });
         let (_, validator) = self.method(Function { role: Some(Role::Validates), ..Function::default() });
         self.library.handlings.push(Handling {
             parameters,
-            rest,
+            each_parameter,
             is_error_first: handles.error_first,
             is_middleware: handles.middleware,
             properties: handles.properties.clone(),

@@ -15,6 +15,7 @@ mod responses;
 mod results;
 mod routes;
 mod schemas;
+mod serving;
 mod sinks;
 mod urls;
 mod validation;
@@ -41,6 +42,7 @@ pub(crate) struct Library {
     /// By tag, or `*` for all.
     elements: Vec<(Atom, Vec<Sink>)>,
     conventions: Vec<(Trigger, HandlingId)>,
+    parameter_types: FxHashMap<Atom, ShapeId>,
     handlings: Vec<Handling>,
     catalogue: Catalogue,
 }
@@ -135,7 +137,7 @@ enum Role {
 /// [`format::Handles`], with its references resolved.
 struct Handling {
     parameters: Vec<ShapeId>,
-    rest: Option<ShapeId>,
+    each_parameter: Option<ShapeId>,
     is_error_first: bool,
     is_middleware: bool,
     properties: Vec<String>,

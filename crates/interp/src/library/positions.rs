@@ -54,7 +54,11 @@ fn pattern_fixes_host(source: &str) -> bool {
 
 /// Input that is past the host must not lend its kinds of sink to other input that is in it.
 pub(super) fn harmless_past_host(flow: Flow) -> Flow {
-    if flow.traits.intersects(Traits::STARTS_URL) { flow } else { flow.disarmed(Hazard::Redirect).disarmed(Hazard::Ssrf) }
+    if flow.traits.intersects(Traits::STARTS_URL) {
+        flow
+    } else {
+        flow.disarmed(Hazard::Redirect).disarmed(Hazard::Ssrf)
+    }
 }
 
 /// What is known of the text before the input.
@@ -124,8 +128,9 @@ impl Machine<'_> {
         if self.values.is_tainted(left) && self.values.string(right).prefix().starts_with('.') {
             // Input that cannot end the host only names a subdomain of what follows it.
             let is_subdomain = |flow: Flow| !flow.chars.overlaps(CharSet::of("/\\?#"));
-            left =
-                self.values.map_taint(left, |flow| if is_subdomain(flow) { flow.without(Traits::STARTS_URL) } else { flow });
+            left = self
+                .values
+                .map_taint(left, |flow| if is_subdomain(flow) { flow.without(Traits::STARTS_URL) } else { flow });
         }
         (left, right)
     }
@@ -149,7 +154,8 @@ mod tests {
 
     #[test]
     fn a_host_is_fixed_by_the_delimiter_after_it() {
-        for start in ["https://example.com/", "https://example.com?q=", "//example.com/", "/items", "items/", "?page="] {
+        for start in ["https://example.com/", "https://example.com?q=", "//example.com/", "/items", "items/", "?page="]
+        {
             assert!(fixes_host(start), "{start}");
         }
         for start in ["", "/", "//", "https:", "https:/", "https://", "https://example.com", "http://localhost:"] {
@@ -162,7 +168,9 @@ mod tests {
         for source in [r"^https?:\/\/example\.com\/", r"^\/(?!\/)", r"^\/[^\/\\]", r"^\/items\/(a|b)"] {
             assert!(pattern_fixes_host(source), "{source}");
         }
-        for source in [r"https:\/\/example\.com\/", r"^https:\/\/example\.com\/?", r"^https:\/\/a.b\/", r"^\/a|^h", r"^\/"] {
+        for source in
+            [r"https:\/\/example\.com\/", r"^https:\/\/example\.com\/?", r"^https:\/\/a.b\/", r"^\/a|^h", r"^\/"]
+        {
             assert!(!pattern_fixes_host(source), "{source}");
         }
     }

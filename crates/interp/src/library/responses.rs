@@ -20,7 +20,9 @@ impl Machine<'_> {
     /// Acts on the headers that the call sets. Yields the content type, with `undefined` if there may be none.
     pub(super) fn take_headers(&mut self, function: &Function, name: Atom, call: &Call) -> Value {
         let mut given = function.content_type.map_or(Value::BOTTOM, |index| self.arg(call, index));
-        for (header, value) in function.headers.iter().flat_map(|place| self.headers_at(place, call)).collect::<Vec<_>>() {
+        for (header, value) in
+            function.headers.iter().flat_map(|place| self.headers_at(place, call)).collect::<Vec<_>>()
+        {
             if header.as_str().eq_ignore_ascii_case("content-type") {
                 given = self.values.join(given, value);
             } else if header.as_str().eq_ignore_ascii_case("location") && !self.had_unknown_key(value) {
@@ -32,7 +34,13 @@ impl Machine<'_> {
         responses.retain(|&mut id| !self.is_built_in(id));
         if !given.is_bottom() {
             for &id in &responses {
-                self.write(id, &Key::named(content_type_key()), given, Some(PropertyFlags::HIDDEN), responses.len() == 1);
+                self.write(
+                    id,
+                    &Key::named(content_type_key()),
+                    given,
+                    Some(PropertyFlags::HIDDEN),
+                    responses.len() == 1,
+                );
             }
             return given;
         }
@@ -71,7 +79,9 @@ impl Machine<'_> {
 
     /// Whether the response can lack a content type, and then counts as HTML.
     pub(super) fn is_html_untyped(&self, html: Html, body: Value, content_type: Value) -> bool {
-        if !self.values.kinds(content_type).contains(Kinds::UNDEFINED) || self.values.kinds(content_type).intersects(Kinds::OPAQUE) {
+        if !self.values.kinds(content_type).contains(Kinds::UNDEFINED)
+            || self.values.kinds(content_type).intersects(Kinds::OPAQUE)
+        {
             return false;
         }
         let start = self.values.string(body).prefix().trim_start();

@@ -27,6 +27,11 @@ impl Machine<'_> {
         self.produce_within(shape, call, None, 0)
     }
 
+    /// The same, for a value that no call of the program gives rise to.
+    pub(super) fn produce_alone(&mut self, shape: ShapeId) -> Value {
+        self.produce(shape, &Call::new(Value::UNDEFINED, Value::UNDEFINED, List::default()))
+    }
+
     /// The holder of a type that has no fields can stand for its instance.
     pub(super) fn sole_instance(&mut self, shape: ShapeId) -> Option<Value> {
         let shapes = &self.realm.library.shapes;

@@ -1,7 +1,9 @@
 //! Validators. A schema keeps a template: a trusted value that covers all that it accepts, whose
 //! properties and items are schemas again.
 
-use sinkline_domain::{CharSet, Flow, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Traits, Value};
+use sinkline_domain::{
+    CharSet, Flow, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Traits, Value,
+};
 use sinkline_ir::Atom;
 
 use super::Function;
@@ -97,7 +99,8 @@ impl Machine<'_> {
 
     /// A plain object of schemas is a schema too. What is not known to be a schema accepts anything.
     pub(super) fn template_of(&mut self, schema: Value) -> Value {
-        let is_unknown = self.values.kinds(schema).intersects(Kinds::OPAQUE) || !self.values.parts(schema).has_objects();
+        let is_unknown =
+            self.values.kinds(schema).intersects(Kinds::OPAQUE) || !self.values.parts(schema).has_objects();
         let start = if is_unknown { Value::UNKNOWN } else { Value::BOTTOM };
         self.values.objects(schema).into_iter().fold(start, |all, id| {
             let template = match self.kind(id) {
@@ -184,7 +187,7 @@ impl Machine<'_> {
         claims
     }
 
-    fn add_claims(&mut self, template: Value, input: Value, depth: u32, claims: &mut Claims) {
+    pub(super) fn add_claims(&mut self, template: Value, input: Value, depth: u32, claims: &mut Claims) {
         if self.accepts_anything(template) || depth == MAX_SCHEMA_DEPTH {
             return;
         }

@@ -59,9 +59,8 @@ impl Machine<'_> {
         let applicable = self.realm.library.elements.iter().filter(|(it, _)| it.as_str() == OTHERS || Some(*it) == tag);
         for sink in applicable.flat_map(|(_, sinks)| sinks) {
             for (path, input) in sink.properties.iter().zip(self.inputs_of(sink, props).iter()) {
-                let is_inside = |loc: &Loc| {
-                    loc.file == element.file && element.start <= loc.start && loc.end <= element.end
-                };
+                let is_inside =
+                    |loc: &Loc| loc.file == element.file && element.start <= loc.start && loc.end <= element.end;
                 let last = self.values.steps_back(input.trace).next().filter(|step| step.kind == StepKind::Stored);
                 self.loc = last.map(|step| step.loc).filter(is_inside).unwrap_or(element);
                 let prop = Atom::new(path.split('.').next().unwrap_or_default());
@@ -175,7 +174,9 @@ impl Machine<'_> {
             }
             let object = self.object(id);
             let own = object.properties.iter().filter(|own| own.flags.contains(PropertyFlags::ENUMERABLE));
-            entries.extend(own.map(|own| (Some(own.key), own.value)).chain([(None, object.indexed), (None, object.named)]));
+            entries.extend(
+                own.map(|own| (Some(own.key), own.value)).chain([(None, object.indexed), (None, object.named)]),
+            );
             let names = object.names;
             keys = self.values.join(keys, names);
         }

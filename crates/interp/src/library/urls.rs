@@ -27,12 +27,10 @@ impl Machine<'_> {
         for (place, argument) in call.args.iter().enumerate() {
             let is_base = matches!(from, Inputs::Argument(main) if main != place);
             let text = self.as_url(argument, Hazard::Redirect);
-            let text = self.values.map_taint(text, |flow| {
-                match () {
-                    () if flow.traits.contains(Traits::PICKS_HOST) => flow,
-                    () if is_base => Flow::default(),
-                    () => harmless_past_host(flow.without(Traits::UNDELIMITED)),
-                }
+            let text = self.values.map_taint(text, |flow| match () {
+                () if flow.traits.contains(Traits::PICKS_HOST) => flow,
+                () if is_base => Flow::default(),
+                () => harmless_past_host(flow.without(Traits::UNDELIMITED)),
             });
             all = self.values.tainted_by(all, text);
         }
@@ -92,7 +90,8 @@ impl Machine<'_> {
             return self.with_fixed_host(text);
         }
         // A request for a path goes to the client's base URL, while a browser follows `//host`.
-        let is_path = |flow: Flow| start == "/" && (hazard == Hazard::Ssrf || !flow.traits.contains(Traits::LEADING_SLASHES));
+        let is_path =
+            |flow: Flow| start == "/" && (hazard == Hazard::Ssrf || !flow.traits.contains(Traits::LEADING_SLASHES));
         self.values.map_taint(text, |flow| if is_path(flow) { flow.without(Traits::STARTS_URL) } else { flow })
     }
 

@@ -90,7 +90,10 @@ impl EntryPoint {
     fn attempt(&mut self, context: Context<'_>, shared: &Shared, rung: Rung) -> RunResult {
         let mut machine = Machine::new(context.program, context.realm, shared, Meter::unlimited());
         let function = machine.function_of(shared.object(self.task).slot(Task::CALLEE));
-        let size = function.map_or(0, |function| context.program.function(function).size);
+        let size = function.map_or_else(
+            || machine.size_of_handlers(&Task::call(shared.object(self.task))),
+            |function| context.program.function(function).size,
+        );
         machine.meter = context.options.budget.for_entry(shared.economy, rung, size);
         machine.run_entry(self.task, function);
         let (Meter { steps, lowest, .. }, mut parcel) = (machine.meter, machine.pack());
@@ -113,6 +116,9 @@ impl Machine<'_> {
         let is_api = matches!(role, TaskRole::ApiCall | TaskRole::ApiConstruction);
         if is_api {
             call.args = self.untrusted_arguments(function);
+        }
+        if let (TaskRole::Unreached, Some(function)) = (role, function) {
+            call.args = self.arguments_by_type(function).unwrap_or(call.args);
         }
         let (result, _) = self.attempt(|machine| machine.call(&call));
         self.run_agenda();

@@ -1,6 +1,8 @@
 //! Calls of functions that are neither analysed nor modelled.
 
-use sinkline_domain::{Flow, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind, Traits, Value};
+use sinkline_domain::{
+    Flow, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind, Traits, Value,
+};
 use sinkline_ir::{FunctionKind, atom};
 use smallvec::SmallVec;
 
@@ -72,7 +74,10 @@ impl Machine<'_> {
         self.may_fail();
         self.check_opaque_call(call);
         let result = self.unknown_result(call);
-        let mut result = self.values.map_taint(result, |flow| flow.without(Traits::VERBATIM | Traits::STRUCTURED));
+        // The methods of input itself are built in, and hand out parts of it.
+        let is_inputs_own = self.values.taint(call.this).classes(|flow| flow.traits.contains(Traits::VERBATIM)) != 0;
+        let lost = if is_inputs_own { Traits::STRUCTURED } else { Traits::VERBATIM | Traits::STRUCTURED };
+        let mut result = self.values.map_taint(result, |flow| flow.without(lost));
         let is_users_callback =
             call.name.is_none() && self.values.taint(call.callee).flow(SourceClass::Api) != Flow::default();
         if is_users_callback {

@@ -49,11 +49,9 @@ impl Machine<'_> {
         else {
             return Value::UNKNOWN;
         };
-        self.either(specifiers, |machine, specifier| {
-            match machine.program.module(from).links.get(&specifier) {
-                Some(&file) => machine.exports_of(file),
-                None => machine.realm.library.module(specifier.as_str()).unwrap_or_else(|| machine.fail()),
-            }
+        self.either(specifiers, |machine, specifier| match machine.program.module(from).links.get(&specifier) {
+            Some(&file) => machine.exports_of(file),
+            None => machine.realm.library.module(specifier.as_str()).unwrap_or_else(|| machine.fail()),
         })
     }
 

@@ -64,7 +64,9 @@ impl<'a> Lowerer<'a> {
         if class.decorators.is_empty() {
             return constructor;
         }
-        written_constructor(class).into_iter().for_each(|written| self.declare_parameter_types(constructor, written));
+        if let Some(written) = written_constructor(class).filter(|_| self.is_typescript) {
+            self.declare_parameter_types(constructor, written);
+        }
         let decorated = self.decorate(&class.decorators, constructor, Decorated::Class);
         bind(self, decorated);
         decorated
@@ -162,6 +164,9 @@ impl<'a> Lowerer<'a> {
             self.code.is_static = method.r#static;
             let value = self.function(&method.value, FunctionKind::Method, key.name());
             self.effect(Op::Define { object, key, value, definition }, method.span);
+            if self.is_typescript && !method.decorators.is_empty() {
+                self.declare_parameter_types(value, &method.value);
+            }
         }
         for (index, parameter) in (0..).zip(&method.value.params.items) {
             self.decorate(&parameter.decorators, object, Decorated::Parameter(key, index));

@@ -38,6 +38,9 @@ impl<'a> Lowerer<'a> {
             self.effect(Op::Define { object, key, value, definition: Definition::Method }, Span::default());
         }
         let declarations = || program.body.iter().filter_map(Statement::as_module_declaration);
+        if self.is_typescript {
+            declarations().for_each(|declaration| self.note_import_sources(declaration));
+        }
         let requests: Vec<_> = declarations().filter_map(|declaration| self.declare_imports(declaration)).collect();
         declarations().for_each(|declaration| self.with_temporaries(|this| this.declare_exports(declaration)));
         // Before the imports run, because a module in a cycle can already call these.

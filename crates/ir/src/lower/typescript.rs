@@ -6,6 +6,13 @@ use super::Lowerer;
 use super::modules::bindings;
 use crate::{Arg, Atom, Constant, Definition, Key, Op, Reg, atom};
 
+fn type_name_of<'p, 'a>(parameter: &'p FormalParameter<'a>) -> Option<&'p TSTypeName<'a>> {
+    match &parameter.type_annotation.as_ref()?.type_annotation {
+        TSType::TSTypeReference(reference) => Some(&reference.type_name),
+        _ => None,
+    }
+}
+
 impl<'a> Lowerer<'a> {
     /// The object of an enum or namespace. Declarations of one name share it.
     fn merged_object(&mut self, id: &BindingIdentifier<'a>) -> Reg {
@@ -82,22 +89,40 @@ impl<'a> Lowerer<'a> {
         self.store(import.id.symbol_id(), value, import.span);
     }
 
-    /// Keeps the classes of a constructor's parameters for injection, as `emitDecoratorMetadata` does.
-    pub(super) fn declare_parameter_types(&mut self, class: Reg, constructor: &'a Function<'a>) {
-        let parameters = &constructor.params;
+    pub(super) fn note_import_sources(&mut self, declaration: &ModuleDeclaration<'a>) {
+        let ModuleDeclaration::ImportDeclaration(import) = declaration else { return };
+        for specifier in import.specifiers.iter().flatten() {
+            let name = match specifier {
+                ImportDeclarationSpecifier::ImportSpecifier(named) => Some(Atom::new(&named.imported.name())),
+                _ => None,
+            };
+            self.import_sources.insert(specifier.local().symbol_id(), (Atom::new(&import.source.value), name));
+        }
+    }
+
+    pub(super) fn imported_type(&self, parameter: &FormalParameter<'a>) -> Option<Atom> {
+        let (root, member) = match type_name_of(parameter)? {
+            TSTypeName::QualifiedName(name) => (&name.left, Some(Atom::new(&name.right.name))),
+            plain => (plain, None),
+        };
+        let TSTypeName::IdentifierReference(root) = root else { return None };
+        let &(specifier, name) = self.import_sources.get(&self.symbol_of(root)?)?;
+        Some(Atom::new(&format!("{specifier}:{}", member.or(name)?)))
+    }
+
+    /// Keeps the classes of the parameters on a decorated class or method, as `emitDecoratorMetadata` does.
+    pub(super) fn declare_parameter_types(&mut self, holder: Reg, function: &'a Function<'a>) {
+        let parameters = &function.params;
         let types = parameters.items.iter().map(|parameter| {
             Arg::Value(self.class_of(parameter).unwrap_or_else(|| self.constant(Constant::Undefined)))
         });
         let types = Op::NewArray(types.collect());
         let (key, value) = (Key::Named(atom!(@"@parameter types")), self.value(types, parameters.span));
-        self.effect(Op::Define { object: class, key, value, definition: Definition::Method }, parameters.span);
+        self.effect(Op::Define { object: holder, key, value, definition: Definition::Method }, parameters.span);
     }
 
     fn class_of(&mut self, parameter: &'a FormalParameter<'a>) -> Option<Reg> {
-        let TSType::TSTypeReference(reference) = &parameter.type_annotation.as_ref()?.type_annotation else {
-            return None;
-        };
-        let TSTypeName::IdentifierReference(name) = &reference.type_name else { return None };
+        let TSTypeName::IdentifierReference(name) = type_name_of(parameter)? else { return None };
         let symbol = self.symbol_of(name)?;
         // A type is no use of a variable, so a nested function has not captured it.
         let is_in_reach = self.scoping.symbol_flags(symbol).is_class() && self.enclosing.is_empty();

@@ -1,0 +1,151 @@
+//! Takes one request through the middleware before a route and then through the route's own handlers,
+//! so that each handler sees what the earlier ones stored and tested.
+
+use sinkline_domain::{Heap, ObjId, ObjectKind, Objects, Value};
+
+use super::format::Behaviour;
+use super::{Handling, HandlingId, Role};
+use crate::Rung;
+use crate::list::List;
+use crate::machine::{Machine, Outcome};
+use crate::solver::Call;
+use crate::transfer::{DONE, Types};
+
+struct Request<'r> {
+    handling: &'r Handling,
+    this: Value,
+    args: List,
+}
+
+impl<'a> Machine<'a> {
+    pub(super) fn serve(&mut self, id: HandlingId, call: &Call) -> Value {
+        // It becomes an entry point with a budget of its own once the modules have loaded.
+        if self.loading.is_some() {
+            return DONE;
+        }
+        let (handling, [earlier, own]) = (&self.realm.library.handlings[id], self.args(call));
+        let own = self.handlers_in(own);
+        let Some(&last) = own.last() else { return DONE };
+        let request = Request { handling, this: call.this, args: self.request_arguments(handling, last) };
+        let first_rung = self.meter.rung;
+        for handler in self.middleware_before(call.this, earlier) {
+            // What is left of the budget is for the route itself.
+            if self.meter.rung > first_rung || first_rung >= Rung::Summarised {
+                self.meter.note_loss(self.meter.rung);
+                break;
+            }
+            // What it does after `next` is left to the entry point that it has of its own.
+            if !self.takes_error(handling, handler) {
+                self.run_handler(&request, handler);
+            }
+        }
+        let ends: Vec<_> = own.into_iter().filter_map(|handler| self.run_handler(&request, handler)).collect();
+        for mut end in ends {
+            // What a handler does after `next` stays, but must not undo what later ones did to the request.
+            for id in request.args.iter().filter_map(Value::as_object) {
+                end.insert(id, self.heap.at(id).clone());
+            }
+            self.admit_heap(&end);
+        }
+        DONE
+    }
+
+    /// The instructions of the route's own handlers, if `call` serves one.
+    pub fn size_of_handlers(&self, call: &Call) -> u32 {
+        let serves = |id| match self.kind(id) {
+            ObjectKind::Library(shape) => matches!(self.realm.library.role_of(shape), Some(Role::Serves(_))),
+            _ => false,
+        };
+        let Some(&own) = call.args.items.get(1).filter(|_| call.callee.as_object().is_some_and(serves)) else {
+            return 0;
+        };
+        let handlers = self.values.objects(own).into_iter().flat_map(|list| self.heap.at(list).contents());
+        handlers.filter_map(|handler| self.function_of(handler)).map(|it| self.program.function(it).size).sum()
+    }
+
+    fn request_arguments(&mut self, handling: &Handling, handler: Value) -> List {
+        let nothing = Call::new(Value::UNDEFINED, Value::UNDEFINED, List::default());
+        match handling.each_parameter.zip(self.function_of(handler)) {
+            Some((shape, function)) => {
+                let shapes = vec![shape; self.program.function(function).params.len() + 1];
+                let mut args = self.arguments_for(handler, &shapes, &nothing);
+                args.rest = args.items.pop().unwrap_or_default().anonymous();
+                args
+            }
+            None if handling.parameters.is_empty() => self.decorated_arguments(handler),
+            None => self.arguments_for(handler, &handling.parameters, &nothing),
+        }
+    }
+
+    fn takes_error(&self, handling: &Handling, handler: Value) -> bool {
+        let arity = self.function_of(handler).map(|function| self.program.function(function).params.len());
+        handling.is_error_first && arity == Some(handling.parameters.len() + 1)
+    }
+
+    /// Goes on from where the handler calls `next`, and then yields the heap at its end.
+    /// If it is not seen to call `next`, its end is all there is to go on from.
+    fn run_handler(&mut self, Request { handling, this, args }: &Request<'_>, handler: Value) -> Option<Heap<'a>> {
+        let (start, mut args) = (self.path(), args.clone());
+        let next = args.items.iter_mut().find_map(|arg| {
+            // A `next` of its own, so that a late call of an earlier one is not mistaken for it.
+            let id = arg.as_object().filter(|&id| self.is_next(id))?;
+            *arg = self.allocate(self.heap.at(id).clone());
+            Some(*arg)
+        });
+        let response = handling.response.and_then(|index| args.items.get(index).copied());
+        if self.takes_error(handling, handler) {
+            args.items.insert(0, Value::UNKNOWN);
+        }
+        let callee = self.restrict(handler, Types::FUNCTION);
+        self.continuations.push((next.unwrap_or_default(), None));
+        let (result, _) = self.attempt(|machine| machine.call(&Call::new(callee, *this, args)));
+        self.stop_watching(result);
+        self.run_agenda();
+        self.check_result(handling, result, response);
+        let continued = self.continuations.pop().and_then(|(_, outcome)| outcome);
+        let end = continued.map(|outcome| {
+            let end = self.take_path().heap;
+            self.resume(outcome.path);
+            end
+        });
+        if !callee.is(handler) {
+            self.admit_heap(&start.heap);
+            self.facts = start.facts;
+        }
+        end
+    }
+
+    fn is_next(&self, id: ObjId) -> bool {
+        let ObjectKind::Library(shape) = self.kind(id) else { return false };
+        matches!(self.realm.library.role_of(shape), Some(Role::Behaves(Behaviour::Next)))
+    }
+
+    /// `next(error)` skips the handlers that follow.
+    pub(super) fn continue_request(&mut self, call: &Call) {
+        let error = self.arg(call, 0);
+        let is_called = |next: Value| next.as_object().is_some_and(|id| self.values.objects(call.callee).contains(&id));
+        let Some(place) = self.continuations.iter().rposition(|&(next, _)| is_called(next)) else { return };
+        if self.types(error).intersects(Types::NULLISH) {
+            self.forbid_memoisation();
+            let mut all = self.continuations[place].1.take();
+            self.add_outcome(&mut all, Outcome { value: DONE, path: self.path() });
+            self.continuations[place].1 = all;
+        }
+    }
+
+    /// A result has no call to report at, so the last step of its input stands in.
+    fn check_result(&mut self, handling: &Handling, result: Value, response: Option<Value>) {
+        let (Some(shape), false) = (handling.result, result.is_bottom()) else { return };
+        let (result, site) = (self.settled(result).0, self.loc);
+        let alternatives = self.values.objects(result).into_iter().map(Value::object);
+        for result in alternatives.chain([self.values.with_objects(result, Objects::new())]).collect::<Vec<_>>() {
+            let input = self.taint_within(result, 2);
+            let Some(last) = self.values.steps_back(input.trace).find(|step| self.program.is_users(step.loc)) else {
+                continue;
+            };
+            self.loc = last.loc;
+            self.check_sinks(shape, &Call::new(Value::UNDEFINED, response.unwrap_or(result), List::of([result])));
+        }
+        self.loc = site;
+    }
+}
