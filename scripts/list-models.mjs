@@ -34,9 +34,10 @@ function walk(name, description, visit) {
   visit(name, description);
   const { members, fields, returns, promise, array, set, provides, handles, callbacks = [] } = description;
   const parameters = [handles, ...callbacks].flatMap((caller) => caller?.parameters ?? []);
-  for (const inner of [returns, promise, array, set, provides, handles?.result, handles?.eachParameter, ...parameters]) {
+  for (const inner of [returns, promise, array, set, provides, handles?.eachParameter, ...parameters]) {
     walk(name, inner, visit);
   }
+  walk('return', handles?.result, visit);
   for (const [member, inner] of [...eachName(members), ...eachName(fields)]) walk(member, inner, visit);
 }
 
@@ -55,11 +56,12 @@ function rowsOf(model) {
   for (const [name] of eachName(model.parameterTypes)) add('Parameter types', code(name));
   for (const convention of model.conventions ?? []) add('Handlers by convention', describeConvention(convention));
 
-  const visit = (name, { source, sinks = [], sanitizes = [], cleans = [], accepts, schema }) => {
+  const visit = (name, { source, sinks = [], headers, sanitizes = [], cleans = [], accepts, schema }) => {
     if (source !== undefined) add(`Input (${source.class})`, source.name);
     for (const { kind, ifBelow } of sinks) {
       add(`Sinks of ${code(RULES[kind])}`, code(name) + (ifBelow === undefined ? '' : ` (below ${ifBelow.join(', ')})`));
     }
+    if (headers !== undefined) add(`Sinks of ${code(RULES.redirect)}`, 'the `Location` header');
     for (const kind of [...sanitizes, ...cleans]) add(`Safe for ${code(RULES[kind])}`, code(name));
     if ((accepts ?? schema) !== undefined && name !== '*') add('Checks', code(name));
   };

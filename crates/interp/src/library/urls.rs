@@ -1,6 +1,6 @@
 //! Whether input still chooses where a URL leads, after the tests of its start or its host.
 
-use sinkline_domain::{CharSet, Flow, Hazard, PropertyFlags, Traits, Value};
+use sinkline_domain::{CharSet, Flow, Hazard, PropertyFlags, Str, Traits, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::format::Inputs;
@@ -13,6 +13,11 @@ use crate::transfer::Types;
 /// The parts of a parsed URL, any of which decides its host.
 fn host_parts() -> [Atom; 3] {
     [atom!("hostname"), atom!("host"), atom!("origin")]
+}
+
+/// What `toLowerCase` can change. Parsing leaves none of it in a host.
+fn upper_case() -> CharSet {
+    CharSet::range('A'..='Z') | CharSet::BEYOND_ASCII
 }
 
 /// Apart from the identity of a real property of that name.
@@ -44,9 +49,17 @@ impl Machine<'_> {
         for key in host_parts() {
             let Some(own) = self.own_property(url, key) else { continue };
             let identity = self.derive(text.identity, part_of_text(key));
-            let part = self.recall(Value { identity, ..own.value });
+            let part = self.values.with_string(own.value, &Str::any().made_of(!upper_case()));
+            let part = self.recall(Value { identity, ..part });
             self.update(url, |url, _| url.put(key, part, PropertyFlags::ENUMERABLE));
         }
+    }
+
+    /// Such a string is its own lower case, so a test of that holds for it.
+    pub fn is_lower_case_input(&self, value: Value) -> bool {
+        self.values.is_tainted(value)
+            && self.types(value) == Types::STRING
+            && !self.values.string(value).chars().overlaps(upper_case())
     }
 
     fn is_free(&self, host: Value) -> bool {
