@@ -32,13 +32,13 @@ const eachName = (named = {}) => Object.entries(named).flatMap(([names, it]) => 
 function walk(name, description, visit) {
   if (typeof description !== 'object') return;
   visit(name, description);
-  const { members, fields, returns, promise, array, set, provides, handles, callbacks = [] } = description;
+  const { members, fields, returns, promise, array, set, provides, handles, callbacks = [], returnsFor } = description;
   const parameters = [handles, ...callbacks].flatMap((caller) => caller?.parameters ?? []);
   for (const inner of [returns, promise, array, set, provides, handles?.eachParameter, ...parameters]) {
     walk(name, inner, visit);
   }
   walk('return', handles?.result, visit);
-  for (const [member, inner] of [...eachName(members), ...eachName(fields)]) walk(member, inner, visit);
+  for (const [member, inner] of [members, fields, returnsFor].flatMap((named) => eachName(named))) walk(member, inner, visit);
 }
 
 function describeConvention({ where: { packages, folders, files, exports, directive } }) {

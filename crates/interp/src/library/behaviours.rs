@@ -17,11 +17,6 @@ impl Machine<'_> {
         match behaviour {
             Behaviour::Compute => return self.computed(first, []),
             Behaviour::Element => return self.element(first, second),
-            Behaviour::Copy => {
-                let copy = self.described_result(function, call);
-                self.spread_into(copy, first, &[]);
-                return copy;
-            }
             Behaviour::State => return self.state(function, call),
             Behaviour::Context => return self.context(function, call),
             Behaviour::UseContext => {

@@ -3,7 +3,7 @@
 use sinkline_domain::{Identity, Loc, ObjId, ObjectKind, Value};
 use sinkline_ir::Atom;
 
-use super::format::Selector;
+use super::format::{Place, Selector};
 use super::install::OTHERS;
 use super::{Callback, Function, Role, ShapeId};
 use crate::facts::Derivation;
@@ -55,7 +55,15 @@ impl Machine<'_> {
             let claims = self.claims_if_valid(call);
             self.learn(&claims);
         }
-        function.returns.map_or(unknown, |returns| self.produce(returns, call))
+        let name = call.args.items.first().and_then(|&first| self.values.exact_string(first));
+        let special = function.returns_for.iter().find(|(listed, _)| Some(*listed) == name).map(|&(_, shape)| shape);
+        let result = special.or(function.returns).map_or(unknown, |returns| self.produce(returns, call));
+        if let Some(place) = &function.copies {
+            let source = self.at_place(place, call);
+            let known = self.values.of_objects(self.values.objects(source));
+            self.spread_into(result, known, &[]);
+        }
+        result
     }
 
     /// Two reads give one value, so that a test of the first holds for the second.
@@ -101,7 +109,7 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn select(&mut self, selector: Selector, call: &Call) -> Value {
+    fn select(&mut self, selector: Selector, call: &Call) -> Value {
         self.selected(selector, call).any_item(&mut self.values)
     }
 
@@ -111,6 +119,11 @@ impl Machine<'_> {
             Selector::Any => call.args.clone(),
             Selector::Rest => call.args.skip(1),
         }
+    }
+
+    pub(super) fn at_place(&mut self, place: &Place, call: &Call) -> Value {
+        let argument = self.select(place.argument, call);
+        place.property.as_ref().map_or(argument, |path| self.at_path(argument, path))
     }
 
     /// What is at a path of property names, leaving out what is surely missing on the way.

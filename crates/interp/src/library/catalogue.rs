@@ -124,7 +124,7 @@ impl<'n> FromIterator<&'n Needs> for Needs {
 }
 
 impl Needs {
-    pub(super) fn has_package(&self, name: &str) -> bool {
+    pub(crate) fn has_package(&self, name: &str) -> bool {
         self.packages.contains_key(name)
     }
 

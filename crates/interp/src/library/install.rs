@@ -275,10 +275,15 @@ impl Installer<'_, '_> {
             Ok(Callback { argument: callback.argument, parameters, is_plugin: callback.plugin })
         });
         let callbacks = callbacks.collect::<Result<_, _>>()?;
+        let returns_for =
+            each_name(&description.returns_for).map(|(key, result)| Ok((Atom::new(key), self.shape(name, result)?)));
+        let returns_for = returns_for.collect::<Result<_, _>>()?;
         let applies =
             |sink: &&Sink| sink.if_below.is_empty() || sink.if_below.iter().any(|release| self.needs.is_below(release));
         Ok(Function {
             returns,
+            returns_for,
+            copies: description.copies.clone(),
             is_partial: description.partial,
             sinks: description.sinks.iter().filter(applies).cloned().collect(),
             callbacks,

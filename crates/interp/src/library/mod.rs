@@ -97,6 +97,8 @@ enum Form {
 struct Function {
     /// `None` for a partial description that leaves the result unknown.
     returns: Option<ShapeId>,
+    returns_for: Vec<(Atom, ShapeId)>,
+    copies: Option<Place>,
     is_partial: bool,
     sinks: Vec<Sink>,
     callbacks: Vec<Callback>,

@@ -135,6 +135,17 @@ impl Machine<'_> {
         (left, right)
     }
 
+    /// What replaces `needle` in `text`, with the taint that it has there.
+    pub fn positioned_within(&mut self, text: Value, needle: Value, inserted: Value) -> Value {
+        if !self.values.is_tainted(inserted) {
+            return inserted;
+        }
+        let start = self.values.string(text).prefix();
+        let before = self.values.exact_string(needle).and_then(|needle| start.split_once(needle.as_str()));
+        let head = before.map_or(start, |(before, _)| before);
+        if fixes_host(head) { self.with_fixed_host(inserted) } else { inserted }
+    }
+
     /// What a match of `regexp` proves about where `subject` leads as a URL.
     pub fn host_claims(&mut self, regexp: Value, subject: Value) -> Claims {
         match regexp.as_object().filter(|_| self.values.is_tainted(subject)).map(|id| self.kind(id)) {

@@ -60,8 +60,7 @@ impl Machine<'_> {
     }
 
     fn headers_at(&mut self, place: &Place, call: &Call) -> Vec<(Atom, Value)> {
-        let given = self.select(place.argument, call);
-        let given = place.property.as_ref().map_or(given, |path| self.at_path(given, path));
+        let given = self.at_place(place, call);
         let mut headers = Vec::new();
         if let (Selector::At(index), Some(name)) = (place.argument, self.values.exact_string(given)) {
             headers.push((name, self.arg(call, index + 1)));

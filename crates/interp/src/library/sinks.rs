@@ -142,6 +142,7 @@ impl Machine<'_> {
             (Some(Reading::String), _) => self.string_part(input),
             (Some(Reading::Host), _) => self.as_host(input),
             (Some(Reading::Link), _) => self.as_link(input),
+            (Some(Reading::Script), _) => self.as_script_url(input),
             (Some(Reading::Keys), _) => self.keys_within(input, MAX_QUERY_DEPTH),
             (None, SinkKind::Nosql) => return self.check_query(name, input, MAX_QUERY_DEPTH),
             (None, SinkKind::Ssrf | SinkKind::Redirect) => self.as_url(input, kind.into()),

@@ -66,7 +66,7 @@ impl Machine<'_> {
         self.values.taint(host).classes(|flow| flow.traits.contains(Traits::FREE_ENDING)) != 0
     }
 
-    fn with_fixed_host(&mut self, text: Value) -> Value {
+    pub(super) fn with_fixed_host(&mut self, text: Value) -> Value {
         self.values.map_taint(text, |flow| flow.without(Traits::STARTS_URL))
     }
 
@@ -113,6 +113,15 @@ impl Machine<'_> {
         self.values.map_taint(text, |flow| {
             let is_free = flow.traits.intersects(Traits::STARTS_URL) && flow.traits.contains(Traits::FREE_ENDING);
             if is_free { flow.with(Traits::PICKS_HOST).without(Traits::LEADS) } else { Flow::default() }
+        })
+    }
+
+    /// Input that can choose where a script is loaded from is as good as markup.
+    pub(super) fn as_script_url(&mut self, value: Value) -> Value {
+        let text = self.as_url(value, Hazard::Xss);
+        self.values.map_taint(text, |flow| {
+            let picks_host = flow.traits.contains(Traits::PICKS_HOST) && flow.chars.overlaps(CharSet::of("/:"));
+            if picks_host { flow.with_chars(CharSet::ALL) } else { Flow::default() }
         })
     }
 

@@ -1,0 +1,48 @@
+//! How models describe what validators accept.
+
+use serde::Deserialize;
+use sinkline_domain::CharSet;
+
+/// Characters and ranges, as in a regular expression's class. `any` is all.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(from = "String")]
+pub(crate) struct Alphabet(pub CharSet);
+
+impl From<String> for Alphabet {
+    fn from(text: String) -> Self {
+        let chars: Vec<_> = text.chars().collect();
+        let (mut all, mut left) = (if text == "any" { CharSet::ALL } else { CharSet::NONE }, &chars[..]);
+        while let [first, rest @ ..] = left {
+            let (last, rest) = if let ['-', last, rest @ ..] = rest { (last, rest) } else { (first, rest) };
+            (all, left) = (all | CharSet::range(*first..=*last), rest);
+        }
+        Self(all)
+    }
+}
+
+/// What the schema that a function returns accepts, given its receiver's and its arguments.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum SchemaStep {
+    Same,
+    Any,
+    Number,
+    Boolean,
+    /// A value without text in it, such as a date.
+    Trusted,
+    /// A string of these characters.
+    Text(Alphabet),
+    /// The receiver's strings that the argument matches.
+    Pattern,
+    /// The arguments, or the items of one.
+    Values,
+    /// The receiver's properties, and those of the argument.
+    Object,
+    Array,
+    /// What the receiver or any argument does.
+    Union,
+    /// What the argument does.
+    Given,
+    /// Anything that is made from what the receiver accepts.
+    Transform,
+}
