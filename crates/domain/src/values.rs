@@ -49,6 +49,10 @@ impl Tables {
         values.into_layer()
     }
 
+    pub fn selection(&self) -> StringSelection {
+        self.selection
+    }
+
     /// Takes in the layer of a [`Values`] over `self`, whose values stay valid.
     pub fn absorb(&mut self, layer: Self) {
         self.parts.absorb(layer.parts);

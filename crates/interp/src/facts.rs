@@ -105,6 +105,8 @@ pub(crate) struct Knowledge {
     roots: FxHashMap<Identity, Identity>,
     /// The cell or property that a tainted value was read from, which a test narrows as well.
     homes: FxHashMap<Identity, (ObjId, Option<Atom>)>,
+    /// The object and the untrusted key that a value was read by.
+    pub picks: FxHashMap<Identity, (Value, Value)>,
 }
 
 impl Knowledge {
@@ -320,6 +322,14 @@ impl Machine<'_> {
     /// Joins values from two paths. If the result's truth tells the paths apart, as that of
     /// `a && b` or of a predicate does, it remembers what each of them knew.
     pub fn join_decided(&mut self, a: (Value, Facts), b: (Value, Facts)) -> Value {
+        let joined = self.join_with_meaning(a, b);
+        if let Some(&pick) = [a.0, b.0].iter().find_map(|side| self.knowledge.picks.get(&side.identity)) {
+            self.knowledge.picks.insert(joined.identity, pick);
+        }
+        joined
+    }
+
+    fn join_with_meaning(&mut self, a: (Value, Facts), b: (Value, Facts)) -> Value {
         let joined = self.values.join(a.0, b.0);
         let is_flag = |machine: &Self, value: Value| {
             let parts = machine.values.parts(value);

@@ -21,7 +21,7 @@ mod transfer;
 
 pub use budget::{Budget, Rung};
 pub use builtins::Realm;
-pub use library::{Model, ModelError};
+pub use library::{Model, ModelError, Needs};
 pub use observations::{Analysis, CallOutcomes, CallSite, Imprecision, Loss, PrototypeWrite, SinkHit};
 pub use program::{Program, Role, SourceModule};
 pub use record::{Callee, Known, ObjectType, Record};

@@ -80,6 +80,8 @@ pub(crate) struct Machine<'a> {
     pub costly: FxHashSet<FunctionRef>,
     /// The functions that this run found a description for.
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
+    /// The `next` of each middleware that is running, and the state in which it was called.
+    pub continuations: Vec<(Value, Option<Outcome<'a>>)>,
     pub notes: Notes<TraceId>,
     pub trail: Trail<'a>,
     pub pacing: Pacing,
@@ -118,6 +120,7 @@ impl<'a> Machine<'a> {
             dependencies: FxHashSet::default(),
             costly: FxHashSet::default(),
             annotations: FxHashMap::default(),
+            continuations: Vec::new(),
             notes: Notes::default(),
             trail: Trail::new(shared.options.refinement),
             pacing: Pacing::new(shared.options.shortcuts),

@@ -67,6 +67,8 @@ pub struct Function {
     pub is_generator: bool,
     pub is_strict: bool,
     pub uses_this: bool,
+    /// Its first directive other than `use strict`, such as `use server`.
+    pub directive: Option<Atom>,
     pub params: Vec<Param>,
     /// Receives an array of the arguments after `params`.
     pub rest: Option<Param>,
@@ -101,6 +103,8 @@ pub struct Param {
     pub reg: Reg,
     pub name: Option<Atom>,
     pub span: Span,
+    /// Its declared type if that is imported, as in `express:Request`.
+    pub imported_type: Option<Atom>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

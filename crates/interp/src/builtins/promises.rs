@@ -136,6 +136,8 @@ pub(super) fn resume(machine: &mut Machine<'_>, call: &Call) -> Value {
     let Some(function) = machine.function_of(callee) else { return Value::UNDEFINED };
     let again = Call::new(callee, this, machine.list_of(args));
     let result = machine.enter(function, &again, Value::UNDEFINED);
+    // Each run makes a new promise, which would count as a change and keep the call from settling.
+    let result = machine.settled(result).0;
     machine.add_to_slot(promise, is_promise, VALUE, result);
     Value::UNDEFINED
 }

@@ -19,6 +19,9 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         realm.intrinsics.string_prototype,
         &[
             ("toLowerCase", |machine, call| {
+                if machine.is_lower_case_input(call.this) {
+                    return call.this;
+                }
                 let lower = change_case(machine, call, str::to_ascii_lowercase);
                 machine.meaning(lower, Meaning::LowerCaseOf(call.this))
             }),
@@ -79,6 +82,7 @@ fn replace(machine: &mut Machine<'_>, call: &Call) -> Value {
         return replaced;
     }
     let inserted = replacement_text(machine, text, replacement);
+    let inserted = machine.positioned_within(text, pattern, inserted);
     let is_template = !machine.types(replacement).contains(Types::FUNCTION);
     let result = machine
         .values

@@ -141,7 +141,7 @@ fn ends_with(machine: &mut Machine<'_>, call: &Call) -> Value {
             |string| {
                 if outcome { string.ending_with(suffix) } else { string.satisfying(|text| !text.ends_with(suffix)) }
             },
-            |flow| flow,
+            |flow| if outcome { flow.ending_with(suffix) } else { flow },
         )
     });
     machine.decided_by(may_end.then_some(yes), may_differ.then_some(no))
@@ -178,7 +178,7 @@ fn slice(machine: &mut Machine<'_>, call: &Call) -> Value {
     }
     if start != Some(0) {
         // What follows the start of a normalised path can be anything.
-        return machine.values.map_taint(piece, |flow| flow.with(Traits::UNNORMALISED));
+        return machine.values.map_taint(piece, |flow| flow.with(Traits::UNNORMALISED | Traits::STARTS_URL));
     }
     let piece = machine.values.with_taint(piece, &machine.values.taint(text).clone(), text.trace);
     machine.meaning(piece, Meaning::StartOf(call.this))

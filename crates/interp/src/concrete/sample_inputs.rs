@@ -15,7 +15,7 @@ const MAX_OBJECTS: usize = 4;
 
 impl Machine<'_> {
     /// `None` if the value can be anything but plain data, which a built-in could call or be changed by.
-    pub(super) fn shape_of(&mut self, value: Value, depth: u32) -> Option<Shape> {
+    pub(super) fn input_shape(&mut self, value: Value, depth: u32) -> Option<Shape> {
         let (parts, objects) = (self.values.parts(value), self.values.objects(value));
         if objects.len() > MAX_OBJECTS || (depth == MAX_DEPTH && !objects.is_empty()) {
             return None;
@@ -49,8 +49,8 @@ impl Machine<'_> {
                 if inherits(intrinsics.array_prototype) && object.items().len() + 1 == object.properties.len() =>
             {
                 let list = self.list_of(Value::object(id));
-                let items = list.items.iter().map(|&item| self.shape_of(item, depth + 1)).collect::<Option<_>>()?;
-                let more = if list.is_exact() { None } else { Some(Box::new(self.shape_of(list.rest, depth + 1)?)) };
+                let items = list.items.iter().map(|&item| self.input_shape(item, depth + 1)).collect::<Option<_>>()?;
+                let more = if list.is_exact() { None } else { Some(Box::new(self.input_shape(list.rest, depth + 1)?)) };
                 Some(ObjectShape::Array { items, more })
             }
             ObjectKind::Plain if inherits(intrinsics.object_prototype) && object.indexed.is_bottom() => {
@@ -59,7 +59,7 @@ impl Machine<'_> {
                 let field = |own: sinkline_domain::Property| {
                     Some(Field {
                         key: own.key,
-                        value: self.shape_of(own.value, depth + 1)?,
+                        value: self.input_shape(own.value, depth + 1)?,
                         is_certain: own.is_definite(),
                     })
                 };

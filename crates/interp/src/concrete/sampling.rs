@@ -112,7 +112,7 @@ impl Machine<'_> {
         inputs: &[Value],
         must_be_exhaustive: bool,
     ) -> Option<(Arc<[SampleOutcome]>, bool)> {
-        let shapes: Vec<_> = inputs.iter().map(|&input| self.shape_of(input, 0)).collect::<Option<_>>()?;
+        let shapes: Vec<_> = inputs.iter().map(|&input| self.input_shape(input, 0)).collect::<Option<_>>()?;
         let has_objects = shapes.iter().any(|shape| !shape.objects.is_empty());
         // `match` and `search` make a regular expression of a string.
         let needs_child =

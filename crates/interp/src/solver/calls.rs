@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
+
 use crate::transfer::{Key, Types};
 use crate::{CallOutcomes, Callee};
 
@@ -201,6 +202,7 @@ impl Machine<'_> {
         }
         for this in receivers {
             let method = self.method_of(this, key, &args);
+
             if is_table
                 && this.as_object().is_some_and(|id| self.kind(id) != ObjectKind::Array)
                 && !self.is_known_present(this, key, method)

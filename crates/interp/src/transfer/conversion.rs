@@ -173,6 +173,7 @@ impl Machine<'_> {
         if self.values.exact_string(right) == empty {
             return left;
         }
+        let (left, right) = self.positioned(left, right);
         let head = self.values.string(left);
         let may_be_empty = head.constants().is_some_and(|texts| texts.contains(&atom!("")));
         let string = head.concat(self.values.string(right), self.values.selection());

@@ -59,7 +59,7 @@ impl Machine<'_> {
                 if is_climb && !flow.traits.contains(Traits::UNNORMALISED) {
                     flow.without(Traits::CONTAINS_DOT_DOT)
                 } else {
-                    flow
+                    flow.not_starting_with(exact)
                 }
             },
         );
@@ -125,7 +125,7 @@ impl Machine<'_> {
             .map(<[Atom]>::to_vec);
         let is_wanted = constants.is_some() || self.values.is_tainted(subject);
         let Some(pattern) = (if is_wanted { self.pattern_of(regexp) } else { None }) else {
-            return (Some(Claims::new()), Some(Claims::new()));
+            return (Some(self.host_claims(regexp, subject)), Some(Claims::new()));
         };
         let inside = if pattern.is_anchored() { pattern.alphabet() } else { CharSet::ALL };
         let outside = !pattern.forbidden_chars();
@@ -133,7 +133,7 @@ impl Machine<'_> {
             pattern.always_finds(fragment) || (fragment == ".." && pattern.finds_climbs())
         });
         let may = |text: &str, outcome: bool| pattern.matches(text) != Some(!outcome);
-        let yes = self.text_claims(
+        let mut yes = self.text_claims(
             subject,
             |string| string.made_of(inside).satisfying(|text| may(text, true)),
             |flow| flow.made_of(inside),
@@ -143,6 +143,7 @@ impl Machine<'_> {
             |string| string.made_of(outside).satisfying(|text| may(text, false)),
             |flow| flow.made_of(outside).without(found),
         );
+        yes.extend(self.host_claims(regexp, subject));
         // A global pattern starts where its last match ended, so it can miss.
         let is_possible = |outcome: bool| {
             (pattern.is_global && !outcome)

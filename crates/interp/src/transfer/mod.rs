@@ -5,6 +5,7 @@ mod arrays;
 mod classes;
 mod comparison;
 mod conversion;
+mod dispatch;
 mod elements;
 mod enumeration;
 mod guards;
@@ -78,6 +79,7 @@ impl<'a> Machine<'a> {
             }
             Op::GetCallee { object, key } => {
                 let key = self.method_key(read(object), ir::Key::Computed(key), registers);
+
                 self.read(read(object), &key)
             }
             Op::Set { object, key, value } => self.store(object, key, value, registers, Self::set),
@@ -99,11 +101,13 @@ impl<'a> Machine<'a> {
             Op::Concat(ref parts) => self.concat_all(parts.iter().map(|&part| read(part))),
             Op::Call { callee, this, ref args } => {
                 let args = self.gather(args, registers);
+                self.observe_picked_callee(read(callee));
                 self.call_at_site(&Call::new(read(callee), this.map_or(Value::UNDEFINED, read), args))
             }
             Op::Invoke { object, key, ref args } => {
                 let (key, args) = (self.method_key(read(object), key, registers), self.gather(args, registers));
                 self.record_access(read(object), &key);
+                self.observe_dispatch(read(object), &key);
                 self.invoke(read(object), &key, args)
             }
             Op::Construct { callee, new_target, ref args } => {
@@ -212,7 +216,10 @@ impl<'a> Machine<'a> {
         if (key.is_open() || key.names.len() > 1) && self.values.parts(receiver).has_objects() {
             self.trail.keep_heap(&self.heap);
         }
-        self.get(receiver, key)
+        let value = self.get(receiver, key);
+        let value = if value.is_bottom() { value } else { self.with_identity(value) };
+        self.note_pick(value, receiver, key);
+        value
     }
 
     fn store(

@@ -95,6 +95,7 @@ impl Machine<'_> {
         if !self.values.kinds(receiver).intersects(Kinds::OPAQUE) {
             return;
         }
+        self.check_opaque_write(key.exact(), value);
         self.unseen_changes += 1;
         self.opaque_writes.extend(key.names.iter().map(|&name| (name, self.unseen_changes)));
         let parts = self.values.parts(value);

@@ -37,6 +37,7 @@ impl<'a> Lowerer<'a> {
             is_async: function.r#async,
             is_generator: function.generator,
             is_strict: function.has_use_strict_directive(),
+            directive: function.body.as_ref().and_then(|body| super::modules::directive(&body.directives)),
             ..Function::default()
         };
         self.closure(header, |this| {
@@ -87,7 +88,10 @@ impl<'a> Lowerer<'a> {
             this.enter_scope(arrow.scope_id());
             this.parameters(&arrow.params);
             match &arrow.body {
-                ArrowFunctionBody::FunctionBody(body) => this.body(&body.statements),
+                ArrowFunctionBody::FunctionBody(body) => {
+                    this.code.function.directive = super::modules::directive(&body.directives);
+                    this.body(&body.statements);
+                }
                 body => {
                     let value = this.expression(body.to_expression());
                     this.code.exit(Exit::Return(value, body.span()));
@@ -100,7 +104,7 @@ impl<'a> Lowerer<'a> {
         self.code.function.length = parameters.items.iter().take_while(|it| it.initializer.is_none()).count() as u32;
         for parameter in &parameters.items {
             let param = self.parameter(&parameter.pattern, parameter.pattern.span());
-            self.code.function.params.push(param);
+            self.code.function.params.push(Param { imported_type: self.imported_type(parameter), ..param });
             self.with_temporaries(|this| {
                 let value = this.with_default(param.reg, parameter.initializer.as_deref());
                 this.bind(&parameter.pattern, value);
@@ -114,6 +118,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn parameter(&mut self, pattern: &BindingPattern<'a>, span: Span) -> Param {
-        Param { reg: self.code.register(), name: pattern.get_identifier_name().map(|name| Atom::new(&name)), span }
+        let name = pattern.get_identifier_name().map(|name| Atom::new(&name));
+        Param { reg: self.code.register(), name, span, imported_type: None }
     }
 }

@@ -45,6 +45,8 @@ struct Lowerer<'a> {
     slots: FxHashMap<SymbolId, u32>,
     slot_count: u32,
     imports: FxHashMap<SymbolId, Imported>,
+    /// The specifier of each import, those of types included, and the name that it has there.
+    import_sources: FxHashMap<SymbolId, (Atom, Option<Atom>)>,
     /// The names that each exported variable goes by.
     exports: FxHashMap<SymbolId, Vec<Atom>>,
     specifiers: Vec<Atom>,
@@ -80,6 +82,7 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
         slot_count: Module::EXPORTS_SLOT + 1,
         module_variable: Module::MODULE_SLOT,
         imports: FxHashMap::default(),
+        import_sources: FxHashMap::default(),
         exports: FxHashMap::default(),
         specifiers: Vec::new(),
         probes,
