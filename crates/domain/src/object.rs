@@ -200,6 +200,11 @@ impl Object {
         &self.properties[..self.properties.partition_point(|property| property.key.as_index().is_some())]
     }
 
+    /// The properties whose keys a number can convert to.
+    pub fn numbered(&self) -> &[Property] {
+        &self.properties[..self.properties.partition_point(|property| property.key.is_numeral())]
+    }
+
     /// Every value that the object holds, its prototype included.
     pub fn contents(&self) -> impl Iterator<Item = Value> {
         let properties = self.properties.iter().map(|property| property.value);

@@ -14,6 +14,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 pub struct Atom(u64);
 
 const TEXT_BIT: u64 = 1 << 62;
+/// Set unless the text is a number, so that numerals sort right after the indices.
+const WORD_BIT: u64 = 1 << 61;
 const SYMBOL_BIT: u64 = 1 << 63;
 const SHARDS: usize = 32;
 
@@ -34,7 +36,8 @@ fn intern(text: &str) -> u64 {
         shard.insert(text, place);
         place
     });
-    (hash << 32) & (TEXT_BIT - 1) | TEXT_BIT | u64::from(place)
+    let is_numeral = matches!(text.as_bytes(), [b'0'..=b'9' | b'-' | b'N' | b'I', ..]) && text.parse::<f64>().is_ok();
+    (hash << 32) & (WORD_BIT - 1) | TEXT_BIT | if is_numeral { 0 } else { WORD_BIT } | u64::from(place)
 }
 
 fn parse_index(text: &str) -> Option<u32> {
@@ -58,6 +61,11 @@ impl Atom {
 
     pub fn as_index(self) -> Option<u32> {
         u32::try_from(self.0).ok()
+    }
+
+    /// Whether a number can convert to it.
+    pub fn is_numeral(self) -> bool {
+        self.0 < TEXT_BIT | WORD_BIT
     }
 
     pub fn is_symbol(self) -> bool {

@@ -10,7 +10,6 @@ use super::Builder;
 use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
 use crate::solver::Call;
-use crate::transfer::is_numeral;
 
 /// The bits of `Native::converts`. Those from `FIRST` on are the arguments, and the last stands for the rest.
 const RECEIVER: u8 = 1;
@@ -204,7 +203,7 @@ impl Machine<'_> {
             self.update(id, |object, values| {
                 object.indexed = values.join(object.indexed, given);
                 let length = object.property(atom!("length")).copied();
-                for own in object.properties.clone().into_iter().filter(|own| is_numeral(own.key)) {
+                for own in object.properties.clone().into_iter().filter(|own| own.key.is_numeral()) {
                     object.put(own.key, values.join(own.value, given), own.flags | PropertyFlags::MAYBE_ABSENT);
                 }
                 let absent = PropertyFlags::ENUMERABLE | PropertyFlags::MAYBE_ABSENT;

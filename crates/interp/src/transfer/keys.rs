@@ -21,10 +21,6 @@ pub(crate) struct Key {
     pub seeks_method: bool,
 }
 
-pub(crate) fn is_numeral(key: Atom) -> bool {
-    key.as_index().is_some() || (!key.is_symbol() && key.as_str().parse::<f64>().is_ok())
-}
-
 /// As opposed to a well-known symbol, a `#private` name, or a key that a built-in hides state under.
 pub(super) fn is_programs_symbol(key: Atom) -> bool {
     key.as_str().starts_with('=')
@@ -59,7 +55,7 @@ impl Key {
     pub fn reaches(&self, key: Atom, values: &Values<'_>) -> bool {
         match () {
             () if key.is_symbol() => self.any_symbol && is_programs_symbol(key),
-            () => (self.any_number && is_numeral(key)) || (self.is_open() && values.string(self.pattern).may_be(key)),
+            () => (self.any_number && key.is_numeral()) || (self.is_open() && values.string(self.pattern).may_be(key)),
         }
     }
 

@@ -22,7 +22,7 @@ mod writes;
 pub(crate) use comparison::Verdict;
 pub(crate) use enumeration::Scope;
 pub(crate) use iteration::slots as iterator_slots;
-pub(crate) use keys::{Key, is_numeral};
+pub(crate) use keys::Key;
 pub(crate) use modules::Loading;
 pub(crate) use reads::Found;
 use sinkline_domain::{FunctionRef, Kinds, ObjectKind, StepKind, Value};

@@ -1,9 +1,11 @@
 //! Reading properties, through prototype chains and getters.
 
-use sinkline_domain::{FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Value};
+use sinkline_domain::{
+    FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Objects, PropertyFlags, StepKind, Value,
+};
 use sinkline_ir::{Atom, atom};
 
-use super::keys::{is_numeral, is_programs_symbol};
+use super::keys::is_programs_symbol;
 use super::{Key, Types};
 use crate::assumptions::{Assumption, assume};
 use crate::facts::Derivation;
@@ -26,6 +28,8 @@ pub(crate) struct Found {
     is_volatile: bool,
     /// Whether the chain reaches a built-in prototype, and so `__proto__` and `constructor`.
     pub inherits: bool,
+    /// Those that have been searched for an unknown key, as many receivers share them.
+    prototypes: Objects,
 }
 
 fn is_protocol(symbol: Atom) -> bool {
@@ -166,7 +170,7 @@ impl Machine<'_> {
             found.is_locked = true;
             return self.add_found(found, implicit);
         }
-        if !indexed.is_bottom() && is_numeral(name) {
+        if !indexed.is_bottom() && name.is_numeral() {
             self.add_found(found, indexed);
         }
         if !named.is_bottom()
@@ -227,6 +231,12 @@ impl Machine<'_> {
     }
 
     fn look_up_pattern(&mut self, id: ObjId, key: &Key, found: &mut Found, depth: u32) {
+        if depth > 0 {
+            if found.prototypes.contains(&id) {
+                return;
+            }
+            found.prototypes.push(id);
+        }
         let Object { flags, prototype, indexed, named, names, kind, .. } = *self.object(id);
         let is_built_in = flags.contains(ObjectFlags::BUILT_IN) && !matches!(kind, ObjectKind::Library(_));
         found.may_be_absent = true;
@@ -236,7 +246,7 @@ impl Machine<'_> {
             return;
         }
         let object = self.heap.at(id);
-        let candidates = if kind == ObjectKind::Array && !key.is_open() { object.items() } else { &object.properties };
+        let candidates = if !key.is_open() && !key.any_symbol { object.numbered() } else { &object.properties };
         let reached: Vec<_> = candidates.iter().filter(|own| key.reaches(own.key, &self.values)).copied().collect();
         self.meter.spend(candidates.len() / 2);
         let hides_methods = depth > 0 && !key.seeks_method && self.values.string(key.pattern).prefix().is_empty();
