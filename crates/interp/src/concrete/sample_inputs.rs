@@ -10,7 +10,7 @@ use crate::machine::Machine;
 use crate::transfer::Types;
 
 const MAX_DEPTH: u32 = 3;
-const MAX_FIELDS: usize = 64;
+const MAX_FIELDS: usize = 512;
 const MAX_OBJECTS: usize = 4;
 
 impl Machine<'_> {
