@@ -6,7 +6,8 @@ import { parseArgs } from 'node:util';
 import vm from 'node:vm';
 
 import { analyse, covers } from '../tests/soundness/cover.mjs';
-import { abstractInput, seeded } from './support/inputs.mjs';
+import { random as seeded } from '../tests/soundness/generate.mjs';
+import { abstractInput } from './support/inputs.mjs';
 
 const DRAWS = 40;
 const MARK = 'benchmarkResult';

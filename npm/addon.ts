@@ -64,10 +64,15 @@ export const rules = (): RuleInfo[] => JSON.parse(addon().rules()) as RuleInfo[]
 
 export const version = (): string => (require(path.join(PACKAGE_ROOT, 'package.json')) as { version: string }).version;
 
+let loadedFile = '';
+
+export const addonFile = (): string => (addon(), loadedFile);
+
 function load(): Binding {
   const built = path.join(PACKAGE_ROOT, addonFileName());
   try {
-    return require(existsSync(built) ? built : `sinkline-${platformName()}`) as Binding;
+    loadedFile = existsSync(built) ? built : require.resolve(`sinkline-${platformName()}`);
+    return require(loadedFile) as Binding;
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;
     const fault = code === 'MODULE_NOT_FOUND' ? 'is missing' : `could not be loaded (${message})`;

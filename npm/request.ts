@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 
 import { readBaseline } from './baseline.js';
+import type { Cache } from './cache.js';
 import { findConfigs } from './config/find.js';
 import { loadConfig } from './config/load.js';
 import type { Config } from './config/types.js';
@@ -21,6 +22,8 @@ export interface Request {
   noInlineConfig?: boolean;
   quiet?: boolean;
   timing?: boolean;
+  cache?: Cache;
+  shard?: { index: number; count: number };
   progress?: boolean;
 }
 

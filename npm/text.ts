@@ -46,3 +46,5 @@ export function writeAtomically(file: string, content: string | Buffer): void {
 /** `text` with nothing that a terminal or a CI runner would obey. */
 export const printable = (text: string): string =>
   text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, '\ufffd').replaceAll('##[', '## [');
+
+export const toJson = (value: unknown): string => `${JSON.stringify(value, null, 2).split('\n').map(printable).join('\n')}\n`;

@@ -54,6 +54,12 @@ export interface Target {
 export interface Settings {
   /** Which input is untrusted: for every rule, for none, or for the rules listed. */
   sourceClasses?: Partial<Record<SourceClass, boolean | TaintRuleName[]>>;
+  /** How much time to trade for precision. It sets `budget` and `contour`, unless those are given. */
+  mode?: 'fast' | 'default' | 'deep';
+  /** The pre-analysis that confines the main one. */
+  contour?: 'none' | 'propagation' | 'field' | 'trace' | 'auto';
+  /** For the contour `trace`: the folder that `NODE_V8_COVERAGE` named in a test run. */
+  coverage?: string;
   /** The steps that one entry point may take at full precision. */
   budget?: number;
   /** The string domains: a preset, or the domains to combine. */
@@ -106,4 +112,6 @@ export interface ScanOptions {
   config?: string | false;
   /** These override the config's. */
   settings?: Settings;
+  /** Whether to read and write the cache, as the CLI does. The default is not to. */
+  cache?: boolean;
 }

@@ -115,8 +115,9 @@ test('the child does not outlive a scan that ends or is killed', POSIX, async (t
   report(cwd, [], env);
   const earlier = pids().length;
   assert.ok(earlier > 0 && !pids().some(isRunning));
-  const scanner = spawn(process.execPath, [CLI], { cwd, env: { ...process.env, ...env }, stdio: 'ignore' });
-  while (pids().length === earlier) await setTimeout(10);
+  const scanner = spawn(process.execPath, [CLI, '--no-cache'], { cwd, env: { ...process.env, ...env }, stdio: 'ignore' });
+  while (pids().length === earlier && scanner.exitCode === null) await setTimeout(10);
+  assert.ok(pids().length > earlier);
   scanner.kill('SIGKILL');
   for (let waits = 0; waits < 600 && pids().some(isRunning); waits++) await setTimeout(50);
   assert.ok(!pids().some(isRunning));

@@ -1,11 +1,5 @@
 // Abstract inputs for built-ins: code that the analysis takes for a set of values, and a way to draw members of that set.
 
-/** A generator of numbers from 0 up to 1 that repeats. */
-export function seeded(seed) {
-  let state = seed;
-  return () => (state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0) / 2 ** 32;
-}
-
 const CHARACTERS = [...'ab/.,:%=&? \n-+e019xXZ"{}[]\\ßİé😀'];
 const WORDS = ['', 'a', 'abc', 'a/b.c', '../x', '10', '-1.5', '0x1f', 'true', '{"a":[1]}', 'utf8', ' A b ', '%41', 'length', 'é', 'NFD', 'a,b'];
 const NUMBERS = [0, 1, 2, 3, 16, 97, -1, -2, 0.5, 2.5, 1e21, NaN, Infinity, -Infinity];

@@ -4,7 +4,7 @@ import path from 'node:path';
 
 import { addon } from '../addon.js';
 import type { Request } from '../request.js';
-import { printable } from '../text.js';
+import { printable, toJson } from '../text.js';
 import type { Place } from '../types.js';
 
 interface Range extends Place {
@@ -43,7 +43,6 @@ export const fileOf = (target: string): string => POSITION.exec(target)?.[1] ?? 
 const run = (request: Request, parts: object): Inspection =>
   JSON.parse(addon().inspect(JSON.stringify(request), JSON.stringify(parts))) as Inspection;
 
-const json = (value: unknown): string => `${JSON.stringify(value, null, 2).split('\n').map(printable).join('\n')}\n`;
 const where = ({ file, line, column }: Site): string => `${file}:${line}:${column}`;
 const quoted = (texts: string[]): string[] => texts.map((text) => JSON.stringify(text));
 
@@ -78,14 +77,14 @@ function valueAt(request: Request, target: string, format: string): string {
   );
   const innermost = around.find((point) => point.line === around.at(-1)!.line && point.column === around.at(-1)!.column);
   if (!innermost) throw new Error(`there is no expression at ${target}.`);
-  if (format === 'json') return json(innermost);
+  if (format === 'json') return toJson(innermost);
   const lines = innermost.value === null ? ['never reached'] : describe(innermost.value);
   return [`${where(innermost)} to ${innermost.endLine}:${innermost.endColumn}`, ...lines.map((each) => `  ${each}`)].map((each) => `${printable(each)}\n`).join('');
 }
 
 function callGraph(request: Request, format: string): string {
   const { calls } = run(request, { calls: true });
-  if (format !== 'dot') return json({ version: 1, calls });
+  if (format !== 'dot') return toJson({ version: 1, calls });
   const node = (site: Site | null, absent: string): string => {
     const label = site === null ? absent : [site.name ?? '(anonymous)', ...(site.file === undefined ? [] : [where(site)])].join(' ');
     return JSON.stringify(printable(label));
@@ -96,7 +95,7 @@ function callGraph(request: Request, format: string): string {
 
 function measures(request: Request, format: string): string {
   const found = run(request, {}).measures;
-  if (format === 'json') return json(found);
+  if (format === 'json') return toJson(found);
   const words = (key: string): string => key.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
   return Object.entries(found).map(([key, count]) => `${words(key).padEnd(24)}${count}\n`).join('');
 }

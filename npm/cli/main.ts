@@ -2,8 +2,9 @@ import { version } from '../addon.js';
 import { explain } from './explain.js';
 import { init } from './init.js';
 import { fileOf, inspect } from './inspect.js';
+import { merge } from './merge.js';
 import { HELP, parseCommandLine } from './options.js';
-import { requestFor, scan } from './scan.js';
+import { deliver, requestFor, scan } from './scan.js';
 import { say } from './terminal.js';
 
 async function main(args: string[]): Promise<number> {
@@ -16,6 +17,9 @@ async function main(args: string[]): Promise<number> {
   if (flags.version) return print(`${version()}\n`);
   if (args[0] === 'init') return print(init(process.cwd()));
   if (args[0] === 'explain') return print(explain(positionals[1]));
+  if (args[0] === 'merge') return deliver(merge(positionals.slice(1)), flags);
+  // The addon reads this when it starts its threads.
+  if (flags.threads !== undefined) process.env.RAYON_NUM_THREADS = flags.threads;
   if (args[0] === 'inspect') {
     const targets = positionals.slice(1);
     return print(inspect(await requestFor(targets.map(fileOf), flags), targets, flags.format, flags['call-graph'] === true));

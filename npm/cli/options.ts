@@ -7,6 +7,7 @@ import type { Settings } from '../types.js';
 export const HELP = `Usage: sinkline [options] [paths]
        sinkline init
        sinkline explain [rule]
+       sinkline merge [reports]
        sinkline inspect [file:line:column | --call-graph] [paths]
 
 Follows untrusted data through a JavaScript or TypeScript project and reports where it can do harm.
@@ -15,6 +16,12 @@ Without paths, it scans the current folder. With paths, it reports the findings 
 What to scan
       --staged               What is staged in git, for a pre-commit hook
       --changed <ref>        What has changed since the branch left <ref>
+      --shard <i/n>          The i-th of n parts of a monorepo. \`sinkline merge\` joins their json reports
+
+Effort
+      --mode <name>          fast, default or deep
+      --threads <n>          Use this many threads, and not one for each core
+      --no-cache             Read and write no cache
 
 Config
   -c, --config <file>        Use this ESLint or oxlint config
@@ -23,7 +30,6 @@ Config
       --set <key=value>      Override one setting, as in --set sourceClasses.local=true
       --baseline <file>      Leave out the findings in this baseline
       --write-baseline <file>  Accept the current findings by writing them to a baseline
-      --no-cache             Read and write no cache
 
 Output
   -f, --format <name>        pretty (default), json, sarif, github or gitlab; dot for a call graph
@@ -32,7 +38,7 @@ Output
       --max-warnings <n>     Fail if there are more warnings than this
       --fail-on-incomplete   Fail if anything was not fully analysed
       --exit-zero            Do not fail, whatever is found
-      --timing               Add times to the stats of the json format
+      --timing               Add times and cache hits to the stats of the json format
   -h, --help                 Show this text
   -v, --version              Show the version
 
@@ -44,6 +50,9 @@ const FORMATS = ['pretty', 'json', 'sarif', 'github', 'gitlab', 'dot'];
 const OPTIONS = {
   staged: { type: 'boolean' },
   changed: { type: 'string' },
+  shard: { type: 'string' },
+  mode: { type: 'string' },
+  threads: { type: 'string' },
   config: { type: 'string', short: 'c' },
   'no-config': { type: 'boolean' },
   'no-inline-config': { type: 'boolean' },
@@ -68,6 +77,7 @@ const CONFLICTS = [
   ['config', 'no-config'],
   ['write-baseline', 'staged'],
   ['write-baseline', 'changed'],
+  ['write-baseline', 'shard'],
 ] as const;
 
 type Parsed = ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>>;
@@ -85,6 +95,7 @@ export function parseCommandLine(args: string[]): Parsed {
   if (!/^(\d+|-1)$/.test(flags['max-warnings'] ?? '0')) {
     throw new Error(`--max-warnings must be a whole number, not "${flags['max-warnings']}".`);
   }
+  if (!/^[1-9]\d{0,2}$/.test(flags.threads ?? '1')) throw new Error(`--threads must be a whole number from 1 to 999, not "${flags.threads}".`);
   if (args[0] !== 'inspect' && (flags['call-graph'] || flags.format === 'dot')) {
     throw new Error('--call-graph and the format dot belong to `sinkline inspect`.');
   }
@@ -108,6 +119,13 @@ function parseAssignment(assignment: string): Settings {
 }
 
 export function settingsOf(flags: Flags): Settings {
-  const base: Settings = flags.baseline === undefined ? {} : { baseline: flags.baseline };
+  const base = checkSettings({ baseline: flags.baseline, mode: flags.mode }, 'settings');
   return (flags.set ?? []).map(parseAssignment).reduce(mergeSettings, base);
+}
+
+export function shardOf({ shard }: Flags): { index: number; count: number } | undefined {
+  if (shard === undefined) return undefined;
+  const [index = 0, count = 0] = /^(\d{1,6})\/(\d{1,6})$/.exec(shard)?.slice(1).map(Number) ?? [];
+  if (index < 1 || index > count) throw new Error(`--shard must be i/n with i from 1 to n, as in 2/4, not "${shard}".`);
+  return { index, count };
 }

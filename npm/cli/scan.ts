@@ -3,10 +3,11 @@ import path from 'node:path';
 
 import { type Outcome, addon } from '../addon.js';
 import { readBaseline, writeBaseline } from '../baseline.js';
+import { cacheFor } from '../cache.js';
 import { type Request, createRequest, withBaseline } from '../request.js';
 import type { Report } from '../types.js';
 import { changedSince, staged } from './git.js';
-import { type Flags, settingsOf } from './options.js';
+import { type Flags, settingsOf, shardOf } from './options.js';
 import { say } from './terminal.js';
 
 /** A config can print, and standard output is for the report alone. */
@@ -69,12 +70,19 @@ export async function scan(paths: string[], flags: Flags): Promise<number> {
     noInlineConfig: flags['no-inline-config'],
     quiet: flags.quiet,
     timing: flags.timing,
+    cache: flags['no-cache'] ? undefined : cacheFor(base.cwd),
+    shard: shardOf(flags),
     progress: !flags.quiet,
   };
   if (flags['write-baseline'] !== undefined) return accept(request, flags['write-baseline']);
 
   const style = flags.output === undefined ? { color: wantsColor(), width: process.stdout.columns } : {};
   const outcome = await run(withBaseline(request), flags.format, style);
+  return deliver(outcome, flags);
+}
+
+/** Writes the report out. Returns the exit status. */
+export function deliver(outcome: Outcome, flags: Flags): number {
   if (flags.output === undefined) {
     process.stdout.write(outcome.output);
   } else {

@@ -2,14 +2,14 @@
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, Loc};
-use sinkline_interp::{Analysis, Loss, Rung, Statistics};
+use sinkline_interp::Statistics;
 use sinkline_project::LineIndex;
 use sinkline_report::{Excerpt, Finding, Incomplete, Place, TraceStep};
-use sinkline_rules::{Rule, RuleOptions, Sources};
+use sinkline_rules::Rule;
 
+use crate::analysis::Verdict;
 use crate::fingerprint::{self, Parts};
 use crate::workspace::Workspace;
 
@@ -26,49 +26,25 @@ struct Assembler<'a> {
 }
 
 impl Workspace {
-    pub fn assemble(&self, analyses: &[Analysis], wanted: &[bool], options: &RuleOptions) -> Results {
+    pub fn assemble(&self, verdicts: Vec<Verdict>, wanted: &[bool]) -> Results {
         let assembler = Assembler { files: self, lines: self.texts.iter().map(|_| OnceLock::new()).collect() };
-        let (sources, is_wanted) =
-            (Sources { program: &self.program, texts: &self.texts, wanted }, |file: FileId| wanted[file.0 as usize]);
-        let found: Vec<_> =
-            analyses.par_iter().flat_map(|analysis| sinkline_rules::check(analysis, sources, options)).collect();
+        let is_wanted = |file: FileId| wanted[file.0 as usize];
+        let statistics = verdicts.iter().map(|verdict| verdict.statistics).sum();
+        let (found, losses): (Vec<_>, Vec<_>) =
+            verdicts.into_iter().map(|verdict| (verdict.findings, verdict.losses)).unzip();
         let mut occurrences = FxHashMap::default();
-        let findings = found.into_iter().filter_map(|finding| {
+        let findings = found.into_iter().flatten().filter_map(|finding| {
             let (parts, file, rule) = (assembler.parts(&finding), finding.loc.file, finding.rule);
             let occurrence = *occurrences.entry(parts.clone()).and_modify(|count| *count += 1).or_insert(0);
             finding
                 .touches(is_wanted)
                 .then(|| (file, rule, assembler.finding(finding, fingerprint::fingerprint(&parts, occurrence))))
         });
-        let losses =
-            analyses.iter().flat_map(|analysis| &analysis.imprecisions).filter(|item| is_wanted(item.loc.file));
-        let incomplete = losses.map(|item| {
-            let line = assembler.lines(item.loc.file).split_line(item.loc.start).0;
-            Incomplete { file: self.names[item.loc.file.0 as usize].clone(), line, reason: explain(&item.loss) }
+        let incomplete = losses.into_iter().flatten().filter(|(loc, _)| is_wanted(loc.file)).map(|(loc, reason)| {
+            let line = assembler.lines(loc.file).split_line(loc.start).0;
+            Incomplete { file: self.names[loc.file.0 as usize].clone(), line, reason }
         });
-        Results {
-            findings: findings.collect(),
-            incomplete: incomplete.collect(),
-            statistics: analyses.iter().map(|analysis| analysis.statistics).sum(),
-        }
-    }
-}
-
-fn explain(loss: &Loss) -> String {
-    match loss {
-        Loss::SteppedDown(Rung::Full | Rung::LessContext) => {
-            "ran over its step budget and was analysed with less context".to_owned()
-        }
-        Loss::SteppedDown(Rung::Summarised) => {
-            "ran over its step budget and was analysed with its callees summarised".to_owned()
-        }
-        Loss::SteppedDown(Rung::SinglePass) => "ran over its step budget and was finished in a single pass".to_owned(),
-        Loss::SteppedDown(Rung::Abandoned) => "ran over its step budget and was analysed only in part".to_owned(),
-        Loss::Unsettled => "reads shared state that was still changing after its last permitted run".to_owned(),
-        Loss::HostFailed(failure) => {
-            format!("was analysed without Node's help, because the process for that {failure}")
-        }
-        Loss::Panicked(message) => format!("hit an internal error: {message}"),
+        Results { findings: findings.collect(), incomplete: incomplete.collect(), statistics }
     }
 }
 

@@ -7,10 +7,11 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use sinkline_domain::{CharSet, FileId, FunctionRef, Kinds, Loc, Num, SourceClass, Str};
 use sinkline_host::Host;
-use sinkline_interp::{Callee, Known, ObjectType, Record};
+use sinkline_interp::{Analysis, Callee, Known, ObjectType, Record};
 use sinkline_ir::{FunctionId, Op};
 use sinkline_project::LineIndex;
 
+use crate::analysis::Services;
 use crate::assemble::Results;
 use crate::config::config_for;
 use crate::progress::Bar;
@@ -50,11 +51,13 @@ let mut workspace = Workspace::load(&cwd, &selection, &settings);
             keep_probes_of(code, &mut workspace);
         }
         let wanted: Vec<_> = workspace.paths.iter().map(|path| selection.wanted.contains(path)).collect();
-        let analyses = workspace.interpret(&wanted, &settings, &Bar::new(request.progress, host));
-        let Results { mut incomplete, statistics, .. } = workspace.assemble(&analyses, &wanted, &settings.rules);
+        let services = Services { bar: Bar::new(request.progress), host: host.into(), cache: None };
+        let judge = |_: &[FileId], analysis: Analysis| (workspace.judge(&analysis, &wanted, &settings), analysis.record);
+        let (verdicts, records): (Vec<_>, Vec<_>) = workspace.interpret(&workspace.wanted_units(&wanted), &settings, &services, judge).into_iter().unzip();
+        let Results { mut incomplete, statistics, .. } = workspace.assemble(verdicts, &wanted);
         incomplete.extend(workspace.problems.iter().filter(|problem| selection.wanted.contains(&problem.path)).map(crate::scan::unread));
         let mut inspector = Inspector { lines: wanted.iter().map(|_| OnceLock::new()).collect(), workspace: &workspace, record: Record::default() };
-        analyses.into_iter().for_each(|analysis| inspector.record.absorb(analysis.record));
+        records.into_iter().for_each(|record| inspector.record.absorb(record));
         let files: Vec<_> = (0..).zip(wanted).filter(|&(_, is_wanted)| is_wanted).map(|(file, _)| FileId(file)).collect();
         Ok(json!({
             "measures": inspector.measures(&files),

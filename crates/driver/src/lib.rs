@@ -1,6 +1,8 @@
 //! Runs a scan, from a request to a report.
 
+mod analysis;
 mod assemble;
+mod cache;
 mod comments;
 mod config;
 mod fingerprint;
@@ -9,6 +11,7 @@ mod progress;
 mod scan;
 mod session;
 mod settings;
+mod shard;
 mod threads;
 mod workspace;
 

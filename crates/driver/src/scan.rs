@@ -12,9 +12,12 @@ use sinkline_project::{LineIndex, Overlay, Position, Selection, intended_path};
 use sinkline_report::{Finding, Incomplete, Report};
 use sinkline_rules::Rule;
 
+use crate::analysis::Services;
+use crate::cache::Cache;
 use crate::config::{Config, FileConfig, config_for};
 use crate::progress::Bar;
 use crate::settings::{Settings, root_for};
+use crate::shard::Shard;
 use crate::workspace::Workspace;
 use crate::{ScanError, comments, real_folder, threads};
 
@@ -37,8 +40,10 @@ pub struct Request {
     pub quiet: bool,
     /// Whether to show a progress bar, if the scan is long and standard error is a terminal.
     pub progress: bool,
-    /// Whether the statistics include times, which differ from scan to scan.
+    /// Whether the statistics include times and uses of the cache, which differ from scan to scan.
     pub timing: bool,
+    pub cache: Option<Cache>,
+    pub shard: Option<Shard>,
 }
 
 /// The manifests and config files among the files that the request covers.
@@ -70,6 +75,7 @@ fn empty_report() -> Report {
         findings: Vec::new(),
         incomplete: Vec::new(),
         stats: stats.into(),
+        shard: None,
         rules: crate::rules(),
     }
 }
@@ -124,13 +130,18 @@ impl<'s> Scan<'s> {
             }
         }
         self.selection.wanted.retain(|file| groups.iter().any(|(.., files)| files.contains(file)));
-        self.count("files", self.selection.wanted.len() as u64);
+
         self.add_problems(&self.selection.problems.clone());
-        let bar = Bar::new(self.request.progress, host);
+        let services =
+            Services { bar: Bar::new(self.request.progress), host: host.into(), cache: self.request.cache.as_ref() };
         for (settings, root, files) in groups.iter().filter(|_| !self.selection.wanted.is_empty()).collect::<Vec<_>>() {
-            self.run_group(&Settings::new(settings, root)?, files, &bar);
+            self.run_group(&Settings::new(settings, root)?, files, &services);
         }
         self.report.stats.extend(self.statistics.named(self.request.timing));
+        self.report
+            .stats
+            .extend(services.cache.filter(|_| self.request.timing).map(|cache| ("cachedUnits", cache.hits())));
+        self.report.shard = self.request.shard.map(|shard| serde_json::json!(shard));
         let Report { findings, incomplete, .. } = &mut self.report;
         findings.sort_by(|a, b| {
             (&a.place.file, a.place.line, a.place.column, a.rule).cmp(&(
@@ -155,7 +166,7 @@ impl<'s> Scan<'s> {
     }
 
     /// Reports the findings whose sinks are in `files`.
-    fn run_group(&mut self, settings: &Settings, files: &BTreeSet<PathBuf>, bar: &Bar) {
+    fn run_group(&mut self, settings: &Settings, files: &BTreeSet<PathBuf>, services: &Services<'_>) {
         let workspace = Workspace::load(self.cwd, &self.selection, settings);
         let mut wanted: Vec<_> = workspace.paths.iter().map(|path| self.selection.wanted.contains(path)).collect();
         for unit in workspace
@@ -165,7 +176,18 @@ impl<'s> Scan<'s> {
         {
             unit.iter().for_each(|file| wanted[file.0 as usize] = false);
         }
-        let results = workspace.analyse(&wanted, settings, bar);
+        let in_shard = self.request.shard.map(|shard| (shard.index, shard.files_of(&workspace)));
+        // A file that could not be read is counted by the first shard.
+        let is_counted = |path: &&PathBuf| {
+            in_shard
+                .as_ref()
+                .is_none_or(|(index, ours)| workspace.find(path).map_or(*index == 1, |file| ours[file.0 as usize]))
+        };
+        self.count("files", files.intersection(&self.selection.wanted).filter(is_counted).count() as u64);
+        for (is_wanted, is_ours) in wanted.iter_mut().zip(in_shard.iter().flat_map(|(_, ours)| ours)) {
+            *is_wanted &= is_ours;
+        }
+        let results = workspace.analyse(&wanted, settings, services);
         self.add_problems(&workspace.problems);
         self.report.incomplete.extend(results.incomplete);
         self.statistics += results.statistics;

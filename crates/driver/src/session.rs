@@ -11,6 +11,8 @@ use sinkline_host::Host;
 use sinkline_project::{Overlay, Selection, intended_path};
 use sinkline_report::Finding;
 
+use crate::analysis::Services;
+
 use crate::progress::Bar;
 use crate::settings::{Settings, root_for};
 use crate::workspace::Workspace;
@@ -71,9 +73,9 @@ struct Session {
     /// The files linted since the last look at the disk. One that comes again is being edited.
     linted: BTreeSet<PathBuf>,
     /// The findings of each unit by its digest, and by the path of their file.
-    results: BTreeMap<u64, Vec<(PathBuf, Finding)>>,
+    results: BTreeMap<u128, Vec<(PathBuf, Finding)>>,
     /// The digest of each of the workspace's units.
-    digests: Vec<u64>,
+    digests: Vec<u128>,
     analyses: u64,
 }
 
@@ -88,7 +90,8 @@ pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     let known = sessions.iter().position(|session| session.key == key).map(|index| sessions.remove(index));
     let (session, findings) = threads::run(|| {
         let mut session = known.map_or_else(|| Session::new(key), Ok)?;
-        let findings = session.findings_in(&path, buffer.text.as_deref(), host);
+        let services = Services { bar: Bar::new(false), host: host.into(), cache: None };
+        let findings = session.findings_in(&path, buffer.text.as_deref(), &services);
         Ok((session, findings))
     })
     .map_err(ScanError::new)??;
@@ -114,7 +117,7 @@ impl Session {
         })
     }
 
-    fn findings_in(&mut self, path: &Path, text: Option<&str>, host: Host) -> Vec<Finding> {
+    fn findings_in(&mut self, path: &Path, text: Option<&str>, services: &Services<'_>) -> Vec<Finding> {
         let has_new_text = self.take_buffer(path, text);
         let is_repeat = !self.linted.insert(path.to_owned());
         if is_repeat {
@@ -141,7 +144,7 @@ impl Session {
             let mut wanted = vec![false; workspace.paths.len()];
             workspace.units[unit].iter().for_each(|file| wanted[file.0 as usize] = true);
             self.analyses += 1;
-            let findings = workspace.analyse(&wanted, &self.settings, &Bar::new(false, host)).findings;
+            let findings = workspace.analyse(&wanted, &self.settings, services).findings;
             findings.into_iter().map(|(file, _, finding)| (workspace.paths[file.0 as usize].clone(), finding)).collect()
         });
         findings.iter().filter(|(file, _)| file == path).map(|(_, finding)| finding.clone()).collect()

@@ -1,11 +1,12 @@
 //! `settings.sinkline`. The Node side has checked it against `settings.schema.json`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::Value;
+use sinkline_contour::Coverage;
 use sinkline_domain::{SourceClass, StringSelection};
-use sinkline_interp::{Budget, Options, Realm};
+use sinkline_interp::{Budget, ContourChoice, Options, Realm};
 use sinkline_rules::{Declarations, Rule, RuleOptions};
 
 use crate::ScanError;
@@ -16,7 +17,12 @@ const EXTENSIONS: [&str; 9] = ["", ".js", ".ts", ".mjs", ".cjs", ".tsx", ".jsx",
 #[serde(default, rename_all = "camelCase")]
 struct Written {
     source_classes: SourceClasses,
+    mode: Mode,
     budget: Option<u64>,
+    contour: Option<ContourChoice>,
+    coverage: Option<PathBuf>,
+    /// No user can set this.
+    dense: bool,
     strings: Option<Strings>,
     refinement: Option<bool>,
     sampling: Option<bool>,
@@ -48,7 +54,49 @@ enum Strings {
     Product(Vec<String>),
 }
 
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Mode {
+    Fast,
+    #[default]
+    Default,
+    Deep,
+}
+
+impl Mode {
+    fn choices(self) -> (Budget, ContourChoice) {
+        let Budget { entry } = Budget::default();
+        match self {
+            Self::Fast => (Budget { entry: entry / 10 }, ContourChoice::Field),
+            Self::Default => (Budget { entry }, ContourChoice::Auto),
+            Self::Deep => (Budget { entry: entry * 5 }, ContourChoice::None),
+        }
+    }
+}
+
+fn read_coverage(folder: Option<PathBuf>) -> Result<Coverage, ScanError> {
+    let missing = "the contour `trace` needs the setting `coverage`, or NODE_V8_COVERAGE, to name the folder that a test run wrote to";
+    let folder = folder
+        .or_else(|| std::env::var_os("NODE_V8_COVERAGE").map(PathBuf::from))
+        .ok_or_else(|| ScanError::new(missing))?;
+    let unreadable = |path: &Path, error: &dyn std::fmt::Display| {
+        ScanError::new(format!("the coverage in {} cannot be read: {error}", path.display()))
+    };
+    let mut coverage = None;
+    for entry in std::fs::read_dir(&folder).map_err(|error| unreadable(&folder, &error))?.flatten() {
+        let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
+        if name.starts_with("coverage-") && name.ends_with(".json") && name != "coverage-final.json" {
+            let json = std::fs::read_to_string(&path).map_err(|error| unreadable(&path, &error))?;
+            coverage.get_or_insert_with(Coverage::default).add(&json).map_err(|error| unreadable(&path, &error))?;
+        }
+    }
+    coverage.ok_or_else(|| unreadable(&folder, &"it has no file that Node wrote"))
+}
+
 pub(crate) struct Settings {
+    /// All that they were made from, for the cache.
+    pub identity: String,
+    pub coverage: Option<Coverage>,
     pub realm: Realm,
     pub analysis: Options,
     pub rules: RuleOptions,
@@ -57,8 +105,21 @@ pub(crate) struct Settings {
 impl Settings {
     /// Relative modules are looked for from `root`.
     pub fn new(json: &Value, root: &Path) -> Result<Self, ScanError> {
-        let Written { source_classes, budget, strings, refinement, sampling, shortcuts, all, mut declarations } =
-            Written::deserialize(json).map_err(ScanError::new)?;
+        let Written {
+            source_classes,
+            mode,
+            budget,
+            contour,
+            coverage,
+            dense,
+            strings,
+            refinement,
+            sampling,
+            shortcuts,
+            all,
+            mut declarations,
+        } = Written::deserialize(json).map_err(ScanError::new)?;
+        let mut identity = json.to_string();
         declarations.resolve_files(|module| {
             let candidates = EXTENSIONS
                 .iter()
@@ -73,7 +134,7 @@ impl Settings {
                     root.display()
                 ))
             };
-            file.map(|path| path.to_string_lossy().into_owned()).ok_or_else(missing)
+            file.map(|path| path.to_string_lossy().into_owned()).inspect(|path| identity += path).ok_or_else(missing)
         })?;
         let rules = RuleOptions::new(|rule, class| source_classes.distrusts(rule, class), all);
         let models = sinkline_rules::models(&declarations).map_err(ScanError::new)?;
@@ -82,11 +143,19 @@ impl Settings {
             Some(Strings::Preset(name)) => StringSelection::preset(&name),
             Some(Strings::Product(names)) => StringSelection::product(names.iter().map(String::as_str)),
         };
+        let (usual_budget, usual_contour) = mode.choices();
+        let contour = contour.unwrap_or(usual_contour);
         Ok(Self {
+            identity,
+            coverage: (contour == ContourChoice::Trace)
+                .then(|| read_coverage(coverage.map(|folder| root.join(folder))))
+                .transpose()?,
             realm: Realm::new(&models, rules.source_classes(), strings.map_err(ScanError::new)?)
                 .map_err(ScanError::new)?,
             analysis: Options {
-                budget: budget.map_or_else(Budget::default, |entry| Budget { entry }),
+                budget: budget.map_or(usual_budget, |entry| Budget { entry }),
+                contour,
+                is_dense: dense,
                 refinement: refinement != Some(false),
                 sampling: sampling != Some(false),
                 shortcuts: shortcuts != Some(false),
@@ -111,7 +180,13 @@ impl SourceClasses {
 pub(crate) fn root_for<'p>(settings: &Value, root: &'p Path, cwd: &'p Path) -> &'p Path {
     let declared =
         ["sources", "sinks", "sanitizers"].into_iter().filter_map(|list| settings[list].as_array()).flatten();
-    if declared.filter_map(|it| it["module"].as_str()).any(|module| module.starts_with('.')) { root } else { cwd }
+    if settings["coverage"].is_string()
+        || declared.filter_map(|it| it["module"].as_str()).any(|module| module.starts_with('.'))
+    {
+        root
+    } else {
+        cwd
+    }
 }
 
 /// Merges as ESLint does: objects key by key, while anything else replaces.

@@ -1,5 +1,7 @@
 //! How much work an entry point may take, and what it gives up as that runs out.
 
+use crate::Loss;
+
 /// The ladder that an entry point steps down. Every rung keeps taint.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rung {
@@ -90,6 +92,8 @@ pub(crate) struct Meter {
     pub rung: Rung,
     /// The lowest rung that has made a difference.
     pub lowest: Rung,
+    /// Whether a contour that is not sound has.
+    pub is_confined: bool,
     allowance: u64,
     /// The step at which the next rung starts.
     limit: u64,
@@ -106,7 +110,7 @@ impl Meter {
 
     fn new(allowance: u64, rung: Rung, size: u64) -> Self {
         let reserve = (allowance / 2).saturating_add(size * Self::PASSES_IN_RESERVE);
-        let mut meter = Self { steps: 0, rung, lowest: Rung::Full, allowance, limit: 0, reserve };
+        let mut meter = Self { steps: 0, rung, lowest: Rung::Full, is_confined: false, allowance, limit: 0, reserve };
         meter.step_down_to(rung);
         meter
     }
@@ -137,6 +141,14 @@ impl Meter {
                 Rung::SinglePass | Rung::Abandoned => Rung::Abandoned,
             });
             self.note_loss(self.rung);
+        }
+    }
+
+    pub fn loss(&self) -> Option<Loss> {
+        if self.is_confined {
+            Some(Loss::Confined(self.lowest))
+        } else {
+            (self.lowest != Rung::Full).then_some(Loss::SteppedDown(self.lowest))
         }
     }
 

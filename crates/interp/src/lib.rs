@@ -6,6 +6,7 @@
 mod budget;
 mod builtins;
 mod concrete;
+mod confinement;
 mod facts;
 mod library;
 mod list;
@@ -21,6 +22,7 @@ mod transfer;
 
 pub use budget::{Budget, Rung};
 pub use builtins::Realm;
+pub use confinement::ContourChoice;
 pub use library::{Model, ModelError, Needs};
 pub use observations::{Analysis, CallOutcomes, CallSite, Imprecision, Loss, PrototypeWrite, SinkHit};
 pub use program::{Program, Role, SourceModule};

@@ -72,6 +72,8 @@ pub struct Imprecision {
 #[derive(Clone)]
 pub enum Loss {
     SteppedDown(Rung),
+    /// A contour that is not sound ruled something out, whether or not it stepped down too.
+    Confined(Rung),
     /// Shared state was still changing when the entry point had used up its reruns.
     Unsettled,
     Panicked(String),

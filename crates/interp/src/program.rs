@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Loc};
-use sinkline_ir::{Atom, Function, FunctionId, Language, Module};
+use sinkline_ir::{Atom, Function, FunctionId, Language, Module, Span};
 
 use crate::concrete::Scripts;
 
@@ -26,6 +26,8 @@ pub struct SourceModule {
     /// The specifiers that name a loaded file. The others name a model, or nothing.
     pub links: FxHashMap<Atom, FileId>,
     pub role: Role,
+    /// The parts that a recorded execution never ran, if there is a record of the file.
+    pub unexecuted: Option<Vec<Span>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,8 +64,13 @@ impl Program {
         let file = *known.entry(text).or_insert_with_key(|text| {
             let code =
                 sinkline_ir::compile(text, Language::JavaScript, false).ok().filter(|code| code.functions.len() > 1)?;
-            let module =
-                SourceModule { path: String::new(), code, links: FxHashMap::default(), role: Role::Dependency };
+            let module = SourceModule {
+                path: String::new(),
+                code,
+                links: FxHashMap::default(),
+                role: Role::Dependency,
+                unexecuted: None,
+            };
             Some(FileId((self.modules.len() + self.evaluated.push(module)) as u32))
         });
         file.map(|file| FunctionRef { file, id: FunctionId(1) })

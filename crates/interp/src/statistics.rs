@@ -3,17 +3,21 @@
 use std::ops::AddAssign;
 use std::time::Duration;
 
-#[derive(Clone, Copy, Default)]
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Statistics {
     pub(crate) entry_points: u64,
     pub(crate) runs: u64,
     pub(crate) steps: u64,
+    /// How often a contour ruled something out.
+    pub(crate) confinements: u64,
     pub(crate) refinement: Refinement,
     pub(crate) sampling: Sampling,
     pub(crate) shortcuts: Shortcuts,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Sampling {
     calls: u64,
     /// The calls that differ. The others are answered from a cache.
@@ -28,7 +32,7 @@ impl Sampling {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Shortcuts {
     runs: u64,
     steps: u64,
@@ -43,7 +47,7 @@ impl Shortcuts {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Refinement {
     pub locations: u64,
     queries: u64,
@@ -60,12 +64,17 @@ impl Refinement {
 }
 
 impl Statistics {
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
     fn counters(&mut self) -> impl Iterator<Item = (&'static str, &mut u64)> {
-        let Self { entry_points, runs, steps, refinement, sampling, shortcuts } = self;
+        let Self { entry_points, runs, steps, confinements, refinement, sampling, shortcuts } = self;
         [
             ("entryPoints", entry_points),
             ("entryPointRuns", runs),
             ("steps", steps),
+            ("confinements", confinements),
             ("refinementLocations", &mut refinement.locations),
             ("refinementQueries", &mut refinement.queries),
             ("refinementSuccesses", &mut refinement.successes),

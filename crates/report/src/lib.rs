@@ -17,6 +17,9 @@ pub struct Report {
     pub findings: Vec<Finding>,
     pub incomplete: Vec<Incomplete>,
     pub stats: BTreeMap<&'static str, u64>,
+    /// Which part of a divided scan it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shard: Option<serde_json::Value>,
     #[serde(skip)]
     pub rules: Vec<RuleInfo>,
 }

@@ -63,7 +63,7 @@ struct Sanitizer {
 
 impl Declarations {
     /// Replaces each relative module by the real path of its file.
-    pub fn resolve_files<E>(&mut self, resolve: impl Fn(&str) -> Result<String, E>) -> Result<(), E> {
+    pub fn resolve_files<E>(&mut self, mut resolve: impl FnMut(&str) -> Result<String, E>) -> Result<(), E> {
         let sources = self.sources.iter_mut().map(|it| &mut it.target);
         let targets = sources
             .chain(self.sinks.iter_mut().map(|it| &mut it.target))

@@ -33,6 +33,7 @@ pub(super) struct EntryPoint {
     pub runs: u32,
     /// The lowest rung of its latest run.
     pub rung: Rung,
+    pub is_confined: bool,
     pub panic: Option<String>,
     pub dependencies: Vec<Dependency>,
     pub notes: Notes<PortableTrace>,
@@ -54,6 +55,7 @@ impl EntryPoint {
             ran_at: 0,
             runs: 0,
             rung: Rung::Full,
+            is_confined: false,
             panic: None,
             dependencies: Vec::new(),
             notes: Notes::default(),
@@ -96,9 +98,9 @@ impl EntryPoint {
         );
         machine.meter = context.options.budget.for_entry(shared.economy, rung, size);
         machine.run_entry(self.task, function);
-        let (Meter { steps, lowest, .. }, mut parcel) = (machine.meter, machine.pack());
+        let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, machine.pack());
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
-        self.rung = lowest;
+        (self.rung, self.is_confined) = (lowest, is_confined);
         self.dependencies = machine.dependencies.into_iter().collect();
         let earlier = std::mem::replace(&mut self.notes, machine.notes.export(&machine.values));
         if lowest != Rung::Full {

@@ -22,7 +22,7 @@ use self::entry::EntryPoint;
 
 use crate::observations::Notes;
 use crate::solver::{Task, TaskRole};
-use crate::{Analysis, Budget, CallOutcomes, Imprecision, Loss, Program, Realm, Rung, Statistics};
+use crate::{Analysis, Budget, CallOutcomes, ContourChoice, Imprecision, Loss, Program, Realm, Rung, Statistics};
 
 const MIN_BATCH: usize = 8;
 const MAX_BATCH: usize = 256;
@@ -33,6 +33,9 @@ pub struct Options {
     pub refinement: bool,
     pub sampling: bool,
     pub shortcuts: bool,
+    pub contour: ContourChoice,
+    /// Whether every change to the shared heap is sent to every entry point, for a test to compare with.
+    pub is_dense: bool,
     /// Whether to leave alone the functions that nothing calls, as an analysis of a whole program does.
     pub skips_unreached: bool,
 }
@@ -41,7 +44,6 @@ pub struct Options {
 pub trait Progress: Sync {
     fn planned(&self, runs: usize);
     fn done(&self);
-    fn host(&self) -> &Arc<Host>;
 }
 
 #[derive(Clone, Copy)]
@@ -69,25 +71,22 @@ struct Unit<'a> {
     steps_to_start: u64,
 }
 
-/// Analyses each of `units`, which come from [`Program::units`].
+/// Analyses one of [`Program::units`].
 pub fn analyse(
     program: &Program,
-    units: &[Vec<FileId>],
+    files: &[FileId],
     realm: &Realm,
     options: Options,
     progress: &dyn Progress,
-) -> Vec<Analysis> {
-    let context = Context { program, realm, options, progress, host: progress.host() };
-    let analyse_unit = |files: &Vec<FileId>| {
-        guarded(|| Unit::start(context, files).finish()).unwrap_or_else(|message| {
-            let lost = files.iter().map(|&file| Imprecision {
-                loc: Loc { file, start: 0, end: 0 },
-                loss: Loss::Panicked(message.clone()),
-            });
-            Analysis { imprecisions: lost.collect(), ..Analysis::default() }
-        })
-    };
-    units.par_iter().with_max_len(1).map(analyse_unit).collect()
+    host: &Arc<Host>,
+) -> Analysis {
+    let context = Context { program, realm, options, progress, host };
+    guarded(|| Unit::start(context, files).finish()).unwrap_or_else(|message| {
+        let lost = files
+            .iter()
+            .map(|&file| Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message.clone()) });
+        Analysis { imprecisions: lost.collect(), ..Analysis::default() }
+    })
 }
 
 /// Turns a panic into its message.
@@ -109,13 +108,15 @@ impl Unit<'_> {
         for entry in &entries {
             let loc = shared.objects[entry.task.0 as usize].origin.site;
             let stepped_down = (entry.rung != Rung::Full).then_some(Loss::SteppedDown(entry.rung));
+            let stepped_down = entry.is_confined.then_some(Loss::Confined(entry.rung)).or(stepped_down);
             let loss =
                 entry.panic.clone().map(Loss::Panicked).or(stepped_down).or(entry.is_stale.then_some(Loss::Unsettled));
             imprecisions
                 .extend(loss.filter(|_| context.program.has_file(loc.file)).map(|loss| Imprecision { loc, loss }));
         }
         statistics.entry_points = entries.len() as u64;
-        let is_cut_short = entries.iter().any(EntryPoint::is_cut_short);
+        let is_cut_short =
+            context.options.contour == ContourChoice::Trace || entries.iter().any(EntryPoint::is_cut_short);
         let notes = std::iter::once(startup).chain(entries.into_iter().map(|entry| entry.notes));
         let mut analysis = Analysis::collect(notes, &shared.tables, statistics);
         analysis.imprecisions.extend(imprecisions);
@@ -188,14 +189,15 @@ impl Unit<'_> {
     }
 
     fn mark_stale(&mut self) {
-        let changes = &self.shared.changes;
+        let (changes, is_dense) = (&self.shared.changes, self.context.options.is_dense);
         let unchecked = self
             .entries
             .par_iter_mut()
             .with_min_len(128)
             .filter(|entry| !entry.is_stale && entry.checked_at < changes.now());
         unchecked.for_each(|entry| {
-            entry.is_stale = entry.dependencies.iter().any(|&dependency| changes.affect(dependency, entry.checked_at));
+            entry.is_stale = (is_dense && changes.has_any_since(entry.checked_at))
+                || entry.dependencies.iter().any(|&dependency| changes.affect(dependency, entry.checked_at));
             entry.checked_at = changes.now();
         });
     }

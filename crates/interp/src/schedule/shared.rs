@@ -9,12 +9,14 @@ use sinkline_host::Host;
 use sinkline_ir::Atom;
 
 use crate::budget::Economy;
+use crate::confinement::Confinement;
 use crate::library::ShapeId;
 use crate::{Options, Program, Realm};
 
 pub(crate) struct Shared {
     pub options: Options,
     pub host: Arc<Host>,
+    pub confinement: Confinement,
     /// The number of the unit's instructions.
     pub size: u64,
     pub tables: Tables,
@@ -42,6 +44,7 @@ impl Shared {
         Self {
             options,
             host,
+            confinement: Confinement::new(options.contour, files),
             size: files.iter().map(|&file| program.module(file).code.size()).sum(),
             tables: realm.tables.clone(),
             objects,
@@ -137,6 +140,10 @@ impl Changes {
 
     pub fn appearance(&mut self, origin: Origin, kind: ObjectKind) {
         self.parts.insert(Dependency::on_absence(origin, kind), self.version);
+    }
+
+    pub fn has_any_since(&self, since: u32) -> bool {
+        self.objects.iter().any(|&(any, _)| any > since)
     }
 
     pub fn affect(&self, dependency: Dependency, since: u32) -> bool {

@@ -112,7 +112,7 @@ impl<'a> Machine<'a> {
         let steps = 1 + block.instrs.len() - probes.count();
         self.meter.spend(steps + registers.len() / 64 + self.values.take_work());
         self.pacing.advance(steps);
-        if self.meter.is_spent() {
+        if self.meter.is_spent() || self.is_outside_contour(frame.file, block) {
             return;
         }
         if let Some(function) = self.stack.last().map(|top| top.function) {

@@ -202,6 +202,7 @@ impl Machine<'_> {
         }
         for this in receivers {
             let method = self.method_of(this, key, &args);
+            let method = self.confined(method);
 
             if is_table
                 && this.as_object().is_some_and(|id| self.kind(id) != ObjectKind::Array)

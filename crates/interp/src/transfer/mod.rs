@@ -102,7 +102,8 @@ impl<'a> Machine<'a> {
             Op::Call { callee, this, ref args } => {
                 let args = self.gather(args, registers);
                 self.observe_picked_callee(read(callee));
-                self.call_at_site(&Call::new(read(callee), this.map_or(Value::UNDEFINED, read), args))
+                let callee = self.confined(read(callee));
+                self.call_at_site(&Call::new(callee, this.map_or(Value::UNDEFINED, read), args))
             }
             Op::Invoke { object, key, ref args } => {
                 let (key, args) = (self.method_key(read(object), key, registers), self.gather(args, registers));
@@ -217,6 +218,7 @@ impl<'a> Machine<'a> {
             self.trail.keep_heap(&self.heap);
         }
         let value = self.get(receiver, key);
+        let value = self.confined(value);
         let value = if value.is_bottom() { value } else { self.with_identity(value) };
         self.note_pick(value, receiver, key);
         value

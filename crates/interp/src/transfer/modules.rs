@@ -10,7 +10,7 @@ use crate::list::List;
 use crate::machine::Machine;
 use crate::schedule::Dependency;
 use crate::solver::Call;
-use crate::{Budget, Imprecision, Loss, Rung};
+use crate::{Budget, Imprecision};
 
 /// A module is run once on each path that is the first to require it.
 const MAX_RUNS_PER_MODULE: u32 = 4;
@@ -115,11 +115,9 @@ impl Machine<'_> {
         let Some(loading) = &mut self.loading else { return };
         loading.depth -= 1;
         loading.steps += spent.steps;
-        if spent.lowest != Rung::Full {
-            loading
-                .imprecisions
-                .push(Imprecision { loc: Loc { end: place.start, ..place }, loss: Loss::SteppedDown(spent.lowest) });
-        }
+        loading
+            .imprecisions
+            .extend(spent.loss().map(|loss| Imprecision { loc: Loc { end: place.start, ..place }, loss }));
     }
 
     /// Sets up the module's slots, and yields its first `exports` object.
