@@ -8,7 +8,7 @@ use sinkline_ir::{Atom, atom};
 use smallvec::SmallVec;
 
 /// A fuller set counts as unknown, which bounds the work.
-const MAX_TOKENS: usize = 48;
+const MAX_TOKENS: usize = 12;
 
 /// A set of tokens.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -24,11 +24,16 @@ impl<T: Clone + Eq + Hash> Table<T> {
         base.items.get(id as usize).unwrap_or_else(|| &self.items[id as usize - base.items.len()])
     }
 
-    pub fn intern<K: Eq + Hash + ?Sized>(&mut self, base: &Self, key: &K, own: impl FnOnce() -> T) -> u32
+    pub fn has(&self, id: u32) -> bool {
+        (id as usize) < self.items.len()
+    }
+
+    /// `is_new` tells that `base` cannot have the item, which spares a search of a large table.
+    pub fn intern<K: Eq + Hash + ?Sized>(&mut self, base: &Self, key: &K, is_new: bool, own: impl FnOnce() -> T) -> u32
     where
         T: Borrow<K>,
     {
-        if let Some(&id) = base.ids.get(key).or_else(|| self.ids.get(key)) {
+        if let Some(&id) = self.ids.get(key).or_else(|| if is_new { None } else { base.ids.get(key) }) {
             return id;
         }
         let (id, item) = ((base.items.len() + self.items.len()) as u32, own());

@@ -21,13 +21,24 @@ impl PortableTrace {
     }
 }
 
+/// What the shared tables have is kept by its number.
 #[derive(Clone, Debug)]
-pub struct PortableValue {
+pub struct PortableValue(Form);
+
+#[derive(Clone, Debug)]
+enum Form {
+    Shared(Value),
+    Local(Box<Local>),
+}
+
+#[derive(Clone, Debug)]
+struct Local {
     parts: Parts,
-    string: Option<Box<Str>>,
+    string: Option<Str>,
     objects: Objects,
-    taint: Option<Box<(Taint, PortableTrace)>>,
-    key_trace: Option<Box<PortableTrace>>,
+    taint: Option<Taint>,
+    trace: PortableTrace,
+    key_trace: PortableTrace,
 }
 
 impl Values<'_> {
@@ -45,25 +56,36 @@ impl Values<'_> {
         trace.steps.iter().fold(trace.shared, |previous, &step| self.extend_trace(previous, step))
     }
 
-    pub fn export(&self, value: Value, rename: impl FnMut(ObjId) -> ObjId) -> PortableValue {
-        let parts = self.parts(value);
-        PortableValue {
-            parts,
-            string: parts.has_string().then(|| Box::new(self.string(value).clone())),
-            objects: self.objects(value).into_iter().map(rename).collect(),
-            taint: parts.is_tainted().then(|| Box::new((*self.taint(value), self.export_trace(value.trace)))),
-            key_trace: (parts.steered_by != 0).then(|| Box::new(self.export_trace(value.key_trace))),
+    /// `rename` leaves the objects of the shared heap as they are.
+    pub fn export(&self, value: Value, mut rename: impl FnMut(ObjId) -> ObjId) -> PortableValue {
+        if let Some(id) = value.as_object() {
+            return PortableValue(Form::Shared(Value::object(rename(id))));
         }
+        let (base, parts) = (self.base, self.parts(value));
+        let trace = if parts.is_tainted() { value.trace } else { TraceId::NONE };
+        let key_trace = if parts.steered_by == 0 { TraceId::NONE } else { value.key_trace };
+        if base.parts.has(value.id.0) && trace.0.max(key_trace.0) as usize <= base.links.len() {
+            return PortableValue(Form::Shared(Value { trace, key_trace, ..value.anonymous() }));
+        }
+        PortableValue(Form::Local(Box::new(Local {
+            parts,
+            string: (!base.strings.has(parts.string)).then(|| self.string(value).clone()),
+            objects: self.objects(value).into_iter().map(rename).collect(),
+            taint: (!base.taints.has(parts.taint)).then(|| *self.taint(value)),
+            trace: self.export_trace(trace),
+            key_trace: self.export_trace(key_trace),
+        })))
     }
 
     pub fn import(&mut self, value: &PortableValue, rename: impl Fn(ObjId) -> ObjId) -> Value {
-        let string = value.string.as_ref().map_or(0, |string| self.intern_string(string));
-        let objects = self.intern_objects(value.objects.iter().copied().map(rename).collect());
-        let (taint, trace) = match value.taint.as_deref() {
-            Some((taint, trace)) => (self.intern_taint(taint), self.import_trace(trace)),
-            None => (0, TraceId::NONE),
+        let value = match &value.0 {
+            Form::Shared(value) => return value.as_object().map_or(*value, |id| Value::object(rename(id))),
+            Form::Local(value) => value,
         };
-        let key_trace = value.key_trace.as_ref().map_or(TraceId::NONE, |trace| self.import_trace(trace));
+        let string = value.string.as_ref().map_or(value.parts.string, |string| self.intern_string(string));
+        let objects = self.intern_objects(value.objects.iter().copied().map(rename).collect());
+        let taint = value.taint.as_ref().map_or(value.parts.taint, |taint| self.intern_taint(taint));
+        let (trace, key_trace) = (self.import_trace(&value.trace), self.import_trace(&value.key_trace));
         self.reshape(Value { trace, key_trace, ..Value::BOTTOM }, Parts { string, objects, taint, ..value.parts })
     }
 }

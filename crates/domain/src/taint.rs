@@ -72,7 +72,12 @@ bitflags::bitflags! {
         /// The value can be the input as it came, rather than what an unknown function made of it.
         const VERBATIM = 1 << 13;
 
-        const STARTS_URL = Self::PICKS_HOST.bits() | Self::UNDELIMITED.bits();
+        /// No test has shown a start that none of the keys that select a prototype has.
+const FREE_START = 1 << 14;
+
+/// What holds again of a piece that is cut out of the string.
+const UNFRAMED = Self::LEADS.bits() | Self::FREE_START.bits();
+const STARTS_URL = Self::PICKS_HOST.bits() | Self::UNDELIMITED.bits();
     }
 }
 
@@ -121,6 +126,12 @@ impl Flow {
         Self { hazards: self.hazards & hazard.bit(), ..self }
     }
 
+    /// Input that lies somewhere in an object that was given up on. Not every field of that object is a chosen key.
+    #[must_use]
+    pub fn blurred(self) -> Self {
+        self.disarmed(Hazard::Pollution).without(Traits::VERBATIM)
+    }
+
     /// Decoding undoes filters and escapes, unless the input had nothing to encode with.
     #[must_use]
     pub fn decoded(self) -> Self {
@@ -151,6 +162,14 @@ impl Flow {
     #[must_use]
     pub fn without(self, traits: Traits) -> Self {
         Self { traits: self.traits - traits, ..self }
+    }
+
+    /// What is left once the string is known to start with `start`.
+    #[must_use]
+    pub fn starting_with(self, start: &str) -> Self {
+        let is_ruled_out =
+            Traits::containing(|fragment| fragment.starts_with(start)).difference(Traits::CONTAINS_DOT_DOT).is_empty();
+        if is_ruled_out { self.without(Traits::FREE_START) } else { self }
     }
 
     /// What is left once the string is known not to start with `start`.

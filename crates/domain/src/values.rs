@@ -16,14 +16,18 @@ use crate::{
 /// Further steps are left out. The source and the sink are always there.
 const MAX_TRACE_LENGTH: u32 = 40;
 
+const ANY_STRING: u32 = 1;
+
 pub type Objects = SmallVec<[ObjId; 8]>;
 
 #[derive(Clone)]
 pub struct Tables {
-    parts: Table<Parts>,
-    strings: Table<Str>,
+    pub(crate) parts: Table<Parts>,
+    pub(crate) strings: Table<Str>,
     objects: Table<Arc<[ObjId]>>,
-    taints: Table<Taint>,
+    pub(crate) taints: Table<Taint>,
+    /// No value has an object with a higher number.
+    last_object: u32,
     pub(crate) links: Vec<Link>,
     last_identity: u32,
     selection: StringSelection,
@@ -32,7 +36,7 @@ pub struct Tables {
 impl Tables {
     fn empty(selection: StringSelection, last_identity: u32) -> Self {
         let (parts, strings, objects, taints, links) = Default::default();
-        Self { parts, strings, objects, taints, links, last_identity, selection }
+        Self { parts, strings, objects, taints, last_object: 0, links, last_identity, selection }
     }
 
     /// The tables that hold [`Value`]'s constants and nothing else.
@@ -42,7 +46,7 @@ impl Tables {
         values.intern_string(&Str::none());
         values.intern_string(&Str::any());
         values.intern_taint(&Taint::default());
-        values.local.objects.intern(&empty.objects, &[][..], || Arc::from([]));
+        values.local.objects.intern(&empty.objects, &[][..], true, || Arc::from([]));
         for parts in Value::fixed_parts() {
             values.intern(parts);
         }
@@ -61,6 +65,7 @@ impl Tables {
         self.taints.absorb(layer.taints);
         self.links.extend(layer.links);
         self.last_identity = layer.last_identity;
+        self.last_object = self.last_object.max(layer.last_object);
     }
 }
 
@@ -80,6 +85,7 @@ pub struct Values<'t> {
     pub(crate) local: Tables,
     joins: FxHashMap<(ValueId, ValueId), ValueId>,
     taint_joins: FxHashMap<(u32, u32), u32>,
+    string_joins: FxHashMap<(u32, u32, bool), u32>,
     texts: FxHashMap<Atom, ValueId>,
     pub(crate) work: usize,
 }
@@ -92,6 +98,7 @@ impl<'t> Values<'t> {
             local,
             joins: FxHashMap::default(),
             taint_joins: FxHashMap::default(),
+            string_joins: FxHashMap::default(),
             texts: FxHashMap::default(),
             work: 0,
         }
@@ -176,15 +183,26 @@ impl<'t> Values<'t> {
         if parts.objects & SINGLE_OBJECT != 0 && parts.without_objects() == Parts::default() {
             return ValueId(parts.objects);
         }
-        ValueId(self.local.parts.intern(&self.base.parts, &parts, || parts))
+        let has_new_objects = match parts.objects {
+            set if set & SINGLE_OBJECT != 0 => self.is_new_object(ObjId(set & !SINGLE_OBJECT)),
+            set => !self.base.objects.has(set),
+        };
+        let is_new = has_new_objects || !self.base.strings.has(parts.string);
+        ValueId(self.local.parts.intern(&self.base.parts, &parts, is_new, || parts))
+    }
+
+    /// Notes that a value has the object, and tells whether none of the shared ones does.
+    fn is_new_object(&mut self, id: ObjId) -> bool {
+        self.local.last_object = self.local.last_object.max(id.0);
+        id.0 > self.base.last_object
     }
 
     pub(crate) fn intern_string(&mut self, string: &Str) -> u32 {
-        self.local.strings.intern(&self.base.strings, string, || string.clone())
+        self.local.strings.intern(&self.base.strings, string, false, || string.clone())
     }
 
     pub(crate) fn intern_taint(&mut self, taint: &Taint) -> u32 {
-        self.local.taints.intern(&self.base.taints, taint, || *taint)
+        self.local.taints.intern(&self.base.taints, taint, false, || *taint)
     }
 
     pub(crate) fn intern_objects(&mut self, mut objects: Objects) -> u32 {
@@ -195,7 +213,10 @@ impl<'t> Values<'t> {
         match *objects {
             [] => 0,
             [only] => SINGLE_OBJECT | only.0,
-            _ => self.local.objects.intern(&self.base.objects, &objects[..], || Arc::from(&objects[..])),
+            [.., last] => {
+                let is_new = self.is_new_object(last);
+                self.local.objects.intern(&self.base.objects, &objects[..], is_new, || Arc::from(&objects[..]))
+            }
         }
     }
 
@@ -310,9 +331,9 @@ impl<'t> Values<'t> {
         }
         let id = match mode {
             _ if a.id == b.id => a.id,
-            Join::Iterations { widen: true, .. } => self.combine(a, b, Str::widen),
+            Join::Iterations { widen: true, .. } => self.combine(a, b, true),
             _ => self.joins.get(&(a.id, b.id)).copied().unwrap_or_else(|| {
-                let id = self.combine(a, b, Str::join);
+                let id = self.combine(a, b, false);
                 self.joins.insert((a.id, b.id), id);
                 id
             }),
@@ -335,31 +356,41 @@ impl<'t> Values<'t> {
         old.id != target.id || old.identity != target.identity
     }
 
-    fn combine(&mut self, a: Value, b: Value, strings: fn(&Str, &Str) -> Str) -> ValueId {
+    fn combine(&mut self, a: Value, b: Value, widens: bool) -> ValueId {
         let (left, right) = (self.parts(a), self.parts(b));
         let symbol = match (left.kinds.contains(Kinds::SYMBOL), right.kinds.contains(Kinds::SYMBOL)) {
             (true, true) => left.symbol.filter(|_| left.symbol == right.symbol),
             _ => left.symbol.or(right.symbol),
         };
-        let string = either_or(left.string, right.string, || {
-            let string = strings(self.string(a), self.string(b));
-            self.intern_string(&self.selection().confined(&string))
-        });
+        let string = either_or(left.string, right.string, || self.join_strings(left.string, right.string, widens));
         let objects = either_or(left.objects, right.objects, || {
-            let objects = union(&self.objects(a), &self.objects(b));
+            let (ours, objects) = (self.count_objects(a), union(&self.objects(a), &self.objects(b)));
             self.work += objects.len() / 4;
-            self.intern_objects(objects)
+            match objects.len() {
+                count if count == ours => left.objects,
+                count if count == self.count_objects(b) => right.objects,
+                _ => self.intern_objects(objects),
+            }
         });
         let taint = self.join_taints(left.taint, right.taint);
         let (kinds, steered_by) = (left.kinds | right.kinds, left.steered_by | right.steered_by);
-        self.intern(Parts {
-            kinds,
-            steered_by,
-            number: left.number.join(&right.number),
-            symbol,
-            string,
-            objects,
-            taint,
+        match (Parts { kinds, steered_by, number: left.number.join(&right.number), symbol, string, objects, taint }) {
+            joined if joined == left => a.id,
+            joined if joined == right => b.id,
+            joined => self.intern(joined),
+        }
+    }
+
+    fn join_strings(&mut self, a: u32, b: u32, widens: bool) -> u32 {
+        if a == ANY_STRING || b == ANY_STRING {
+            return ANY_STRING;
+        }
+        self.string_joins.get(&(a, b, widens)).copied().unwrap_or_else(|| {
+            let [left, right] = [a, b].map(|id| self.local.strings.get(&self.base.strings, id));
+            let string = if widens { left.widen(right) } else { left.join(right) };
+            let id = self.intern_string(&self.selection().confined(&string));
+            self.string_joins.insert((a, b, widens), id);
+            id
         })
     }
 
@@ -381,14 +412,18 @@ impl<'t> Values<'t> {
             return value;
         }
         let (left, right) = (self.parts(value), self.parts(bound));
-        let string = if left.string == right.string {
+        let string = if left.string == right.string || left.string == 0 || right.string == ANY_STRING {
             left.string
+        } else if right.string == 0 || left.string == ANY_STRING {
+            right.string
         } else {
             let string = self.string(value).meet(self.string(bound));
             self.intern_string(&self.selection().reduced(&string))
         };
         let objects = if left.objects == right.objects {
             left.objects
+        } else if left.objects == 0 || right.objects == 0 {
+            0
         } else {
             let (mut objects, allowed) = (self.objects(value), self.objects(bound));
             objects.retain(|object| allowed.binary_search(object).is_ok());
@@ -396,6 +431,8 @@ impl<'t> Values<'t> {
         };
         let taint = if left.taint == right.taint {
             left.taint
+        } else if left.taint == 0 || right.taint == 0 {
+            0
         } else {
             let taint = self.taint(value).meet(self.taint(bound));
             self.intern_taint(&taint)
@@ -407,6 +444,11 @@ impl<'t> Values<'t> {
     pub(crate) fn link(&self, trace: TraceId) -> Option<&Link> {
         let index = (trace.0 as usize).checked_sub(1)?;
         self.base.links.get(index).or_else(|| self.local.links.get(index - self.base.links.len()))
+    }
+
+    /// Whether the trace was complete before this thread's layer began.
+    pub fn is_shared_trace(&self, trace: TraceId) -> bool {
+        trace != TraceId::NONE && trace.0 as usize <= self.base.links.len()
     }
 
     /// The steps of a trace, the last one first.

@@ -38,9 +38,9 @@ pub(crate) enum Economy {
     Generous,
     /// Entry points get fewer steps, and costly callees are analysed apart.
     Thrifty,
-    /// Entry points start on [`Rung::LessContext`], with fewer steps still.
+    /// After a short try at full precision they go on with [`Rung::LessContext`], and fewer steps still.
     Frugal,
-    /// They start on [`Rung::Summarised`], and run again only for new untrusted input.
+    /// They go on with [`Rung::Summarised`]. Those that stepped down run again only for new untrusted input.
     Exhausted,
     /// They run again only once.
     Spent,
@@ -60,23 +60,33 @@ impl Budget {
         let per_instruction = spent.saturating_sub(self.entry.saturating_mul(6)) / (size + self.entry / 10);
         match per_instruction / self.scale() {
             _ if spent <= self.entry.saturating_mul(6) => Economy::Generous,
-            0..25 => Economy::Thrifty,
-            25..50 => Economy::Frugal,
-            50..90 => Economy::Exhausted,
+            0..8 => Economy::Thrifty,
+            8..20 => Economy::Frugal,
+            20..45 => Economy::Exhausted,
             _ => Economy::Spent,
         }
     }
 
-    pub(crate) fn for_entry(self, economy: Economy, lowest: Rung, size: u32) -> Meter {
-        let (allowance, rung) = match economy {
-            Economy::Generous => (self.entry, Rung::Full),
-            Economy::Thrifty => (self.entry / 8, Rung::Full),
-            Economy::Frugal => (self.entry / 16, Rung::LessContext),
-            Economy::Exhausted | Economy::Spent => {
-                return Meter::new(self.entry / 50, Rung::Summarised, u64::from(size) / 4);
-            }
+    /// `earlier` is the lowest rung of the entry point's last run.
+    pub(crate) fn for_entry(self, economy: Economy, earlier: Rung, size: u32) -> Meter {
+        // Costly callees are known by now, so a rerun need not start lower than that.
+        let lowest = if earlier > Rung::LessContext { Rung::Summarised } else { Rung::Full };
+        let meter = match economy {
+            Economy::Generous => Meter::new(self.entry, lowest, size.into()),
+            Economy::Thrifty => Meter::new(self.entry / 16, lowest, size.into()),
+            Economy::Frugal => Meter::new(self.entry / 32, lowest.max(Rung::LessContext), size.into()),
+            Economy::Exhausted | Economy::Spent => Meter::new(self.entry / 50, Rung::Summarised, u64::from(size) / 4),
         };
-        Meter::new(allowance, rung.max(lowest), size.into())
+        // Most entry points are small, and take no more steps at full precision than on any other rung.
+        if earlier == Rung::Full && meter.rung > Rung::Full {
+            Meter { rung: Rung::Full, after_full: meter.rung, limit: self.entry / 100, ..meter }
+        } else {
+            meter
+        }
+    }
+
+    pub(crate) fn for_lone_run(self, size: u32) -> Meter {
+        Meter::new(self.entry / 50 + u64::from(size) * 40, Rung::Full, 0)
     }
 
     /// A bundle is one module that runs many, so its share grows with its size.
@@ -94,6 +104,7 @@ pub(crate) struct Meter {
     pub lowest: Rung,
     /// Whether a contour that is not sound has.
     pub is_confined: bool,
+    after_full: Rung,
     allowance: u64,
     /// The step at which the next rung starts.
     limit: u64,
@@ -102,7 +113,7 @@ pub(crate) struct Meter {
 }
 
 impl Meter {
-    const PASSES_IN_RESERVE: u64 = 30;
+    const PASSES_IN_RESERVE: u64 = 10;
 
     pub fn unlimited() -> Self {
         Self::new(u64::MAX, Rung::Full, 0)
@@ -110,7 +121,16 @@ impl Meter {
 
     fn new(allowance: u64, rung: Rung, size: u64) -> Self {
         let reserve = (allowance / 2).saturating_add(size * Self::PASSES_IN_RESERVE);
-        let mut meter = Self { steps: 0, rung, lowest: Rung::Full, is_confined: false, allowance, limit: 0, reserve };
+        let mut meter = Self {
+            steps: 0,
+            rung,
+            lowest: Rung::Full,
+            is_confined: false,
+            after_full: Rung::LessContext,
+            allowance,
+            limit: 0,
+            reserve,
+        };
         meter.step_down_to(rung);
         meter
     }
@@ -135,7 +155,7 @@ impl Meter {
         self.steps += steps as u64;
         if self.steps > self.limit {
             self.step_down_to(match self.rung {
-                Rung::Full => Rung::LessContext,
+                Rung::Full => self.after_full,
                 Rung::LessContext => Rung::Summarised,
                 Rung::Summarised => Rung::SinglePass,
                 Rung::SinglePass | Rung::Abandoned => Rung::Abandoned,

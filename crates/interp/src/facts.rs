@@ -83,6 +83,8 @@ pub(crate) enum Derivation {
     Text,
     /// Has a fact if the key is an own property.
     Owns(Identity),
+    /// Has a fact if the key selects no prototype and no constructor.
+    Spares(Identity),
     /// Has a fact if the key is a property, own or inherited.
     Has(Identity),
 }
@@ -107,6 +109,10 @@ pub(crate) struct Knowledge {
     homes: FxHashMap<Identity, (ObjId, Option<Atom>)>,
     /// The object and the untrusted key that a value was read by.
     pub picks: FxHashMap<Identity, (Value, Value)>,
+    /// What holds of the object that a value was read from, unless the value is `undefined`.
+    pub holders: FxHashMap<Identity, Value>,
+    /// What holds of the read that gave a value, once that is known to be no prototype and no constructor.
+    pub selections: FxHashMap<Identity, Value>,
 }
 
 impl Knowledge {
@@ -237,6 +243,16 @@ impl Machine<'_> {
             self.facts = self.push_fact(self.facts, bound);
             if let Some(&(holder, key)) = self.knowledge.homes.get(&claim.identity) {
                 self.narrow_home(holder, key, bound);
+            }
+            if let Some(&holder) = self.knowledge.holders.get(&claim.identity)
+                && !self.values.kinds(bound).contains(Kinds::UNDEFINED)
+            {
+                self.learn(&[holder]);
+            }
+            if let Some(&spared) = self.knowledge.selections.get(&claim.identity)
+                && !self.values.kinds(bound).intersects(Kinds::STEERED)
+            {
+                self.learn(&[spared]);
             }
         }
     }

@@ -16,7 +16,7 @@ use crate::facts::{Facts, Knowledge};
 use crate::library::ShapeId;
 use crate::observations::Notes;
 use crate::refinement::Trail;
-use crate::schedule::{Dependency, Shared};
+use crate::schedule::{Dependency, Shared, Sides};
 use crate::solver::{Activation, Agenda, Memo, Visit};
 use crate::transfer::Loading;
 use crate::{Program, Realm, Statistics};
@@ -69,6 +69,10 @@ pub(crate) struct Machine<'a> {
     pub opaque_writes: FxHashMap<Atom, u32>,
     pub is_in_trap: bool,
     pub is_in_hook: bool,
+    /// Whether only the entry point's own code and its small helpers are followed.
+    pub is_alone: bool,
+    /// Whether the running built-in is one of very many targets of its call.
+    pub is_in_crowd: bool,
     pub visits: Vec<Visit>,
     pub agenda: Agenda<'a>,
     pub memo: Memo<'a>,
@@ -113,6 +117,8 @@ impl<'a> Machine<'a> {
             opaque_writes: FxHashMap::default(),
             is_in_trap: false,
             is_in_hook: false,
+            is_alone: false,
+            is_in_crowd: false,
             visits: Vec::new(),
             agenda: Agenda::default(),
             memo: Memo::default(),
@@ -272,10 +278,10 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn look(&mut self, id: ObjId, key: Option<Atom>) -> &Object {
+    fn look(&mut self, id: ObjId, dependency: Dependency) -> &Object {
         self.memo.note_read(id);
         if self.is_shared(id) {
-            self.dependencies.insert(Dependency::on(id, key));
+            self.dependencies.insert(dependency);
         }
         let object = self.heap.at(id);
         if object.flags.contains(ObjectFlags::PROXY) {
@@ -295,13 +301,18 @@ impl<'a> Machine<'a> {
 
     /// For a reader that depends on the whole object.
     pub fn object(&mut self, id: ObjId) -> &Object {
-        self.look(id, None)
+        self.sides_of(id, Sides::all())
     }
 
-    /// For a reader that depends on one property, and on the parts that have no key.
+    #[inline]
+    pub fn sides_of(&mut self, id: ObjId, sides: Sides) -> &Object {
+        self.look(id, Dependency::on(id, sides))
+    }
+
+    /// For a reader that looks up one key.
     #[inline]
     pub fn object_for(&mut self, id: ObjId, key: Atom) -> &Object {
-        self.look(id, Some(key))
+        self.look(id, Dependency::on_property(id, key))
     }
 
     pub fn own_property(&mut self, id: ObjId, key: Atom) -> Option<Property> {
@@ -309,7 +320,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn prototype_of(&mut self, id: ObjId) -> Value {
-        self.object_for(id, Dependency::NO_PROPERTY).prototype.anonymous()
+        self.sides_of(id, Sides::SHAPE).prototype.anonymous()
     }
 
     /// The join of a slot over the objects of `holder` that pass `is_holder`.
@@ -317,7 +328,7 @@ impl<'a> Machine<'a> {
         let mut all = Value::BOTTOM;
         for id in self.values.objects(holder) {
             if is_holder(self.kind(id)) {
-                let value = self.object_for(id, Dependency::NO_PROPERTY).slot(index);
+                let value = self.sides_of(id, Sides::KEYLESS).slot(index);
                 all = self.values.join(all, value);
             }
         }

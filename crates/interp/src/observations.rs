@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, Tables, Taint, TraceId, Value, Values};
 use sinkline_ir::Atom;
 
+use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
 use crate::{Record, Rung, Statistics};
 
@@ -186,6 +187,9 @@ impl Machine<'_> {
     }
 
     pub(crate) fn observe_sink(&mut self, hazard: Hazard, name: Atom, text: Value) {
+        if self.is_in_crowd && assume(Assumption::CrowdsHoldNoSinks) {
+            return;
+        }
         // The untrusted part cannot have a character that the whole lacks.
         let chars = self.values.parts(text).has_string().then(|| self.values.string(text).chars());
         let taint = self.values.taint(text).map(|flow| chars.map_or(flow, |chars| flow.made_of(chars)));

@@ -19,12 +19,16 @@ pub enum Assumption {
     InputIsNotBoxed,
     /// A method of an opaque value that has the name of a built-in one is that built-in.
     MethodsAreWhatTheirNamesSay,
+    /// A property called `document` that the program did not write holds an object or nothing.
+    DocumentsAreObjects,
     /// A loop over indices that rules out the prototype keys covers the whole array.
     IndexLoopsCheckEveryKey,
     /// A write that pollutes a prototype is reported, but has no effect on the rest of the analysis.
     PollutionHasNoEffect,
     /// A selected prototype is not followed through a place that merges the values of unrelated callers.
     MergedPlacesHoldNoPrototype,
+    /// A call that can lead to many functions does not lead to a sink among them.
+    CrowdsHoldNoSinks,
     /// A library's decorator leaves what it decorates as it is.
     LibraryDecoratorsChangeNothing,
     /// Code that is evaluated from an unknown string has no effect.

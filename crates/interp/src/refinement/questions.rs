@@ -52,6 +52,7 @@ impl Machine<'_> {
         let pairs = (is_imprecise && self.may_ask()).then(|| self.pairs((key_reg, key), (value_reg, value))).flatten();
         let Some(pairs) = pairs else { return write(self, key, value) };
         for (key, value) in pairs {
+            let value = if key.is_open() { value } else { self.without_prototypes(value) };
             write(self, &Key { is_optional: true, ..key }, value.anonymous());
         }
         DONE

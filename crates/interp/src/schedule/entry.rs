@@ -8,12 +8,12 @@ use sinkline_domain::{
 use sinkline_ir::{Atom, Span};
 
 use super::parcel::Parcel;
-use super::{Context, Dependency, Shared, guarded};
+use super::{Context, Dependency, Shared, Sides, guarded};
 use crate::budget::{Economy, Meter};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::observations::Notes;
-use crate::solver::{Task, TaskRole};
+use crate::solver::{Call, Task, TaskRole};
 use crate::transfer::Key;
 use crate::{Budget, Rung};
 
@@ -34,6 +34,7 @@ pub(super) struct EntryPoint {
     /// The lowest rung of its latest run.
     pub rung: Rung,
     pub is_confined: bool,
+    has_run_alone: bool,
     pub panic: Option<String>,
     pub dependencies: Vec<Dependency>,
     pub notes: Notes<PortableTrace>,
@@ -56,6 +57,7 @@ impl EntryPoint {
             runs: 0,
             rung: Rung::Full,
             is_confined: false,
+            has_run_alone: false,
             panic: None,
             dependencies: Vec::new(),
             notes: Notes::default(),
@@ -64,10 +66,13 @@ impl EntryPoint {
 
     pub fn is_due(&self, shared: &Shared) -> bool {
         let has_new_input =
-            || self.dependencies.iter().any(|&dependency| shared.changes.bring_taint(dependency, self.ran_at));
+            || self.dependencies.iter().any(|&dependency| shared.changes.threats.affects(dependency, self.ran_at));
+        let follows_all = self.rung == Rung::Full
+            || shared.economy == Economy::Generous
+            || (shared.economy < Economy::Exhausted && self.runs < 2);
         self.is_stale
             && self.runs <= if shared.economy == Economy::Spent { 1 } else { Budget::RERUNS }
-            && (self.runs == 0 || shared.economy < Economy::Exhausted || has_new_input())
+            && (follows_all || has_new_input())
     }
 
     /// Whether it can have missed a write that other entry points would have read.
@@ -78,9 +83,7 @@ impl EntryPoint {
     pub fn run(&mut self, context: Context<'_>, shared: &Shared) -> RunResult {
         (self.is_stale, self.checked_at, self.runs) = (false, shared.changes.now(), self.runs + 1);
         self.ran_at = self.checked_at;
-        // Costly callees are known by now, so a rerun need not start lower than that.
-        let rung = if self.rung > Rung::LessContext { Rung::Summarised } else { Rung::Full };
-        let result = guarded(|| self.attempt(context, shared, rung));
+        let result = guarded(|| self.attempt(context, shared));
         context.progress.done();
         result.unwrap_or_else(|message| {
             self.panic = Some(message);
@@ -89,14 +92,14 @@ impl EntryPoint {
         })
     }
 
-    fn attempt(&mut self, context: Context<'_>, shared: &Shared, rung: Rung) -> RunResult {
+    fn attempt(&mut self, context: Context<'_>, shared: &Shared) -> RunResult {
         let mut machine = Machine::new(context.program, context.realm, shared, Meter::unlimited());
         let function = machine.function_of(shared.object(self.task).slot(Task::CALLEE));
         let size = function.map_or_else(
             || machine.size_of_handlers(&Task::call(shared.object(self.task))),
             |function| context.program.function(function).size,
         );
-        machine.meter = context.options.budget.for_entry(shared.economy, rung, size);
+        machine.meter = context.options.budget.for_entry(shared.economy, self.rung, size);
         machine.run_entry(self.task, function);
         let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, machine.pack());
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
@@ -106,13 +109,32 @@ impl EntryPoint {
         if lowest != Rung::Full {
             self.notes.keep_findings_of(earlier);
         }
-        RunResult { parcel, steps, costly: machine.costly }
+        let is_lost = lowest >= Rung::SinglePass && Task::role(shared.object(self.task)) == TaskRole::ApiCall;
+        let more_steps = if is_lost && !std::mem::replace(&mut self.has_run_alone, true) {
+            self.run_alone(context, shared, function, size)
+        } else {
+            0
+        };
+        RunResult { parcel, steps: steps + more_steps, costly: machine.costly }
+    }
+
+    /// Where shared state has become a blur, a function can drown in it before it gets to its own flaws. So it is run
+    /// once on an opaque receiver, and nothing but its findings is kept. Yields the steps.
+    fn run_alone(&mut self, context: Context<'_>, shared: &Shared, function: Option<FunctionRef>, size: u32) -> u64 {
+        let mut machine =
+            Machine::new(context.program, context.realm, shared, context.options.budget.for_lone_run(size));
+        let task = shared.object(self.task);
+        (machine.loc, machine.is_alone) = (task.origin.site, true);
+        let call = Call::new(task.slot(Task::CALLEE), Value::OPAQUE_OBJECT, machine.untrusted_arguments(function));
+        machine.attempt(|machine| machine.call(&call));
+        self.notes.keep_findings_of(machine.notes.export(&machine.values));
+        machine.meter.steps
     }
 }
 
 impl Machine<'_> {
     fn run_entry(&mut self, id: ObjId, function: Option<FunctionRef>) {
-        let task = self.object_for(id, Dependency::NO_PROPERTY);
+        let task = self.sides_of(id, Sides::KEYLESS);
         let (role, mut call) = (Task::role(task), Task::call(task));
         self.loc = task.origin.site;
         let is_api = matches!(role, TaskRole::ApiCall | TaskRole::ApiConstruction);

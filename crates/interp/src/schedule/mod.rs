@@ -1,6 +1,7 @@
 //! Runs the entry points of each unit in parallel, in rounds, until the shared heap settles.
 
 mod api;
+mod changes;
 mod entry;
 mod parcel;
 mod shared;
@@ -11,9 +12,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use std::sync::Arc;
 
+pub(crate) use changes::{Dependency, Sides};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
-pub(crate) use shared::{Dependency, Shared};
+pub(crate) use shared::Shared;
 use sinkline_domain::{FileId, FunctionRef, Loc, ObjId, PortableTrace};
 
 use sinkline_host::Host;
@@ -155,6 +157,7 @@ impl Unit<'_> {
     /// The batches do not depend on the number of threads.
     fn run_round(&mut self) -> bool {
         let due: Vec<_> = (0..self.entries.len()).filter(|&index| self.entries[index].is_due(&self.shared)).collect();
+
         self.context.progress.planned(due.len());
         let mut left = &due[..];
         while !left.is_empty() {
@@ -196,8 +199,8 @@ impl Unit<'_> {
             .with_min_len(128)
             .filter(|entry| !entry.is_stale && entry.checked_at < changes.now());
         unchecked.for_each(|entry| {
-            entry.is_stale = (is_dense && changes.has_any_since(entry.checked_at))
-                || entry.dependencies.iter().any(|&dependency| changes.affect(dependency, entry.checked_at));
+            entry.is_stale = (is_dense && changes.all.has_any_since(entry.checked_at))
+                || entry.dependencies.iter().any(|&dependency| changes.all.affects(dependency, entry.checked_at));
             entry.checked_at = changes.now();
         });
     }

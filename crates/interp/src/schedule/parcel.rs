@@ -2,11 +2,14 @@
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{
-    Flow, Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, PortableValue, Property,
+    Flow, Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, Parts, PortableValue, Property,
     PropertyFlags, Value, Values,
 };
 
-use super::shared::{Changes, Shared};
+use sinkline_ir::Atom;
+
+use super::changes::Changes;
+use super::{Shared, Sides};
 use crate::Statistics;
 use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
@@ -139,7 +142,7 @@ impl Editor<'_> {
     /// A new twin is blank until it gets its first instance.
     fn twin_of<V>(&mut self, object: &Object<V>) -> ObjId {
         *self.twins.entry((object.origin, object.kind)).or_insert_with(|| {
-            self.changes.appearance(object.origin, object.kind);
+            self.changes.note_appearance(object.origin, object.kind);
             self.objects.push(Object::new(object.kind, object.origin, Value::BOTTOM));
             ObjId(self.objects.len() as u32 - 1)
         })
@@ -154,7 +157,7 @@ impl Editor<'_> {
     pub fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
         if !self.objects[id.0 as usize].flags.contains(flag) {
             self.objects[id.0 as usize].flags |= flag;
-            self.changes.internals(id);
+            self.changes.note(id, Sides::SHAPE, None, false);
         }
     }
 
@@ -174,6 +177,9 @@ impl Editor<'_> {
 
     /// `new`, with opaque objects in place of those that `old` has no more room for.
     fn fitted(&mut self, old: Value, new: Value, is_argument: bool) -> Value {
+        if new.is_bottom() || new.is(old) {
+            return new;
+        }
         let count = self.values.count_objects(old) + self.values.count_objects(new);
         // A function that is analysed apart must still see the prototype that it is handed.
         let is_mixed =
@@ -194,6 +200,7 @@ impl Editor<'_> {
                 _ => Kinds::OPAQUE_OBJECT,
             });
             let opaque = object.contents().fold(opaque, |opaque, held| self.values.tainted_by(opaque, held));
+            let opaque = self.values.map_taint(opaque, Flow::blurred);
             (fitted, self.has_blurred) = (self.values.join(fitted, opaque), true);
         }
         fitted
@@ -222,16 +229,31 @@ impl Editor<'_> {
     fn apply(&mut self, id: ObjId, mut patch: Object, widen: bool) {
         self.fit(id, &mut patch);
         let (object, mode) = (&mut self.objects[id.0 as usize], Join::Iterations { since: Identity::NONE, widen });
-        let threats = |object: &Object, values: &Values<'_>| -> Vec<_> {
-            [object.indexed, object.named].iter().chain(&object.slots).map(|&value| threat(value, values)).collect()
+        let mut changed = |values: &Values<'_>, side: Sides, key: Option<Atom>, old: Value, new: Value| {
+            let cargo = |value: Value| {
+                Parts::default().with_taint_of(&values.parts(value)).with_objects_of(&values.parts(value))
+            };
+            let sides = if cargo(old) == cargo(new) { side } else { side | Sides::CARGO };
+            self.changes.note(id, sides, key, threat(old, values) != threat(new, values));
         };
-        let old_threats = threats(object, &self.values);
-        if object.join_internals(&patch, &mut self.values, mode) {
-            if threats(object, &self.values) != old_threats {
-                self.changes.taint(id, None);
+        if !object.flags.contains(patch.flags) {
+            object.flags |= patch.flags;
+            changed(&self.values, Sides::SHAPE, None, Value::BOTTOM, Value::BOTTOM);
+        }
+        object.slots.resize(object.slots.len().max(patch.slots.len()), Value::BOTTOM);
+        let keyless = [
+            (Sides::SHAPE, &mut object.prototype, patch.prototype),
+            (Sides::SHAPE, &mut object.named, patch.named),
+            (Sides::SHAPE, &mut object.names, patch.names),
+            (Sides::ITEMS, &mut object.indexed, patch.indexed),
+        ];
+        let slots = object.slots.iter_mut().zip(&patch.slots).map(|(held, &new)| (Sides::SLOTS, held, new));
+        for (side, held, new) in keyless.into_iter().chain(slots) {
+            let (old, joined) = (*held, self.values.join_as(mode, *held, new));
+            if !joined.is(old) {
+                *held = self.values.identified(joined);
+                changed(&self.values, side, None, old, joined);
             }
-            object.slots.iter_mut().for_each(|slot| *slot = self.values.identified(*slot));
-            self.changes.internals(id);
         }
         let mut news: Vec<&Property> = patch.properties.iter().collect();
         news.sort_by_key(|new| new.order);
@@ -242,10 +264,7 @@ impl Editor<'_> {
             let (value, flags) = (self.values.join_as(mode, old.0, new.value), old.1 | new.flags);
             if !value.is(old.0) || flags != old.1 {
                 object.put(new.key, self.values.identified(value), flags);
-                self.changes.property(id, new.key);
-                if threat(value, &self.values) != threat(old.0, &self.values) {
-                    self.changes.taint(id, Some(new.key));
-                }
+                changed(&self.values, Sides::PROPERTIES, Some(new.key), old.0, value);
             }
         }
     }

@@ -1,13 +1,12 @@
 //! The heap that entry points share. It is frozen while they run and grows between rounds.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, FunctionRef, ObjId, Object, ObjectKind, Origin, Tables, Value};
 use sinkline_host::Host;
-use sinkline_ir::Atom;
 
+use super::changes::Changes;
 use crate::budget::Economy;
 use crate::confinement::Confinement;
 use crate::library::ShapeId;
@@ -64,95 +63,5 @@ impl Shared {
 
     pub fn object(&self, id: ObjId) -> &Object {
         &self.objects[id.0 as usize]
-    }
-}
-
-/// Something that an entry point read. When it changes, the entry point is run again.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Dependency {
-    object: u32,
-    key: u32,
-}
-
-impl Dependency {
-    /// For reading only the parts of an object that have no key.
-    pub const NO_PROPERTY: Atom = Atom::index(u32::MAX - 1);
-    const ANY_KEY: u32 = u32::MAX;
-    const NO_OBJECT: u32 = u32::MAX;
-
-    pub fn on(object: ObjId, key: Option<Atom>) -> Self {
-        Self { object: object.0, key: key.map_or(Self::ANY_KEY, Atom::digest) }
-    }
-
-    /// On there being no twin of this origin yet.
-    pub fn on_absence(origin: Origin, kind: ObjectKind) -> Self {
-        // Neither the file's number nor an atom's is the same in every scan.
-        let stable =
-            (origin.site.start, origin.site.end, origin.caller.start, origin.part, std::mem::discriminant(&kind));
-        Self { object: Self::NO_OBJECT, key: FxBuildHasher.hash_one(stable) as u32 }
-    }
-}
-
-/// The version of the shared heap in which each part last changed.
-#[derive(Default)]
-pub(super) struct Changes {
-    version: u32,
-    parts: FxHashMap<Dependency, u32>,
-    /// By object: its last change of any kind, and the last that every read can notice.
-    objects: Vec<(u32, u32)>,
-    /// When each part last got more untrusted input.
-    taints: FxHashMap<Dependency, u32>,
-}
-
-impl Changes {
-    pub fn now(&self) -> u32 {
-        self.version
-    }
-
-    pub fn begin_version(&mut self) {
-        self.version += 1;
-    }
-
-    fn touch(&mut self, object: ObjId) -> &mut (u32, u32) {
-        self.objects.resize(self.objects.len().max(object.0 as usize + 1), (0, 0));
-        self.objects[object.0 as usize].0 = self.version;
-        &mut self.objects[object.0 as usize]
-    }
-
-    pub fn property(&mut self, object: ObjId, key: Atom) {
-        self.touch(object);
-        self.parts.insert(Dependency::on(object, Some(key)), self.version);
-    }
-
-    pub fn internals(&mut self, object: ObjId) {
-        self.touch(object).1 = self.version;
-    }
-
-    pub fn taint(&mut self, object: ObjId, key: Option<Atom>) {
-        self.taints.insert(Dependency::on(object, Some(key.unwrap_or(Dependency::NO_PROPERTY))), self.version);
-        self.taints.insert(Dependency::on(object, None), self.version);
-    }
-
-    pub fn bring_taint(&self, dependency: Dependency, since: u32) -> bool {
-        let unnamed = Dependency::on(ObjId(dependency.object), Some(Dependency::NO_PROPERTY));
-        [dependency, unnamed].iter().any(|part| self.taints.get(part).is_some_and(|&version| version > since))
-    }
-
-    pub fn appearance(&mut self, origin: Origin, kind: ObjectKind) {
-        self.parts.insert(Dependency::on_absence(origin, kind), self.version);
-    }
-
-    pub fn has_any_since(&self, since: u32) -> bool {
-        self.objects.iter().any(|&(any, _)| any > since)
-    }
-
-    pub fn affect(&self, dependency: Dependency, since: u32) -> bool {
-        let has_part_changed = || self.parts.get(&dependency).is_some_and(|&version| version > since);
-        match self.objects.get(dependency.object as usize) {
-            Some(&(any, whole)) => {
-                any > since && (whole > since || dependency.key == Dependency::ANY_KEY || has_part_changed())
-            }
-            None => dependency.object == Dependency::NO_OBJECT && has_part_changed(),
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectKind, Origin, Value};
 
 use super::{Context, Shared, Unit, guarded};
@@ -10,8 +10,11 @@ use crate::budget::Meter;
 use crate::facts::Facts;
 use crate::machine::Machine;
 use crate::refinement::Trail;
+use crate::solver::{Task, TaskRole};
 use crate::transfer::Loading;
 use crate::{Imprecision, Loss, Role, Statistics};
+
+const MAX_TASKS_PER_CALLBACK: usize = 3;
 
 impl<'a> Unit<'a> {
     pub(super) fn start(context: Context<'a>, files: &'a [FileId]) -> Self {
@@ -35,6 +38,7 @@ impl<'a> Unit<'a> {
         for (ObjId(id), object) in changed {
             shared.objects[id as usize] = object;
         }
+        merge_repeated_tasks(&mut shared);
         Self {
             context,
             files,
@@ -49,6 +53,29 @@ impl<'a> Unit<'a> {
             statistics: Statistics { steps: loading.steps, ..statistics },
         }
     }
+}
+
+/// Initialisation keeps every object apart, and so can leave one task for each of a function's many calls.
+fn merge_repeated_tasks(shared: &mut Shared) {
+    let mut counts = FxHashMap::<_, usize>::default();
+    let mut is_surplus = |task: &Object| {
+        let count = counts.entry((task.origin, task.slot(Task::CALLEE).id)).or_default();
+        *count += 1;
+        *count > MAX_TASKS_PER_CALLBACK || Task::role(task) == TaskRole::Delegated
+    };
+    let tasks = shared
+        .objects
+        .iter_mut()
+        .filter(|object| object.kind == ObjectKind::Task && !object.slot(Task::CALLEE).is_bottom());
+    let surplus: Vec<_> = tasks
+        .filter(|task| is_surplus(task))
+        .map(|task| {
+            let copy = task.clone();
+            *task.slot_mut(Task::CALLEE) = Value::BOTTOM;
+            copy
+        })
+        .collect();
+    shared.edit(|editor| surplus.into_iter().for_each(|task| _ = editor.publish(task)));
 }
 
 /// A cycle's outcome depends on where it is entered, so start where Node would: at the package's

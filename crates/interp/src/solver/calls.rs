@@ -10,9 +10,11 @@ use crate::list::List;
 use crate::machine::Machine;
 
 use crate::transfer::{Key, Types};
-use crate::{CallOutcomes, Callee};
+use crate::{CallOutcomes, Callee, Rung};
 
 const MAX_NATIVE_DEPTH: u32 = 100;
+/// Among more, a sink has got there because unrelated values were merged. Lower rungs merge more, and allow fewer.
+const MAX_TARGETS_OF_A_SINK: usize = 6;
 
 #[derive(Clone)]
 pub(crate) struct Call {
@@ -117,14 +119,33 @@ impl Machine<'_> {
         if targets.is_empty() {
             return if call.callee.is_bottom() { Value::BOTTOM } else { self.fail() };
         }
-        self.either(targets, |machine, (target, callee)| {
+        if self.is_hopeless(targets.len(), call) {
+            return self.pass_over(call);
+        }
+        // A helper that is analysed apart would hand one caller's prototype to the callbacks of all.
+        let is_mixed = targets.len() > 1 && call.args.iter().any(|arg| self.has_borrowed_prototype(arg));
+        let unmixed = is_mixed.then(|| {
+            let mut call = call.clone();
+            call.args.iter_mut().for_each(|arg| *arg = self.without_borrowed_prototypes(*arg));
+            call
+        });
+        let call = unmixed.as_ref().unwrap_or(call);
+        let (is_crowd, was_in_crowd) = (
+            targets.len()
+                > if self.meter.lowest == Rung::Full { MAX_TARGETS_OF_A_SINK } else { MAX_TARGETS_OF_A_SINK / 3 },
+            self.is_in_crowd,
+        );
+        let result = self.either(targets, |machine, (target, callee)| {
+            machine.is_in_crowd = is_crowd && !matches!(target, Target::Closure(_));
             if callee.is(call.callee) {
                 machine.call_target(target, call)
             } else {
                 let new_target = if call.new_target.is(call.callee) { callee } else { call.new_target };
                 machine.call_target(target, &Call { callee, new_target, ..call.clone() })
             }
-        })
+        });
+        self.is_in_crowd = was_in_crowd;
+        result
     }
 
     fn call_target(&mut self, target: Target, call: &Call) -> Value {

@@ -9,6 +9,7 @@ use sinkline_ir::{Function, FunctionKind, Module, Reg, atom};
 use super::Call;
 use super::blocks::Frame;
 use super::recursion::Recursion;
+
 use crate::facts::Meaning;
 use crate::list::List;
 use crate::machine::{Machine, Outcome};
@@ -127,6 +128,7 @@ impl<'a> Machine<'a> {
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
                 machine.stack.pop();
                 machine.note_cost(function, call, machine.meter.steps - first_step);
+
                 ending
             }),
         };
@@ -169,7 +171,7 @@ impl<'a> Machine<'a> {
         let mut captures = vec![Value::BOTTOM; code.captures.len()];
         let mut is_single = closures.len() == 1;
         for id in closures {
-            is_single &= self.object_for(id, crate::schedule::Dependency::NO_PROPERTY).is_single();
+            is_single &= self.sides_of(id, crate::schedule::Sides::KEYLESS).is_single();
             for (capture, &held) in captures.iter_mut().zip(&self.heap.at(id).slots) {
                 *capture = self.values.join(*capture, held);
             }

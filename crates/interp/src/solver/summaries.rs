@@ -2,6 +2,8 @@
 
 use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
 
+use sinkline_ir::{Atom, Function, Key, Op};
+
 use super::{Call, Task, TaskRole};
 use crate::Rung;
 use crate::assumptions::{Assumption, assume};
@@ -15,10 +17,19 @@ const CALL_DEPTH_WITH_LESS_CONTEXT: usize = 3;
 const COSTLY_STEPS: u64 = 1_500;
 /// Getters, predicates and small constructors are worth entering on any rung.
 const SMALL_FUNCTION_SIZE: u32 = 40;
+const MAX_TARGETS_WHEN_SAVING: u64 = 10;
 const COMBINATOR_SIZE: u32 = 150;
 const MAX_OBJECTS_WHEN_SAVING: usize = 24;
 /// How many of the objects that a summarised callee is given are watched for its writes.
 const MAX_LENT_OBJECTS: usize = 8;
+
+/// Whether it has no loop, and calls at most built-in tests such as `Array.isArray`.
+fn is_leaf(code: &Function) -> bool {
+    let is_test =
+        |name: Atom| ["isArray", "hasOwn", "hasOwnProperty", "test", "has", "includes"].contains(&name.as_str());
+    let is_plain = |op: &Op| !op.is_call() || matches!(*op, Op::Invoke { key: Key::Named(name), .. } if is_test(name));
+    code.blocks.iter().all(|block| block.heads.is_none() && block.instrs.iter().all(|instr| is_plain(&instr.op)))
+}
 
 impl Machine<'_> {
     pub(super) fn note_cost(&mut self, function: FunctionRef, call: &Call, steps: u64) {
@@ -41,6 +52,19 @@ impl Machine<'_> {
         {
             return false;
         }
+        // Entering it is no dearer than summarising it, and a guard keeps its meaning.
+        if is_small
+            && depth < MAX_CALL_DEPTH
+            && self.meter.rung > Rung::Full
+            && is_leaf(self.program.function(function))
+        {
+            return false;
+        }
+        if self.is_alone {
+            return !self.stack.iter().any(|running| running.function == function)
+                && !(is_small && depth < 3)
+                && self.program.function(function).parent != Some(self.stack[0].function.id);
+        }
         let is_costly = || self.costly.contains(&function) || self.shared.costly.contains(&function);
         if self.meter.rung == Rung::Full
             && (depth >= MAX_CALL_DEPTH || (self.shared.economy > Economy::Generous && is_costly()))
@@ -53,6 +77,28 @@ impl Machine<'_> {
             Rung::Summarised => depth > usize::from(is_small),
             Rung::SinglePass | Rung::Abandoned => true,
         }
+    }
+
+    /// Whether a call can lead to so many functions that entering them would mix all their arguments, to no purpose.
+    pub(super) fn is_hopeless(&mut self, targets: usize, call: &Call) -> bool {
+        let is_saving = self.loading.is_some() || self.is_alone || self.meter.rung > Rung::Full;
+        is_saving
+            && !self.stack.is_empty()
+            && targets as u64 > MAX_TARGETS_WHEN_SAVING * self.shared.options.budget.scale()
+            && {
+                let inputs = self.taint_of_inputs(call);
+                !self.values.is_tainted(inputs)
+            }
+    }
+
+    /// The functions are left to their other callers, or to be analysed as unreached ones.
+    pub(super) fn pass_over(&mut self, call: &Call) -> Value {
+        assume(Assumption::SurplusObjectsAreOpaque);
+        self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
+        self.trail.note(sinkline_refine::Conduct::Opaque);
+        self.unseen_changes += 1;
+        self.may_fail();
+        self.unknown_result(call)
     }
 
     /// A run that has to save keeps only the taint of the objects that a value has too many of.
@@ -74,6 +120,9 @@ impl Machine<'_> {
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
         self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
         self.trail.note(sinkline_refine::Conduct::Opaque);
+        if self.is_alone {
+            return self.unknown_result(call);
+        }
         self.schedule(TaskRole::Delegated, call);
         assume(Assumption::SkippedCalleesWriteLate);
         self.unseen_changes += 1;

@@ -10,6 +10,7 @@ use super::{Call, Task, TaskRole};
 use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
+use crate::schedule::Sides;
 
 /// Bounds the search for taint inside the objects that a function is given.
 const MAX_SEARCHED_OBJECTS: usize = 12;
@@ -26,7 +27,7 @@ impl Machine<'_> {
             if self.target_of(id).is_some() || self.is_built_in(id) {
                 continue;
             }
-            self.object(id);
+            self.sides_of(id, Sides::CARGO);
             self.meter.spend(1 + self.heap.at(id).properties.len() / 4);
             for held in self.heap.at(id).contents().skip(1).filter(|held| !held.is_bottom()) {
                 found = self.values.tainted_by(found, held);
@@ -58,7 +59,7 @@ impl Machine<'_> {
 
     /// `result` with the taint of `inputs`, which may have been rearranged on the way.
     pub fn derived_from(&mut self, result: Value, inputs: Value, call: &Call) -> Value {
-        let inputs = self.values.map_taint(inputs, |flow| flow.with(Traits::LEADS));
+        let inputs = self.values.map_taint(inputs, |flow| flow.with(Traits::UNFRAMED));
         let result = self.values.tainted_by(result, inputs);
         self.traced(result, StepKind::Through, call.name)
     }
@@ -74,10 +75,10 @@ impl Machine<'_> {
         self.may_fail();
         self.check_opaque_call(call);
         let result = self.unknown_result(call);
+        let result = self.values.map_taint(result, |flow| flow.without(Traits::VERBATIM));
         // The methods of input itself are built in, and hand out parts of it.
-        let is_inputs_own = self.values.taint(call.this).classes(|flow| flow.traits.contains(Traits::VERBATIM)) != 0;
-        let lost = if is_inputs_own { Traits::STRUCTURED } else { Traits::VERBATIM | Traits::STRUCTURED };
-        let mut result = self.values.map_taint(result, |flow| flow.without(lost));
+        let result = self.values.tainted_by(result, call.this);
+        let mut result = self.values.map_taint(result, |flow| flow.without(Traits::STRUCTURED));
         let is_users_callback =
             call.name.is_none() && self.values.taint(call.callee).flow(SourceClass::Api) != Flow::default();
         if is_users_callback {

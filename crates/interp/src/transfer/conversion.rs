@@ -200,6 +200,6 @@ impl Machine<'_> {
         let piece =
             if is_opaque { Value::STRING } else { self.values.of_string(&self.values.string(value).substrings()) };
         let piece = self.values.tainted_by(piece, value);
-        self.values.map_taint(piece, |flow| flow.with(Traits::LEADS))
+        self.values.map_taint(piece, |flow| flow.with(Traits::UNFRAMED))
     }
 }

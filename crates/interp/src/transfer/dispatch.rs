@@ -1,11 +1,12 @@
 //! Calls of a function that an untrusted key picked.
 
-use sinkline_domain::{Hazard, Kinds, ObjId, Object, ObjectFlags, Value};
+use sinkline_domain::{Flow, Hazard, Kinds, ObjId, Object, ObjectFlags, Traits, Value};
 use sinkline_ir::atom;
 
 use super::Key;
+
 use crate::machine::Machine;
-use crate::schedule::Dependency;
+use crate::schedule::Sides;
 
 impl Machine<'_> {
     /// Remembers where `value` was read from, in case it is called.
@@ -34,7 +35,7 @@ impl Machine<'_> {
         }
         let (names, objects) = (self.values.string(key.pattern).clone(), self.values.objects(receiver));
         let reaches_more = |machine: &mut Self, id: ObjId| {
-            let Object { flags, prototype, .. } = *machine.object_for(id, Dependency::NO_PROPERTY);
+            let Object { flags, prototype, .. } = *machine.sides_of(id, Sides::KEYLESS);
             // What is inherited or built in was not put there to be called by name.
             let offers = |link: ObjId| machine.heap.at(link).properties.iter().any(|own| names.may_be(own.key));
             (flags.contains(ObjectFlags::BUILT_IN) && offers(id))
@@ -42,7 +43,11 @@ impl Machine<'_> {
         };
         let is_unknown = self.values.kinds(receiver).intersects(Kinds::OPAQUE) && !self.values.is_tainted(receiver);
         if (is_unknown && names.may_be(atom!("constructor"))) || objects.into_iter().any(|id| reaches_more(self, id)) {
-            self.observe_sink(Hazard::Dispatch, atom!(""), key.pattern);
+            // What an unknown function returns is seldom a name that its caller chose.
+            let chosen = self.values.map_taint(key.pattern, |flow| {
+                if flow.traits.contains(Traits::VERBATIM) { flow } else { Flow::default() }
+            });
+            self.observe_sink(Hazard::Dispatch, atom!(""), chosen);
         }
     }
 }

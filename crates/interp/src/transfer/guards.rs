@@ -42,10 +42,10 @@ impl Machine<'_> {
         let yes = self.text_claims(
             subject,
             |string| string.starting_with(start),
-            |flow| match () {
-                () if !is_folder => flow,
-                () if flow.traits.contains(Traits::UNNORMALISED) => flow.without(Traits::LEADS),
-                () => flow.disarmed(Hazard::Path),
+            |flow| match flow.starting_with(start) {
+                flow if !is_folder => flow,
+                flow if flow.traits.contains(Traits::UNNORMALISED) => flow.without(Traits::LEADS),
+                flow => flow.disarmed(Hazard::Path),
             },
         );
         let Some(exact) = exact.map(|text| text.as_str()).or(start.starts_with("..").then_some("..")) else {

@@ -31,7 +31,7 @@ pub(crate) use types::Types;
 
 use crate::list::List;
 use crate::machine::Machine;
-use crate::schedule::Dependency;
+use crate::schedule::Sides;
 use crate::solver::{Call, Frame};
 
 /// What an operation without a result yields, since bottom would mean that it does not complete.
@@ -58,7 +58,8 @@ impl<'a> Machine<'a> {
             Op::StoreGlobal { name, value } => self.set(self.global(), &Key::named(name), read(value)),
             Op::NewObject => self.new_object(),
             Op::NewArray(ref items) => {
-                let list = self.gather(items, registers);
+                let mut list = self.gather(items, registers);
+                list.iter_mut().for_each(|item| *item = self.without_borrowed_prototypes(*item));
                 self.new_array(&list)
             }
             Op::NewRegExp { pattern, flags } => self.new_regexp(Some((pattern, flags))),
@@ -109,7 +110,10 @@ impl<'a> Machine<'a> {
                 let (key, args) = (self.method_key(read(object), key, registers), self.gather(args, registers));
                 self.record_access(read(object), &key);
                 self.observe_dispatch(read(object), &key);
-                self.invoke(read(object), &key, args)
+                self.require_present(read(object));
+                let receiver = self.claim_if_present(read(object), &key);
+                self.learn(receiver.as_slice());
+                self.invoke(receiver.unwrap_or(read(object)), &key, args)
             }
             Op::Construct { callee, new_target, ref args } => {
                 let args = self.gather(args, registers);
@@ -221,6 +225,8 @@ impl<'a> Machine<'a> {
         let value = self.confined(value);
         let value = if value.is_bottom() { value } else { self.with_identity(value) };
         self.note_pick(value, receiver, key);
+        self.require_present(receiver);
+        self.note_selection(value, receiver, key);
         value
     }
 
@@ -268,7 +274,7 @@ impl<'a> Machine<'a> {
 
     pub fn load_cell(&mut self, cell: Value) -> Value {
         if let Some(id) = cell.as_object() {
-            let object = self.object_for(id, Dependency::NO_PROPERTY);
+            let object = self.sides_of(id, Sides::KEYLESS);
             let (value, is_single) = (object.slot(0), object.is_single());
             // A variable that has no value yet looks undefined.
             if self.catching > 0 && self.values.kinds(value).contains(Kinds::UNDEFINED) {

@@ -8,7 +8,7 @@ use super::{DONE, Key, Scope};
 
 use crate::list::List;
 use crate::machine::Machine;
-use crate::schedule::Dependency;
+use crate::schedule::Sides;
 use crate::solver::Call;
 use crate::{Budget, Imprecision};
 
@@ -57,7 +57,7 @@ impl Machine<'_> {
 
     fn module_object(&mut self, file: FileId) -> Value {
         let cell = self.shared.slot(file, Module::MODULE_SLOT);
-        cell.as_object().map_or(Value::BOTTOM, |cell| self.object_for(cell, Dependency::NO_PROPERTY).slot(0))
+        cell.as_object().map_or(Value::BOTTOM, |cell| self.sides_of(cell, Sides::KEYLESS).slot(0))
     }
 
     pub fn exports_of(&mut self, file: FileId) -> Value {

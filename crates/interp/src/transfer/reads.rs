@@ -68,6 +68,23 @@ impl Machine<'_> {
         if found.has_accessor {
             return value;
         }
+        if (found.is_open || found.is_volatile)
+            && key.exact() == Some(atom!("document"))
+            && !self.values.is_tainted(value)
+        {
+            // Browser libraries hand it to functions that would also take a selector or a callback.
+            assume(Assumption::DocumentsAreObjects);
+            value = self.values.reshape(
+                value,
+                self.values
+                    .parts(value)
+                    .only(Kinds::NULLISH | Kinds::OPAQUE_OBJECT)
+                    .with_objects_of(&self.values.parts(value)),
+            );
+            if value.is_bottom() {
+                value = Value::UNKNOWN;
+            }
+        }
         if self.values.is_tainted(key.pattern) || parts.kinds.contains(Kinds::CONSTRUCTOR) {
             value = self.steer(value, receiver, key, found.inherits && !is_own);
         }
@@ -340,7 +357,9 @@ impl Machine<'_> {
     fn look_up_opaque(&mut self, receiver: Value, key: &Key, found: &mut Found) {
         let is_length = key.exact() == Some(atom!("length")) && !key.seeks_method;
         let part = if is_length { self.values.join(Value::NATURAL, Value::UNDEFINED) } else { Value::UNKNOWN };
-        let part = self.values.tainted_by(part, receiver);
+        // Untrusted data is JSON, which has no symbols.
+        let is_hidden = key.exact().is_some_and(|name| name.is_symbol() && !is_protocol(name));
+        let part = if is_hidden { part } else { self.values.tainted_by(part, receiver) };
         self.add_found(found, part.anonymous());
         found.is_volatile = true;
         let record = self.realm.intrinsics.opaque_fields;

@@ -3,7 +3,7 @@
 //! The prototype is a mark on the value, not an object. A write to it is reported but changes
 //! nothing, since polluting `Object.prototype` would blur every other read in the program.
 
-use sinkline_domain::{Kinds, Parts, StepKind, Value};
+use sinkline_domain::{Kinds, Parts, StepKind, TraceId, Value};
 use sinkline_ir::atom;
 
 use super::Key;
@@ -23,7 +23,12 @@ impl Machine<'_> {
             steered =
                 self.values.reshape(receiver, Parts::of(Kinds::CONSTRUCTOR_PROTOTYPE).steered_by(parts.steered_by));
         }
-        if !inherits || !self.values.is_tainted(key.pattern) {
+        let is_spared = |machine: &mut Self| {
+            machine
+                .derived(receiver.identity, Derivation::Spares(key.source.identity))
+                .is_some_and(|fact| machine.holds(fact))
+        };
+        if !inherits || !self.values.is_tainted(key.pattern) || is_spared(self) {
             return self.values.join(value, steered);
         }
         assume(Assumption::PollutionHasNoEffect);
@@ -47,6 +52,65 @@ impl Machine<'_> {
             }
         }
         self.values.join(value, steered)
+    }
+
+    /// Whether it was another entry point that selected the prototype, which may then have come by a merged place.
+    pub fn has_borrowed_prototype(&self, value: Value) -> bool {
+        self.values.is_shared_trace(value.key_trace)
+    }
+
+    pub fn without_borrowed_prototypes(&mut self, value: Value) -> Value {
+        if self.has_borrowed_prototype(value) { self.without_prototypes(value) } else { value }
+    }
+
+    pub fn without_prototypes(&mut self, value: Value) -> Value {
+        if value.key_trace == TraceId::NONE {
+            return value;
+        }
+        assume(Assumption::MergedPlacesHoldNoPrototype);
+        let rest = self.values.without(value, Kinds::STEERED);
+        if rest.is_bottom() { Value::OPAQUE_OBJECT } else { rest }
+    }
+
+    /// The claim that `receiver` is no shared prototype, which holds if it has `key` and none of them does.
+    pub(super) fn claim_if_present(&mut self, receiver: Value, key: &Key) -> Option<Value> {
+        if !self.values.kinds(receiver).intersects(Kinds::SHARED_PROTOTYPE) {
+            return None;
+        }
+        let (name, intrinsics) = (key.exact()?, self.realm.intrinsics);
+        let prototypes = [
+            intrinsics.object_prototype,
+            intrinsics.array_prototype,
+            intrinsics.function_prototype,
+            intrinsics.string_prototype,
+        ];
+        let is_absent = prototypes.iter().all(|&id| self.heap.at(id).property(name).is_none())
+            && !["length", "name", "__proto__"].contains(&name.as_str());
+        is_absent.then(|| self.values.without(receiver, Kinds::SHARED_PROTOTYPE)).filter(|rest| !rest.is_bottom())
+    }
+
+    /// Calling `value` or reading from it goes on only if it is there, and so its holder is no shared prototype.
+    #[inline]
+    pub(super) fn require_present(&mut self, value: Value) {
+        if let Some(&holder) = self.knowledge.holders.get(&value.identity) {
+            self.learn(&[holder]);
+        }
+    }
+
+    /// The claim that reading `key` from `holder` selects nothing shared, be it inherited or not.
+    pub(super) fn sparing(&mut self, holder: Value, key: Value) -> Value {
+        Value { identity: self.derive(holder.identity, Derivation::Spares(key.identity)), ..Value::TRUE }
+    }
+
+    /// Lets later tests of `value` count for the read that gave it.
+    pub(super) fn note_selection(&mut self, value: Value, receiver: Value, key: &Key) {
+        if let Some(holder) = self.claim_if_present(receiver, key).filter(|holder| holder.identity < value.identity) {
+            self.knowledge.holders.insert(value.identity, holder);
+        }
+        if value.key_trace != TraceId::NONE && self.values.is_tainted(key.pattern) {
+            let spared = self.sparing(receiver, key.source);
+            self.knowledge.selections.insert(value.identity, spared);
+        }
     }
 
     pub fn is_known_own(&mut self, holder: Value, key: &Key) -> bool {

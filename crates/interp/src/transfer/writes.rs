@@ -1,7 +1,7 @@
 //! Writing, defining and deleting properties.
 
 use sinkline_domain::{
-    Join, Kinds, Num, ObjId, Object, ObjectFlags, ObjectKind, Property, PropertyFlags, StepKind, Value, Values,
+    Flow, Join, Kinds, Num, ObjId, Object, ObjectFlags, ObjectKind, Property, PropertyFlags, StepKind, Value, Values,
 };
 use sinkline_ir::{Atom, Definition, atom};
 
@@ -75,8 +75,8 @@ impl Machine<'_> {
         }
         let is_owned = self.values.is_tainted(key.pattern) && !self.values.kinds(value).intersects(Kinds::STEERED);
         if is_owned {
-            let owned = self.ownership(receiver, key.source);
-            self.learn(&[owned]);
+            let claims = [self.ownership(receiver, key.source), self.sparing(receiver, key.source)];
+            self.learn(&claims);
         }
         let functions = self.restrict(setters, Types::FUNCTION);
         let call = |machine: &mut Self| machine.call_with(functions, receiver, [value]);
@@ -124,6 +124,9 @@ impl Machine<'_> {
             self.primitive_of(value, false);
             return self.resize(id, length);
         }
+        // What `__proto__` selected and is copied under that key becomes the target's prototype, not a property.
+        let is_copy = key.is_open() && !is_array;
+        let value = if is_copy { self.without_prototypes(value) } else { self.without_borrowed_prototypes(value) };
         let (value, names) = (self.with_identity(value), self.unlisted_part(key));
         let is_wild = key.is_open() && self.values.string(key.pattern).prefix().is_empty();
         let overwritten = if key.is_finite() { Vec::new() } else { self.reached_data(id, key, is_wild) };
@@ -170,6 +173,7 @@ impl Machine<'_> {
         }
         let opaque = self.restrict(Value::UNKNOWN, self.types(objects));
         let within = self.taint_within(objects, 2);
+        let within = self.values.map_taint(within, Flow::blurred);
         let (opaque, others) =
             (self.values.tainted_by(opaque, within), self.values.with_objects(value, Default::default()));
         self.values.join(others, opaque)

@@ -1,0 +1,45 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+
+import { places, project, report } from './support/project.mjs';
+
+const times = (count, write) => Array.from({ length: count }, (_, index) => write(index)).join('\n');
+const SPENDING = 'for (let i = 0; i < 99; i++) for (let j = 0; j < 99; j++) for (let k = 0; k < 99; k++) String(i + j + k);';
+const scan = (t, source, budget = 100_000) => report(project(t, { 'index.js': source }), ['--set', `budget=${budget}`, '--set', 'shortcuts=false']);
+
+test('a small guard keeps its meaning deep inside a run that has stepped down', (t) => {
+  const source = `const isKnown = (name) => name === 'a' || name === 'b';
+${times(5, (index) => `const step${index} = (name) => step${index + 1}(name);`)}
+const step5 = (name) => { if (isKnown(name)) eval(name); };
+exports.run = (name) => { ${SPENDING} if (isKnown(name)) eval(name); step0(name); };
+exports.lax = (name) => eval(name);`;
+  const found = scan(t, source, 1000);
+  assert.deepEqual(places(found), ['index.js:9 code-injection']);
+  assert.ok(found.incomplete.some(({ line }) => line === 8));
+});
+
+test('a sink among a crowd of callees is not reported, and one among a few is', (t) => {
+  const source = (count) => `const table = [eval, ${times(count, (index) => `() => ${index},`).replaceAll('\n', ' ')}];\nexports.run = (text) => table[Date.now()](text);`;
+  assert.deepEqual([2, 8].map((count) => places(scan(t, source(count))).length), [1, 0]);
+});
+
+test('many calls of one callback during loading make few entry points', (t) => {
+  const source = `let last;\nconst note = () => last;\nfor (let i = 0; i < 200; i++) setTimeout(note, i);\nexports.set = (value) => { last = value; };`;
+  assert.ok(scan(t, source).stats.entryPoints < 10);
+});
+
+test('a function that drowns in its receiver is run alone as well', (t) => {
+  const source = `const items = [${times(4000, (index) => `{ n: ${index} },`).replaceAll('\n', ' ')}];
+module.exports = { items, run(text) {
+  ${times(12, () => 'this.items[Date.now()].n++;').replaceAll('\n', ' ')}
+  if (text) return eval(text);
+} };`;
+  const found = scan(t, source, 1000);
+  assert.match(found.incomplete.at(-1).reason, /only in part/);
+  assert.deepEqual(places(found), ['index.js:4 code-injection']);
+});
+
+test('a change is sent only to the readers of that side of an object', (t) => {
+  const runs = (read) => scan(t, `const list = [];\nlist.title = 'a';\nexports.read = () => ${read};\nexports.write = (i, item) => { list[+i] = item; };`).stats.entryPointRuns;
+  assert.ok(runs('list.title') < runs('list[0]'));
+});
