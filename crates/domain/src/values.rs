@@ -1,8 +1,9 @@
 //! The tables behind [`Value`], and the lattice operations on it.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use sinkline_ir::Atom;
 use smallvec::{SmallVec, smallvec};
 
@@ -17,6 +18,7 @@ use crate::{
 const MAX_TRACE_LENGTH: u32 = 40;
 
 const ANY_STRING: u32 = 1;
+const RECENT: usize = 128;
 
 pub type Objects = SmallVec<[ObjId; 8]>;
 
@@ -47,9 +49,7 @@ impl Tables {
         values.intern_string(&Str::any());
         values.intern_taint(&Taint::default());
         values.local.objects.intern(&empty.objects, &[][..], true, || Arc::from([]));
-        for parts in Value::fixed_parts() {
-            values.intern(parts);
-        }
+        for parts in Value::fixed_parts() { values.look_up(parts.normalised()); }
         values.into_layer()
     }
 
@@ -87,6 +87,8 @@ pub struct Values<'t> {
     taint_joins: FxHashMap<(u32, u32), u32>,
     string_joins: FxHashMap<(u32, u32, bool), u32>,
     texts: FxHashMap<Atom, ValueId>,
+/// The latest value with each hash, since the shared table is too large for the processor's cache.
+recent: Box<[(Parts, ValueId); RECENT]>,
     pub(crate) work: usize,
 }
 
@@ -99,7 +101,7 @@ impl<'t> Values<'t> {
             joins: FxHashMap::default(),
             taint_joins: FxHashMap::default(),
             string_joins: FxHashMap::default(),
-            texts: FxHashMap::default(),
+            texts: FxHashMap::default(), recent: Box::new([Default::default(); RECENT]),
             work: 0,
         }
     }
@@ -183,7 +185,13 @@ impl<'t> Values<'t> {
         if parts.objects & SINGLE_OBJECT != 0 && parts.without_objects() == Parts::default() {
             return ValueId(parts.objects);
         }
-        let has_new_objects = match parts.objects {
+        let place = FxBuildHasher.hash_one(parts) as usize % RECENT;
+if self.recent[place].0 != parts { self.recent[place] = (parts, self.look_up(parts)); }
+self.recent[place].1
+}
+
+fn look_up(&mut self, parts: Parts) -> ValueId {
+let has_new_objects = match parts.objects {
             set if set & SINGLE_OBJECT != 0 => self.is_new_object(ObjId(set & !SINGLE_OBJECT)),
             set => !self.base.objects.has(set),
         };

@@ -43,7 +43,7 @@ pub(super) struct EntryPoint {
 #[derive(Default)]
 pub(super) struct RunResult {
     pub parcel: Parcel,
-    pub steps: u64,
+    pub steps: u64, pub doubtful_callees: u64,
     pub costly: FxHashSet<FunctionRef>,
 }
 
@@ -68,10 +68,11 @@ impl EntryPoint {
         let has_new_input =
             || self.dependencies.iter().any(|&dependency| shared.changes.threats.affects(dependency, self.ran_at));
         let follows_all = self.rung == Rung::Full
-            || shared.economy == Economy::Generous
+            || shared.economy < Economy::Thrifty
             || (shared.economy < Economy::Exhausted && self.runs < 2);
-        self.is_stale
-            && self.runs <= if shared.economy == Economy::Spent { 1 } else { Budget::RERUNS }
+        // One that could not even iterate will not do better for being run many times.
+let is_hopeless = shared.economy == Economy::Spent || (shared.economy > Economy::Thrifty && self.rung >= Rung::SinglePass);
+self.is_stale && self.runs <= if is_hopeless { 1 } else { Budget::RERUNS }
             && (follows_all || has_new_input())
     }
 
@@ -115,7 +116,7 @@ impl EntryPoint {
         } else {
             0
         };
-        RunResult { parcel, steps: steps + more_steps, costly: machine.costly }
+        RunResult { parcel, steps: steps + more_steps, doubtful_callees: machine.doubtful_callees, costly: machine.costly }
     }
 
     /// Where shared state has become a blur, a function can drown in it before it gets to its own flaws. So it is run

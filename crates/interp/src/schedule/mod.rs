@@ -26,7 +26,7 @@ use crate::observations::Notes;
 use crate::solver::{Task, TaskRole};
 use crate::{Analysis, Budget, CallOutcomes, ContourChoice, Imprecision, Loss, Program, Realm, Rung, Statistics};
 
-const MIN_BATCH: usize = 8;
+const MIN_BATCH: usize = 4;
 const MAX_BATCH: usize = 256;
 
 #[derive(Clone, Copy, Default)]
@@ -183,7 +183,8 @@ impl Unit<'_> {
         results.iter().for_each(|result| self.statistics += result.parcel.statistics);
         self.shared.economy =
             context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.shared.size);
-        self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
+        self.shared.confinement.note_doubts(results.iter().map(|result| result.doubtful_callees).sum());
+self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
         let blurred = self.shared.receive(results.iter().map(|result| &result.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {
             self.reached.extend(entry.notes.reached.drain());

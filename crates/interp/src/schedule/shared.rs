@@ -40,11 +40,8 @@ impl Shared {
             let cell = Object::new(ObjectKind::Cell, Origin::BUILT_IN, Value::BOTTOM);
             objects.resize(objects.len() + program.module(file).code.slot_count as usize, cell);
         }
-        Self {
-            options,
-            host,
-            confinement: Confinement::new(options.contour, files),
-            size: files.iter().map(|&file| program.module(file).code.size()).sum(),
+        let size = files.iter().map(|&file| program.module(file).code.size()).sum();
+Self { options, host, confinement: Confinement::new(options.contour, files, size), size,
             tables: realm.tables.clone(),
             objects,
             twins: FxHashMap::default(),

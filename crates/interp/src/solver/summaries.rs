@@ -67,7 +67,7 @@ impl Machine<'_> {
         }
         let is_costly = || self.costly.contains(&function) || self.shared.costly.contains(&function);
         if self.meter.rung == Rung::Full
-            && (depth >= MAX_CALL_DEPTH || (self.shared.economy > Economy::Generous && is_costly()))
+            && (depth >= MAX_CALL_DEPTH || (self.shared.economy >= Economy::Thrifty && is_costly()))
         {
             return true;
         }
