@@ -41,3 +41,8 @@ test('merge refuses what is not each shard once', (t) => {
   }
   assert.match(json(cwd, '--shard', '3/2').stderr, /--shard must be i\/n/);
 });
+
+test('a folder called merge is scanned', (t) => {
+  const cwd = project(t, { 'merge/index.js': "require('http').createServer((request) => eval(request.url));" });
+  assert.match(sinkline(cwd, ['merge']).stdout, /code-injection/);
+});

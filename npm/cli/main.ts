@@ -1,3 +1,5 @@
+import fs from 'node:fs';
+
 import { version } from '../addon.js';
 import { explain } from './explain.js';
 import { init } from './init.js';
@@ -17,7 +19,9 @@ async function main(args: string[]): Promise<number> {
   if (flags.version) return print(`${version()}\n`);
   if (args[0] === 'init') return print(init(process.cwd()));
   if (args[0] === 'explain') return print(explain(positionals[1]));
-  if (args[0] === 'merge') return deliver(merge(positionals.slice(1)), flags);
+  // A folder of that name is scanned, unless reports follow.
+  const isMerge = args[0] === 'merge' && (!fs.existsSync('merge') || positionals.some((name) => name.endsWith('.json')));
+  if (isMerge) return deliver(merge(positionals.slice(1)), flags);
   // The addon reads this when it starts its threads.
   if (flags.threads !== undefined) process.env.RAYON_NUM_THREADS = flags.threads;
   if (args[0] === 'inspect') {

@@ -84,11 +84,17 @@ impl<'b> Heap<'b> {
     /// Makes `self` cover `other` too. Tells whether it changed.
     pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
         let mut joined = |ours: &Object, theirs: &Object| {
-            if ours.has_all_of(theirs) { values.work += 1 + ours.properties.len() / 8; return None; }
-let mut joined = ours.clone(); joined.join(theirs, values, mode).then_some(joined)
+            if ours.has_all_of(theirs) {
+                values.work += 1 + ours.properties.len() / 8;
+                return None;
+            }
+            let mut joined = ours.clone();
+            joined.join(theirs, values, mode).then_some(joined)
         };
         let mut changed = self.local.merge(&other.local, &mut joined);
-if self.written.is(&other.written) { return changed; }
+        if self.written.is(&other.written) {
+            return changed;
+        }
         for id in self.changed_since(other, ObjId(self.first_local())) {
             if let Some(object) = self.get(id).zip(other.get(id)).and_then(|(ours, theirs)| joined(ours, theirs)) {
                 self.insert(id, object);

@@ -215,17 +215,24 @@ impl Object {
     }
 
     /// A quick test that joining `other` in would change nothing, which spares the copy.
-pub(crate) fn has_all_of(&self, other: &Self) -> bool {
-let has = |ours: Value, theirs: Value| theirs.is_bottom() || (ours.id, ours.identity) == (theirs.id, theirs.identity);
-let has_property = |(ours, theirs): (&Property, &Property)| ours.key == theirs.key && has(ours.value, theirs.value) && ours.flags.contains(theirs.flags);
-self.flags.contains(other.flags) && (self.properties.len(), self.slots.len()) == (other.properties.len(), other.slots.len())
-&& has(self.indexed, other.indexed) && has(self.named, other.named) && has(self.names, other.names) && has(self.prototype, other.prototype)
-&& self.slots.iter().zip(&other.slots).all(|(&ours, &theirs)| has(ours, theirs))
-&& self.properties.iter().zip(&other.properties).all(has_property)
-}
+    pub(crate) fn has_all_of(&self, other: &Self) -> bool {
+        let has =
+            |ours: Value, theirs: Value| theirs.is_bottom() || (ours.id, ours.identity) == (theirs.id, theirs.identity);
+        let has_property = |(ours, theirs): (&Property, &Property)| {
+            ours.key == theirs.key && has(ours.value, theirs.value) && ours.flags.contains(theirs.flags)
+        };
+        self.flags.contains(other.flags)
+            && (self.properties.len(), self.slots.len()) == (other.properties.len(), other.slots.len())
+            && has(self.indexed, other.indexed)
+            && has(self.named, other.named)
+            && has(self.names, other.names)
+            && has(self.prototype, other.prototype)
+            && self.slots.iter().zip(&other.slots).all(|(&ours, &theirs)| has(ours, theirs))
+            && self.properties.iter().zip(&other.properties).all(has_property)
+    }
 
-/// Makes `self` cover `other` too. Tells whether it changed.
-pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
+    /// Makes `self` cover `other` too. Tells whether it changed.
+    pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
         let mut changed = self.join_internals(other, values, mode);
         let (mut shared, mut others) = (0, other.properties.iter().peekable());
         values.work += 1 + self.properties.len() / 8;

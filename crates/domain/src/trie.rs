@@ -70,10 +70,12 @@ impl<T> Trie<T> {
     }
 
     /// Whether the two are the very same version.
-pub fn is(&self, other: &Self) -> bool { same(self.root.as_ref(), other.root.as_ref()) }
+    pub fn is(&self, other: &Self) -> bool {
+        same(self.root.as_ref(), other.root.as_ref())
+    }
 
-#[inline]
-pub fn get(&self, key: u32) -> Option<&Rc<T>> {
+    #[inline]
+    pub fn get(&self, key: u32) -> Option<&Rc<T>> {
         let (mut node, mut shift) = (self.root.as_deref().filter(|_| self.has_room_for(key))?, self.shift);
         loop {
             match node {
@@ -116,8 +118,11 @@ pub fn get(&self, key: u32) -> Option<&Rc<T>> {
     /// Adopts what only `other` has, and puts the result of `merge`, if any, where both have an item.
     /// Tells whether anything changed.
     pub fn merge(&mut self, other: &Self, merge: &mut impl FnMut(&T, &T) -> Option<T>) -> bool {
-        if self.is(other) { return false; }
-let theirs = other.grown_to(self.shift); *self = self.grown_to(other.shift);
+        if self.is(other) {
+            return false;
+        }
+        let theirs = other.grown_to(self.shift);
+        *self = self.grown_to(other.shift);
         merged(self.root.as_ref(), theirs.root.as_ref(), merge).map(|root| self.root = Some(root)).is_some()
     }
 }

@@ -49,7 +49,9 @@ impl Tables {
         values.intern_string(&Str::any());
         values.intern_taint(&Taint::default());
         values.local.objects.intern(&empty.objects, &[][..], true, || Arc::from([]));
-        for parts in Value::fixed_parts() { values.look_up(parts.normalised()); }
+        for parts in Value::fixed_parts() {
+            values.look_up(parts.normalised());
+        }
         values.into_layer()
     }
 
@@ -87,8 +89,8 @@ pub struct Values<'t> {
     taint_joins: FxHashMap<(u32, u32), u32>,
     string_joins: FxHashMap<(u32, u32, bool), u32>,
     texts: FxHashMap<Atom, ValueId>,
-/// The latest value with each hash, since the shared table is too large for the processor's cache.
-recent: Box<[(Parts, ValueId); RECENT]>,
+    /// The latest value with each hash, since the shared table is too large for the processor's cache.
+    recent: Box<[(Parts, ValueId); RECENT]>,
     pub(crate) work: usize,
 }
 
@@ -101,7 +103,8 @@ impl<'t> Values<'t> {
             joins: FxHashMap::default(),
             taint_joins: FxHashMap::default(),
             string_joins: FxHashMap::default(),
-            texts: FxHashMap::default(), recent: Box::new([Default::default(); RECENT]),
+            texts: FxHashMap::default(),
+            recent: Box::new([Default::default(); RECENT]),
             work: 0,
         }
     }
@@ -150,6 +153,7 @@ impl<'t> Values<'t> {
 
     pub fn count_objects(&self, value: Value) -> usize {
         match self.parts(value).objects {
+            0 => 0,
             set if set & SINGLE_OBJECT != 0 => 1,
             set => self.local.objects.get(&self.base.objects, set).len(),
         }
@@ -186,12 +190,14 @@ impl<'t> Values<'t> {
             return ValueId(parts.objects);
         }
         let place = FxBuildHasher.hash_one(parts) as usize % RECENT;
-if self.recent[place].0 != parts { self.recent[place] = (parts, self.look_up(parts)); }
-self.recent[place].1
-}
+        if self.recent[place].0 != parts {
+            self.recent[place] = (parts, self.look_up(parts));
+        }
+        self.recent[place].1
+    }
 
-fn look_up(&mut self, parts: Parts) -> ValueId {
-let has_new_objects = match parts.objects {
+    fn look_up(&mut self, parts: Parts) -> ValueId {
+        let has_new_objects = match parts.objects {
             set if set & SINGLE_OBJECT != 0 => self.is_new_object(ObjId(set & !SINGLE_OBJECT)),
             set => !self.base.objects.has(set),
         };

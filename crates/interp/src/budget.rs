@@ -37,8 +37,8 @@ pub(crate) enum Economy {
     #[default]
     Generous,
     /// Entry points get fewer steps, so that a few cannot take all.
-Careful,
-/// They get fewer still, and costly callees are analysed apart.
+    Careful,
+    /// They get fewer still, and costly callees are analysed apart.
     Thrifty,
     /// After a short try at full precision they go on with [`Rung::LessContext`], and fewer steps still.
     Frugal,
@@ -60,10 +60,10 @@ impl Budget {
     /// `size` is in instructions, as everywhere here.
     pub(crate) fn economy(self, spent: u64, size: u64) -> Economy {
         let free = self.entry.saturating_mul(4);
-match spent.saturating_sub(free) / (size + self.entry / 10) / self.scale() {
-_ if spent <= free / 2 => Economy::Generous,
-_ if spent <= free => Economy::Careful,
-0..8 => Economy::Thrifty,
+        match spent.saturating_sub(free) / (size + self.entry / 10) / self.scale() {
+            _ if spent <= free / 2 => Economy::Generous,
+            _ if spent <= free => Economy::Careful,
+            0..8 => Economy::Thrifty,
             8..20 => Economy::Frugal,
             20..45 => Economy::Exhausted,
             _ => Economy::Spent,
@@ -77,7 +77,7 @@ _ if spent <= free => Economy::Careful,
         let meter = match economy {
             Economy::Generous => Meter::new(self.entry, lowest, size.into()),
             Economy::Careful => Meter::new(self.entry / 4, lowest, size.into()),
-Economy::Thrifty => Meter::new(self.entry / 16, lowest, size.into()),
+            Economy::Thrifty => Meter::new(self.entry / 16, lowest, size.into()),
             Economy::Frugal => Meter::new(self.entry / 32, lowest.max(Rung::LessContext), size.into()),
             Economy::Exhausted | Economy::Spent => Meter::new(self.entry / 50, Rung::Summarised, u64::from(size) / 4),
         };

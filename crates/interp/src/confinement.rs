@@ -32,20 +32,24 @@ pub(crate) struct Confinement {
     choice: ContourChoice,
     files: Vec<FileId>,
     contour: OnceLock<Box<dyn Contour>>,
-/// How many more questions it takes until drawing it is worth the work.
-doubts_wanted: u64, }
+    /// How many more questions it takes until drawing it is worth the work.
+    doubts_wanted: u64,
+}
 
 impl Confinement {
     /// `size` is the number of the unit's instructions.
-pub fn new(choice: ContourChoice, files: &[FileId], size: u64) -> Self {
-let doubts_wanted = if choice == ContourChoice::Auto { size.saturating_sub(SMALL_UNIT) / INSTRUCTIONS_PER_DOUBT } else { 0 };
-Self { choice, files: files.to_vec(), contour: OnceLock::new(), doubts_wanted }
-}
+    pub fn new(choice: ContourChoice, files: &[FileId], size: u64) -> Self {
+        let doubts_wanted =
+            if choice == ContourChoice::Auto { size.saturating_sub(SMALL_UNIT) / INSTRUCTIONS_PER_DOUBT } else { 0 };
+        Self { choice, files: files.to_vec(), contour: OnceLock::new(), doubts_wanted }
+    }
 
-/// Counts the values that could be several functions, between batches so that threads make no difference.
-pub fn note_doubts(&mut self, count: u64) { self.doubts_wanted = self.doubts_wanted.saturating_sub(count); }
+    /// Counts the values that could be several functions, between batches so that threads make no difference.
+    pub fn note_doubts(&mut self, count: u64) {
+        self.doubts_wanted = self.doubts_wanted.saturating_sub(count);
+    }
 
-fn contour(&self, program: &Program, realm: &Realm) -> &dyn Contour {
+    fn contour(&self, program: &Program, realm: &Realm) -> &dyn Contour {
         let draw = || -> Box<dyn Contour> {
             if self.choice == ContourChoice::Trace {
                 return Box::new(Trace(
@@ -85,8 +89,12 @@ impl Machine<'_> {
         if candidates < 2 {
             return value;
         }
-        if self.shared.confinement.doubts_wanted > 0 { self.doubtful_callees += 1; return value; }
-let contour = self.shared.confinement.contour(self.program, self.realm); let Some(allowed) = contour.functions_at(self.loc) else { return value };
+        if self.shared.confinement.doubts_wanted > 0 {
+            self.doubtful_callees += 1;
+            return value;
+        }
+        let contour = self.shared.confinement.contour(self.program, self.realm);
+        let Some(allowed) = contour.functions_at(self.loc) else { return value };
         objects.retain(|&mut id| function(id).is_none_or(|function| allowed.binary_search(&function).is_ok()));
         // If it has none of them, it has missed how they got here.
         if objects.len() == count || objects.len() + candidates == count {

@@ -6,7 +6,7 @@
 use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use sinkline_domain::{Identity, Kinds, ObjId, Parts, Value};
 use sinkline_ir::Atom;
 use sinkline_refine::Conditions;
@@ -96,11 +96,32 @@ struct Node {
     learnt_at: Identity,
 }
 
+/// A bit for each identity, which those far apart share.
+struct IdentityFilter(Box<[u64; Self::WORDS]>);
+
+impl Default for IdentityFilter {
+    fn default() -> Self {
+        Self(Box::new([0; Self::WORDS]))
+    }
+}
+
+impl IdentityFilter {
+    const WORDS: usize = 512;
+
+    fn insert(&mut self, Identity(number): Identity) {
+        self.0[number as usize / 64 % Self::WORDS] |= 1 << (number % 64);
+    }
+
+    fn may_have(&self, Identity(number): Identity) -> bool {
+        self.0[number as usize / 64 % Self::WORDS] >> (number % 64) & 1 != 0
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Knowledge {
     nodes: Vec<Node>,
     /// Spares the walk along the list for the many identities that were never tested.
-    tested: FxHashSet<Identity>,
+    tested: IdentityFilter,
     meanings: FxHashMap<Identity, Rc<Meaning>>,
     derived: FxHashMap<(Identity, Derivation), Identity>,
     /// The identity that each derived one goes back to.
@@ -196,7 +217,7 @@ impl Machine<'_> {
     }
 
     fn bound_of(&self, identity: Identity) -> Option<(Value, Identity)> {
-        if !self.knowledge.tested.contains(&identity) {
+        if !self.knowledge.tested.may_have(identity) {
             return None;
         }
         let mut facts = self.facts;

@@ -89,8 +89,8 @@ pub(crate) struct Machine<'a> {
     pub notes: Notes<TraceId>,
     pub trail: Trail<'a>,
     pub pacing: Pacing,
-/// How often a contour could have told several functions apart.
-pub doubtful_callees: u64,
+    /// How often a contour could have told several functions apart.
+    pub doubtful_callees: u64,
     pub statistics: Statistics,
 }
 
@@ -132,7 +132,8 @@ impl<'a> Machine<'a> {
             notes: Notes::default(),
             trail: Trail::new(shared.options.refinement),
             pacing: Pacing::new(shared.options.shortcuts),
-            doubtful_callees: 0, statistics: Statistics::default(),
+            doubtful_callees: 0,
+            statistics: Statistics::default(),
         }
     }
 
@@ -282,7 +283,9 @@ impl<'a> Machine<'a> {
     #[inline]
     fn look(&mut self, id: ObjId, dependency: Dependency) -> &Object {
         self.memo.note_read(id);
-        if self.is_shared(id) { self.dependencies.insert(dependency); }
+        if self.is_shared(id) {
+            self.dependencies.insert(dependency);
+        }
         let object = self.heap.at(id);
         if object.flags.contains(ObjectFlags::PROXY) {
             self.touched_proxies.push(id);

@@ -43,7 +43,8 @@ pub(super) struct EntryPoint {
 #[derive(Default)]
 pub(super) struct RunResult {
     pub parcel: Parcel,
-    pub steps: u64, pub doubtful_callees: u64,
+    pub steps: u64,
+    pub doubtful_callees: u64,
     pub costly: FxHashSet<FunctionRef>,
 }
 
@@ -71,9 +72,9 @@ impl EntryPoint {
             || shared.economy < Economy::Thrifty
             || (shared.economy < Economy::Exhausted && self.runs < 2);
         // One that could not even iterate will not do better for being run many times.
-let is_hopeless = shared.economy == Economy::Spent || (shared.economy > Economy::Thrifty && self.rung >= Rung::SinglePass);
-self.is_stale && self.runs <= if is_hopeless { 1 } else { Budget::RERUNS }
-            && (follows_all || has_new_input())
+        let is_hopeless =
+            shared.economy == Economy::Spent || (shared.economy > Economy::Thrifty && self.rung >= Rung::SinglePass);
+        self.is_stale && self.runs <= if is_hopeless { 1 } else { Budget::RERUNS } && (follows_all || has_new_input())
     }
 
     /// Whether it can have missed a write that other entry points would have read.
@@ -116,7 +117,12 @@ self.is_stale && self.runs <= if is_hopeless { 1 } else { Budget::RERUNS }
         } else {
             0
         };
-        RunResult { parcel, steps: steps + more_steps, doubtful_callees: machine.doubtful_callees, costly: machine.costly }
+        RunResult {
+            parcel,
+            steps: steps + more_steps,
+            doubtful_callees: machine.doubtful_callees,
+            costly: machine.costly,
+        }
     }
 
     /// Where shared state has become a blur, a function can drown in it before it gets to its own flaws. So it is run

@@ -184,7 +184,7 @@ impl Unit<'_> {
         self.shared.economy =
             context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.shared.size);
         self.shared.confinement.note_doubts(results.iter().map(|result| result.doubtful_callees).sum());
-self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
+        self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
         let blurred = self.shared.receive(results.iter().map(|result| &result.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {
             self.reached.extend(entry.notes.reached.drain());

@@ -41,7 +41,11 @@ impl Shared {
             objects.resize(objects.len() + program.module(file).code.slot_count as usize, cell);
         }
         let size = files.iter().map(|&file| program.module(file).code.size()).sum();
-Self { options, host, confinement: Confinement::new(options.contour, files, size), size,
+        Self {
+            options,
+            host,
+            confinement: Confinement::new(options.contour, files, size),
+            size,
             tables: realm.tables.clone(),
             objects,
             twins: FxHashMap::default(),

@@ -6,6 +6,8 @@ use rustc_hash::FxHasher;
 use sinkline_domain::{FunctionRef, Kinds, Loc, Object, ObjectKind, Origin, StepKind, Value};
 use sinkline_ir::{Function, FunctionKind, Module, Reg, atom};
 
+use smallvec::SmallVec;
+
 use super::Call;
 use super::blocks::Frame;
 use super::recursion::Recursion;
@@ -16,6 +18,8 @@ use crate::machine::{Machine, Outcome};
 use crate::transfer::Types;
 
 const MAX_UNROLLED_DEPTH: usize = 24;
+
+type Captures = SmallVec<[Value; 8]>;
 
 /// A call that is in progress.
 pub(crate) struct Activation<'a> {
@@ -163,12 +167,12 @@ impl<'a> Machine<'a> {
         (!is_unrolled).then_some(innermost)
     }
 
-    fn captures(&mut self, callee: Value, code: &Function) -> Vec<Value> {
+    fn captures(&mut self, callee: Value, code: &Function) -> Captures {
         if code.captures.is_empty() {
-            return Vec::new();
+            return Captures::new();
         }
         let closures = self.values.objects(callee);
-        let mut captures = vec![Value::BOTTOM; code.captures.len()];
+        let mut captures = Captures::from_elem(Value::BOTTOM, code.captures.len());
         let mut is_single = closures.len() == 1;
         for id in closures {
             is_single &= self.sides_of(id, crate::schedule::Sides::KEYLESS).is_single();

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FunctionRef, Heap, Identity, ObjId, ObjectKind, TraceId, Value, ValueId};
 use sinkline_ir::Reg;
 use smallvec::SmallVec;
@@ -36,6 +36,7 @@ struct Record<'a> {
 #[derive(Default)]
 pub(crate) struct Memo<'a> {
     records: FxHashMap<Key, Vec<Rc<Record<'a>>>>,
+    recorded: FxHashSet<FunctionRef>,
     /// A log, of which each call in progress owns the end.
     reads: Vec<ObjId>,
     /// When the oldest fact, meaning or recursive result that the current call relied on arose.
@@ -80,11 +81,18 @@ impl<'a> Machine<'a> {
         sent: Value,
         run: impl FnOnce(&mut Self) -> Ending<'a>,
     ) -> Ending<'a> {
-        let inputs = self.inputs(function, call, captures, sent);
-        let key = Key { function, inputs: inputs.iter().map(|input| input.id).collect(), is_caught: self.catching > 0 };
+        let is_caught = self.catching > 0;
+        // Most functions never take enough steps to be recorded, and need no key.
+        let key_of =
+            |inputs: &[Value]| Key { function, inputs: inputs.iter().map(|input| input.id).collect(), is_caught };
         let is_current = |record: &&Rc<Record<'a>>| record.reads.iter().all(|&id| record.before.shares(&self.heap, id));
-        if let Some(record) = self.memo.records.get(&key).and_then(|records| records.iter().rev().find(is_current)) {
-            return self.replay(&Rc::clone(record), &inputs);
+        if self.memo.recorded.contains(&function) {
+            let inputs = self.inputs(function, call, captures, sent);
+            if let Some(record) =
+                self.memo.records.get(&key_of(&inputs)).and_then(|records| records.iter().rev().find(is_current))
+            {
+                return self.replay(&Rc::clone(record), &inputs);
+            }
         }
         let (before, first_new, since) = (self.heap.clone(), self.next_object, self.values.new_identity());
         let (first_step, log_length, outer_assumption) =
@@ -94,7 +102,9 @@ impl<'a> Machine<'a> {
         outer_assumption.into_iter().for_each(|oldest| self.memo.note_assumption(oldest));
         if stands_alone && self.meter.steps >= first_step + MIN_STEPS {
             let reads = self.memo.reads_since(log_length, first_new);
-            let records = self.memo.records.entry(key).or_default();
+            let inputs = self.inputs(function, call, captures, sent);
+            self.memo.recorded.insert(function);
+            let records = self.memo.records.entry(key_of(&inputs)).or_default();
             records.drain(..records.len().saturating_sub(MAX_RECORDS_PER_KEY - 1));
             records.push(Rc::new(Record { inputs, before, reads, first_new, since, ending: ending.clone() }));
         }
