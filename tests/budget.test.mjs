@@ -43,3 +43,20 @@ test('a change is sent only to the readers of that side of an object', (t) => {
   const runs = (read) => scan(t, `const list = [];\nlist.title = 'a';\nexports.read = () => ${read};\nexports.write = (i, item) => { list[+i] = item; };`).stats.entryPointRuns;
   assert.ok(runs('list.title') < runs('list[0]'));
 });
+
+test('prototype chains that branch and loop are not walked again and again', (t) => {
+  const source = `const links = [${'{}, '.repeat(8)}];
+for (const link of links) Object.setPrototypeOf(link, links[Date.now()]);
+exports.run = (text) => links[0] instanceof Map || links[0].missing || eval(text);`;
+  const found = scan(t, source);
+  assert.deepEqual([places(found), found.incomplete], [['index.js:3 code-injection'], []]);
+});
+
+test('short of steps, a looked-up record is not reported at every field that is set far away', (t) => {
+  const source = (spending) => `const table = {};
+const mark = (entry) => { entry.seen = true; };
+exports.run = (key, name) => { ${spending} const entry = table[key]; mark(entry);
+  entry.count = 0;
+  ((other) => { other[name] = 1; })(entry); };`;
+  assert.deepEqual(['', SPENDING].map((spending) => scan(t, source(spending), 2000).findings.map(({ line }) => line)), [[2, 4, 5], [4, 5]]);
+});

@@ -17,7 +17,7 @@ export const MORE = `mongoose@8.9.5; sequelize@6.37.5; mongodb@6.12.0; knex@3.1.
 /** Makes a folder under `root` for each entry that has none yet. */
 export function workspace(root, entries) {
   for (const [spec, ...kept] of entries.map((entry) => entry.split(' '))) {
-    const folder = path.join(root, spec.replace(/(?!^)@.*/, '').replace(/\W+/g, '-'));
+    const folder = path.join(root, spec.replace(/^@|@.*/g, '').replace(/\W+/g, '-'));
     if (fs.existsSync(folder)) continue;
     const draft = fs.mkdtempSync(`${path.resolve(root)}-`);
     const [{ filename }] = JSON.parse(execFileSync('npm', ['pack', '--json', '--ignore-scripts', spec], { cwd: draft, maxBuffer: Infinity }));

@@ -72,11 +72,11 @@ bitflags::bitflags! {
         /// The value can be the input as it came, rather than what an unknown function made of it.
         const VERBATIM = 1 << 13;
 
-        /// No test has shown a start that none of the keys that select a prototype has.
-const FREE_START = 1 << 14;
+        /// Neither a test of its start nor the text around them keeps the string from being a key that selects a prototype.
+const SPELLS_KEY = 1 << 14;
 
 /// What holds again of a piece that is cut out of the string.
-const UNFRAMED = Self::LEADS.bits() | Self::FREE_START.bits();
+const UNFRAMED = Self::LEADS.bits() | Self::SPELLS_KEY.bits();
 const STARTS_URL = Self::PICKS_HOST.bits() | Self::UNDELIMITED.bits();
     }
 }
@@ -169,7 +169,7 @@ impl Flow {
     pub fn starting_with(self, start: &str) -> Self {
         let is_ruled_out =
             Traits::containing(|fragment| fragment.starts_with(start)).difference(Traits::CONTAINS_DOT_DOT).is_empty();
-        if is_ruled_out { self.without(Traits::FREE_START) } else { self }
+        if is_ruled_out { self.without(Traits::SPELLS_KEY) } else { self }
     }
 
     /// What is left once the string is known not to start with `start`.

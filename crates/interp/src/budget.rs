@@ -93,9 +93,13 @@ impl Budget {
         Meter::new(self.entry / 50 + u64::from(size) * 40, Rung::Full, 0)
     }
 
-    /// A bundle is one module that runs many, so its share grows with its size.
-    pub(crate) fn for_module(self, size: u64) -> Meter {
-        Meter::new(self.entry.saturating_mul(3).saturating_add(size * 20), Rung::Full, size)
+    /// A bundle is one module that runs many, so its share grows with its size. Once the modules so far have `spent`
+    /// too much for the size of their unit, that share is nearly all that the rest get.
+    pub(crate) fn for_module(self, size: u64, spent: u64, unit_size: u64) -> Meter {
+        let is_saving =
+            spent > self.entry.saturating_mul(6).saturating_add(unit_size.saturating_mul(10 * self.scale()));
+        let allowance = if is_saving { self.entry / 100 } else { self.entry.saturating_mul(3) };
+        Meter::new(allowance.saturating_add(size * 20), Rung::Full, size)
     }
 }
 

@@ -6,6 +6,7 @@ use sinkline_ir::Atom;
 
 use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
+use crate::transfer::Key;
 use crate::{Record, Rung, Statistics};
 
 #[derive(Default)]
@@ -206,7 +207,10 @@ impl Machine<'_> {
     }
 
     /// Notes a write to `target` if that can be a shared prototype.
-    pub(crate) fn observe_write(&mut self, target: Value) {
+    pub(crate) fn observe_write(&mut self, target: Value, key: &Key) {
+        if target.key_trace == TraceId::NONE || self.is_far_from_its_lookup(target, key) {
+            return;
+        }
         let kinds = self.confirmed_prototypes(target);
         if kinds.is_empty() {
             return;

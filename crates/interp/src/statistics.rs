@@ -40,6 +40,10 @@ pub(crate) struct Shortcuts {
 }
 
 impl Shortcuts {
+    /// Whether so many runs have got nowhere that more are unlikely to pay.
+    pub fn have_failed(self) -> bool {
+        self.runs >= 4 && self.steps / self.runs < 10_000
+    }
     pub fn add(&mut self, steps: u64, time: Duration) {
         self.runs += 1;
         self.steps += steps;

@@ -7,7 +7,7 @@ pub enum Assumption {
     UnknownKeysSpareMethods,
     /// A read under an unknown key does not give a built-in method.
     UnknownKeysReadNoBuiltIns,
-    /// An unknown key that is written to on an array is an index.
+    /// An unknown key that is written to on an array is an index, and so is an argument of the API that one is read by.
     UnknownKeysOfArraysAreIndices,
     /// A write to an opaque object is seen only through opaque objects, and only under a known key.
     OpaqueObjectsAreApart,
@@ -33,6 +33,8 @@ pub enum Assumption {
     LibraryDecoratorsChangeNothing,
     /// Code that is evaluated from an unknown string has no effect.
     UnknownCodeHasNoEffect,
+    /// Where steps are short, a fixed name is not written to a prototype that an API's argument selected in another function.
+    FarFieldWritesAreHarmless,
     /// A callee that is analysed apart to save steps changes only what it is given, in its caller's view.
     SkippedCalleesWriteLate,
     /// Objects beyond a limit become opaque, so a method call on one no longer reaches the program's function.

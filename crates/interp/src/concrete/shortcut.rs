@@ -19,6 +19,8 @@ const STEPS_PER_BUDGET_STEP: u64 = 50;
 const MAX_STEPS: u64 = 30_000_000;
 /// The concrete steps that count as one abstract step.
 const STEPS_PER_CHARGE: u64 = 500;
+/// The abstract steps that exporting a library of ordinary size is charged.
+const FREE_EXPORT: u64 = 1_500;
 const MAX_FILES: usize = 8;
 
 /// The generated code of each file, made on first need.
@@ -69,9 +71,12 @@ impl Machine<'_> {
         }
         let (started, max_steps) =
             (Instant::now(), self.shared.options.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS));
+        let first_step = self.meter.steps;
         let (steps, frames) = self.run_concretely(function, (block, instr), registers, max_steps).unzip();
         let steps = steps.unwrap_or(0);
-        self.pacing.note_run(steps, steps >= max_steps / 2);
+        // Making a large state concrete has to be paid for by a long run.
+        let cost = (self.meter.steps - first_step).saturating_sub(FREE_EXPORT) * 4;
+        self.pacing.note_run(steps.saturating_sub(cost), steps >= max_steps / 2);
         self.meter.spend((steps / STEPS_PER_CHARGE) as usize);
         self.statistics.shortcuts.add(steps, started.elapsed());
         self.unseen_changes += 1;

@@ -183,6 +183,7 @@ impl Unit<'_> {
         results.iter().for_each(|result| self.statistics += result.parcel.statistics);
         self.shared.economy =
             context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.shared.size);
+        self.shared.options.shortcuts &= !self.statistics.shortcuts.have_failed();
         self.shared.confinement.note_doubts(results.iter().map(|result| result.doubtful_callees).sum());
         self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
         let blurred = self.shared.receive(results.iter().map(|result| &result.parcel));

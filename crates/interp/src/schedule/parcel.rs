@@ -99,6 +99,8 @@ pub(super) struct Editor<'s> {
     objects: &'s mut Vec<Object>,
     twins: &'s mut FxHashMap<(Origin, ObjectKind), ObjId>,
     changes: &'s mut Changes,
+    /// What each object that had to be blurred holds, until it changes.
+    taints_within: FxHashMap<ObjId, Value>,
     has_blurred: bool,
 }
 
@@ -106,7 +108,14 @@ impl Shared {
     pub(super) fn edit(&mut self, edit: impl FnOnce(&mut Editor<'_>)) {
         let Self { tables, objects, twins, changes, .. } = self;
         changes.begin_version();
-        let mut editor = Editor { values: Values::new(tables), objects, twins, changes, has_blurred: false };
+        let mut editor = Editor {
+            values: Values::new(tables),
+            objects,
+            twins,
+            changes,
+            taints_within: FxHashMap::default(),
+            has_blurred: false,
+        };
         edit(&mut editor);
         let layer = editor.values.into_layer();
         tables.absorb(layer);
@@ -165,6 +174,7 @@ impl Editor<'_> {
         let summary = &self.objects[twin.0 as usize];
         if summary.is_single() {
             self.fit(twin, &mut instance);
+            self.taints_within.remove(&twin);
             instance.flags |= ObjectFlags::SUMMARY;
             self.objects[twin.0 as usize] = instance.map(|&value| self.values.identified(value));
             return;
@@ -193,14 +203,18 @@ impl Editor<'_> {
         let surplus =
             added.drain(MAX_OBJECTS_PER_VALUE.saturating_sub(known.len()).min(added.len())..).collect::<Vec<_>>();
         let mut fitted = self.values.with_objects(new, added);
-        for object in surplus.into_iter().map(|id| &self.objects[id.0 as usize]) {
+        for id in surplus {
+            let object = &self.objects[id.0 as usize];
             let opaque = self.values.of_kinds(match object.kind {
                 ObjectKind::Closure(_) | ObjectKind::Native(_) => Kinds::OPAQUE_FUNCTION,
                 ObjectKind::Array => Kinds::OPAQUE_ARRAY,
                 _ => Kinds::OPAQUE_OBJECT,
             });
-            let opaque = object.contents().fold(opaque, |opaque, held| self.values.tainted_by(opaque, held));
-            let opaque = self.values.map_taint(opaque, Flow::blurred);
+            let within = *self.taints_within.entry(id).or_insert_with(|| {
+                let within = object.contents().fold(Value::STRING, |within, held| self.values.tainted_by(within, held));
+                self.values.map_taint(within, Flow::blurred)
+            });
+            let opaque = self.values.tainted_by(opaque, within);
             (fitted, self.has_blurred) = (self.values.join(fitted, opaque), true);
         }
         fitted
@@ -235,6 +249,9 @@ impl Editor<'_> {
             };
             let sides = if cargo(old) == cargo(new) { side } else { side | Sides::CARGO };
             self.changes.note(id, sides, key, threat(old, values) != threat(new, values));
+            if sides.contains(Sides::CARGO) {
+                self.taints_within.remove(&id);
+            }
         };
         if !object.flags.contains(patch.flags) {
             object.flags |= patch.flags;

@@ -6,6 +6,7 @@ use sinkline_domain::{Kinds, Num, ObjId, ObjectFlags, Value};
 use sinkline_ir::{Atom, BinaryOperator, atom};
 
 use super::Types;
+use super::reads::MAX_CHAIN_LENGTH;
 use crate::assumptions::{Assumption, assume};
 use crate::facts::{Claims, Meaning, claim};
 use crate::machine::Machine;
@@ -242,7 +243,13 @@ impl Machine<'_> {
     pub fn inherits_from(&mut self, subject: Value, prototype: Value) -> Value {
         let (parts, intrinsics) = (self.values.parts(subject), &self.realm.intrinsics);
         let (mut instances, mut others) = (self.values.objects(subject), self.values.objects(subject));
-        let answers: Vec<_> = instances.iter().map(|&id| self.chain_holds(id, prototype, 0)).collect();
+        let answers: Vec<_> = instances
+            .iter()
+            .map(|&id| {
+                let mut links_left = MAX_CHAIN_LENGTH;
+                self.chain_holds(id, prototype, &mut links_left)
+            })
+            .collect();
         for (objects, excluded) in [(&mut instances, Value::FALSE), (&mut others, Value::TRUE)] {
             let mut answers = answers.iter();
             objects.retain(|_| answers.next().is_some_and(|answer| !answer.is(excluded)));
@@ -262,15 +269,14 @@ impl Machine<'_> {
         self.test_of(subject, yes, no)
     }
 
-    fn chain_holds(&mut self, id: ObjId, wanted: Value, depth: u32) -> Value {
+    /// Merged chains can branch and loop, so the links are counted over all the branches.
+    fn chain_holds(&mut self, id: ObjId, wanted: Value, links_left: &mut u32) -> Value {
+        *links_left = links_left.saturating_sub(1);
         let prototype = self.prototype_of(id);
         let kinds = self.values.kinds(prototype);
         let flags = self.heap.at(id).flags;
         let is_incomplete = flags.contains(ObjectFlags::OPEN) && !flags.contains(ObjectFlags::BUILT_IN);
-        if depth > super::reads::MAX_CHAIN_LENGTH
-            || is_incomplete
-            || (kinds | self.values.kinds(wanted)).intersects(Kinds::OFF_HEAP)
-        {
+        if *links_left == 0 || is_incomplete || (kinds | self.values.kinds(wanted)).intersects(Kinds::OFF_HEAP) {
             return Value::BOOLEAN;
         }
         let mut answer =
@@ -279,7 +285,7 @@ impl Machine<'_> {
             let further = match self.values.objects(wanted).contains(&parent) {
                 true if wanted.as_object().is_some() && self.heap.at(parent).is_single() => Value::TRUE,
                 true => Value::BOOLEAN,
-                false => self.chain_holds(parent, wanted, depth + 1),
+                false => self.chain_holds(parent, wanted, links_left),
             };
             answer = self.values.join(answer, further);
         }

@@ -177,12 +177,26 @@ impl Machine<'_> {
         let head = self.values.string(left);
         let may_be_empty = head.constants().is_some_and(|texts| texts.contains(&atom!("")));
         let string = head.concat(self.values.string(right), self.values.selection());
+        let [left, right] = [(left, right), (right, left)].map(|(side, other)| self.beside(side, other));
         let right = self.values.map_taint(right, |flow| {
             flow.without(if may_be_empty { Traits::empty() } else { Traits::LEADS }).with(Traits::UNNORMALISED)
         });
         let joined = self.values.of_string(&string);
         let joined = self.values.tainted_by(joined, left);
         self.values.tainted_by(joined, right)
+    }
+
+    /// Untrusted text next to a number, as in `index + count`, spells no key that selects a prototype.
+    fn beside(&mut self, text: Value, neighbour: Value) -> Value {
+        let is_number = |string: &Str| {
+            const { CharSet::of("0123456789+-.eNaInfity") }.includes(string.chars())
+                && ["", ".", "-", "e", "n", "t", "y", "ty"].iter().all(|piece| !string.may_be(Atom::new(piece)))
+        };
+        if self.values.is_tainted(text) && is_number(self.values.string(neighbour)) {
+            self.values.map_taint(text, |flow| flow.without(Traits::SPELLS_KEY))
+        } else {
+            text
+        }
     }
 
     pub fn concat_all(&mut self, parts: impl IntoIterator<Item = Value>) -> Value {

@@ -63,7 +63,7 @@ impl Machine<'_> {
         let Object { flags, prototype, indexed, names, .. } = *self.object(id);
         let mut own: Vec<_> = self.heap.at(id).properties.iter().filter(|own| scope.includes(own)).copied().collect();
         own.sort_by_key(|own| (own.key.as_index().is_none(), own.key.as_index().unwrap_or(own.order)));
-        self.meter.spend(own.len() / 2);
+        self.meter.spend(own.len() / 2 + usize::from(depth > 1));
         let (mut from, earlier) = (0, listing.names.len());
         for own in own {
             let place = listing.names[from..earlier].iter().position(|&(name, _)| name == own.key);
@@ -95,10 +95,11 @@ impl Machine<'_> {
                 listing.others = self.values.join(listing.others, inherited);
             }
             let is_certain = is_certain && prototype.as_object().is_some();
+            let step = if self.values.count_objects(prototype) > 4 { 2 } else { 1 };
             self.values
                 .objects(prototype)
                 .into_iter()
-                .for_each(|parent| self.add_keys(parent, scope, is_certain, listing, depth + 1));
+                .for_each(|parent| self.add_keys(parent, scope, is_certain, listing, depth + step));
         }
     }
 

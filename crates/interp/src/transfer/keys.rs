@@ -77,7 +77,7 @@ impl Key {
         if !values.is_tainted(self.pattern) || !values.string(self.pattern).may_be(name) {
             return 0;
         }
-        let needed = Traits::containing(|fragment| fragment == name.as_str()) | Traits::FREE_START;
+        let needed = Traits::containing(|fragment| fragment == name.as_str()) | Traits::SPELLS_KEY;
         values.taint(self.pattern).classes(|flow| flow.threatens(Hazard::Pollution) && flow.traits.contains(needed))
     }
 }

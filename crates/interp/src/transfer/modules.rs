@@ -83,7 +83,8 @@ impl Machine<'_> {
         let (code, place) = (&self.program.module(file).code, self.program.place_of(body));
         let Some(loading) = &mut self.loading else { return };
         loading.depth += 1;
-        let meter = std::mem::replace(&mut self.meter, loading.budget.for_module(code.size()));
+        let meter =
+            std::mem::replace(&mut self.meter, loading.budget.for_module(code.size(), loading.steps, self.shared.size));
         let outer = (
             std::mem::take(&mut self.stack),
             std::mem::take(&mut self.catching),

@@ -30,6 +30,8 @@ pub(crate) struct Found {
     pub inherits: bool,
     /// Those that have been searched for an unknown key, as many receivers share them.
     prototypes: Objects,
+    /// The same for a name, where a chain branches, and with whether an open object came before.
+    branches: Vec<(ObjId, Atom, bool)>,
 }
 
 fn is_protocol(symbol: Atom) -> bool {
@@ -208,7 +210,13 @@ impl Machine<'_> {
             found.may_be_absent = true;
         }
         for parent in self.values.objects(prototype) {
-            self.meter.spend(usize::from(prototype.as_object().is_none()));
+            if prototype.as_object().is_none() {
+                self.meter.spend(1);
+                if found.branches.contains(&(parent, name, is_open)) {
+                    continue;
+                }
+                found.branches.push((parent, name, is_open));
+            }
             self.look_up_name(
                 parent,
                 name,

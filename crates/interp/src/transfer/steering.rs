@@ -3,11 +3,13 @@
 //! The prototype is a mark on the value, not an object. A write to it is reported but changes
 //! nothing, since polluting `Object.prototype` would blur every other read in the program.
 
-use sinkline_domain::{Kinds, Parts, StepKind, TraceId, Value};
+use sinkline_domain::{Kinds, ObjectKind, Parts, SourceClass, Step, StepKind, TraceId, Value};
 use sinkline_ir::atom;
 
 use super::Key;
+use crate::Rung;
 use crate::assumptions::{Assumption, assume};
+use crate::budget::Economy;
 use crate::facts::Derivation;
 use crate::machine::Machine;
 
@@ -38,13 +40,17 @@ impl Machine<'_> {
             .objects(receiver)
             .into_iter()
             .any(|id| self.own_property(id, atom!("prototype")).is_some() && self.is_function(id));
+        let is_array = !parts.kinds.intersects(Kinds::OFF_HEAP)
+            && self.values.objects(receiver).iter().all(|&id| self.kind(id) == ObjectKind::Array);
+        let indexing =
+            if is_array && assume(Assumption::UnknownKeysOfArraysAreIndices) { SourceClass::Api.bit() } else { 0 };
         let routes = [
             (atom!("__proto__"), Kinds::PROTO, true),
             (atom!("constructor"), Kinds::CONSTRUCTOR, true),
             (atom!("prototype"), Kinds::CONSTRUCTOR_PROTOTYPE, is_class),
         ];
         for (name, kind, applies) in routes {
-            let classes = key.steered_to(name, &self.values);
+            let classes = key.steered_to(name, &self.values) & !indexing;
             if applies && classes != 0 {
                 let selected =
                     self.values.reshape(Value { key_trace, ..Value::BOTTOM }, Parts::of(kind).steered_by(classes));
@@ -57,6 +63,20 @@ impl Machine<'_> {
     /// Whether it was another entry point that selected the prototype, which may then have come by a merged place.
     pub fn has_borrowed_prototype(&self, value: Value) -> bool {
         self.values.is_shared_trace(value.key_trace)
+    }
+
+    /// In a large package, a record that an API's argument looked up gets everywhere, and so would a finding for each field.
+    pub fn is_far_from_its_lookup(&self, target: Value, key: &Key) -> bool {
+        let is_saving = self.shared.economy >= Economy::Thrifty || self.meter.lowest > Rung::Full;
+        let here = self.stack.last().map(|top| self.program.place_of(top.function));
+        let is_here = |Step { loc, .. }| {
+            here.is_some_and(|here| here.file == loc.file && (here.start..here.end).contains(&loc.start))
+        };
+        is_saving
+            && key.is_finite()
+            && self.values.parts(target).steered_by == SourceClass::Api.bit()
+            && !self.values.steps_back(target.key_trace).next().is_some_and(is_here)
+            && assume(Assumption::FarFieldWritesAreHarmless)
     }
 
     pub fn without_borrowed_prototypes(&mut self, value: Value) -> Value {

@@ -91,7 +91,7 @@ impl Machine<'_> {
     }
 
     fn write_off_heap(&mut self, receiver: Value, key: &Key, value: Value) {
-        self.observe_write(receiver);
+        self.observe_write(receiver, key);
         if !self.values.kinds(receiver).intersects(Kinds::OPAQUE) {
             return;
         }
@@ -254,7 +254,7 @@ impl Machine<'_> {
         });
         if key.is_finite() {
             let accessor = self.new_with_slots(ObjectKind::Accessor, self.realm.intrinsics.object_prototype, &halves);
-            self.observe_write(receiver);
+            self.observe_write(receiver, key);
             for id in self.values.objects(receiver) {
                 self.write(id, key, accessor, Some(flags | PropertyFlags::ACCESSOR), receiver.as_object().is_some());
             }
