@@ -118,8 +118,16 @@ impl Machine<'_> {
     }
 
     /// The claim that reading `key` from `holder` selects nothing shared, be it inherited or not.
-    pub(super) fn sparing(&mut self, holder: Value, key: Value) -> Value {
+    fn sparing(&mut self, holder: Value, key: Value) -> Value {
         Value { identity: self.derive(holder.identity, Derivation::Spares(key.identity)), ..Value::TRUE }
+    }
+
+    /// Once `value` has been put there, reading the key gives that and no prototype.
+    pub(super) fn note_owned(&mut self, receiver: Value, key: &Key, value: Value) {
+        if self.values.is_tainted(key.pattern) && !self.values.kinds(value).intersects(Kinds::STEERED) {
+            let claims = [self.ownership(receiver, key.source), self.sparing(receiver, key.source)];
+            self.learn(&claims);
+        }
     }
 
     /// Lets later tests of `value` count for the read that gave it.

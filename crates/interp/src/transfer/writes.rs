@@ -73,11 +73,7 @@ impl Machine<'_> {
             is_only_setters = false;
             self.write(id, key, value, None, is_only_target && !found.has_accessor && !found.is_locked);
         }
-        let is_owned = self.values.is_tainted(key.pattern) && !self.values.kinds(value).intersects(Kinds::STEERED);
-        if is_owned {
-            let claims = [self.ownership(receiver, key.source), self.sparing(receiver, key.source)];
-            self.learn(&claims);
-        }
+        self.note_owned(receiver, key, value);
         let functions = self.restrict(setters, Types::FUNCTION);
         let call = |machine: &mut Self| machine.call_with(functions, receiver, [value]);
         match () {
@@ -243,6 +239,7 @@ impl Machine<'_> {
         for id in self.values.objects(receiver) {
             self.write(id, key, value, Some(flags), receiver.as_object().is_some());
         }
+        self.note_owned(receiver, key, value);
     }
 
     /// A half of `pair` that is bottom keeps what the property had.
