@@ -229,9 +229,16 @@ fn shuffle(machine: &mut Machine<'_>, array: Value, added: Value) -> Value {
 fn sort(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (comparator, item) = (machine.arg(call, 0), machine.items_of(call.this));
     if !item.is_bottom() && machine.types(comparator).contains(Types::FUNCTION) {
-        machine
-            .repeat(&mut [], |machine, _| !machine.call_with(comparator, Value::UNDEFINED, [item, item]).is_bottom());
-        if let Some(sorted) = ordered_by(machine, call.this, comparator) {
+        let (before, first_new) = (machine.heap.clone(), machine.next_object);
+        let mut sorted = ordered_by(machine, call.this, comparator);
+        // A comparator that changes something can answer otherwise the next time.
+        if sorted.is_none() || !machine.heap.changed_since(&before, first_new).is_empty() {
+            machine.repeat(&mut [], |machine, _| {
+                !machine.call_with(comparator, Value::UNDEFINED, [item, item]).is_bottom()
+            });
+            sorted = sorted.and_then(|_| ordered_by(machine, call.this, comparator));
+        }
+        if let Some(sorted) = sorted {
             return machine.change_items(call.this, |_, list| {
                 *list = sorted.clone();
                 call.this
@@ -243,12 +250,12 @@ fn sort(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 /// The items in order, if the comparator decides every pair and does so consistently. Then all engines agree.
 fn ordered_by(machine: &mut Machine<'_>, array: Value, comparator: Value) -> Option<List> {
-    const MAX_COMPARED: usize = 12;
+    const MAX_COMPARED: u64 = 12;
     let list = machine.list_of(array);
     let is_plain = |&item: &Value| !machine.values.kinds(item).intersects(Kinds::UNDEFINED | Kinds::OPAQUE);
     if array.as_object().is_none()
         || !list.is_exact()
-        || list.items.len() > MAX_COMPARED
+        || list.items.len() as u64 > MAX_COMPARED * machine.shared.options.budget.scale().min(3)
         || !list.items.iter().all(is_plain)
     {
         return None;

@@ -72,7 +72,10 @@ impl Machine<'_> {
             &named
         };
         native.model.into_iter().for_each(|shape| self.check_sinks(shape, call));
-        self.may_fail();
+        let can_fail = self.catching > 0 && self.can_built_in_fail(native.name, call);
+        if can_fail {
+            self.may_fail();
+        }
         let since = self.values.new_identity();
         let model = |machine: &mut Self, call: &Call| match native.behaviour {
             Behaviour::Code(run) => run(machine, call),
@@ -85,7 +88,7 @@ impl Machine<'_> {
             Some(function) => self.sampled(function, call, modelled),
             None => modelled(self),
         };
-        if !result.is_bottom() {
+        if can_fail && !result.is_bottom() {
             self.may_fail();
         }
         // An older identity may be the stamp of a summary's slot, which stands for many values.

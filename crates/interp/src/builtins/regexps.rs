@@ -29,7 +29,10 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         &[
             ("test", |machine, call| {
                 let subject = machine.arg(call, 0);
-                let (yes, no) = machine.matches(call.this, subject);
+                let is_converted = !machine.values.is_tainted(subject) && !machine.values.parts(subject).has_string();
+                let text =
+                    is_converted.then(|| machine.string_of(subject).anonymous()).filter(|text| !text.is_bottom());
+                let (yes, no) = machine.matches(call.this, text.unwrap_or(subject));
                 machine.decided_by(yes, no)
             }),
             ("exec", |machine, call| {

@@ -208,6 +208,13 @@ impl Machine<'_> {
         if (is_numeric(a_types) || is_numeric(b_types)) && !(a_types | b_types).intersects(Types::NULLISH) {
             return self.ordered(BinaryOperator::Equality, a, b);
         }
+        if self.types(a) == Types::STRING
+            && self.types(b) == Types::STRING
+            && !(a_types | b_types).contains(Types::OBJECTS)
+        {
+            let (yes, no) = self.strictly_equal(a.anonymous(), b.anonymous());
+            return (yes.map(|_| Claims::new()), no.map(|_| Claims::new()));
+        }
         (Some(Claims::new()), Some(Claims::new()))
     }
 

@@ -28,10 +28,14 @@ fn parse_number(text: &str) -> Num {
         Num::of(0.0)
     } else if CharSet::of("0123456789+-.eE").includes(CharSet::of(text)) {
         Num::of(text.parse().unwrap_or(f64::NAN))
-    } else if text.starts_with(|char: char| char.is_ascii_alphabetic() && char != 'I') {
-        Num::of(f64::NAN)
     } else {
-        Num::Any
+        match text.as_bytes() {
+            _ if !text.is_ascii() || text.contains('\x0b') => Num::Any,
+            [b'0', b'x' | b'X' | b'o' | b'O' | b'b' | b'B', ..] => Num::Any,
+            b"Infinity" | b"+Infinity" => Num::of(f64::INFINITY),
+            b"-Infinity" => Num::of(f64::NEG_INFINITY),
+            _ => Num::of(f64::NAN),
+        }
     }
 }
 

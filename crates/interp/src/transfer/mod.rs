@@ -8,6 +8,7 @@ mod conversion;
 mod dispatch;
 mod elements;
 mod enumeration;
+mod failure;
 mod guards;
 mod iteration;
 mod keys;
@@ -26,7 +27,7 @@ pub(crate) use keys::Key;
 pub(crate) use modules::Loading;
 pub(crate) use reads::Found;
 use sinkline_domain::{FunctionRef, Kinds, ObjectKind, StepKind, Value};
-use sinkline_ir::{self as ir, Arg, Atom, BinaryOperator, Constant, Op, Reg, UnaryOperator, atom};
+use sinkline_ir::{self as ir, Arg, Atom, Constant, Op, Reg, atom};
 pub(crate) use types::Types;
 
 use crate::list::List;
@@ -156,38 +157,6 @@ impl<'a> Machine<'a> {
                 self.direct_eval(read(callee), read(code), read(scope), read(this))
             }
             Op::Resolved(value) => self.new_promise(read(value), Value::BOTTOM),
-        }
-    }
-
-    /// Whether the engine can throw at `op`, beyond what its transfer function finds.
-    pub fn can_fail(&self, op: &Op, registers: &[Value]) -> bool {
-        let is_plain = |reg: Reg| {
-            !self.types(registers[reg.0 as usize]).intersects(Types::OBJECTS | Types::SYMBOL | Types::BIGINT)
-        };
-        match *op {
-            Op::Unary(UnaryOperator::LogicalNot | UnaryOperator::Typeof | UnaryOperator::Void, _) => false,
-            Op::Binary(BinaryOperator::StrictEquality | BinaryOperator::StrictInequality, ..) => false,
-            Op::Binary(BinaryOperator::In | BinaryOperator::Instanceof, ..) => true,
-            Op::Binary(_, a, b) => !is_plain(a) || !is_plain(b),
-            Op::Unary(_, operand) => !is_plain(operand),
-            Op::Concat(ref parts) => !parts.iter().all(|&part| is_plain(part)),
-            Op::Get { key: ir::Key::Named(name), .. } => {
-                name.is_symbol() || name == atom!("callee") || name == atom!("caller") || name == atom!("arguments")
-            }
-            Op::MayFail
-            | Op::LoadGlobal(_)
-            | Op::StoreGlobal { .. }
-            | Op::Get { .. }
-            | Op::GetCallee { .. }
-            | Op::Set { .. }
-            | Op::Define { .. }
-            | Op::Delete { .. }
-            | Op::Inherit { .. }
-            | Op::Construct { .. }
-            | Op::Invoke { .. }
-            | Op::ToList(_)
-            | Op::DirectEval { .. } => true,
-            _ => false,
         }
     }
 

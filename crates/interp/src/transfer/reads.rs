@@ -34,6 +34,12 @@ pub(crate) struct Found {
     branches: Vec<(ObjId, Atom, bool)>,
 }
 
+/// The engine escapes the other patterns, so that they could stand between slashes.
+fn is_its_own_source(pattern: Atom) -> bool {
+    pattern != atom!("")
+        && !pattern.as_str().replace("\\\\", "").replace("\\/", "").contains(['/', '\n', '\r', '\u{2028}', '\u{2029}'])
+}
+
 fn is_protocol(symbol: Atom) -> bool {
     symbol != atom!(@"species") && !is_programs_symbol(symbol)
 }
@@ -181,6 +187,15 @@ impl Machine<'_> {
         }
         if kind == ObjectKind::Array && name == atom!("callee") && self.is_arguments(id) {
             return self.add_found(found, Value::OPAQUE_FUNCTION);
+        }
+        if let ObjectKind::RegExp(Some((source, _))) = kind
+            && name == atom!("source")
+            && is_its_own_source(source)
+            && prototype.is(Value::object(self.realm.intrinsics.regexp_prototype))
+        {
+            let source = self.values.atom(source);
+            found.is_locked = true;
+            return self.add_found(found, source);
         }
         if let ObjectKind::Closure(function) = kind
             && !flags.contains(ObjectFlags::OPEN)

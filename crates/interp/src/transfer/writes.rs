@@ -57,6 +57,7 @@ impl Machine<'_> {
             key.names.iter().for_each(|&name| self.look_up_name(id, name, &mut found, (0, false)));
             let is_accessor = |machine: &Self, id| machine.kind(id) == ObjectKind::Accessor;
             if found.has_accessor {
+                self.may_fail();
                 let more = self.slot(found.value, |kind| kind == ObjectKind::Accessor, 1);
                 setters = self.values.join(setters, more);
                 let accessors = self.values.objects(found.value);
@@ -237,6 +238,14 @@ impl Machine<'_> {
         let value = self.traced(value, StepKind::Stored, key.exact());
         self.write_off_heap(receiver, key, value);
         for id in self.values.objects(receiver) {
+            if self.catching > 0
+                && key
+                    .exact()
+                    .and_then(|name| self.heap.at(id).property(name))
+                    .is_some_and(|own| own.flags.contains(PropertyFlags::LOCKED))
+            {
+                self.may_fail();
+            }
             self.write(id, key, value, Some(flags), receiver.as_object().is_some());
         }
         self.note_owned(receiver, key, value);

@@ -56,7 +56,11 @@ impl<'a> Lowerer<'a> {
                 let property = Place::Property(holder, Key::Named(Atom::new(&name.name)));
                 self.by_holder(
                     holder,
-                    |this| this.write_place(property, value, span),
+                    |this| {
+                        // Strict code throws if the property has gone since the name was resolved.
+                        this.effect(Op::MayFail, span);
+                        this.write_place(property, value, span)
+                    },
                     |this| {
                         this.assign_lexical(name, value, span);
                         value
