@@ -1,9 +1,9 @@
-// Usage: [STRINGS=PRESET] [IN_SHORTCUT=1] generated.mjs COUNT [FIRST_SEED] [HOW_MANY_TO_SHRINK]
+// Usage: [STRINGS=PRESET] [CONTOUR=NAME] [IN_SHORTCUT=1] generated.mjs COUNT [FIRST_SEED] [HOW_MANY_TO_SHRINK]
 // Runs generated programs in Node and checks that the analysis covers every recorded value and call.
 import { checkGenerated, shrunk } from '../tests/soundness/generated.mjs';
 
 const [count = 1000, first = 0, toShrink = 3] = process.argv.slice(2).map(Number);
-const options = { settings: { strings: process.env.STRINGS }, inShortcut: Boolean(process.env.IN_SHORTCUT) };
+const options = { settings: { strings: process.env.STRINGS, contour: process.env.CONTOUR }, inShortcut: Boolean(process.env.IN_SHORTCUT) };
 const failed = [];
 const total = { checked: 0, steppedDown: 0 };
 for await (const { seed, faults, incomplete, checked } of checkGenerated(first, count, options)) {

@@ -3,6 +3,7 @@
 mod chars;
 mod heap;
 mod intern;
+mod joins;
 mod lattice;
 #[cfg(test)]
 mod laws;
@@ -21,6 +22,7 @@ mod values;
 
 pub use chars::CharSet;
 pub use heap::Heap;
+pub use joins::Join;
 pub use lattice::Lattice;
 pub use number::Num;
 pub use object::{FunctionRef, ObjId, Object, ObjectFlags, ObjectKind, Origin, Property, PropertyFlags};
@@ -30,4 +32,4 @@ pub use strings::{Possible, Str, StringSelection};
 pub use taint::{Flow, Hazard, SourceClass, Taint, Traits};
 pub use trace::{FileId, Loc, Step, StepKind, TraceId};
 pub use value::{Identity, Kinds, Parts, Value, ValueId};
-pub use values::{Join, Objects, Tables, Values};
+pub use values::{Objects, Tables, Values};

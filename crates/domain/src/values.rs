@@ -1,4 +1,4 @@
-//! The tables behind [`Value`], and the lattice operations on it.
+//! The tables behind [`Value`], and how values are made and taken apart.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -10,14 +10,12 @@ use smallvec::{SmallVec, smallvec};
 use crate::intern::Table;
 use crate::trace::Link;
 use crate::value::SINGLE_OBJECT;
-use crate::{
-    Flow, Identity, Kinds, Lattice, Num, ObjId, Parts, Step, Str, StringSelection, Taint, TraceId, Value, ValueId,
-};
+use crate::{Flow, Identity, Kinds, Num, ObjId, Parts, Step, Str, StringSelection, Taint, TraceId, Value, ValueId};
 
 /// Further steps are left out. The source and the sink are always there.
 const MAX_TRACE_LENGTH: u32 = 40;
 
-const ANY_STRING: u32 = 1;
+pub(crate) const ANY_STRING: u32 = 1;
 const RECENT: usize = 128;
 
 pub type Objects = SmallVec<[ObjId; 8]>;
@@ -71,23 +69,13 @@ impl Tables {
     }
 }
 
-/// How two states are combined.
-#[derive(Clone, Copy)]
-pub enum Join {
-    /// Where branches meet.
-    Branches,
-    /// At the head of a loop that began when `since` was the next identity. Later identities
-    /// already stand for "the value in this iteration", so they stay and the loop can settle.
-    Iterations { since: Identity, widen: bool },
-}
-
 /// One thread's view of the shared [`Tables`], with a layer of its own on top.
 pub struct Values<'t> {
     pub(crate) base: &'t Tables,
     pub(crate) local: Tables,
-    joins: FxHashMap<(ValueId, ValueId), ValueId>,
-    taint_joins: FxHashMap<(u32, u32), u32>,
-    string_joins: FxHashMap<(u32, u32, bool), u32>,
+    pub(crate) joins: FxHashMap<(ValueId, ValueId), ValueId>,
+    pub(crate) taint_joins: FxHashMap<(u32, u32), u32>,
+    pub(crate) string_joins: FxHashMap<(u32, u32, bool), u32>,
     texts: FxHashMap<Atom, ValueId>,
     /// The latest value with each hash, since the shared table is too large for the processor's cache.
     recent: Box<[(Parts, ValueId); RECENT]>,
@@ -184,7 +172,7 @@ impl<'t> Values<'t> {
         self.exact_number(value).and_then(|number| Num::of(number).as_index())
     }
 
-    fn intern(&mut self, parts: Parts) -> ValueId {
+    pub(crate) fn intern(&mut self, parts: Parts) -> ValueId {
         let parts = parts.normalised();
         if parts.objects & SINGLE_OBJECT != 0 && parts.without_objects() == Parts::default() {
             return ValueId(parts.objects);
@@ -332,129 +320,6 @@ impl<'t> Values<'t> {
         Value { identity: self.new_identity(), ..value }
     }
 
-    pub fn join(&mut self, a: Value, b: Value) -> Value {
-        self.join_as(Join::Branches, a, b)
-    }
-
-    pub fn join_as(&mut self, mode: Join, a: Value, b: Value) -> Value {
-        if b.is_bottom() {
-            return a;
-        }
-        if a.is_bottom() {
-            return b;
-        }
-        let id = match mode {
-            _ if a.id == b.id => a.id,
-            Join::Iterations { widen: true, .. } => self.combine(a, b, true),
-            _ => self.joins.get(&(a.id, b.id)).copied().unwrap_or_else(|| {
-                let id = self.combine(a, b, false);
-                self.joins.insert((a.id, b.id), id);
-                id
-            }),
-        };
-        let identity = match mode {
-            _ if a.identity == b.identity => a.identity,
-            Join::Iterations { since, .. } if a.identity >= since || a.identity == Identity::NONE => a.identity,
-            _ => self.new_identity(),
-        };
-        Value { id, identity, trace: self.better_trace(a, b), key_trace: self.shorter(a.key_trace, b.key_trace) }
-    }
-
-    /// Joins `next` into `target` and tells whether that changed more than a trace.
-    #[inline]
-    pub fn join_into(&mut self, mode: Join, target: &mut Value, next: Value) -> bool {
-        if next.is_bottom() || (target.id, target.identity) == (next.id, next.identity) {
-            return false;
-        }
-        let old = std::mem::replace(target, self.join_as(mode, *target, next));
-        old.id != target.id || old.identity != target.identity
-    }
-
-    fn combine(&mut self, a: Value, b: Value, widens: bool) -> ValueId {
-        let (left, right) = (self.parts(a), self.parts(b));
-        let symbol = match (left.kinds.contains(Kinds::SYMBOL), right.kinds.contains(Kinds::SYMBOL)) {
-            (true, true) => left.symbol.filter(|_| left.symbol == right.symbol),
-            _ => left.symbol.or(right.symbol),
-        };
-        let string = either_or(left.string, right.string, || self.join_strings(left.string, right.string, widens));
-        let objects = either_or(left.objects, right.objects, || {
-            let (ours, objects) = (self.count_objects(a), union(&self.objects(a), &self.objects(b)));
-            self.work += objects.len() / 4;
-            match objects.len() {
-                count if count == ours => left.objects,
-                count if count == self.count_objects(b) => right.objects,
-                _ => self.intern_objects(objects),
-            }
-        });
-        let taint = self.join_taints(left.taint, right.taint);
-        let (kinds, steered_by) = (left.kinds | right.kinds, left.steered_by | right.steered_by);
-        match (Parts { kinds, steered_by, number: left.number.join(&right.number), symbol, string, objects, taint }) {
-            joined if joined == left => a.id,
-            joined if joined == right => b.id,
-            joined => self.intern(joined),
-        }
-    }
-
-    fn join_strings(&mut self, a: u32, b: u32, widens: bool) -> u32 {
-        if a == ANY_STRING || b == ANY_STRING {
-            return ANY_STRING;
-        }
-        self.string_joins.get(&(a, b, widens)).copied().unwrap_or_else(|| {
-            let [left, right] = [a, b].map(|id| self.local.strings.get(&self.base.strings, id));
-            let string = if widens { left.widen(right) } else { left.join(right) };
-            let id = self.intern_string(&self.selection().confined(&string));
-            self.string_joins.insert((a, b, widens), id);
-            id
-        })
-    }
-
-    fn join_taints(&mut self, a: u32, b: u32) -> u32 {
-        either_or(a, b, || {
-            self.taint_joins.get(&(a, b)).copied().unwrap_or_else(|| {
-                let taint =
-                    self.local.taints.get(&self.base.taints, a).join(self.local.taints.get(&self.base.taints, b));
-                let id = self.intern_taint(&taint);
-                self.taint_joins.insert((a, b), id);
-                id
-            })
-        })
-    }
-
-    /// `value`, cut down to what `bound` allows. Both must describe the same concrete value.
-    pub fn meet(&mut self, value: Value, bound: Value) -> Value {
-        if value.id == bound.id {
-            return value;
-        }
-        let (left, right) = (self.parts(value), self.parts(bound));
-        let string = if left.string == right.string || left.string == 0 || right.string == ANY_STRING {
-            left.string
-        } else if right.string == 0 || left.string == ANY_STRING {
-            right.string
-        } else {
-            let string = self.string(value).meet(self.string(bound));
-            self.intern_string(&self.selection().reduced(&string))
-        };
-        let objects = if left.objects == right.objects {
-            left.objects
-        } else if left.objects == 0 || right.objects == 0 {
-            0
-        } else {
-            let (mut objects, allowed) = (self.objects(value), self.objects(bound));
-            objects.retain(|object| allowed.binary_search(object).is_ok());
-            self.intern_objects(objects)
-        };
-        let taint = if left.taint == right.taint {
-            left.taint
-        } else if left.taint == 0 || right.taint == 0 {
-            0
-        } else {
-            let taint = self.taint(value).meet(self.taint(bound));
-            self.intern_taint(&taint)
-        };
-        let (kinds, number) = (left.kinds & right.kinds, left.number.meet(&right.number));
-        self.reshape(value, Parts { kinds, number, string, objects, taint, ..left })
-    }
-
     pub(crate) fn link(&self, trace: TraceId) -> Option<&Link> {
         let index = (trace.0 as usize).checked_sub(1)?;
         self.base.links.get(index).or_else(|| self.local.links.get(index - self.base.links.len()))
@@ -499,7 +364,7 @@ impl<'t> Values<'t> {
         Some(self.extend_trace(previous, link.step))
     }
 
-    fn better_trace(&self, a: Value, b: Value) -> TraceId {
+    pub(crate) fn better_trace(&self, a: Value, b: Value) -> TraceId {
         if a.trace == b.trace || a.trace == TraceId::NONE || b.trace == TraceId::NONE {
             return self.shorter(a.trace, b.trace);
         }
@@ -516,25 +381,5 @@ impl<'t> Values<'t> {
     pub fn shorter(&self, a: TraceId, b: TraceId) -> TraceId {
         let length = |trace| self.link(trace).map_or(u32::MAX, |link| link.length);
         if a == b || length(a) <= length(b) { a } else { b }
-    }
-}
-
-fn union(mut a: &[ObjId], mut b: &[ObjId]) -> Objects {
-    let mut all = Objects::with_capacity(a.len().max(b.len()));
-    while let (Some(&x), Some(&y)) = (a.first(), b.first()) {
-        all.push(x.min(y));
-        (a, b) = (&a[usize::from(x <= y)..], &b[usize::from(y <= x)..]);
-    }
-    all.extend_from_slice(a);
-    all.extend_from_slice(b);
-    all
-}
-
-/// Joins two interned parts, where 0 is the empty one.
-fn either_or(a: u32, b: u32, both: impl FnOnce() -> u32) -> u32 {
-    match (a, b) {
-        (0, only) | (only, 0) => only,
-        _ if a == b => a,
-        _ => both(),
     }
 }

@@ -61,9 +61,9 @@ impl Machine<'_> {
             return false;
         }
         if self.is_alone {
-            return !self.stack.iter().any(|running| running.function == function)
-                && !(is_small && depth < 3)
-                && self.program.function(function).parent != Some(self.stack[0].function.id);
+            let is_own = self.stack.iter().any(|running| running.function == function)
+                || self.program.function(function).parent == Some(self.stack[0].function.id);
+            return !(is_own || (is_small && depth < 3));
         }
         let is_costly = || self.costly.contains(&function) || self.shared.costly.contains(&function);
         if self.meter.rung == Rung::Full

@@ -13,6 +13,7 @@ mod guards;
 mod iteration;
 mod keys;
 mod modules;
+mod off_heap;
 mod presence;
 mod reads;
 mod receivers;

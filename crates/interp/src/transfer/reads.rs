@@ -25,7 +25,7 @@ pub(crate) struct Found {
     pub is_open: bool,
     pub is_locked: bool,
     /// Whether it can change without a write that the heap shows, as `size` does.
-    is_volatile: bool,
+    pub is_volatile: bool,
     /// Whether the chain reaches a built-in prototype, and so `__proto__` and `constructor`.
     pub inherits: bool,
     /// Those that have been searched for an unknown key, as many receivers share them.
@@ -40,7 +40,7 @@ fn is_its_own_source(pattern: Atom) -> bool {
         && !pattern.as_str().replace("\\\\", "").replace("\\/", "").contains(['/', '\n', '\r', '\u{2028}', '\u{2029}'])
 }
 
-fn is_protocol(symbol: Atom) -> bool {
+pub(super) fn is_protocol(symbol: Atom) -> bool {
     symbol != atom!(@"species") && !is_programs_symbol(symbol)
 }
 
@@ -159,7 +159,7 @@ impl Machine<'_> {
         }
     }
 
-    fn add_found(&mut self, found: &mut Found, value: Value) {
+    pub(super) fn add_found(&mut self, found: &mut Found, value: Value) {
         if !value.is_bottom() {
             found.value = self.values.join(found.value, value.anonymous());
             found.stamp = found.stamp.wrapping_mul(31).wrapping_add(value.identity.0);
@@ -316,82 +316,6 @@ impl Machine<'_> {
                 .objects(prototype)
                 .into_iter()
                 .for_each(|parent| self.look_up_pattern(parent, key, found, depth + step));
-        }
-    }
-
-    fn look_up_off_heap(&mut self, receiver: Value, key: &Key, found: &mut Found) {
-        let parts = self.values.parts(receiver);
-        found.may_be_absent |= parts.kinds.intersects(Kinds::STEERED);
-        found.inherits |= parts.kinds.intersects(Kinds::OFF_HEAP);
-        if parts.kinds.intersects(Kinds::OPAQUE) {
-            return self.look_up_opaque(receiver, key, found);
-        }
-        let intrinsics = &self.realm.intrinsics;
-        if parts.has_string() {
-            if key.exact() == Some(atom!("length")) {
-                let exact = self.values.string(receiver).exact();
-                let length = exact
-                    .map_or(Value::NATURAL, |text| self.values.number(text.as_str().encode_utf16().count() as u32));
-                self.add_found(found, length);
-            } else {
-                let index = key.exact().and_then(Atom::as_index);
-                let is_past_end = self
-                    .values
-                    .string(receiver)
-                    .exact()
-                    .zip(index)
-                    .is_some_and(|(text, index)| index as usize >= text.as_str().len());
-                if !is_past_end
-                    && (key.may_be_numeral(&self.values) || key.names.iter().any(|name| name.as_index().is_some()))
-                {
-                    let character = self.character_of(receiver, index);
-                    self.add_found(found, character);
-                    if self.values.exact_string(character).is_some_and(|text| text != atom!("")) {
-                        return;
-                    }
-                }
-                self.look_up(intrinsics.string_prototype, key, found);
-            }
-        }
-        let prototypes = [
-            (parts.number.is_some() || parts.kinds.contains(Kinds::BIGINT), intrinsics.number_prototype),
-            (parts.kinds.intersects(Kinds::BOOLEAN), intrinsics.boolean_prototype),
-            (parts.kinds.contains(Kinds::SYMBOL), intrinsics.symbol_prototype),
-        ];
-        prototypes
-            .into_iter()
-            .filter(|&(applies, _)| applies)
-            .for_each(|(_, prototype)| self.look_up(prototype, key, found));
-    }
-
-    pub fn character_of(&mut self, text: Value, index: Option<u32>) -> Value {
-        let unit = index.and_then(|index| self.values.string(text).prefix().encode_utf16().nth(index as usize));
-        match unit.and_then(|unit| char::from_u32(unit.into())) {
-            Some(character) => self.values.atom(Atom::new(character.encode_utf8(&mut [0; 4]))),
-            None => {
-                let piece = self.substring_of(text);
-                let short = self.values.string(piece).satisfying(|text| text.len() <= 4);
-                self.values.with_string(piece, &short)
-            }
-        }
-    }
-
-    /// All opaque objects share one record of what this run wrote to them, by name.
-    fn look_up_opaque(&mut self, receiver: Value, key: &Key, found: &mut Found) {
-        let is_length = key.exact() == Some(atom!("length")) && !key.seeks_method;
-        let part = if is_length { self.values.join(Value::NATURAL, Value::UNDEFINED) } else { Value::UNKNOWN };
-        // Untrusted data is JSON, which has no symbols.
-        let is_hidden = key.exact().is_some_and(|name| name.is_symbol() && !is_protocol(name));
-        let part = if is_hidden { part } else { self.values.tainted_by(part, receiver) };
-        self.add_found(found, part.anonymous());
-        found.is_volatile = true;
-        let record = self.realm.intrinsics.opaque_fields;
-        for &name in &key.names {
-            if let Some(written) = self.heap.at(record).property(name).map(|own| own.value) {
-                // Only a hit counts as a read, or every write to an opaque object would void the memo.
-                self.memo.note_read(record);
-                self.add_found(found, written);
-            }
         }
     }
 
