@@ -60,3 +60,12 @@ exports.run = (key, name) => { ${spending} const entry = table[key]; mark(entry)
   ((other) => { other[name] = 1; })(entry); };`;
   assert.deepEqual(['', SPENDING].map((spending) => scan(t, source(spending), 2000).findings.map(({ line }) => line)), [[2, 4, 5], [4, 5]]);
 });
+
+test('a finding that rested on a guess at a callee is withdrawn once its result is known', (t) => {
+  const source = `function fixed(text) { ${times(9, () => 'String(text).trim();').replaceAll('\n', ' ')} return 'a'; }
+const first = (text) => second(text), second = (text) => third(text), third = (text) => fixed(text);
+exports.run = (text) => { ${SPENDING} eval(first(text)); };`;
+  const found = scan(t, source, 1000);
+  assert.deepEqual(places(found), []);
+  assert.ok(found.stats.entryPointRuns > found.stats.entryPoints);
+});

@@ -71,6 +71,8 @@ pub(crate) struct Machine<'a> {
     pub is_in_hook: bool,
     /// Whether only the entry point's own code and its small helpers are followed.
     pub is_alone: bool,
+    /// The calls that untrusted input was guessed to pass through, since the callee had no result yet.
+    pub guesses: FxHashSet<Loc>,
     /// Whether the running built-in is one of very many targets of its call.
     pub is_in_crowd: bool,
     pub visits: Vec<Visit>,
@@ -120,6 +122,7 @@ impl<'a> Machine<'a> {
             is_in_trap: false,
             is_in_hook: false,
             is_alone: false,
+            guesses: FxHashSet::default(),
             is_in_crowd: false,
             visits: Vec::new(),
             agenda: Agenda::default(),

@@ -1,7 +1,9 @@
 //! What the analysis saw, for the rules to judge.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_domain::{FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, Tables, Taint, TraceId, Value, Values};
+use sinkline_domain::{
+    FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, StepKind, Tables, Taint, TraceId, Value, Values,
+};
 use sinkline_ir::Atom;
 
 use crate::assumptions::{Assumption, assume};
@@ -113,6 +115,11 @@ impl<T> Default for Notes<T> {
 }
 
 impl<T> Notes<T> {
+    pub fn withdraw(&mut self, sites: &[Loc]) {
+        self.sinks.retain(|hit| !sites.contains(&hit.site));
+        self.prototype_writes.retain(|write| !sites.contains(&write.site));
+    }
+
     /// A run with less precision may not get as far as an earlier one did.
     pub fn keep_findings_of(&mut self, mut earlier: Self) {
         earlier.sinks.retain(|old| self.sinks.iter().all(|new| new.site != old.site));
@@ -230,6 +237,14 @@ impl Machine<'_> {
             Some(_) => {}
             None => self.notes.prototype_writes.push(write),
         }
+    }
+
+    /// The places of the findings whose input came through one of [`Self::guesses`].
+    pub(crate) fn guessed_sites(&self) -> Vec<Loc> {
+        let sinks = self.notes.sinks.iter().map(|hit| (hit.site, hit.trace));
+        let found = sinks.chain(self.notes.prototype_writes.iter().map(|write| (write.site, write.trace)));
+        let is_guess = |step: Step| step.kind == StepKind::Through && self.guesses.contains(&step.loc);
+        found.filter(|&(_, trace)| self.values.steps_back(trace).any(is_guess)).map(|(site, _)| site).collect()
     }
 
     /// Evaluated code is in no file, so `fallback` stands in for it.

@@ -34,7 +34,12 @@ pub(super) struct EntryPoint {
     /// The lowest rung of its latest run.
     pub rung: Rung,
     pub is_confined: bool,
-    has_run_alone: bool,
+    /// Whether its latest run went by a guess at a callee's result.
+    has_guessed: bool,
+    /// The findings that rest on one, and last only until the next run.
+    guessed_sites: Vec<Loc>,
+    /// What it saw when it was run alone.
+    pub lone_notes: Option<Notes<PortableTrace>>,
     pub panic: Option<String>,
     pub dependencies: Vec<Dependency>,
     pub notes: Notes<PortableTrace>,
@@ -58,7 +63,9 @@ impl EntryPoint {
             runs: 0,
             rung: Rung::Full,
             is_confined: false,
-            has_run_alone: false,
+            has_guessed: false,
+            guessed_sites: Vec::new(),
+            lone_notes: None,
             panic: None,
             dependencies: Vec::new(),
             notes: Notes::default(),
@@ -70,7 +77,7 @@ impl EntryPoint {
             || self.dependencies.iter().any(|&dependency| shared.changes.threats.affects(dependency, self.ran_at));
         let follows_all = self.rung == Rung::Full
             || shared.economy < Economy::Thrifty
-            || (shared.economy < Economy::Exhausted && self.runs < 2);
+            || ((shared.economy < Economy::Exhausted || self.has_guessed) && self.runs < 2);
         // One that could not even iterate will not do better for being run many times.
         let is_hopeless =
             shared.economy == Economy::Spent || (shared.economy > Economy::Thrifty && self.rung >= Rung::SinglePass);
@@ -106,17 +113,17 @@ impl EntryPoint {
         let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, machine.pack());
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
         (self.rung, self.is_confined) = (lowest, is_confined);
+        self.has_guessed = !machine.guesses.is_empty();
+        let withdrawn = std::mem::replace(&mut self.guessed_sites, machine.guessed_sites());
         self.dependencies = machine.dependencies.into_iter().collect();
-        let earlier = std::mem::replace(&mut self.notes, machine.notes.export(&machine.values));
+        let mut earlier = std::mem::replace(&mut self.notes, machine.notes.export(&machine.values));
         if lowest != Rung::Full {
+            earlier.withdraw(&withdrawn);
             self.notes.keep_findings_of(earlier);
         }
         let is_lost = lowest >= Rung::SinglePass && Task::role(shared.object(self.task)) == TaskRole::ApiCall;
-        let more_steps = if is_lost && !std::mem::replace(&mut self.has_run_alone, true) {
-            self.run_alone(context, shared, function, size)
-        } else {
-            0
-        };
+        let more_steps =
+            if is_lost && self.lone_notes.is_none() { self.run_alone(context, shared, function, size) } else { 0 };
         RunResult {
             parcel,
             steps: steps + more_steps,
@@ -134,7 +141,7 @@ impl EntryPoint {
         (machine.loc, machine.is_alone) = (task.origin.site, true);
         let call = Call::new(task.slot(Task::CALLEE), Value::OPAQUE_OBJECT, machine.untrusted_arguments(function));
         machine.attempt(|machine| machine.call(&call));
-        self.notes.keep_findings_of(machine.notes.export(&machine.values));
+        self.lone_notes.insert(Notes::default()).keep_findings_of(machine.notes.export(&machine.values));
         machine.meter.steps
     }
 }

@@ -119,7 +119,8 @@ impl Unit<'_> {
         statistics.entry_points = entries.len() as u64;
         let is_cut_short =
             context.options.contour == ContourChoice::Trace || entries.iter().any(EntryPoint::is_cut_short);
-        let notes = std::iter::once(startup).chain(entries.into_iter().map(|entry| entry.notes));
+        let notes = std::iter::once(startup)
+            .chain(entries.into_iter().flat_map(|entry| std::iter::once(entry.notes).chain(entry.lone_notes)));
         let mut analysis = Analysis::collect(notes, &shared.tables, statistics);
         analysis.imprecisions.extend(imprecisions);
         for call in analysis.calls.iter_mut().filter(|_| is_cut_short) {

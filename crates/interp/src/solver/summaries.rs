@@ -1,6 +1,6 @@
 //! The lower rungs of the ladder: a callee is not entered but analysed apart, as an entry point.
 
-use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
+use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Origin, Traits, Value};
 
 use sinkline_ir::{Atom, Function, Key, Op};
 
@@ -141,7 +141,9 @@ impl Machine<'_> {
         if !returned.is_bottom() {
             return returned.anonymous();
         }
-        self.unknown_result(&Call { this: Value::UNDEFINED, ..call.clone() })
+        let guess = self.unknown_result(&Call { this: Value::UNDEFINED, ..call.clone() });
+        self.guesses.extend(self.values.is_tainted(guess).then_some(self.loc));
+        self.values.map_taint(guess, |flow| flow.without(Traits::VERBATIM))
     }
 
     /// The shared summary of the objects of this origin that entry points have published.

@@ -108,9 +108,20 @@ impl Machine<'_> {
         let text = self.string_of(others);
         match self.values.string(text).constants() {
             Some(names) => key.names.extend_from_slice(names),
-            None => key.pattern = text,
+            None => key.pattern = self.as_tested(text, source),
         }
         key
+    }
+
+    /// Input can be `['__proto__']`, which passes a test for that string. What an unknown function made of it is not.
+    fn as_tested(&mut self, text: Value, source: Value) -> Value {
+        let parts = self.values.parts(source);
+        if !parts.is_tainted() || !parts.has_string() || !parts.kinds.intersects(Kinds::OPAQUE) {
+            return text;
+        }
+        let ruled_out = Traits::containing(|fragment| !self.values.string(source).may_be(Atom::new(fragment)));
+        self.values
+            .map_taint(text, |flow| if flow.traits.contains(Traits::VERBATIM) { flow } else { flow.without(ruled_out) })
     }
 
     /// The key as a value: what `for`-`in` would find after a write under it.
