@@ -69,7 +69,8 @@ test('from a git URL', (t) => {
   }
   commitAll(source);
   const dir = project(t, {});
-  // A folder that lasts, so that only the first run compiles the dependencies.
-  npm(dir, ['install', `git+${pathToFileURL(source)}`], { CARGO_TARGET_DIR: path.join(ROOT, 'target/git-install') });
+  // A folder that lasts, so that only the first run compiles the dependencies, and no time spent on optimising.
+  const quickly = { CARGO_PROFILE_RELEASE_OPT_LEVEL: '0', CARGO_PROFILE_RELEASE_LTO: 'off', CARGO_PROFILE_RELEASE_CODEGEN_UNITS: '16' };
+  npm(dir, ['install', `git+${pathToFileURL(source)}`], { CARGO_TARGET_DIR: path.join(ROOT, 'target/git-install'), ...quickly });
   assertWorks(dir);
 });

@@ -50,6 +50,8 @@ pub(crate) enum Meaning {
     ClassTag(Value),
     /// It comes from `indexOf`: what holds when it is not -1, when it is 0, and when it is -1.
     Position { found: Claims, first: Claims, missing: Claims },
+    /// It is the length of this string, less so much.
+    LengthOf { text: Identity, less: u32 },
     /// It is this string in lower case.
     LowerCaseOf(Value),
     /// It is the first so many characters of this string.

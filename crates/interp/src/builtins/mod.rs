@@ -13,6 +13,7 @@ mod exotic;
 mod functions;
 mod hooks;
 mod json;
+mod lengths;
 mod numbers;
 mod objects;
 mod promises;
@@ -63,6 +64,9 @@ fn install_all(realm: &mut Builder<'_>) {
 
 impl Machine<'_> {
     pub(crate) fn call_native(&mut self, native: u16, call: &Call) -> Value {
+        if let Some(calls) = self.split_by_length(call) {
+            return self.either(calls, |machine, call| machine.call_native(native, &call));
+        }
         let (sampled, native) = (self.realm.catalogue().sampled(native), &self.realm.natives[usize::from(native)]);
         let named;
         let call = if call.name.is_some() {

@@ -88,7 +88,8 @@ impl Machine<'_> {
             _ if operator.is_equality() || operator.is_compare() => self.compare(operator, left, right),
             _ => {
                 let number = calculate(operator, self.number_of(left), self.number_of(right));
-                self.number_or_bigint(number, left, right)
+                let result = self.number_or_bigint(number, left, right);
+                if operator == BinaryOperator::Subtraction { self.shortened(result, left, right) } else { result }
             }
         }
     }

@@ -194,6 +194,9 @@ impl<'a> Machine<'a> {
         let value = self.get(receiver, key);
         let value = self.confined(value);
         let value = if value.is_bottom() { value } else { self.with_identity(value) };
+        if value.is(Value::NATURAL) && key.exact() == Some(atom!("length")) {
+            self.note_length(value, receiver);
+        }
         self.note_pick(value, receiver, key);
         self.require_present(receiver);
         self.note_selection(value, receiver, key);
