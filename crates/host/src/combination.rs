@@ -1,5 +1,8 @@
 //! Picks rows from a table of choices, so that their number does not grow with the product of the columns.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
 /// For each column, the place of a choice.
 pub(crate) type Row = Vec<usize>;
 
@@ -13,30 +16,53 @@ pub(crate) fn all(sizes: &[usize], limit: usize) -> Option<Vec<Row>> {
     Some((0..count).map(row).collect())
 }
 
+/// A row whose choices are not all made yet.
+type Draft = Vec<Option<usize>>;
+
 /// Rows in which every choice is used, and every pair of choices from two columns that `is_paired` accepts.
 pub(crate) fn covering(sizes: &[usize], is_paired: impl Fn(usize, usize) -> bool) -> Vec<Row> {
     let longest = sizes.iter().copied().max().unwrap_or(1);
-    let mut rows: Vec<Vec<Option<usize>>> =
+    let mut rows: Vec<Draft> =
         (0..longest).map(|place| sizes.iter().map(|size| Some(place % size)).collect()).collect();
-    let columns = (0..sizes.len()).flat_map(|a| (a + 1..sizes.len()).map(move |b| (a, b)));
-    for (a, b) in columns.filter(|&(a, b)| is_paired(a, b)) {
-        for (x, y) in (0..sizes[a]).flat_map(|x| (0..sizes[b]).map(move |y| (x, y))) {
-            if rows.iter().any(|row| (row[a], row[b]) == (Some(x), Some(y))) {
-                continue;
-            }
-            let has_room =
-                |row: &Vec<Option<usize>>| row[a].is_none_or(|it| it == x) && row[b].is_none_or(|it| it == y);
-            let place = rows.iter().position(has_room).unwrap_or_else(|| {
-                rows.push(vec![None; sizes.len()]);
-                rows.len() - 1
-            });
-            (rows[place][a], rows[place][b]) = (Some(x), Some(y));
-        }
+    // The long columns set the number of rows, and the short ones then mostly fit into those.
+    let mut columns: Vec<usize> = (0..sizes.len()).collect();
+    columns.sort_by_key(|&column| Reverse(sizes[column]));
+    for (done, &column) in columns.iter().enumerate() {
+        let partners: Vec<usize> =
+            columns[..done].iter().copied().filter(|&other| is_paired(other.min(column), other.max(column))).collect();
+        pair_up(&mut rows, sizes, column, &partners);
     }
-    let filled = |(number, row): (usize, Vec<Option<usize>>)| {
+    let filled = |(number, row): (usize, Draft)| {
         row.into_iter().zip(sizes).map(|(place, size)| place.unwrap_or(number % size)).collect()
     };
     rows.into_iter().enumerate().map(filled).collect()
+}
+
+/// Makes each choice of `column` meet each choice of its partners: in the rows there are, then in new ones.
+fn pair_up(rows: &mut Vec<Draft>, sizes: &[usize], column: usize, partners: &[usize]) {
+    let pairs = |row: &Draft, choice: usize| -> Vec<(usize, usize, usize)> {
+        partners.iter().filter_map(|&partner| Some((partner, row[partner]?, choice))).collect()
+    };
+    let mut missing = BTreeSet::new();
+    for &partner in partners {
+        missing.extend((0..sizes[partner]).flat_map(|x| (0..sizes[column]).map(move |y| (partner, x, y))));
+    }
+    for row in rows.iter_mut() {
+        let gain = |choice: usize| pairs(row, choice).iter().filter(|pair| missing.contains(pair)).count();
+        let best = || (0..sizes[column]).max_by_key(|&choice| gain(choice)).filter(|&choice| gain(choice) > 0);
+        row[column] = row[column].or_else(best);
+        for pair in row[column].map(|choice| pairs(row, choice)).unwrap_or_default() {
+            missing.remove(&pair);
+        }
+    }
+    for (partner, x, y) in missing {
+        let has_room = |row: &Draft| row[partner].is_none_or(|it| it == x) && row[column].is_none_or(|it| it == y);
+        let place = rows.iter().position(has_room).unwrap_or_else(|| {
+            rows.push(vec![None; sizes.len()]);
+            rows.len() - 1
+        });
+        (rows[place][partner], rows[place][column]) = (Some(x), Some(y));
+    }
 }
 
 #[cfg(test)]
