@@ -9,7 +9,7 @@ import { analyse } from '../tests/soundness/cover.mjs';
 import { abstractOneLiteral, markAssertions } from './support/rewrite.mjs';
 
 const MARK = 'benchmarkMark';
-const BUDGET = 3_000_000;
+const BUDGET = 1_000_000;
 /** The libraries look for a browser and for loaders. An undeclared global would be unknown, so these are declared absent. */
 const ABSENT = `self window document define phantom lodashBizarro lodashStable QUnit java Worker WebAssembly ui callPhantom
   __core-js_shared__ _ WeakMap WeakSet Map Set Symbol DataView Promise Buffer process ArrayBuffer Proxy Float32Array

@@ -1,8 +1,6 @@
 // `sinkline merge`: joins the JSON reports of shards into the one that an unsharded scan gives.
-import fs from 'node:fs';
-
 import type { Outcome } from '../addon.js';
-import { toJson } from '../text.js';
+import { readText, toJson } from '../text.js';
 import type { Report } from '../types.js';
 
 /** A report of one shard says which. */
@@ -11,7 +9,7 @@ type Part = Report & { shard?: { index: number; count: number } };
 function read(file: string): Required<Part> {
   let part: Part | null;
   try {
-    part = JSON.parse(fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) as Part | null;
+    part = JSON.parse(readText(file)) as Part | null;
   } catch (cause) {
     throw new Error(`${file} cannot be read as JSON: ${(cause as Error).message}`, { cause });
   }
