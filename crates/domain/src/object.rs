@@ -72,8 +72,9 @@ bitflags::bitflags! {
         const UNORDERED = 1 << 3;
         /// May refuse writes, as a frozen object does.
         const LOCKED = 1 << 4;
- /// Slots: target, handler.
- const PROXY = 1 << 5; }
+        /// Slots: target, handler.
+        const PROXY = 1 << 5;
+    }
 
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct PropertyFlags: u8 {

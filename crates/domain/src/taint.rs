@@ -75,9 +75,14 @@ bitflags::bitflags! {
         /// Neither a test of its start nor the text around them keeps the string from being a key that selects a prototype.
 const SPELLS_KEY = 1 << 14;
 
-/// What holds again of a piece that is cut out of the string.
-const UNFRAMED = Self::LEADS.bits() | Self::SPELLS_KEY.bits();
-const STARTS_URL = Self::PICKS_HOST.bits() | Self::UNDELIMITED.bits();
+        /// What matters only to prototype pollution.
+        const OF_KEYS = Self::CONTAINS_PROTO.bits()
+            | Self::CONTAINS_CONSTRUCTOR.bits()
+            | Self::CONTAINS_PROTOTYPE.bits()
+            | Self::SPELLS_KEY.bits();
+        /// What holds again of a piece that is cut out of the string.
+        const UNFRAMED = Self::LEADS.bits() | Self::SPELLS_KEY.bits();
+        const STARTS_URL = Self::PICKS_HOST.bits() | Self::UNDELIMITED.bits();
     }
 }
 
@@ -129,17 +134,18 @@ impl Flow {
     /// Input that lies somewhere in an object that was given up on. Not every field of that object is a chosen key.
     #[must_use]
     pub fn blurred(self) -> Self {
-        self.disarmed(Hazard::Pollution).without(Traits::VERBATIM)
+        self.disarmed(Hazard::Pollution).without(Traits::VERBATIM | Traits::STRUCTURED)
     }
 
     /// Decoding undoes filters and escapes, unless the input had nothing to encode with.
     #[must_use]
     pub fn decoded(self) -> Self {
         let is_single_purpose = self.hazards.count_ones() == 1;
+        let raw = Self::RAW.without(Traits::VERBATIM - self.traits);
         match () {
             () if CharSet::DIGITS.includes(self.chars) => self,
-            () if is_single_purpose => Self { hazards: self.hazards, ..Self::RAW },
-            () => Self::RAW,
+            () if is_single_purpose => Self { hazards: self.hazards, ..raw },
+            () => raw,
         }
     }
 
@@ -186,7 +192,12 @@ impl Flow {
     }
 
     fn normalised(self) -> Self {
-        if self.is_some() && self.chars != CharSet::NONE { self } else { Self::default() }
+        match () {
+            () if !self.is_some() || self.chars == CharSet::NONE => Self::default(),
+            // Left on, these would make up for what a test has taken from a flow that this one is joined with.
+            () if !self.threatens(Hazard::Pollution) => self.without(Traits::OF_KEYS),
+            () => self,
+        }
     }
 }
 
@@ -216,6 +227,7 @@ impl Taint {
 
     /// Orders taints by whose trace best explains a finding: unfiltered input first, then by class.
     pub(crate) fn severity(&self) -> (bool, u8, u32) {
+        let telling = Traits::CONTAINS_DOT_DOT | Traits::VERBATIM | Traits::SPELLS_KEY;
         let rank = |class: SourceClass| {
             let flow = self.flow(class);
             let is_unfiltered = flow.chars.includes(CharSet::of("$`;./"));
@@ -223,7 +235,7 @@ impl Taint {
                 (
                     is_unfiltered,
                     3 - class as u8,
-                    flow.hazards.count_ones() + u32::from(flow.traits.contains(Traits::CONTAINS_DOT_DOT)),
+                    flow.hazards.count_ones() + (flow.traits & telling).bits().count_ones(),
                 )
             })
         };

@@ -64,7 +64,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     }
     realm.methods(global, &[("BigInt", |machine, _| machine.values.of_kinds(Kinds::BIGINT))]);
     realm.member(global, "BigInt").into_iter().for_each(|big_int| _ = realm.open(big_int));
-    realm.typed(global, "structuredClone", Returns::Anything);
+
     realm.typed(global, "clearTimeout clearInterval clearImmediate", Returns::Nothing);
 }
 

@@ -4,6 +4,7 @@
 mod array_search;
 mod arrays;
 mod by_type;
+mod cloning;
 mod collections;
 mod descriptors;
 mod errors;
@@ -55,6 +56,7 @@ fn install_all(realm: &mut Builder<'_>) {
         promises::install,
         errors::install,
         json::install,
+        cloning::install,
         events::install,
         by_type::install,
         exotic::install,

@@ -1,6 +1,6 @@
 //! The lower rungs of the ladder: a callee is not entered but analysed apart, as an entry point.
 
-use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Origin, Traits, Value};
+use sinkline_domain::{Flow, FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
 
 use sinkline_ir::{Atom, Function, Key, Op};
 
@@ -143,7 +143,7 @@ impl Machine<'_> {
         }
         let guess = self.unknown_result(&Call { this: Value::UNDEFINED, ..call.clone() });
         self.guesses.extend(self.values.is_tainted(guess).then_some(self.loc));
-        self.values.map_taint(guess, |flow| flow.without(Traits::VERBATIM))
+        self.values.map_taint(guess, Flow::blurred)
     }
 
     /// The shared summary of the objects of this origin that entry points have published.

@@ -74,7 +74,11 @@ impl Machine<'_> {
     pub fn call_unknown(&mut self, call: &Call) -> Value {
         self.may_fail();
         self.check_opaque_call(call);
-        let result = self.unknown_result(call);
+        let result = if Self::is_lookup(call) {
+            self.unknown_result(&Call { args: List::of([]), ..call.clone() })
+        } else {
+            self.unknown_result(call)
+        };
         let result = self.values.map_taint(result, |flow| flow.without(Traits::VERBATIM));
         // The methods of input itself are built in, and hand out parts of it.
         let result = self.values.tainted_by(result, call.this);
@@ -102,6 +106,14 @@ impl Machine<'_> {
             return self.new_instance(call.new_target, ObjectKind::Plain);
         }
         self.values.tainted_by(Value::OPAQUE_OBJECT, result)
+    }
+
+    /// Whether it reads like `map.get(key)`, whose result comes from the map and holds nothing of the key.
+    fn is_lookup(call: &Call) -> bool {
+        call.name == Some(atom!("get"))
+            && call.args.is_exact()
+            && call.args.items.len() == 1
+            && assume(Assumption::MethodsAreWhatTheirNamesSay)
     }
 
     /// A plain function that is given a request handler may well return a wrapper of it.

@@ -218,6 +218,6 @@ impl Machine<'_> {
         let piece =
             if is_opaque { Value::STRING } else { self.values.of_string(&self.values.string(value).substrings()) };
         let piece = self.values.tainted_by(piece, value);
-        self.values.map_taint(piece, |flow| flow.with(Traits::UNFRAMED))
+        self.values.map_taint(piece, |flow| flow.with(Traits::UNFRAMED).without(Traits::STRUCTURED))
     }
 }

@@ -1,6 +1,6 @@
 //! Abstract property keys.
 
-use sinkline_domain::{Hazard, Kinds, Lattice, Num, Traits, Value, Values};
+use sinkline_domain::{Flow, Hazard, Kinds, Lattice, Num, Traits, Value, Values};
 use sinkline_ir::{Atom, ToJsString};
 use smallvec::SmallVec;
 
@@ -113,15 +113,16 @@ impl Machine<'_> {
         key
     }
 
-    /// Input can be `['__proto__']`, which passes a test for that string. What an unknown function made of it is not.
+    /// Input can be `['__proto__']`, which passes a test for that string. A piece of text is not, nor is
+    /// what an unknown function made of it.
     fn as_tested(&mut self, text: Value, source: Value) -> Value {
         let parts = self.values.parts(source);
         if !parts.is_tainted() || !parts.has_string() || !parts.kinds.intersects(Kinds::OPAQUE) {
             return text;
         }
         let ruled_out = Traits::containing(|fragment| !self.values.string(source).may_be(Atom::new(fragment)));
-        self.values
-            .map_taint(text, |flow| if flow.traits.contains(Traits::VERBATIM) { flow } else { flow.without(ruled_out) })
+        let may_pose = |flow: Flow| flow.traits.contains(Traits::VERBATIM | Traits::STRUCTURED);
+        self.values.map_taint(text, |flow| if may_pose(flow) { flow } else { flow.without(ruled_out) })
     }
 
     /// The key as a value: what `for`-`in` would find after a write under it.
