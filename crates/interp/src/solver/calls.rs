@@ -1,6 +1,6 @@
 //! Finds the targets of a call and runs each.
 
-use sinkline_domain::{FunctionRef, Kinds, ObjId, ObjectKind, Objects, Value};
+use sinkline_domain::{CharSet, FunctionRef, Kinds, ObjId, ObjectKind, Objects, Value};
 use sinkline_ir::{Atom, atom};
 use sinkline_refine::Conduct;
 use smallvec::SmallVec;
@@ -215,7 +215,11 @@ impl Machine<'_> {
     /// Calls `receiver[key]`, giving each method only the receivers that have it.
     pub fn invoke(&mut self, receiver: Value, key: &Key, args: List) -> Value {
         let parts = self.values.parts(receiver);
-        let is_table = key.is_open() && !parts.kinds.intersects(Kinds::OPAQUE);
+        // The program's own names, when too many to list, are still told by their few characters.
+        let is_any_name = key.is_open()
+            && (self.values.is_tainted(key.pattern)
+                || self.values.string(key.pattern).chars().includes(CharSet::BEYOND_ASCII));
+        let is_table = is_any_name && !parts.kinds.intersects(Kinds::OPAQUE);
         let mut groups = SmallVec::<[(Value, Value); 2]>::new();
         let receivers = self.split_receivers(receiver);
         if receivers.is_empty() {

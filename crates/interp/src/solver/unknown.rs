@@ -11,6 +11,7 @@ use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::schedule::Sides;
+use crate::transfer::Types;
 
 /// Bounds the search for taint inside the objects that a function is given.
 const MAX_SEARCHED_OBJECTS: usize = 12;
@@ -88,7 +89,7 @@ impl Machine<'_> {
         if is_users_callback {
             self.hand_out(&call.args);
         } else if let Some(&first) = call.args.items.first() {
-            self.let_extend(first);
+            self.let_extend(first, call);
         }
         assume(Assumption::UnknownFunctionsOnlyCallBack);
         let given = List::any_number_of(result);
@@ -160,11 +161,13 @@ impl Machine<'_> {
     }
 
     /// Mixins and `inherits` add to their first argument.
-    fn let_extend(&mut self, target: Value) {
+    fn let_extend(&mut self, target: Value, call: &Call) {
+        // Later on, a function that is given alone is a callback.
+        let has_source = call.args.items.get(1).is_some_and(|&source| self.types(source) == Types::OBJECT);
         for id in self.values.objects(target) {
             match self.kind(id) {
                 ObjectKind::Plain => self.set_flag(id, ObjectFlags::OPEN),
-                ObjectKind::Closure(_) if self.loading.is_some() => {
+                ObjectKind::Closure(_) if self.loading.is_some() || has_source => {
                     self.set_flag(id, ObjectFlags::OPEN);
                     let prototype = self.own_property(id, atom!("prototype")).and_then(|own| own.value.as_object());
                     prototype.into_iter().for_each(|prototype| self.set_flag(prototype, ObjectFlags::OPEN));
