@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::LazyLock;
 
-use crate::trie::Trie;
+use crate::trie::{Merge, Trie};
 use crate::{Join, ObjId, Object, ObjectFlags, ObjectKind, Origin, Value, Values};
 
 /// Cloning it is cheap. Objects numbered from the base's length on are local to the thread.
@@ -83,24 +83,39 @@ impl<'b> Heap<'b> {
 
     /// Makes `self` cover `other` too. Tells whether it changed.
     pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
-        let mut joined = |ours: &Object, theirs: &Object| {
-            if ours.has_all_of(theirs) {
-                values.work += 1 + ours.properties.len() / 8;
-                return None;
-            }
-            let mut joined = ours.clone();
-            joined.join(theirs, values, mode).then_some(joined)
-        };
-        let mut changed = self.local.merge(&other.local, &mut joined);
+        let mut joining = Joining { values, mode };
+        let mut changed = self.local.merge(&other.local, &mut joining);
         if self.written.is(&other.written) {
             return changed;
         }
         for id in self.changed_since(other, ObjId(self.first_local())) {
-            if let Some(object) = self.get(id).zip(other.get(id)).and_then(|(ours, theirs)| joined(ours, theirs)) {
+            if let Some(object) =
+                self.get(id).zip(other.get(id)).and_then(|(ours, theirs)| joining.copied(ours, theirs))
+            {
                 self.insert(id, object);
                 changed = true;
             }
         }
         changed
+    }
+}
+
+struct Joining<'v, 't> {
+    values: &'v mut Values<'t>,
+    mode: Join,
+}
+
+impl Merge<Object> for Joining<'_, '_> {
+    fn in_place(&mut self, ours: &mut Object, theirs: &Object) -> bool {
+        ours.join(theirs, self.values, self.mode)
+    }
+
+    fn copied(&mut self, ours: &Object, theirs: &Object) -> Option<Object> {
+        if ours.has_all_of(theirs) {
+            self.values.work += 1 + ours.properties.len() / 8;
+            return None;
+        }
+        let mut joined = ours.clone();
+        self.in_place(&mut joined, theirs).then_some(joined)
     }
 }

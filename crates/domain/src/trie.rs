@@ -21,6 +21,14 @@ impl<T> Clone for Node<T> {
 
 type Link<T> = Option<Rc<Node<T>>>;
 
+/// How two items under one key become one.
+pub(crate) trait Merge<T> {
+    /// Tells whether `ours` changed.
+    fn in_place(&mut self, ours: &mut T, theirs: &T) -> bool;
+    /// For an item that other versions share. Gives nothing if it can stay.
+    fn copied(&mut self, ours: &T, theirs: &T) -> Option<T>;
+}
+
 pub(crate) struct Trie<T> {
     root: Link<T>,
     /// How far a key is shifted to index the root.
@@ -111,29 +119,36 @@ impl<T> Trie<T> {
 
     /// Visits, in ascending order, the keys below `limit` whose items are not the very same in both.
     pub fn differences(&self, other: &Self, limit: u32, visit: &mut impl FnMut(u32)) {
+        if self.is(other) {
+            return;
+        }
         let (ours, theirs) = (self.grown_to(other.shift), other.grown_to(self.shift));
         differences(ours.root.as_ref(), theirs.root.as_ref(), (0, ours.shift), limit, visit);
     }
 
-    /// Adopts what only `other` has, and puts the result of `merge`, if any, where both have an item.
-    /// Tells whether anything changed.
-    pub fn merge(&mut self, other: &Self, merge: &mut impl FnMut(&T, &T) -> Option<T>) -> bool {
+    /// Adopts what only `other` has, and merges the items that both have. Tells whether anything changed.
+    pub fn merge(&mut self, other: &Self, merge: &mut impl Merge<T>) -> bool {
         if self.is(other) {
             return false;
         }
-        let theirs = other.grown_to(self.shift);
-        *self = self.grown_to(other.shift);
-        merged(self.root.as_ref(), theirs.root.as_ref(), merge).map(|root| self.root = Some(root)).is_some()
+        while self.shift < other.shift {
+            self.grow();
+        }
+        merge_into(&mut self.root, other.grown_to(self.shift).root.as_ref(), merge)
     }
 }
 
 impl<T> Node<T> {
-    fn child(&self, index: usize) -> Option<&Rc<Self>> {
-        if let Self::Branch(children) = self { children[index].as_ref() } else { None }
+    fn children(node: Option<&Rc<Self>>) -> &[Link<T>; WIDTH] {
+        if let Some(Self::Branch(children)) = node.map(Rc::as_ref) {
+            children
+        } else {
+            &const { [const { None }; WIDTH] }
+        }
     }
 
-    fn item(&self, index: usize) -> Option<&Rc<T>> {
-        if let Self::Leaf(items) = self { items[index].as_ref() } else { None }
+    fn items(node: Option<&Rc<Self>>) -> &[Option<Rc<T>>; WIDTH] {
+        if let Some(Self::Leaf(items)) = node.map(Rc::as_ref) { items } else { &const { [const { None }; WIDTH] } }
     }
 }
 
@@ -166,45 +181,73 @@ fn differences<T>(
     if same(a, b) {
         return;
     }
-    let keys = (0..WIDTH).map(|index| (index, first + ((index as u32) << shift)));
-    for (index, key) in keys.take_while(|&(_, key)| key < limit) {
-        if shift > 0 {
-            let (a, b) = (a.and_then(|a| a.child(index)), b.and_then(|b| b.child(index)));
-            differences(a, b, (key, shift - BITS), limit, visit);
-        } else if !same(a.and_then(|a| a.item(index)), b.and_then(|b| b.item(index))) {
-            visit(key);
+    let count = (limit.saturating_sub(first) as usize).div_ceil(1 << shift).min(WIDTH);
+    let key = |index: usize| first + ((index as u32) << shift);
+    if shift == 0 {
+        let (a, b) = (Node::items(a), Node::items(b));
+        (0..count).filter(|&index| !same(a[index].as_ref(), b[index].as_ref())).for_each(|index| visit(key(index)));
+    } else {
+        let (a, b) = (Node::children(a), Node::children(b));
+        for index in (0..count).filter(|&index| !same(a[index].as_ref(), b[index].as_ref())) {
+            differences(a[index].as_ref(), b[index].as_ref(), (key(index), shift - BITS), limit, visit);
         }
     }
 }
 
+/// Changes a node in place unless another version shares it. Tells whether it changed.
+fn merge_into<T>(link: &mut Link<T>, theirs: Option<&Rc<Node<T>>>, merge: &mut impl Merge<T>) -> bool {
+    let Some(theirs) = theirs.filter(|_| !same(link.as_ref(), theirs)) else { return false };
+    let mut changed = false;
+    match (link.as_mut().and_then(Rc::get_mut), &**theirs) {
+        (Some(Node::Branch(ours)), Node::Branch(theirs)) => {
+            for (ours, theirs) in ours.iter_mut().zip(theirs) {
+                changed |= !same(ours.as_ref(), theirs.as_ref()) && merge_into(ours, theirs.as_ref(), merge);
+            }
+        }
+        (Some(Node::Leaf(ours)), Node::Leaf(theirs)) => {
+            for (ours, theirs) in ours.iter_mut().zip(theirs) {
+                changed |= !same(ours.as_ref(), theirs.as_ref()) && merge_item(ours, theirs.as_ref(), merge);
+            }
+        }
+        _ => changed = merged(link.as_ref(), Some(theirs), merge).map(|node| *link = Some(node)).is_some(),
+    }
+    changed
+}
+
+fn merge_item<T>(ours: &mut Option<Rc<T>>, theirs: Option<&Rc<T>>, merge: &mut impl Merge<T>) -> bool {
+    match (ours.as_mut().and_then(Rc::get_mut), theirs) {
+        (Some(ours), Some(theirs)) => merge.in_place(ours, theirs),
+        _ => merged_item(ours.as_ref(), theirs, merge).map(|item| *ours = Some(item)).is_some(),
+    }
+}
+
 /// The node that replaces `ours`, or `None` if it stays.
-fn merged<T>(
-    ours: Option<&Rc<Node<T>>>,
-    theirs: Option<&Rc<Node<T>>>,
-    merge: &mut impl FnMut(&T, &T) -> Option<T>,
-) -> Link<T> {
+fn merged<T>(ours: Option<&Rc<Node<T>>>, theirs: Option<&Rc<Node<T>>>, merge: &mut impl Merge<T>) -> Link<T> {
     let theirs = theirs.filter(|_| !same(ours, theirs))?;
     let Some(ours) = ours else { return Some(Rc::clone(theirs)) };
-    let node = match &**ours {
-        Node::Branch(children) => {
-            Node::Branch(replaced(children, |index| merged(children[index].as_ref(), theirs.child(index), merge))?)
-        }
-        Node::Leaf(items) => Node::Leaf(replaced(items, |index| match (&items[index], theirs.item(index)?) {
-            (None, theirs) => Some(Rc::clone(theirs)),
-            (Some(ours), theirs) if Rc::ptr_eq(ours, theirs) => None,
-            (Some(ours), theirs) => merge(ours, theirs).map(Rc::new),
-        })?),
+    let node = match (&**ours, &**theirs) {
+        (Node::Branch(ours), Node::Branch(theirs)) => Node::Branch(replaced(ours, theirs, |a, b| merged(a, b, merge))?),
+        (Node::Leaf(ours), Node::Leaf(theirs)) => Node::Leaf(replaced(ours, theirs, |a, b| merged_item(a, b, merge))?),
+        _ => unreachable!("both tries have been grown to one depth"),
     };
     Some(Rc::new(node))
 }
 
+fn merged_item<T>(ours: Option<&Rc<T>>, theirs: Option<&Rc<T>>, merge: &mut impl Merge<T>) -> Option<Rc<T>> {
+    let theirs = theirs?;
+    ours.map_or_else(|| Some(Rc::clone(theirs)), |ours| merge.copied(ours, theirs).map(Rc::new))
+}
+
 fn replaced<T>(
     old: &[Option<Rc<T>>; WIDTH],
-    mut replacement: impl FnMut(usize) -> Option<Rc<T>>,
+    other: &[Option<Rc<T>>; WIDTH],
+    mut replacement: impl FnMut(Option<&Rc<T>>, Option<&Rc<T>>) -> Option<Rc<T>>,
 ) -> Option<[Option<Rc<T>>; WIDTH]> {
     let mut new = None;
-    for index in 0..WIDTH {
-        if let Some(item) = replacement(index) {
+    for (index, (ours, theirs)) in old.iter().zip(other).enumerate() {
+        if !same(ours.as_ref(), theirs.as_ref())
+            && let Some(item) = replacement(ours.as_ref(), theirs.as_ref())
+        {
             new.get_or_insert_with(|| old.clone())[index] = Some(item);
         }
     }

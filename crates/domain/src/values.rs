@@ -268,6 +268,9 @@ impl<'t> Values<'t> {
     }
 
     pub fn with_string(&mut self, value: Value, string: &Str) -> Value {
+        if self.string(value) == string {
+            return value;
+        }
         let string = self.intern_string(&self.selection().reduced(string));
         self.reshape(value, Parts { string, ..self.parts(value) })
     }

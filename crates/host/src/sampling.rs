@@ -75,6 +75,22 @@ fn combine<T: Clone>(columns: Vec<Samples<T>>, is_paired: impl Fn(usize, usize) 
 }
 
 impl Shape {
+    /// Whether samples of it can be exhaustive, which is far cheaper to tell than to draw them.
+    pub fn is_finite(&self) -> bool {
+        let is_finite = |object: &ObjectShape| match object {
+            ObjectShape::Array { items, more } => more.is_none() && items.iter().all(Self::is_finite),
+            ObjectShape::Plain(fields) => fields.iter().all(|field| field.value.is_finite()),
+            ObjectShape::RegExp(..) => true,
+        };
+        self.has_finite_primitives() && self.objects.iter().all(is_finite)
+    }
+
+    fn has_finite_primitives(&self) -> bool {
+        (Kinds::NULLISH | Kinds::BOOLEAN).contains(self.kinds)
+            && matches!(self.number, Num::None | Num::Exact(_))
+            && self.string.constants().is_some()
+    }
+
     fn sample(&self, pairing: Pairing) -> Samples<Datum> {
         let by_kind = [
             (Kinds::UNDEFINED, Datum::UNDEFINED),
@@ -88,9 +104,7 @@ impl Shape {
             by_kind.into_iter().filter(|(kind, _)| self.kinds.contains(*kind)).map(|(_, datum)| datum).collect();
         all.extend(numbers(self.number).into_iter().map(Datum::number));
         all.extend(texts(&self.string).into_iter().map(Datum::Text));
-        let mut is_exhaustive = (Kinds::NULLISH | Kinds::BOOLEAN).contains(self.kinds)
-            && matches!(self.number, Num::None | Num::Exact(_))
-            && self.string.constants().is_some();
+        let mut is_exhaustive = self.has_finite_primitives();
         for object in self.objects.iter().map(|object| object.sample(pairing)) {
             all.extend(object.all);
             is_exhaustive &= object.is_exhaustive;

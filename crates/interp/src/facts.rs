@@ -40,6 +40,9 @@ const MAX_CLAIMS: usize = 16;
 /// Narrowed values. Each bounds whatever shares its identity.
 pub(crate) type Claims = SmallVec<[Value; 2]>;
 
+/// Claims that are not kept, and so can take more room to spare an allocation.
+type ManyClaims = SmallVec<[Value; 8]>;
+
 /// What a value says about others.
 pub(crate) enum Meaning {
     /// What holds when it is truthy, and when it is falsy.
@@ -152,13 +155,13 @@ impl Knowledge {
     }
 
     /// The facts of `facts` that are newer than `tail`, the newest first.
-    fn since(&self, mut facts: Facts, tail: Facts) -> Claims {
-        let mut claims = Claims::new();
-        while facts > tail {
-            claims.push(self.node(facts).bound);
-            facts = self.node(facts).previous;
-        }
-        claims
+    fn since(&self, facts: Facts, tail: Facts) -> impl Iterator<Item = Value> {
+        let mut next = facts;
+        std::iter::from_fn(move || {
+            let node = (next > tail).then(|| self.node(next))?;
+            next = node.previous;
+            Some(node.bound)
+        })
     }
 }
 
@@ -298,27 +301,28 @@ impl Machine<'_> {
 
     /// The facts learnt since `earlier`.
     pub fn claims_since(&self, earlier: Facts) -> Claims {
-        self.knowledge.since(self.facts, self.knowledge.common_tail(self.facts, earlier))
+        self.knowledge.since(self.facts, self.knowledge.common_tail(self.facts, earlier)).collect()
     }
 
     /// Drops what a call learnt about its own values, which its caller cannot name. It began at `since`.
     pub fn forget_locals(&mut self, facts: Facts, (start, since): (Facts, Identity), result: Value) -> Facts {
-        let learnt = self.knowledge.since(facts, start);
         let is_visible = |identity: Identity| {
             let root = self.knowledge.roots.get(&identity).copied().unwrap_or(identity);
             root < since || root == result.identity
         };
-        let kept: Claims = learnt.iter().rev().copied().filter(|claim| is_visible(claim.identity)).collect();
-        if kept.len() == learnt.len() {
+        let mut kept: ManyClaims = self.knowledge.since(facts, start).collect();
+        let learnt = kept.len();
+        kept.retain(|claim| is_visible(claim.identity));
+        if kept.len() == learnt {
             facts
         } else {
-            kept.into_iter().fold(start, |facts, bound| self.push_fact(facts, bound))
+            kept.into_iter().rev().fold(start, |facts, bound| self.push_fact(facts, bound))
         }
     }
 
     /// Narrows registers by the facts learnt since `earlier`. Tells whether the path is still possible.
     pub fn narrow_registers(&mut self, registers: &mut [Value], earlier: Facts) -> bool {
-        for claim in self.claims_since(earlier) {
+        for claim in self.knowledge.since(self.facts, self.knowledge.common_tail(self.facts, earlier)) {
             for register in registers.iter_mut().filter(|register| register.identity == claim.identity) {
                 *register = self.values.meet(*register, claim);
                 if register.is_bottom() {
@@ -354,7 +358,8 @@ impl Machine<'_> {
         if tail == a || tail == b {
             return tail;
         }
-        let common = self.common_claims(&self.knowledge.since(a, tail), &self.knowledge.since(b, tail));
+        let [a, b] = [a, b].map(|facts| self.knowledge.since(facts, tail).collect::<ManyClaims>());
+        let common = self.common_claims(&a, &b);
         common.into_iter().fold(tail, |facts, bound| self.push_fact(facts, bound))
     }
 
@@ -382,14 +387,12 @@ impl Machine<'_> {
         let tail = self.knowledge.common_tail(a.1, b.1);
         let [yes, no] = [true, false].map(|truth| {
             let [a, b] = [a, b].map(|(value, facts)| {
-                let mut claims = self.claims_if(value, truth)?;
-                claims.extend(self.knowledge.since(facts, tail));
-                claims.truncate(MAX_CLAIMS);
-                Some(claims)
+                let own = self.claims_if(value, truth)?;
+                Some(own.into_iter().chain(self.knowledge.since(facts, tail)).take(MAX_CLAIMS).collect::<ManyClaims>())
             });
             match (a, b) {
                 (Some(a), Some(b)) => self.common_claims(&a, &b),
-                (a, b) => a.or(b).unwrap_or_default(),
+                (a, b) => Claims::from_slice(&a.or(b).unwrap_or_default()),
             }
         });
         if yes.is_empty() && no.is_empty() { joined } else { self.meaning(joined, Meaning::Test { yes, no }) }

@@ -1,5 +1,7 @@
 //! From source text to a lowered module.
 
+use std::cell::RefCell;
+
 use oxc_allocator::Allocator;
 use oxc_parser::{ParseOptions, Parser, ParserReturn};
 use oxc_semantic::SemanticBuilder;
@@ -11,6 +13,7 @@ use crate::{Module, lower, nesting};
 pub const MAX_NESTING: usize = 20_000;
 /// The stack that [`compile`] needs for input within [`MAX_NESTING`].
 pub const STACK_BYTES: usize = 256 << 20;
+const MAX_KEPT_ARENA_BYTES: usize = 8 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Language {
@@ -46,8 +49,23 @@ pub fn compile(text: &str, language: Language, probes: bool) -> Result<Module, S
 }
 
 fn compile_script(text: &str, source_type: SourceType, probes: bool) -> Result<Module, SyntaxError> {
-    let allocator = Allocator::default();
-    let parsed = parse(&allocator, text, source_type.with_unambiguous(true))?;
+    thread_local! {
+    /// Kept from file to file, since fresh pages cost more than parsing into them.
+    static ARENA: RefCell<Allocator> = RefCell::default();
+    }
+    ARENA.with_borrow_mut(|arena| {
+        let module = compile_in(arena, text, source_type, probes);
+        if arena.capacity() > MAX_KEPT_ARENA_BYTES {
+            *arena = Allocator::default()
+        } else {
+            arena.reset()
+        }
+        module
+    })
+}
+
+fn compile_in(allocator: &Allocator, text: &str, source_type: SourceType, probes: bool) -> Result<Module, SyntaxError> {
+    let parsed = parse(allocator, text, source_type.with_unambiguous(true))?;
     nesting::check_tree(&parsed.program)?;
     let scoping = SemanticBuilder::new().build(&parsed.program).semantic.into_scoping();
     lower::lower(&parsed.program, &scoping, probes)

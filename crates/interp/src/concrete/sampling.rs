@@ -121,6 +121,7 @@ impl Machine<'_> {
             has_regexp(&shapes[0], &['g', 'y']) || shapes.iter().any(|shape| has_regexp(shape, &['y']));
         if !self.shared.options.sampling
             || depends_on_last_index
+            || (must_be_exhaustive && !shapes.iter().all(Shape::is_finite))
             || (needs_child && self.shared.size < LARGE_UNIT)
             || (has_objects && self.has_changed_protocols())
         {

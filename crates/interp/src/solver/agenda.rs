@@ -233,7 +233,7 @@ impl<'a> Machine<'a> {
             self.agenda.handed_off.insert(task);
             return Value::BOTTOM;
         }
-        let (mut start, first_new, log_length) = (self.path(), self.next_object, self.memo.log_length());
+        let (mut start, first_new, log_start) = (self.path(), self.next_object, self.memo.begin_log());
         let (before, outer_loc, outer_catching) = (start.heap.clone(), self.loc, std::mem::take(&mut self.catching));
         self.facts = self.agenda.facts.get(&task).copied().unwrap_or(self.facts);
         let call = Task::call(self.object(task));
@@ -248,7 +248,7 @@ impl<'a> Machine<'a> {
         let after = self.take_path();
         self.join_heaps(&mut start.heap, &after.heap, Join::Iterations { since, widen: count > 1 });
         self.resume(start);
-        let reads = self.memo.reads_since(log_length, first_new);
+        let reads = self.memo.reads_since(log_start, first_new);
         self.agenda.runs.insert(task, Rc::new(Run { before, reads, count, since }));
         result.anonymous()
     }

@@ -226,7 +226,7 @@ impl<'a> Machine<'a> {
         let mut frame = Frame::new(code, function.file);
         frame.sent = sent;
         frame.meanwhile = (!sent.is_bottom()).then(|| self.heap.clone());
-        let (first_new, log_length) = (self.next_object, self.memo.log_length());
+        let (first_new, log_start) = (self.next_object, self.memo.begin_log());
         // A generator has not begun when it returns, and an async function can fail at its first step.
         let before = (code.is_generator || code.is_async).then(|| self.heap.clone());
         self.run_frame(&mut frame, registers);
@@ -261,7 +261,7 @@ impl<'a> Machine<'a> {
             let adopted = self.assimilated(value);
             let promise = self.new_promise(adopted, reason);
             if has_paused && sent.is_bottom() {
-                let reads = self.memo.reads_since(log_length, first_new);
+                let reads = self.memo.reads_since(log_start, first_new);
                 self.watch_async_call(call, promise, reads);
             }
             self.meaning(promise, Meaning::Completion { claims: claims.unwrap_or_default(), value })

@@ -15,6 +15,7 @@ use crate::machine::{Machine, Outcome};
 /// A cheaper call is simply run again, which also keeps what it proves about its arguments.
 const MIN_STEPS: u64 = 120;
 const MAX_RECORDS_PER_KEY: usize = 4;
+const LATEST_READS: usize = 16;
 
 #[derive(PartialEq, Eq, Hash)]
 struct Key {
@@ -39,6 +40,8 @@ pub(crate) struct Memo<'a> {
     recorded: FxHashSet<FunctionRef>,
     /// A log, of which each call in progress owns the end.
     reads: Vec<ObjId>,
+    /// Some of what the log has had since a call last began, and need not have again.
+    latest_reads: [Option<ObjId>; LATEST_READS],
     /// When the oldest fact, meaning or recursive result that the current call relied on arose.
     oldest_assumption: Option<Identity>,
 }
@@ -46,20 +49,25 @@ pub(crate) struct Memo<'a> {
 impl Memo<'_> {
     #[inline]
     pub fn note_read(&mut self, id: ObjId) {
-        self.reads.push(id);
+        let place = &mut self.latest_reads[id.0 as usize % LATEST_READS];
+        if place.replace(id) != Some(id) {
+            self.reads.push(id);
+        }
     }
 
     pub fn note_assumption(&mut self, made_at: Identity) {
         self.oldest_assumption = Some(self.oldest_assumption.map_or(made_at, |oldest| oldest.min(made_at)));
     }
 
-    pub(super) fn log_length(&self) -> usize {
+    /// Starts the part of the log that a call owns, and tells where.
+    pub(super) fn begin_log(&mut self) -> usize {
+        self.latest_reads = Default::default();
         self.reads.len()
     }
 
-    /// The objects before `first_new` that were read since the log had this length.
-    pub(super) fn reads_since(&mut self, length: usize, first_new: ObjId) -> Vec<ObjId> {
-        let mut reads: Vec<_> = self.reads.drain(length..).filter(|&id| id < first_new).collect();
+    /// The objects before `first_new` that were read since this place in the log.
+    pub(super) fn reads_since(&mut self, start: usize, first_new: ObjId) -> Vec<ObjId> {
+        let mut reads: Vec<_> = self.reads.drain(start..).filter(|&id| id < first_new).collect();
         reads.sort_unstable();
         reads.dedup();
         self.reads.extend(&reads);
@@ -95,13 +103,13 @@ impl<'a> Machine<'a> {
             }
         }
         let (before, first_new, since) = (self.heap.clone(), self.next_object, self.values.new_identity());
-        let (first_step, log_length, outer_assumption) =
-            (self.meter.steps, self.memo.log_length(), self.memo.oldest_assumption.take());
+        let (first_step, log_start, outer_assumption) =
+            (self.meter.steps, self.memo.begin_log(), self.memo.oldest_assumption.take());
         let ending = run(self);
         let stands_alone = self.memo.oldest_assumption.is_none_or(|oldest| oldest > since);
         outer_assumption.into_iter().for_each(|oldest| self.memo.note_assumption(oldest));
         if stands_alone && self.meter.steps >= first_step + MIN_STEPS {
-            let reads = self.memo.reads_since(log_length, first_new);
+            let reads = self.memo.reads_since(log_start, first_new);
             let inputs = self.inputs(function, call, captures, sent);
             self.memo.recorded.insert(function);
             let records = self.memo.records.entry(key_of(&inputs)).or_default();
