@@ -1,23 +1,39 @@
 //! Tables that number their items, in two layers: one that threads share, and one of a thread's own.
 
 use std::borrow::Borrow;
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
 
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+/// An item's number with half of its hash, so that the index stays small and grows without reading the items.
+#[derive(Clone, Copy)]
+struct Entry {
+    hash: u32,
+    id: u32,
+}
+
+/// The table takes the place from the low bits and a tag from the high ones.
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
 
 #[derive(Clone)]
 pub(crate) struct Table<T> {
     items: Vec<T>,
-    ids: FxHashMap<T, u32>,
+    index: HashTable<Entry>,
 }
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), ids: FxHashMap::default() }
+        Self { items: Vec::new(), index: HashTable::new() }
     }
 }
 
-impl<T: Clone + Eq + Hash> Table<T> {
+impl<T> Table<T> {
+    /// Most layers reach this size, and growing to it in steps costs more than the room.
+    const FIRST_CAPACITY: usize = 56;
+
     /// The item numbered `id`, where `self` is the layer over `base`.
     #[inline]
     pub fn get<'t>(&'t self, base: &'t Self, id: u32) -> &'t T {
@@ -33,18 +49,33 @@ impl<T: Clone + Eq + Hash> Table<T> {
     where
         T: Borrow<K>,
     {
-        if let Some(&id) = self.ids.get(key).or_else(|| if is_new { None } else { base.ids.get(key) }) {
+        let hash = FxBuildHasher.hash_one(key) as u32;
+        let find = |layer: &Self| {
+            let is_it = |entry: &Entry| entry.hash == hash && self.get(base, entry.id).borrow() == key;
+            layer.index.find(spread(hash), is_it).map(|entry| entry.id)
+        };
+        if let Some(id) = find(self).or_else(|| if is_new { None } else { find(base) }) {
             return id;
         }
-        let (id, item) = ((base.items.len() + self.items.len()) as u32, own());
-        self.items.push(item.clone());
-        self.ids.insert(item, id);
+        if self.items.is_empty() {
+            *self = Self {
+                items: Vec::with_capacity(Self::FIRST_CAPACITY),
+                index: HashTable::with_capacity(Self::FIRST_CAPACITY),
+            };
+        }
+        let id = (base.items.len() + self.items.len()) as u32;
+        self.items.push(own());
+        self.add(Entry { hash, id });
         id
+    }
+
+    fn add(&mut self, entry: Entry) {
+        self.index.insert_unique(spread(entry.hash), entry, |entry| spread(entry.hash));
     }
 
     /// Takes in a layer that was built over `self`. Its items keep their numbers.
     pub fn absorb(&mut self, layer: Self) {
         self.items.extend(layer.items);
-        self.ids.extend(layer.ids);
+        layer.index.into_iter().for_each(|entry| self.add(entry));
     }
 }

@@ -60,11 +60,13 @@ impl Values<'_> {
         };
         let string = either_or(left.string, right.string, || self.join_strings(left.string, right.string, widens));
         let objects = either_or(left.objects, right.objects, || {
-            let (ours, objects) = (self.count_objects(a), union(&self.objects(a), &self.objects(b)));
+            let singles = [left, right].map(|parts| parts.single_object());
+            let (ours, theirs) = (self.listed(left.objects, &singles[0]), self.listed(right.objects, &singles[1]));
+            let (objects, ours, theirs) = (union(ours, theirs), ours.len(), theirs.len());
             self.work += objects.len() / 4;
             match objects.len() {
                 count if count == ours => left.objects,
-                count if count == self.count_objects(b) => right.objects,
+                count if count == theirs => right.objects,
                 _ => self.intern_objects(objects),
             }
         });

@@ -173,7 +173,12 @@ impl Object {
     }
 
     fn place(&self, key: Atom) -> Result<usize, usize> {
-        self.properties.binary_search_by_key(&key, |property| property.key)
+        const MAX_SCANNED: usize = 8;
+        if self.properties.len() > MAX_SCANNED {
+            return self.properties.binary_search_by_key(&key, |property| property.key);
+        }
+        let place = self.properties.iter().filter(|property| property.key < key).count();
+        if self.properties.get(place).is_some_and(|property| property.key == key) { Ok(place) } else { Err(place) }
     }
 
     #[inline]

@@ -150,6 +150,10 @@ impl Parts {
         Self { kinds: self.kinds | kinds, ..*self }
     }
 
+    pub(crate) fn single_object(&self) -> Option<ObjId> {
+        (self.objects & SINGLE_OBJECT != 0).then_some(ObjId(self.objects & !SINGLE_OBJECT))
+    }
+
     /// Drops what describes a part that is not there, so that equal values get one id.
     pub(crate) fn normalised(mut self) -> Self {
         if !self.has_string() && !self.kinds.intersects(Kinds::OPAQUE) {

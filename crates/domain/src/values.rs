@@ -88,7 +88,7 @@ impl<'t> Values<'t> {
         Self {
             base,
             local,
-            joins: FxHashMap::default(),
+            joins: FxHashMap::with_capacity_and_hasher(RECENT - RECENT / 8, FxBuildHasher),
             taint_joins: FxHashMap::default(),
             string_joins: FxHashMap::default(),
             texts: FxHashMap::default(),
@@ -145,6 +145,11 @@ impl<'t> Values<'t> {
             set if set & SINGLE_OBJECT != 0 => 1,
             set => self.local.objects.get(&self.base.objects, set).len(),
         }
+    }
+
+    /// The objects of a set, without a copy. `single` is the object that it spells out, if it does.
+    pub(crate) fn listed<'s>(&'s self, set: u32, single: &'s Option<ObjId>) -> &'s [ObjId] {
+        if single.is_some() { single.as_slice() } else { self.local.objects.get(&self.base.objects, set) }
     }
 
     fn object_set(&self, set: u32) -> Objects {

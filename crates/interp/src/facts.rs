@@ -142,6 +142,14 @@ pub(crate) struct Knowledge {
 }
 
 impl Knowledge {
+    pub fn with_room_for(count: usize) -> Self {
+        let mut knowledge = Self::default();
+        knowledge.nodes.reserve(count);
+        knowledge.derived.reserve(count);
+        knowledge.roots.reserve(count);
+        knowledge.meanings.reserve(count / 2);
+        knowledge
+    }
     fn node(&self, facts: Facts) -> &Node {
         &self.nodes[facts.0 as usize - 1]
     }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use sinkline_domain::{
     FunctionRef, Heap, Identity, Join, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Pattern, Property, Step,
     StepKind, TraceId, Value, Values,
@@ -20,6 +20,9 @@ use crate::schedule::{Dependency, Shared, Sides};
 use crate::solver::{Activation, Agenda, Memo, Visit};
 use crate::transfer::Loading;
 use crate::{Program, Realm, Statistics};
+
+/// What the busiest tables of a run start with, which spares them several rounds of growth.
+const USUAL_ENTRIES: usize = 224;
 
 /// What holds on one path, apart from the registers.
 #[derive(Clone)]
@@ -115,7 +118,7 @@ impl<'a> Machine<'a> {
             patterns: FxHashMap::default(),
             meter,
             next_object: ObjId(shared.objects.len() as u32),
-            knowledge: Knowledge::default(),
+            knowledge: Knowledge::with_room_for(USUAL_ENTRIES),
             touched_proxies: Vec::new(),
             unseen_changes: 0,
             opaque_writes: FxHashMap::default(),
@@ -128,7 +131,7 @@ impl<'a> Machine<'a> {
             agenda: Agenda::default(),
             memo: Memo::default(),
             loading: None,
-            dependencies: FxHashSet::default(),
+            dependencies: FxHashSet::with_capacity_and_hasher(USUAL_ENTRIES, FxBuildHasher),
             costly: FxHashSet::default(),
             annotations: FxHashMap::default(),
             continuations: Vec::new(),

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::hash::BuildHasher;
+use std::num::NonZeroU64;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -11,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 /// The high half is a hash of the text and the low half its place in the table. Atoms therefore
 /// sort the same way whichever thread interned them first, and indices sort first, by value.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Atom(u64);
+pub struct Atom(NonZeroU64);
 
 const TEXT_BIT: u64 = 1 << 62;
 /// Set unless the text is a number, so that numerals sort right after the indices.
@@ -47,39 +48,48 @@ fn parse_index(text: &str) -> Option<u32> {
 
 impl Atom {
     pub fn new(text: &str) -> Self {
-        parse_index(text).map_or_else(|| Self(intern(text)), Self::index)
+        parse_index(text).map_or_else(|| Self::of(intern(text)), Self::index)
+    }
+
+    /// The bits are kept one higher, so that an `Option` takes no more room.
+    const fn of(bits: u64) -> Self {
+        Self(NonZeroU64::MIN.saturating_add(bits))
+    }
+
+    const fn bits(self) -> u64 {
+        self.0.get() - 1
     }
 
     pub const fn index(index: u32) -> Self {
-        Self(index as u64)
+        Self::of(index as u64)
     }
 
     /// A key that no string equals: a symbol or a `#private` name.
     pub fn symbol(description: &str) -> Self {
-        Self(intern(description) | SYMBOL_BIT)
+        Self::of(intern(description) | SYMBOL_BIT)
     }
 
     pub fn as_index(self) -> Option<u32> {
-        u32::try_from(self.0).ok()
+        u32::try_from(self.bits()).ok()
     }
 
     /// Whether a number can convert to it.
     pub fn is_numeral(self) -> bool {
-        self.0 < TEXT_BIT | WORD_BIT
+        self.bits() < TEXT_BIT | WORD_BIT
     }
 
     pub fn is_symbol(self) -> bool {
-        self.0 & SYMBOL_BIT != 0
+        self.bits() & SYMBOL_BIT != 0
     }
 
     pub fn as_str(self) -> &'static str {
-        let place = self.as_index().map_or(self.0, |index| intern(&index.to_string()));
+        let place = self.as_index().map_or(self.bits(), |index| intern(&index.to_string()));
         TABLE.texts[place as u32 as usize]
     }
 
     /// A number that depends on the text alone.
     pub fn digest(self) -> u32 {
-        self.as_index().unwrap_or((self.0 >> 32) as u32)
+        self.as_index().unwrap_or((self.bits() >> 32) as u32)
     }
 }
 

@@ -80,7 +80,15 @@ pub(crate) struct Trail<'a> {
 
 impl<'a> Trail<'a> {
     pub fn new(is_on: bool) -> Self {
-        Self { is_on, ..Self::default() }
+        let room = if is_on { 2 * MAX_KEPT_CALL } else { 0 };
+        Self {
+            is_on,
+            passes: Vec::with_capacity(room / 2),
+            effects: Vec::with_capacity(room),
+            links: Vec::with_capacity(room / 2),
+            operands: Vec::with_capacity(room),
+            ..Self::default()
+        }
     }
 
     fn has_room(&self) -> bool {

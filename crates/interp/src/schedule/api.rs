@@ -160,18 +160,20 @@ impl<'s> Survey<'s> {
             (vec![id], FxHashSet::from_iter([atom!("constructor"), atom!("prototype"), atom!("super_")]));
         for next in 0..MAX_PROTOTYPES {
             let Some(object) = chain.get(next).map(|&link| self.shared.object(link)) else { break };
-            for own in
-                object.properties.iter().filter(|own| !(is_private(own.key) && (is_instance || own.key.is_symbol())))
-            {
-                if !hidden.contains(&own.key) {
+            let parents: Vec<_> = self.own_prototypes(object).filter(|parent| !chain.contains(parent)).collect();
+            let is_last = parents.is_empty() && next + 1 == chain.len();
+            for own in &object.properties {
+                if self.values.parts(own.value).has_objects()
+                    && !hidden.contains(&own.key)
+                    && !((is_instance || own.key.is_symbol()) && is_private(own.key))
+                {
                     self.expose(own.value, Some(id), !is_instance || next > 0 || self.is_own_api(own.value));
-                    hidden.extend(own.is_definite().then_some(own.key));
                 }
+                hidden.extend((own.is_definite() && !is_last).then_some(own.key));
             }
             [object.indexed, object.named]
                 .into_iter()
                 .for_each(|unlisted| self.expose(unlisted, Some(id), !is_instance));
-            let parents: Vec<_> = self.own_prototypes(object).filter(|parent| !chain.contains(parent)).collect();
             chain.extend(parents);
         }
     }
