@@ -6,7 +6,7 @@ use std::rc::Rc;
 use sinkline_ir::Atom;
 
 use crate::laws::{self, Random};
-use crate::trie::Trie;
+use crate::trie::{Merge, Trie};
 use crate::{
     CharSet, Hazard, Join, Kinds, Lattice, Num, ObjId, Object, ObjectKind, Origin, Pattern, PropertyFlags, SourceClass,
     StringSelection, Tables, Taint, TraceId, Value, Values,
@@ -99,6 +99,18 @@ fn a_joined_object_covers_both_sides() {
     }
 }
 
+struct Larger;
+
+impl Merge<usize> for Larger {
+    fn in_place(&mut self, ours: &mut usize, theirs: &usize) -> bool {
+        self.copied(ours, theirs).map(|larger| *ours = larger).is_some()
+    }
+
+    fn copied(&mut self, ours: &usize, theirs: &usize) -> Option<usize> {
+        (theirs > ours).then_some(*theirs)
+    }
+}
+
 #[test]
 fn the_trie_acts_as_a_map() {
     let mut random = Random(5);
@@ -112,15 +124,20 @@ fn the_trie_acts_as_a_map() {
             }
             (trie, map)
         });
-        let (before, original, cut) = (ours.clone(), expected.clone(), random.below(6000) as u32);
-        ours.merge(&theirs, &mut |a, b| (b > a).then_some(*b));
+        let (original, cut) = (expected.clone(), random.below(6000) as u32);
+        // A trie that shares nothing is merged in place.
+        let before = (random.below(2) == 0).then(|| ours.clone());
+        let has_changed = ours.merge(&theirs, &mut Larger);
         for (key, item) in more {
             expected.entry(key).and_modify(|held| *held = item.max(*held)).or_insert(item);
         }
+        assert_eq!(has_changed, expected != original);
         ours.truncate(cut);
         for (&key, item) in &expected {
             assert_eq!(ours.get(key).map(|held| **held), (key < cut).then_some(*item));
-            assert_eq!(before.get(key).map(|held| **held), original.get(&key).copied());
+            if let Some(before) = &before {
+                assert_eq!(before.get(key).map(|held| **held), original.get(&key).copied());
+            }
         }
     }
 }
