@@ -28,7 +28,13 @@ fn put_weakly(object: &mut Object, key: Atom, value: Value, flags: PropertyFlags
 fn lengthen(array: &mut Object, index: Option<u32>, is_certain: bool, values: &mut Values<'_>) {
     let is_arguments = array.origin.part == Machine::ARGUMENTS_PART;
     let Some(length) = array.property(atom!("length")).copied().filter(|_| !is_arguments) else { return };
-    let longer = match values.exact_index(length.value).zip(index) {
+    let exact = values.exact_index(length.value);
+    let is_absent = |index| !array.property(Atom::index(index)).is_some_and(|own| own.is_definite());
+    // An array of unknown length can be too short for the index, and then gets holes.
+    if exact.is_none() && index.and_then(|index| index.checked_sub(1)).is_some_and(is_absent) {
+        values.join_into(Join::Branches, &mut array.indexed, Value::UNDEFINED);
+    }
+    let longer = match exact.zip(index) {
         Some((length, index)) if index < length => return,
         Some((_, index)) if is_certain => values.number(index + 1),
         _ => Value::NATURAL,
