@@ -152,7 +152,8 @@ impl Machine<'_> {
     /// What `object` holds under each of the strings in `keys`: a row for each name, and one for all others.
     fn table(&mut self, object: Value, keys: Value) -> Option<Vec<(Str, Value)>> {
         let parts = self.values.parts(object);
-        if parts.has_string() || parts.number.is_some() || !Kinds::NULLISH.contains(parts.kinds) {
+        let is_primitive = parts.has_string() || parts.number.is_some() || !Kinds::NULLISH.contains(parts.kinds);
+        if is_primitive || self.meter.is_spent() {
             return None;
         }
         let mut others = self.values.string(keys).clone();
@@ -185,7 +186,7 @@ impl Machine<'_> {
             others = names.iter().fold(others, |others, &name| others.without(name));
             rows.push((others, unlisted));
         }
-        self.meter.spend(names.len() / 8);
+        self.meter.spend(names.len() * self.values.count_objects(object) / 2);
         for name in names {
             let mut found = Found::default();
             self.values.objects(object).into_iter().for_each(|id| self.look_up(id, &Key::named(name), &mut found));
