@@ -199,6 +199,10 @@ impl Machine<'_> {
 
     /// A call that the program spells out, as opposed to one that a built-in makes.
     pub fn call_at_site(&mut self, call: &Call) -> Value {
+        // The `length` of an opaque object is guessed to be a number, but a library can export a function by that name.
+        if call.callee.as_object().is_none() && call.callee.is(self.opaque_length()) {
+            return self.call_at_site(&Call { callee: Value::UNKNOWN, ..call.clone() });
+        }
         let (types, kinds) = (self.types(call.callee), self.values.kinds(call.callee));
         let mut outcomes = CallOutcomes::empty();
         let is_known = self.values.objects(call.callee).into_iter().any(|id| self.target_of(id).is_some());

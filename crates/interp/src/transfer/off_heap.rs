@@ -65,10 +65,14 @@ impl Machine<'_> {
         }
     }
 
+    pub fn opaque_length(&mut self) -> Value {
+        self.values.with_kinds(Value::NATURAL, Kinds::UNDEFINED)
+    }
+
     /// All opaque objects share one record of what this run wrote to them, by name.
     fn look_up_opaque(&mut self, receiver: Value, key: &Key, found: &mut Found) {
         let is_length = key.exact() == Some(atom!("length")) && !key.seeks_method;
-        let part = if is_length { self.values.join(Value::NATURAL, Value::UNDEFINED) } else { Value::UNKNOWN };
+        let part = if is_length { self.opaque_length() } else { Value::UNKNOWN };
         // Untrusted data is JSON, which has no symbols.
         let is_hidden = key.exact().is_some_and(|name| name.is_symbol() && !is_protocol(name));
         let part = if is_hidden { part } else { self.values.tainted_by(part, receiver) };
