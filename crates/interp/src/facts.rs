@@ -57,6 +57,8 @@ pub(crate) enum Meaning {
     LengthOf { text: Identity, less: u32 },
     /// It is this string in lower case.
     LowerCaseOf(Value),
+    /// It is this untrusted value, converted to a number.
+    NumberOf(Value),
     /// It is the first so many characters of this string.
     StartOf(Value),
     /// It is the path to this file from a trusted folder.

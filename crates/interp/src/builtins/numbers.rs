@@ -16,9 +16,16 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         let value = machine.arg(call, 0);
         let number = if call.args.is_empty() { Num::of(0.0) } else { machine.number_of(value) };
         let number = machine.values.of_number(number);
+        let number = machine.converted_from(number, value);
         machine.wrapped_if_new(call, number)
     });
-    realm.methods(number, &[("isInteger isSafeInteger isFinite isNaN", is_some_number)]);
+    realm.methods(
+        number,
+        &[
+            ("isInteger isSafeInteger isFinite", |machine, call| is_some_number(machine, call, false)),
+            ("isNaN", |machine, call| is_some_number(machine, call, true)),
+        ],
+    );
     for (holder, name, value) in [
         (global, "NaN", f64::NAN),
         (global, "Infinity", f64::INFINITY),
@@ -82,16 +89,21 @@ fn truth_in(machine: &mut Machine<'_>, call: &Call) -> Value {
     if machine.types(truth) == Types::BOOLEAN { truth } else { Value::BOOLEAN }
 }
 
-fn is_some_number(machine: &mut Machine<'_>, call: &Call) -> Value {
+fn is_some_number(machine: &mut Machine<'_>, call: &Call, is_for_nan: bool) -> Value {
     let subject = machine.arg(call, 0);
     let number = machine.restrict(subject, Types::NUMBER);
-    machine.decided_by((!number.is_bottom()).then(|| claim(subject, number)), Some(Claims::new()))
+    let (mut yes, mut no) = (claim(subject, number), Claims::new());
+    // These tests do not convert, so they tell of text only through a number that was made from it.
+    if machine.types(subject) == Types::NUMBER {
+        if is_for_nan { &mut no } else { &mut yes }.extend(machine.numeral_claims(subject));
+    }
+    machine.decided_by((!number.is_bottom()).then_some(yes), Some(no))
 }
 
 /// The global tests convert, so they pass a numeral in any notation.
 fn is_numeral(machine: &mut Machine<'_>, call: &Call, when: bool) -> Value {
-    let (subject, chars) = (machine.arg(call, 0), CharSet::of("0123456789+-.abcdefABCDEFxXoOInity "));
-    let numeric = machine.text_claims(subject, Str::clone, |flow| flow.made_of(chars));
+    let subject = machine.arg(call, 0);
+    let numeric = machine.numeral_claims(subject);
     let (yes, no) = if when { (numeric, Claims::new()) } else { (Claims::new(), numeric) };
     machine.decided_by(Some(yes), Some(no))
 }

@@ -53,7 +53,11 @@ impl Machine<'_> {
                 self.meaning(names, Meaning::TypeOf(operand))
             }
             UnaryOperator::UnaryPlus if self.types(operand) == Types::NUMBER => operand,
-            UnaryOperator::UnaryPlus => self.numeric(BinaryOperator::Multiplication, operand, 1.0),
+            UnaryOperator::UnaryPlus => {
+                let number = self.number_of(operand);
+                let number = self.values.of_number(number);
+                self.converted_from(number, operand)
+            }
             UnaryOperator::UnaryNegation => self.numeric(BinaryOperator::Multiplication, operand, -1.0),
             UnaryOperator::BitwiseNot => {
                 let inverted = self.numeric(BinaryOperator::BitwiseXOR, operand, -1.0);

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use sinkline_domain::{Kinds, Num, ObjId, ObjectFlags, Value};
+use sinkline_domain::{Identity, Kinds, Num, ObjId, ObjectFlags, Value};
 use sinkline_ir::{Atom, BinaryOperator, atom};
 
 use super::Types;
@@ -33,7 +33,10 @@ impl Machine<'_> {
         let plain = match operator {
             BinaryOperator::StrictEquality | BinaryOperator::StrictInequality => self.strictly_equal(left, right),
             BinaryOperator::Equality | BinaryOperator::Inequality => self.loosely_equal(left, right),
-            _ => self.ordered(operator, left, right),
+            _ => {
+                let (yes, no) = self.ordered(operator, left, right);
+                (both(yes, Some(self.claims_if_ordered(left, right))), no)
+            }
         };
         let mirrored = operator.compare_inverse_operator().unwrap_or(operator);
         let implied = self.implied(operator, left, right).or_else(|| self.implied(mirrored, right, left));
@@ -43,6 +46,17 @@ impl Machine<'_> {
         };
         let is_negated = matches!(operator, BinaryOperator::Inequality | BinaryOperator::StrictInequality);
         if is_negated { self.decided_by(no, yes) } else { self.decided_by(yes, no) }
+    }
+
+    /// Text that is below or above a number is a numeral, since NaN is neither.
+    fn claims_if_ordered(&mut self, left: Value, right: Value) -> Claims {
+        let mut claims = Claims::new();
+        for (subject, bound) in [(left, right), (right, left)] {
+            if self.types(bound) == Types::NUMBER && subject.identity != Identity::NONE {
+                claims.extend(self.numeral_claims(subject));
+            }
+        }
+        claims
     }
 
     /// What comparing `probe` proves about the value that it was computed from.

@@ -11,6 +11,8 @@ use super::comparison::Verdict;
 use crate::facts::{Claims, Meaning, claim};
 use crate::machine::Machine;
 
+const NUMERAL_CHARS: CharSet = CharSet::of("0123456789+-.abcdefABCDEFxXoOInity ");
+
 impl Machine<'_> {
     /// Narrows `subject` by a test that converted it to a string first.
     pub fn text_claims(&mut self, subject: Value, string: impl Fn(&Str) -> Str, flow: impl Fn(Flow) -> Flow) -> Claims {
@@ -23,6 +25,26 @@ impl Machine<'_> {
             claims.extend(claim(value, narrowed));
         }
         claims
+    }
+
+    /// `number`, which remembers that it was converted from `source`.
+    pub fn converted_from(&mut self, number: Value, source: Value) -> Value {
+        if self.values.is_tainted(source) { self.meaning(number, Meaning::NumberOf(source)) } else { number }
+    }
+
+    /// What holds if `subject` converts to a number other than NaN: it, or what it was converted from, is a numeral.
+    pub fn numeral_claims(&mut self, subject: Value) -> Claims {
+        let subject = match self.meaning_of(subject).as_deref() {
+            Some(&Meaning::NumberOf(source)) => self.recall(source),
+            _ => subject,
+        };
+        if !self.values.is_tainted(subject) {
+            return Claims::new();
+        }
+        // Its letters and the spaces around it could spell SQL, but not in the order that a numeral has them.
+        self.text_claims(subject, Str::clone, |flow| {
+            flow.made_of(NUMERAL_CHARS).disarmed(Hazard::Sql).without(Traits::STRUCTURED)
+        })
     }
 
     pub fn is_relative_path(&mut self, value: Value) -> bool {

@@ -102,6 +102,10 @@ impl Machine<'_> {
         self.unseen_changes += 1;
         self.opaque_writes.extend(key.names.iter().map(|&name| (name, self.unseen_changes)));
         let parts = self.values.parts(value);
+        if key.is_open() && parts.is_tainted() && self.values.is_tainted(receiver) {
+            // It can undo what was overwritten.
+            self.opaque_writes.values_mut().for_each(|stamp| *stamp = self.unseen_changes);
+        }
         if parts.has_objects() {
             let handlers = self.values.objects(value).into_iter().filter(|&id| self.is_callback(id)).collect();
             let handlers = self.values.of_objects(handlers);
@@ -113,6 +117,20 @@ impl Machine<'_> {
             assume(Assumption::OpaqueObjectsAreApart);
             let named = Key { names: key.names.clone(), ..Key::default() };
             self.write(self.realm.intrinsics.opaque_fields, &named, value, None, false);
+        }
+        self.overwrite_input(receiver, key, value);
+    }
+
+    /// After `input.id = Number(input.id)`, a read of that property gives only what was written.
+    fn overwrite_input(&mut self, input: Value, key: &Key, value: Value) {
+        let is_plain = |it: Value| {
+            let parts = self.values.parts(it);
+            !parts.has_objects() && !parts.kinds.intersects(Kinds::STEERED)
+        };
+        let is_certain = key.exact().is_some() && !key.is_optional;
+        if is_certain && self.values.is_tainted(input) && is_plain(input) && is_plain(value) {
+            let read = self.get(input, key);
+            self.learn(&[Value { identity: read.identity, ..value }]);
         }
     }
 
