@@ -1,6 +1,6 @@
 //! `Function`, timers, and `require`.
 
-use sinkline_domain::{Kinds, Loc, ObjectKind, Str, Value};
+use sinkline_domain::{Hazard, Kinds, Loc, ObjectKind, Str, Value};
 use sinkline_ir::{FunctionKind, atom};
 
 use super::{Builder, Internal};
@@ -97,6 +97,7 @@ fn later(machine: &mut Machine<'_>, call: &Call, first_argument: usize) -> Value
 
 fn require(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (specifier, file) = (machine.arg(call, 0), machine.loc.file);
+    machine.observe_sink(Hazard::Path, atom!("require"), specifier);
     if file == Loc::BUILT_IN.file { Value::UNKNOWN } else { machine.import(file, specifier) }
 }
 

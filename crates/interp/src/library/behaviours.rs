@@ -16,6 +16,7 @@ impl Machine<'_> {
         let [first, second] = self.args(call);
         match behaviour {
             Behaviour::Compute => return self.computed(first, []),
+            Behaviour::Format => return self.format_text(function, call),
             Behaviour::Element => return self.element(first, second),
             Behaviour::State => return self.state(function, call),
             Behaviour::Context => return self.context(function, call),

@@ -7,6 +7,7 @@ mod catalogue;
 mod conventions;
 mod decorators;
 mod format;
+mod formatting;
 mod install;
 mod link;
 mod paths;

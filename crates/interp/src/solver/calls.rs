@@ -302,6 +302,7 @@ impl Machine<'_> {
             // Arrays have these too, so the result can be anything, as that of an unknown method is.
             "slice" | "concat" | "at" => None,
             _ if name == atom!("constructor") || !parts.is_tainted() => None,
+            "toString" if self.is_encoding_bytes(receiver, args) => None,
             "toString" => on(self, intrinsics.string_prototype),
             _ => parts.has_string().then(|| on(self, intrinsics.string_prototype))?,
         }

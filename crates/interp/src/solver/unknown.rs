@@ -1,7 +1,7 @@
 //! Calls of functions that are neither analysed nor modelled.
 
 use sinkline_domain::{
-    Flow, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind, Traits, Value,
+    CharSet, Flow, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind, Traits, Value,
 };
 use sinkline_ir::{FunctionKind, atom};
 use smallvec::SmallVec;
@@ -84,6 +84,12 @@ impl Machine<'_> {
         // The methods of input itself are built in, and hand out parts of it.
         let result = self.values.tainted_by(result, call.this);
         let mut result = self.values.map_taint(result, |flow| flow.without(Traits::STRUCTURED));
+        if call.name == Some(atom!("toString")) && self.is_encoding_bytes(call.this, &call.args) {
+            let is_hex = self.values.exact_string(call.args.items[0]) == Some(atom!("hex"));
+            let chars = CharSet::ALPHANUMERIC | CharSet::of(if is_hex { "" } else { "+/=-_" });
+            let text = self.values.tainted_by(Value::STRING, result);
+            return self.values.map_taint(text, |flow| flow.made_of(chars));
+        }
         let is_users_callback =
             call.name.is_none() && self.values.taint(call.callee).flow(SourceClass::Api) != Flow::default();
         if is_users_callback {
@@ -107,6 +113,14 @@ impl Machine<'_> {
             return self.new_instance(call.new_target, ObjectKind::Plain);
         }
         self.values.tainted_by(Value::OPAQUE_OBJECT, result)
+    }
+
+    /// Whether a `toString` reads like that of a buffer, into letters and digits. That of a string ignores its argument.
+    pub(super) fn is_encoding_bytes(&mut self, receiver: Value, args: &List) -> bool {
+        let encoding = args.items.first().and_then(|&first| self.values.exact_string(first));
+        encoding.is_some_and(|name| ["hex", "base64", "base64url"].contains(&name.as_str()))
+            && !self.types(receiver).intersects(Types::STRING | Types::ARRAY)
+            && assume(Assumption::MethodsAreWhatTheirNamesSay)
     }
 
     /// Whether it reads like `map.get(key)`, whose result comes from the map and holds nothing of the key.

@@ -32,9 +32,12 @@ impl Machine<'_> {
     pub(super) fn compare(&mut self, operator: BinaryOperator, left: Value, right: Value) -> Value {
         let plain = match operator {
             BinaryOperator::StrictEquality | BinaryOperator::StrictInequality => self.strictly_equal(left, right),
-            BinaryOperator::Equality | BinaryOperator::Inequality => self.loosely_equal(left, right),
             _ => {
-                let (yes, no) = self.ordered(operator, left, right);
+                let (yes, no) = if operator.is_equality() {
+                    self.loosely_equal(left, right)
+                } else {
+                    self.ordered(operator, left, right)
+                };
                 (both(yes, Some(self.claims_if_ordered(left, right))), no)
             }
         };
@@ -48,7 +51,7 @@ impl Machine<'_> {
         if is_negated { self.decided_by(no, yes) } else { self.decided_by(yes, no) }
     }
 
-    /// Text that is below or above a number is a numeral, since NaN is neither.
+    /// Text that is below, above or equal to a number is a numeral, since NaN is none of those.
     fn claims_if_ordered(&mut self, left: Value, right: Value) -> Claims {
         let mut claims = Claims::new();
         for (subject, bound) in [(left, right), (right, left)] {

@@ -27,7 +27,7 @@ pub(crate) use iteration::slots as iterator_slots;
 pub(crate) use keys::Key;
 pub(crate) use modules::Loading;
 pub(crate) use reads::Found;
-use sinkline_domain::{FunctionRef, Kinds, ObjectKind, StepKind, Value};
+use sinkline_domain::{FunctionRef, Hazard, Kinds, ObjectKind, StepKind, Value};
 use sinkline_ir::{self as ir, Arg, Atom, Constant, Op, Reg, atom};
 pub(crate) use types::Types;
 
@@ -142,6 +142,7 @@ impl<'a> Machine<'a> {
                 if self.values.parts(read(specifier)).has_objects() {
                     self.primitive_of(read(specifier), true);
                 }
+                self.observe_sink(Hazard::Path, atom!("import"), read(specifier));
                 self.import(frame.file, read(specifier))
             }
             Op::DefaultOf(exports) => self.default_export(read(exports)),

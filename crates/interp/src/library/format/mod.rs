@@ -254,6 +254,8 @@ pub(crate) enum Behaviour {
     Next,
     /// Yields what its callback returns.
     Compute,
+    /// Fills a template, as `util.format` does.
+    Format,
     /// Makes a JSX element of a tag and props.
     Element,
     /// `(name, value)` adds a member to the receiver.
