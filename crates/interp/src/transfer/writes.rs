@@ -127,7 +127,8 @@ impl Machine<'_> {
             let parts = self.values.parts(it);
             !parts.has_objects() && !parts.kinds.intersects(Kinds::STEERED)
         };
-        let is_certain = key.exact().is_some() && !key.is_optional;
+        // The methods of an array move other items into an index.
+        let is_certain = key.exact().is_some_and(|name| !name.is_numeral()) && !key.is_optional;
         if is_certain && self.values.is_tainted(input) && is_plain(input) && is_plain(value) {
             let read = self.get(input, key);
             self.learn(&[Value { identity: read.identity, ..value }]);
