@@ -94,7 +94,7 @@ fn is_some_number(machine: &mut Machine<'_>, call: &Call, is_for_nan: bool) -> V
     let number = machine.restrict(subject, Types::NUMBER);
     let (mut yes, mut no) = (claim(subject, number), Claims::new());
     // These tests do not convert, so they tell of text only through a number that was made from it.
-    if machine.types(subject) == Types::NUMBER {
+    if !machine.values.is_tainted(subject) {
         if is_for_nan { &mut no } else { &mut yes }.extend(machine.numeral_claims(subject));
     }
     machine.decided_by((!number.is_bottom()).then_some(yes), Some(no))

@@ -54,8 +54,7 @@ impl Machine<'_> {
             }
             UnaryOperator::UnaryPlus if self.types(operand) == Types::NUMBER => operand,
             UnaryOperator::UnaryPlus => {
-                let number = self.number_of(operand);
-                let number = self.values.of_number(number);
+                let number = self.numeric(BinaryOperator::Multiplication, operand, 1.0);
                 self.converted_from(number, operand)
             }
             UnaryOperator::UnaryNegation => self.numeric(BinaryOperator::Multiplication, operand, -1.0),
