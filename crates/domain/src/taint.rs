@@ -160,6 +160,12 @@ impl Flow {
         Self { chars: self.chars & chars, ..self }.without(impossible)
     }
 
+    /// What is left of input that has proved to be a string of these characters.
+    #[must_use]
+    pub fn text_of(self, chars: CharSet) -> Self {
+        self.made_of(chars).without(Traits::STRUCTURED)
+    }
+
     #[must_use]
     pub fn with(self, traits: Traits) -> Self {
         Self { traits: self.traits | traits, ..self }

@@ -43,8 +43,7 @@ impl Machine<'_> {
 
     /// A string is printed as it is. Input that is an object could only be inspected, which is no worse.
     fn printed(&mut self, arg: Value, call: &Call) -> Value {
-        let is_input = self.values.is_tainted(arg) && !self.values.parts(arg).has_objects();
-        if is_input || self.types(arg) == Types::STRING { arg } else { self.inspected(arg, call) }
+        if self.is_bare_input(arg) || self.types(arg) == Types::STRING { arg } else { self.inspected(arg, call) }
     }
 
     fn inspected(&mut self, arg: Value, call: &Call) -> Value {

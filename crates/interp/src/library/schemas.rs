@@ -1,9 +1,7 @@
 //! Validators. A schema keeps a template: a trusted value that covers all that it accepts, whose
 //! properties and items are schemas again.
 
-use sinkline_domain::{
-    CharSet, Flow, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Traits, Value,
-};
+use sinkline_domain::{CharSet, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Value};
 use sinkline_ir::Atom;
 
 use super::Function;
@@ -20,15 +18,10 @@ pub(super) const MAX_SCHEMA_DEPTH: u32 = 4;
 /// In a template, says that the result can be any value, with no more input in it than the template's string has.
 const ANY_OUTPUT: Value = Value::OPAQUE_FUNCTION;
 
-/// What is left of input that has proved to be a string of these characters.
-fn confined(flow: Flow, chars: CharSet) -> Flow {
-    flow.made_of(chars).without(Traits::STRUCTURED)
-}
-
 impl Machine<'_> {
     pub(super) fn accepts(&mut self, chars: CharSet, call: &Call) -> Value {
         let subject = self.arg(call, 0);
-        let yes = self.text_claims(subject, |string| string.made_of(chars), |flow| confined(flow, chars));
+        let yes = self.text_claims(subject, |string| string.made_of(chars), |flow| flow.text_of(chars));
         self.decided_by(Some(yes), Some(Claims::new()))
     }
 
@@ -145,7 +138,7 @@ impl Machine<'_> {
             return if input.is_bottom() { Value::UNKNOWN } else { input };
         }
         let (chars, text) = (self.free_chars(template), self.taint_within(input, 2));
-        let text = self.values.map_taint(text, |flow| confined(flow, chars));
+        let text = self.values.map_taint(text, |flow| flow.text_of(chars));
         let is_any = self.values.kinds(template).contains(Kinds::OPAQUE_FUNCTION);
         let primitives = if is_any { Value::UNKNOWN } else { self.values.with_objects(template, Default::default()) };
         // Any part can be optional or nullable.
@@ -193,7 +186,7 @@ impl Machine<'_> {
         }
         if !self.values.parts(template).has_objects() {
             let chars = self.free_chars(template);
-            let narrowed = self.values.map_taint(input, |flow| confined(flow, chars));
+            let narrowed = self.values.map_taint(input, |flow| flow.text_of(chars));
             return claims.extend(claim(input, narrowed));
         }
         let Some(object) = template.as_object().filter(|&id| self.kind(id) == ObjectKind::Plain) else { return };

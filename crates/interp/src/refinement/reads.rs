@@ -152,8 +152,8 @@ impl Machine<'_> {
     /// What `object` holds under each of the strings in `keys`: a row for each name, and one for all others.
     fn table(&mut self, object: Value, keys: Value) -> Option<Vec<(Str, Value)>> {
         let parts = self.values.parts(object);
-        let is_primitive = parts.has_string() || parts.number.is_some() || !Kinds::NULLISH.contains(parts.kinds);
-        if is_primitive || self.meter.is_spent() {
+        let is_off_heap = parts.has_string() || parts.number.is_some() || !Kinds::NULLISH.contains(parts.kinds);
+        if is_off_heap || self.meter.is_spent() {
             return None;
         }
         let mut others = self.values.string(keys).clone();

@@ -199,11 +199,11 @@ impl Machine<'_> {
 
     /// A call that the program spells out, as opposed to one that a built-in makes.
     pub fn call_at_site(&mut self, call: &Call) -> Value {
+        let (types, kinds) = (self.types(call.callee), self.values.kinds(call.callee));
         // The `length` of an opaque object is guessed to be a number, but a library can export a function by that name.
-        if call.callee.as_object().is_none() && call.callee.is(self.opaque_length()) {
+        if types == Types::NUMBER | Types::UNDEFINED && call.callee.is(self.opaque_length()) {
             return self.call_at_site(&Call { callee: Value::UNKNOWN, ..call.clone() });
         }
-        let (types, kinds) = (self.types(call.callee), self.values.kinds(call.callee));
         let mut outcomes = CallOutcomes::empty();
         let is_known = self.values.objects(call.callee).into_iter().any(|id| self.target_of(id).is_some());
         outcomes.set(CallOutcomes::KNOWN_FUNCTION, is_known);
@@ -302,7 +302,7 @@ impl Machine<'_> {
             // Arrays have these too, so the result can be anything, as that of an unknown method is.
             "slice" | "concat" | "at" => None,
             _ if name == atom!("constructor") || !parts.is_tainted() => None,
-            "toString" if self.is_encoding_bytes(receiver, args) => None,
+            "toString" if self.encoded_chars(receiver, args).is_some() => None,
             "toString" => on(self, intrinsics.string_prototype),
             _ => parts.has_string().then(|| on(self, intrinsics.string_prototype))?,
         }

@@ -84,9 +84,9 @@ impl Machine<'_> {
         // The methods of input itself are built in, and hand out parts of it.
         let result = self.values.tainted_by(result, call.this);
         let mut result = self.values.map_taint(result, |flow| flow.without(Traits::STRUCTURED));
-        if call.name == Some(atom!("toString")) && self.is_encoding_bytes(call.this, &call.args) {
-            let is_hex = self.values.exact_string(call.args.items[0]) == Some(atom!("hex"));
-            let chars = CharSet::ALPHANUMERIC | CharSet::of(if is_hex { "" } else { "+/=-_" });
+        if call.name == Some(atom!("toString"))
+            && let Some(chars) = self.encoded_chars(call.this, &call.args)
+        {
             let text = self.values.tainted_by(Value::STRING, result);
             return self.values.map_taint(text, |flow| flow.made_of(chars));
         }
@@ -115,12 +115,15 @@ impl Machine<'_> {
         self.values.tainted_by(Value::OPAQUE_OBJECT, result)
     }
 
-    /// Whether a `toString` reads like that of a buffer, into letters and digits. That of a string ignores its argument.
-    pub(super) fn is_encoding_bytes(&mut self, receiver: Value, args: &List) -> bool {
-        let encoding = args.items.first().and_then(|&first| self.values.exact_string(first));
-        encoding.is_some_and(|name| ["hex", "base64", "base64url"].contains(&name.as_str()))
-            && !self.types(receiver).intersects(Types::STRING | Types::ARRAY)
-            && assume(Assumption::MethodsAreWhatTheirNamesSay)
+    /// The characters that a `toString` gives, if it reads like a buffer's encoding. A string ignores the argument.
+    pub(super) fn encoded_chars(&mut self, receiver: Value, args: &List) -> Option<CharSet> {
+        let chars = match self.values.exact_string(*args.items.first()?)?.as_str() {
+            "hex" => CharSet::ALPHANUMERIC,
+            "base64" | "base64url" => CharSet::ALPHANUMERIC | CharSet::of("+/=-_"),
+            _ => return None,
+        };
+        let is_buffer = !self.types(receiver).intersects(Types::STRING | Types::ARRAY);
+        (is_buffer && assume(Assumption::MethodsAreWhatTheirNamesSay)).then_some(chars)
     }
 
     /// Whether it reads like `map.get(key)`, whose result comes from the map and holds nothing of the key.

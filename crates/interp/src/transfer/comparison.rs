@@ -38,7 +38,7 @@ impl Machine<'_> {
                 } else {
                     self.ordered(operator, left, right)
                 };
-                (both(yes, Some(self.claims_if_ordered(left, right))), no)
+                (both(yes, Some(self.claims_if_comparable(left, right))), no)
             }
         };
         let mirrored = operator.compare_inverse_operator().unwrap_or(operator);
@@ -52,7 +52,7 @@ impl Machine<'_> {
     }
 
     /// Text that is below, above or equal to a number is a numeral, since NaN is none of those.
-    fn claims_if_ordered(&mut self, left: Value, right: Value) -> Claims {
+    fn claims_if_comparable(&mut self, left: Value, right: Value) -> Claims {
         let mut claims = Claims::new();
         for (subject, bound) in [(left, right), (right, left)] {
             if self.types(bound) == Types::NUMBER && subject.identity != Identity::NONE {

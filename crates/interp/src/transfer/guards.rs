@@ -14,10 +14,14 @@ use crate::machine::Machine;
 const NUMERAL_CHARS: CharSet = CharSet::of("0123456789+-.abcdefABCDEFxXoOInity ");
 
 impl Machine<'_> {
+    /// Whether it is untrusted and none of the program's objects, so that converting it runs no code.
+    pub fn is_bare_input(&self, value: Value) -> bool {
+        self.values.is_tainted(value) && !self.values.parts(value).has_objects()
+    }
+
     /// Narrows `subject` by a test that converted it to a string first.
     pub fn text_claims(&mut self, subject: Value, string: impl Fn(&Str) -> Str, flow: impl Fn(Flow) -> Flow) -> Claims {
-        let is_converted = self.values.is_tainted(subject) && !self.values.parts(subject).has_objects();
-        let text = if is_converted { self.string_of(subject) } else { subject };
+        let text = if self.is_bare_input(subject) { self.string_of(subject) } else { subject };
         let mut claims = Claims::new();
         for value in std::iter::once(subject).chain((text.identity != subject.identity).then_some(text)) {
             let narrowed = self.values.with_string(value, &string(self.values.string(value)));
@@ -42,9 +46,7 @@ impl Machine<'_> {
             return Claims::new();
         }
         // Its letters and the spaces around it could spell SQL, but not in the order that a numeral has them.
-        self.text_claims(subject, Str::clone, |flow| {
-            flow.made_of(NUMERAL_CHARS).disarmed(Hazard::Sql).without(Traits::STRUCTURED)
-        })
+        self.text_claims(subject, Str::clone, |flow| flow.text_of(NUMERAL_CHARS).disarmed(Hazard::Sql))
     }
 
     pub fn is_relative_path(&mut self, value: Value) -> bool {
