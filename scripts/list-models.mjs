@@ -1,7 +1,7 @@
 // Writes docs/libraries.md from the models. With --check, it only tells whether the page is current.
 import fs from 'node:fs';
 
-const MODELS = new URL('../crates/rules/models/', import.meta.url);
+const MODELS = new URL('../crates/models/models/', import.meta.url);
 const PAGE = new URL('../docs/libraries.md', import.meta.url);
 
 const RULES = {

@@ -6,7 +6,7 @@ import { test } from 'node:test';
 import { scan } from '../dist/api.js';
 import { ROOT, places, project, run } from './support/project.mjs';
 
-const MODELS = path.join(ROOT, 'crates/rules/models');
+const MODELS = path.join(ROOT, 'crates/models/models');
 const SHOP = path.join(ROOT, 'examples/shop');
 
 const filesOf = (folder) =>

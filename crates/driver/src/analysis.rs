@@ -6,7 +6,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use sinkline_domain::{FileId, Loc};
 use sinkline_host::Host;
-use sinkline_interp::{Analysis, Loss, Needs, Rung, Statistics};
+use sinkline_interp::{Analysis, Loss, Rung, Statistics};
+use sinkline_models::Needs;
 use sinkline_rules::{Finding, Sources};
 
 use crate::assemble::Results;
@@ -53,7 +54,7 @@ impl Workspace {
         order.sort_by_cached_key(|&place| std::cmp::Reverse(self.size_of(units[place])));
         let analyse = |place: usize| {
             let realm = realms[&needs[place]]
-                .get_or_init(|| settings.realm.extended(&needs[place]))
+                .get_or_init(|| settings.extended_realm(&needs[place]))
                 .as_ref()
                 .unwrap_or(&settings.realm);
             let analysis = sinkline_interp::analyse(

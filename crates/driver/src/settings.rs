@@ -7,7 +7,8 @@ use serde_json::Value;
 use sinkline_contour::Coverage;
 use sinkline_domain::{SourceClass, StringSelection};
 use sinkline_interp::{Budget, ContourChoice, Options, Realm};
-use sinkline_rules::{Declarations, Rule, RuleOptions};
+use sinkline_models::{Catalogue, Declarations, Needs};
+use sinkline_rules::{Rule, RuleOptions};
 
 use crate::ScanError;
 
@@ -97,7 +98,10 @@ pub(crate) struct Settings {
     /// All that they were made from, for the cache.
     pub identity: String,
     pub coverage: Option<Coverage>,
+    pub catalogue: Catalogue,
+    /// For the units that need no more than the models that are always installed.
     pub realm: Realm,
+    strings: StringSelection,
     pub analysis: Options,
     pub rules: RuleOptions,
 }
@@ -137,12 +141,13 @@ impl Settings {
             file.map(|path| path.to_string_lossy().into_owned()).inspect(|path| identity += path).ok_or_else(missing)
         })?;
         let rules = RuleOptions::new(|rule, class| source_classes.distrusts(rule, class), all);
-        let models = sinkline_rules::models(&declarations).map_err(ScanError::new)?;
+        let catalogue = Catalogue::new(sinkline_models::models(&declarations).map_err(ScanError::new)?);
         let strings = match strings {
             None => Ok(StringSelection::default()),
             Some(Strings::Preset(name)) => StringSelection::preset(&name),
             Some(Strings::Product(names)) => StringSelection::product(names.iter().map(String::as_str)),
-        };
+        }
+        .map_err(ScanError::new)?;
         let (usual_budget, usual_contour) = mode.choices();
         let contour = contour.unwrap_or(usual_contour);
         Ok(Self {
@@ -150,8 +155,10 @@ impl Settings {
             coverage: (contour == ContourChoice::Trace)
                 .then(|| read_coverage(coverage.map(|folder| root.join(folder))))
                 .transpose()?,
-            realm: Realm::new(&models, rules.source_classes(), strings.map_err(ScanError::new)?)
+            realm: Realm::new(&catalogue, &Needs::default(), rules.source_classes(), strings)
                 .map_err(ScanError::new)?,
+            catalogue,
+            strings,
             analysis: Options {
                 budget: budget.map_or(usual_budget, |entry| Budget { entry }),
                 contour,
@@ -162,6 +169,14 @@ impl Settings {
                 ..Options::default()
             },
             rules,
+        })
+    }
+
+    /// A realm that meets `needs`, or `None` if [`Self::realm`] does.
+    pub fn extended_realm(&self, needs: &Needs) -> Option<Realm> {
+        (*needs != Needs::default()).then(|| {
+            Realm::new(&self.catalogue, needs, self.rules.source_classes(), self.strings)
+                .expect("the built-in models are valid")
         })
     }
 }

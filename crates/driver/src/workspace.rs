@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use sinkline_domain::FileId;
-use sinkline_interp::{Needs, Program, Role, SourceModule};
+use sinkline_interp::{Program, Role, SourceModule};
+use sinkline_models::Needs;
 use sinkline_project::{Libraries, Problem, Project, Selection, SourceFile};
 
 use crate::settings::Settings;
@@ -26,13 +27,13 @@ pub(crate) struct Workspace {
 
 impl Workspace {
     pub fn load(cwd: &Path, selection: &Selection, settings: &Settings) -> Self {
-        let realm = &settings.realm;
+        let models = &settings.catalogue;
         let libraries =
-            Libraries { has_model: &|specifier| realm.has_model(specifier), watched: &realm.watched_packages() };
+            Libraries { has_model: &|specifier| models.has_model(specifier), watched: &models.watched_packages() };
         let Project { files, problems } = sinkline_project::load(cwd, selection, libraries);
         let needs = files
             .par_iter()
-            .map(|file| realm.needs_of(&file.path, &file.code, &file.packages, file.is_bundle()))
+            .map(|file| models.needs_of(&file.path, &file.code, &file.packages, file.is_bundle()))
             .collect();
         let (mut modules, mut paths, mut names, mut lasting_names, mut texts) =
             (vec![], vec![], vec![], vec![], vec![]);

@@ -23,7 +23,6 @@ mod transfer;
 pub use budget::{Budget, Rung};
 pub use builtins::Realm;
 pub use confinement::ContourChoice;
-pub use library::{Model, ModelError, Needs};
 pub use observations::{Analysis, CallOutcomes, CallSite, Imprecision, Loss, PrototypeWrite, SinkHit};
 pub use program::{Program, Role, SourceModule};
 pub use record::{Callee, Known, ObjectType, Record};

@@ -1,13 +1,11 @@
-//! The library models, and the rules that judge a finished analysis.
+//! The rules that judge a finished analysis.
 
 mod injection;
-mod models;
 mod narration;
 mod pollution;
 mod rule;
 mod unresolved;
 
-pub use models::{Declarations, models};
 pub use rule::{About, Rule, RuleOptions};
 use sinkline_domain::{FileId, Loc};
 use sinkline_interp::{Analysis, Program};

@@ -7,12 +7,12 @@ use sinkline_domain::{
     ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, StringSelection, Tables, Value, Values,
 };
 use sinkline_ir::{Atom, atom};
+use sinkline_models::{ModelError, Needs};
 
 use super::by_type::Returns;
 use super::{NativeFn, functions, promises, proxies};
 use crate::concrete::Catalogue;
 use crate::library::Library;
-use crate::{Model, ModelError};
 
 /// The built-ins and the library models. It is made once and shared by all units.
 pub struct Realm {
@@ -91,11 +91,16 @@ pub(crate) struct Builder<'t> {
 
 impl Realm {
     /// Sources whose [`sinkline_domain::SourceClass::bit`] is not in `source_classes` are trusted.
-    pub fn new(models: &[Model], source_classes: u8, strings: StringSelection) -> Result<Self, ModelError> {
+    pub fn new(
+        models: &sinkline_models::Catalogue,
+        needs: &Needs,
+        source_classes: u8,
+        strings: StringSelection,
+    ) -> Result<Self, ModelError> {
         let mut tables = Tables::initial(strings);
         let mut builder = Builder::new(Values::new(&tables));
         super::install_all(&mut builder);
-        let library = Library::install(&mut builder, models, source_classes)?;
+        let library = Library::install(&mut builder, models, needs, source_classes)?;
         let Builder { values, objects, natives, intrinsics, .. } = builder;
         let layer = values.into_layer();
         tables.absorb(layer);

@@ -2,9 +2,9 @@
 
 use sinkline_domain::{ObjId, PropertyFlags, StepKind, Value};
 use sinkline_ir::{Atom, atom};
+use sinkline_models::format::Behaviour;
 
 use super::Function;
-use super::format::Behaviour;
 use super::results::{PAYLOAD, is_instance};
 use crate::list::List;
 use crate::machine::Machine;

@@ -2,8 +2,8 @@
 
 use sinkline_domain::{Identity, Loc, ObjId, ObjectKind, Value};
 use sinkline_ir::Atom;
+use sinkline_models::format::{Place, Selector};
 
-use super::format::{Place, Selector};
 use super::install::OTHERS;
 use super::{Callback, Function, Role, ShapeId};
 use crate::facts::Derivation;

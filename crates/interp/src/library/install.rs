@@ -1,15 +1,12 @@
 //! Turns models into objects of the realm, so that the program reaches them as it would real ones.
 
+use super::{Callback, Events, Form, Function, Handling, HandlingId, Library, Role, Shape, ShapeId};
+use crate::builtins::Builder;
 use rustc_hash::FxHashMap;
 use sinkline_domain::{Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Step, StepKind, Taint, TraceId, Traits, Value};
 use sinkline_ir::Atom;
-
-use super::catalogue::Catalogue;
-use super::format::{Contents, Description, Handles, Named, Sink, Source, each_name};
-use super::{
-    Callback, Events, Form, Function, Handling, HandlingId, Library, Model, ModelError, Needs, Role, Shape, ShapeId,
-};
-use crate::builtins::Builder;
+use sinkline_models::format::{Contents, Description, Handles, Named, Sink, Source, each_name};
+use sinkline_models::{Catalogue, Model, ModelError, Needs};
 
 const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
 /// As a member's name, all the members that are not listed.
@@ -28,14 +25,19 @@ pub(super) struct Installer<'b, 't> {
 }
 
 impl Library {
-    pub fn install(realm: &mut Builder<'_>, models: &[Model], source_classes: u8) -> Result<Self, ModelError> {
-        let installed = models.iter().filter(|model| model.installed_for.is_some());
+    pub fn install(
+        realm: &mut Builder<'_>,
+        catalogue: &Catalogue,
+        needs: &Needs,
+        source_classes: u8,
+    ) -> Result<Self, ModelError> {
+        let installed = catalogue.installed_for(needs).into_iter();
         let contents: Vec<_> = installed.map(Model::contents).collect::<Result<_, _>>()?;
         let mut installer = Installer {
             realm,
             source_classes,
-            needs: &models.iter().filter_map(|model| model.installed_for.as_ref()).collect(),
-            library: Self { catalogue: Catalogue::new(models, source_classes), ..Self::default() },
+            needs,
+            library: Self::default(),
             names: FxHashMap::default(),
             members: Vec::new(),
             parents: Vec::new(),

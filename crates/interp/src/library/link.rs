@@ -2,9 +2,10 @@
 
 use sinkline_domain::{Kinds, ObjId, ObjectFlags, PropertyFlags, Value};
 use sinkline_ir::{Atom, atom};
+use sinkline_models::ModelError;
 
 use super::install::{Installer, OTHERS};
-use super::{Form, ModelError, Shape, ShapeId};
+use super::{Form, Shape, ShapeId};
 
 const MAX_ALIAS_DEPTH: usize = 16;
 

@@ -3,10 +3,8 @@
 mod annotations;
 mod behaviours;
 mod calls;
-mod catalogue;
 mod conventions;
 mod decorators;
-mod format;
 mod formatting;
 mod install;
 mod link;
@@ -21,14 +19,12 @@ mod sinks;
 mod urls;
 mod validation;
 
-pub use catalogue::{Model, Needs};
-pub use format::ModelError;
 use rustc_hash::FxHashMap;
 use sinkline_domain::{ObjId, Value};
 use sinkline_ir::Atom;
-
-use self::catalogue::Catalogue;
-use self::format::{Alphabet, Behaviour, Effect, Inputs, Place, SchemaStep, Selector, Sink, SinkKind, Trigger};
+use sinkline_models::format::{
+    Alphabet, Behaviour, Effect, Inputs, Place, SchemaStep, Selector, Sink, SinkKind, Trigger,
+};
 
 /// The models, with their references resolved.
 #[derive(Default)]
@@ -45,7 +41,6 @@ pub(crate) struct Library {
     conventions: Vec<(Trigger, HandlingId)>,
     parameter_types: FxHashMap<Atom, ShapeId>,
     handlings: Vec<Handling>,
-    catalogue: Catalogue,
 }
 
 pub(crate) type ShapeId = u32;
@@ -137,7 +132,7 @@ enum Role {
     Schema(SchemaStep),
 }
 
-/// [`format::Handles`], with its references resolved.
+/// [`sinkline_models::format::Handles`], with its references resolved.
 struct Handling {
     parameters: Vec<ShapeId>,
     each_parameter: Option<ShapeId>,

@@ -2,8 +2,8 @@
 
 use sinkline_domain::{StepKind, Traits, Value};
 use sinkline_ir::atom;
+use sinkline_models::format::Effect;
 
-use super::format::Effect;
 use crate::facts::Meaning;
 use crate::machine::Machine;
 use crate::solver::Call;

@@ -2,9 +2,9 @@
 
 use sinkline_domain::{Hazard, Kinds, PropertyFlags, StepKind, Value};
 use sinkline_ir::{Atom, atom};
+use sinkline_models::format::{Html, Place, Selector};
 
 use super::Function;
-use super::format::{Html, Place, Selector};
 use crate::machine::Machine;
 use crate::solver::Call;
 use crate::transfer::Key;

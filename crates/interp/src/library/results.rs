@@ -2,8 +2,8 @@
 
 use sinkline_domain::{CharSet, Flow, Hazard, Kinds, Object, ObjectKind, PropertyFlags, StepKind, Traits, Value};
 use sinkline_ir::atom;
+use sinkline_models::format::{Effect, Inputs};
 
-use super::format::{Effect, Inputs};
 use super::{Form, Shape, ShapeId};
 use crate::list::List;
 use crate::machine::Machine;

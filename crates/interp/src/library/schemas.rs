@@ -3,9 +3,9 @@
 
 use sinkline_domain::{CharSet, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Value};
 use sinkline_ir::Atom;
+use sinkline_models::format::SchemaStep;
 
 use super::Function;
-use super::format::SchemaStep;
 use super::results::{PAYLOAD, is_instance};
 use crate::facts::{Claims, Meaning, claim};
 use crate::list::List;

@@ -2,8 +2,8 @@
 //! so that each handler sees what the earlier ones stored and tested.
 
 use sinkline_domain::{Heap, ObjId, ObjectKind, Objects, Value};
+use sinkline_models::format::Behaviour;
 
-use super::format::Behaviour;
 use super::{Handling, HandlingId, Role};
 use crate::Rung;
 use crate::list::List;

@@ -2,9 +2,9 @@
 
 use sinkline_domain::{Flow, Hazard, Kinds, Loc, PropertyFlags, StepKind, Traits, Value};
 use sinkline_ir::{Atom, atom};
+use sinkline_models::format::{Reading, Sink, SinkKind};
 
 use super::ShapeId;
-use super::format::{Reading, Sink, SinkKind};
 use super::install::OTHERS;
 use crate::list::List;
 use crate::machine::Machine;

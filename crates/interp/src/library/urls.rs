@@ -2,8 +2,8 @@
 
 use sinkline_domain::{CharSet, Flow, Hazard, PropertyFlags, Str, Traits, Value};
 use sinkline_ir::{Atom, atom};
+use sinkline_models::format::Inputs;
 
-use super::format::Inputs;
 use super::positions::{fixes_host, harmless_past_host};
 use crate::facts::Derivation;
 use crate::machine::Machine;

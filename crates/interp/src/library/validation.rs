@@ -2,9 +2,9 @@
 
 use sinkline_domain::{CharSet, ObjId, ObjectKind, Pattern, PropertyFlags, Str, Traits, Value};
 use sinkline_ir::{Atom, atom};
+use sinkline_models::format::SinkKind;
 
 use super::Handling;
-use super::format::SinkKind;
 use super::results::{PAYLOAD, is_instance};
 use super::schemas::MAX_SCHEMA_DEPTH;
 use crate::list::List;

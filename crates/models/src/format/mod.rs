@@ -11,15 +11,15 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer};
 use sinkline_domain::SourceClass;
 
-pub(crate) use self::handlers::{Convention, Handles, Trigger};
-pub(crate) use self::schemas::{Alphabet, SchemaStep};
-pub(crate) use self::sinks::{Html, Reading, Sink, SinkKind};
+pub use self::handlers::{Convention, Handles, Trigger};
+pub use self::schemas::{Alphabet, SchemaStep};
+pub use self::sinks::{Html, Reading, Sink, SinkKind};
 
 /// A key may list several names, with spaces between them.
-pub(crate) type Named<T> = BTreeMap<String, T>;
+pub type Named<T> = BTreeMap<String, T>;
 
 /// A path may hold spaces, so it is never a list of names.
-pub(crate) fn each_name<T>(named: &Named<T>) -> impl Iterator<Item = (&str, &T)> {
+pub fn each_name<T>(named: &Named<T>) -> impl Iterator<Item = (&str, &T)> {
     named.iter().flat_map(|(names, item)| {
         names.splitn(if names.starts_with("file:") { 1 } else { usize::MAX }, ' ').map(move |name| (name, item))
     })
@@ -27,7 +27,7 @@ pub(crate) fn each_name<T>(named: &Named<T>) -> impl Iterator<Item = (&str, &T)>
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
-pub(crate) struct Contents {
+pub struct Contents {
     pub modules: Named<Description>,
     pub globals: Named<Description>,
     pub types: Named<Description>,
@@ -52,7 +52,7 @@ pub(crate) struct Contents {
 }
 
 #[derive(Debug)]
-pub struct ModelError(pub(crate) String);
+pub struct ModelError(pub String);
 
 impl fmt::Display for ModelError {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -65,7 +65,7 @@ impl std::error::Error for ModelError {}
 /// What a value is. A bare string is short for `{ "type": … }`.
 #[derive(Default, Deserialize)]
 #[serde(remote = "Self", default, deny_unknown_fields, rename_all = "camelCase")]
-pub(crate) struct Description {
+pub struct Description {
     pub r#type: Option<String>,
     /// It can also be `undefined`.
     pub optional: bool,
@@ -158,7 +158,7 @@ impl<'de> Deserialize<'de> for Description {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
-pub(crate) struct Source {
+pub struct Source {
     #[serde(with = "SourceClassName")]
     pub class: SourceClass,
     /// Completes "… reaches a shell", as in "the request's URL".
@@ -184,7 +184,7 @@ enum SourceClassName {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Selector {
+pub enum Selector {
     /// Whichever arguments there are. For a callback, those that are functions.
     Any,
     /// All but the first.
@@ -196,7 +196,7 @@ pub(crate) enum Selector {
 /// Whose taint a result has.
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Inputs {
+pub enum Inputs {
     #[default]
     All,
     None,
@@ -211,7 +211,7 @@ pub(crate) enum Inputs {
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Effect {
+pub enum Effect {
     /// Undoes any filtering of characters.
     Decode,
     /// The same, where the result holds nothing but strings.
@@ -230,7 +230,7 @@ pub(crate) enum Effect {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Callback {
+pub struct Callback {
     pub argument: Selector,
     #[serde(default)]
     pub parameters: Vec<Description>,
@@ -241,7 +241,7 @@ pub(crate) struct Callback {
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Place {
+pub struct Place {
     pub argument: Selector,
     pub property: Option<String>,
 }
@@ -249,7 +249,7 @@ pub(crate) struct Place {
 /// What is too irregular to describe, by name.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Behaviour {
+pub enum Behaviour {
     /// Hands the request on to the next handler.
     Next,
     /// Yields what its callback returns.

@@ -6,7 +6,7 @@ use sinkline_domain::CharSet;
 /// Characters and ranges, as in a regular expression's class. `any` is all.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(from = "String")]
-pub(crate) struct Alphabet(pub CharSet);
+pub struct Alphabet(pub CharSet);
 
 impl From<String> for Alphabet {
     fn from(text: String) -> Self {
@@ -23,7 +23,7 @@ impl From<String> for Alphabet {
 /// What the schema that a function returns accepts, given its receiver's and its arguments.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum SchemaStep {
+pub enum SchemaStep {
     Same,
     Any,
     Number,

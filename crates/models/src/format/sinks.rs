@@ -7,7 +7,7 @@ use super::Selector;
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum SinkKind {
+pub enum SinkKind {
     Command,
     Code,
     Path,
@@ -43,7 +43,7 @@ impl From<SinkKind> for Hazard {
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
-pub(crate) struct Sink {
+pub struct Sink {
     pub kind: SinkKind,
     pub argument: Selector,
     /// The sink is not the argument but these properties of it. Each is a path with dots.
@@ -78,7 +78,7 @@ pub(crate) struct Sink {
 /// How a sink reads its argument, where its kind alone does not say.
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Reading {
+pub enum Reading {
     /// Only if it is a string.
     String,
     /// As a host's name, without a scheme.
@@ -93,7 +93,7 @@ pub(crate) enum Reading {
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Html {
+pub enum Html {
     /// Unless another content type is set.
     Default,
     /// Only if the content type says so.

@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
-use sinkline_interp::{Model, ModelError};
+
+use crate::{Model, ModelError};
 
 macro_rules! model_files {
     ($($name:literal)*) => { &[$(include_str!(concat!("../models/", $name, ".json"))),*] };

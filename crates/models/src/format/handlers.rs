@@ -6,12 +6,12 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::Description;
-use crate::library::Needs;
+use crate::Needs;
 
 /// How a framework calls the handlers that it is given.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
-pub(crate) struct Handles {
+pub struct Handles {
     pub parameters: Vec<Description>,
     /// In place of those, what any number of parameters are.
     pub each_parameter: Option<Description>,
@@ -36,7 +36,7 @@ pub(crate) struct Handles {
 /// Functions that a framework finds by itself.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Convention {
+pub struct Convention {
     pub r#where: Trigger,
     pub handles: Handles,
 }
@@ -44,7 +44,7 @@ pub(crate) struct Convention {
 /// All that is given must hold, and of a list any one item.
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Trigger {
+pub struct Trigger {
     pub packages: Vec<String>,
     /// A folder that the file is in, at any depth, such as `pages/api`.
     pub folders: Vec<String>,

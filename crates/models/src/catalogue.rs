@@ -1,0 +1,124 @@
+//! Which models a file needs. A model is parsed and installed only for the units that use it.
+
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+use sinkline_ir::{Atom, Key, Module, Op};
+
+use crate::format::{Trigger, each_name};
+use crate::{Model, Needs, Version};
+
+/// All the models, installed or not. The maps give the bits of the models that each key calls for.
+#[derive(Default)]
+pub struct Catalogue {
+    models: Vec<Model>,
+    by_module: FxHashMap<String, u64>,
+    /// Globals, which can also be read from the global object, the members of any object, and types.
+    by_name: FxHashMap<Atom, u64>,
+    by_jsx: u64,
+}
+
+impl Catalogue {
+    pub fn new(models: Vec<Model>) -> Self {
+        assert!(models.len() <= u64::BITS as usize, "each model needs a bit");
+        let mut catalogue = Self::default();
+        for (place, model) in models.iter().enumerate() {
+            let (outline, bit) = (&model.outline, 1 << place);
+            catalogue.by_module.extend(each_name(&outline.modules).map(|(name, _)| (name.to_owned(), bit)));
+            for (name, _) in
+                [&outline.globals, &outline.any_object, &outline.parameter_types].into_iter().flat_map(each_name)
+            {
+                *catalogue.by_name.entry(Atom::new(name)).or_default() |= bit;
+            }
+            catalogue.by_jsx |= if outline.elements.is_empty() { 0 } else { bit };
+        }
+        Self { models, ..catalogue }
+    }
+
+    /// Whether a model stands in for the module, so that its files need not be read.
+    pub fn has_model(&self, specifier: &str) -> bool {
+        self.of_module(specifier) != 0
+    }
+
+    /// The packages whose presence or version matters to some model.
+    pub fn watched_packages(&self) -> Vec<&str> {
+        self.models.iter().flat_map(|model| &model.outline.packages).map(String::as_str).collect()
+    }
+
+    /// `packages` are the watched ones that the file uses.
+    pub fn needs_of(
+        &self,
+        path: &Path,
+        code: &Module,
+        packages: &[(String, Option<Version>)],
+        is_bundle: bool,
+    ) -> Needs {
+        let mut needs = Needs { models: 0, packages: packages.iter().cloned().collect() };
+        let imported = code.specifiers.iter().map(|specifier| self.of_module(specifier.as_str()));
+        let parameters = code.functions.iter().flat_map(|function| &function.params);
+        let typed = parameters.filter_map(|parameter| self.by_name.get(&parameter.imported_type?).copied());
+        let mut wanted =
+            imported.chain(typed).chain(ops_of(code).map(|op| self.of_op(op))).fold(0, |all, bits| all | bits);
+        for (place, model) in self.models.iter().enumerate() {
+            let conventions = &model.outline.conventions;
+            wanted |= u64::from(conventions.iter().any(|it| may_trigger(&it.r#where, path, code, &needs))) << place;
+            wanted &= !(u64::from(is_bundle && model.outline.skips_bundles) << place);
+        }
+        needs.models = self.completed(wanted);
+        needs
+    }
+
+    /// The models that a unit with these needs gets, among them those that are always installed.
+    pub fn installed_for(&self, needs: &Needs) -> Vec<&Model> {
+        let is_installed =
+            |&(place, model): &(usize, &Model)| model.is_always_installed || needs.models >> place & 1 == 1;
+        self.models.iter().enumerate().filter(is_installed).map(|(_, model)| model).collect()
+    }
+
+    fn of_module(&self, specifier: &str) -> u64 {
+        self.by_module.get(specifier.strip_prefix("node:").unwrap_or(specifier)).copied().unwrap_or(0)
+    }
+
+    fn of_op(&self, op: &Op) -> u64 {
+        match op {
+            Op::LoadGlobal(name)
+            | Op::ProbeGlobal(name)
+            | Op::StoreGlobal { name, .. }
+            | Op::Get { key: Key::Named(name), .. }
+            | Op::Set { key: Key::Named(name), .. }
+            | Op::Invoke { key: Key::Named(name), .. } => self.by_name.get(name).copied().unwrap_or(0),
+            Op::Element { .. } => self.by_jsx,
+            _ => 0,
+        }
+    }
+
+    /// `wanted`, with the models that those use and without the ones that are always installed.
+    fn completed(&self, wanted: u64) -> u64 {
+        let mut all = 0;
+        for (place, model) in self.models.iter().enumerate() {
+            if wanted >> place & 1 == 1 && !model.is_always_installed {
+                let used = model.uses().iter().filter_map(|name| self.models.iter().position(|it| it.name() == name));
+                all |= 1 << place | self.completed(used.fold(0, |bits, place| bits | 1 << place));
+            }
+        }
+        all
+    }
+}
+
+fn ops_of(code: &Module) -> impl Iterator<Item = &Op> {
+    code.functions.iter().flat_map(|function| &function.blocks).flat_map(|block| &block.instrs).map(|instr| &instr.op)
+}
+
+/// Whether the file can have a function that the convention applies to.
+fn may_trigger(trigger: &Trigger, path: &Path, code: &Module, needs: &Needs) -> bool {
+    if let Some(directive) = &trigger.directive {
+        return code.functions.iter().any(|function| function.directive.is_some_and(|it| it.as_str() == directive));
+    }
+    let is_export = |op: &Op| match op {
+        Op::Set { key: Key::Named(name), .. } | Op::Define { key: Key::Named(name), .. } => {
+            trigger.exports.iter().any(|export| export == name.as_str())
+        }
+        _ => false,
+    };
+    trigger.is_enabled(needs) && trigger.covers(path) && (trigger.is_placed() || ops_of(code).any(is_export))
+}
