@@ -155,7 +155,7 @@ impl Settings {
             coverage: (contour == ContourChoice::Trace)
                 .then(|| read_coverage(coverage.map(|folder| root.join(folder))))
                 .transpose()?,
-            realm: Realm::new(&catalogue, &Needs::default(), rules.source_classes(), strings)
+            realm: sinkline_library::realm(&catalogue, &Needs::default(), rules.source_classes(), strings)
                 .map_err(ScanError::new)?,
             catalogue,
             strings,
@@ -175,7 +175,7 @@ impl Settings {
     /// A realm that meets `needs`, or `None` if [`Self::realm`] does.
     pub fn extended_realm(&self, needs: &Needs) -> Option<Realm> {
         (*needs != Needs::default()).then(|| {
-            Realm::new(&self.catalogue, needs, self.rules.source_classes(), self.strings)
+            sinkline_library::realm(&self.catalogue, needs, self.rules.source_classes(), self.strings)
                 .expect("the built-in models are valid")
         })
     }

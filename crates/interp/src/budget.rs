@@ -105,13 +105,13 @@ impl Budget {
 
 /// Counts the steps of one entry point or module.
 #[derive(Clone, Copy)]
-pub(crate) struct Meter {
-    pub steps: u64,
+pub struct Meter {
+    pub(crate) steps: u64,
     pub rung: Rung,
     /// The lowest rung that has made a difference.
-    pub lowest: Rung,
+    pub(crate) lowest: Rung,
     /// Whether a contour that is not sound has.
-    pub is_confined: bool,
+    pub(crate) is_confined: bool,
     after_full: Rung,
     allowance: u64,
     /// The step at which the next rung starts.
@@ -123,7 +123,7 @@ pub(crate) struct Meter {
 impl Meter {
     const PASSES_IN_RESERVE: u64 = 10;
 
-    pub fn unlimited() -> Self {
+    pub(crate) fn unlimited() -> Self {
         Self::new(u64::MAX, Rung::Full, 0)
     }
 
@@ -172,7 +172,7 @@ impl Meter {
         }
     }
 
-    pub fn loss(&self) -> Option<Loss> {
+    pub(crate) fn loss(&self) -> Option<Loss> {
         if self.is_confined {
             Some(Loss::Confined(self.lowest))
         } else {
@@ -180,7 +180,7 @@ impl Meter {
         }
     }
 
-    pub fn may_iterate(&self) -> bool {
+    pub(crate) fn may_iterate(&self) -> bool {
         self.rung < Rung::SinglePass
     }
 

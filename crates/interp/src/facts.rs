@@ -16,10 +16,10 @@ use crate::machine::Machine;
 
 /// A persistent list of facts, by its newest node.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Facts(u32);
+pub struct Facts(u32);
 
 impl Facts {
-    pub const NONE: Self = Self(0);
+    pub(crate) const NONE: Self = Self(0);
 }
 
 impl From<Facts> for Conditions {
@@ -38,13 +38,13 @@ impl From<Conditions> for Facts {
 const MAX_CLAIMS: usize = 16;
 
 /// Narrowed values. Each bounds whatever shares its identity.
-pub(crate) type Claims = SmallVec<[Value; 2]>;
+pub type Claims = SmallVec<[Value; 2]>;
 
 /// Claims that are not kept, and so can take more room to spare an allocation.
 type ManyClaims = SmallVec<[Value; 8]>;
 
 /// What a value says about others.
-pub(crate) enum Meaning {
+pub enum Meaning {
     /// What holds when it is truthy, and when it is falsy.
     Test { yes: Claims, no: Claims },
     /// It is `typeof` this.
@@ -73,7 +73,7 @@ pub(crate) enum Meaning {
 
 /// How one identity follows from another.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Derivation {
+pub enum Derivation {
     /// The stamp changes whenever the property is written.
     Named {
         key: Atom,
@@ -197,7 +197,7 @@ impl Machine<'_> {
         self.knowledge.derived.get(&(from, derivation)).copied()
     }
 
-    pub fn meaning_of(&mut self, value: Value) -> Option<Rc<Meaning>> {
+    pub(crate) fn meaning_of(&mut self, value: Value) -> Option<Rc<Meaning>> {
         let meaning = self.knowledge.meanings.get(&value.identity).cloned()?;
         self.memo.note_assumption(value.identity);
         Some(meaning)
@@ -210,14 +210,14 @@ impl Machine<'_> {
         value
     }
 
-    pub fn attach_meaning(&mut self, value: Value, meaning: Meaning) {
+    pub(crate) fn attach_meaning(&mut self, value: Value, meaning: Meaning) {
         if value.identity != Identity::NONE {
             self.knowledge.meanings.insert(value.identity, Rc::new(meaning));
         }
     }
 
     /// The boolean result of a test that narrows `subject` to `yes` when true and to `no` when false.
-    pub fn test_of(&mut self, subject: Value, yes: Value, no: Value) -> Value {
+    pub(crate) fn test_of(&mut self, subject: Value, yes: Value, no: Value) -> Value {
         let result = Value::either(!yes.is_bottom(), !no.is_bottom());
         if !result.is(Value::BOOLEAN) {
             return result;
@@ -225,7 +225,7 @@ impl Machine<'_> {
         self.meaning(result, Meaning::Test { yes: claim(subject, yes), no: claim(subject, no) })
     }
 
-    pub fn note_home(&mut self, value: Value, holder: ObjId, key: Option<Atom>) {
+    pub(crate) fn note_home(&mut self, value: Value, holder: ObjId, key: Option<Atom>) {
         if self.values.is_tainted(value) {
             self.knowledge.homes.insert(value.identity, (holder, key));
         }
@@ -246,7 +246,7 @@ impl Machine<'_> {
         None
     }
 
-    pub fn holds(&mut self, identity: Identity) -> bool {
+    pub(crate) fn holds(&mut self, identity: Identity) -> bool {
         self.bound_of(identity).inspect(|&(_, learnt_at)| self.memo.note_assumption(learnt_at)).is_some()
     }
 
@@ -310,12 +310,12 @@ impl Machine<'_> {
     }
 
     /// The facts learnt since `earlier`.
-    pub fn claims_since(&self, earlier: Facts) -> Claims {
+    pub(crate) fn claims_since(&self, earlier: Facts) -> Claims {
         self.knowledge.since(self.facts, self.knowledge.common_tail(self.facts, earlier)).collect()
     }
 
     /// Drops what a call learnt about its own values, which its caller cannot name. It began at `since`.
-    pub fn forget_locals(&mut self, facts: Facts, (start, since): (Facts, Identity), result: Value) -> Facts {
+    pub(crate) fn forget_locals(&mut self, facts: Facts, (start, since): (Facts, Identity), result: Value) -> Facts {
         let is_visible = |identity: Identity| {
             let root = self.knowledge.roots.get(&identity).copied().unwrap_or(identity);
             root < since || root == result.identity
@@ -331,7 +331,7 @@ impl Machine<'_> {
     }
 
     /// Narrows registers by the facts learnt since `earlier`. Tells whether the path is still possible.
-    pub fn narrow_registers(&mut self, registers: &mut [Value], earlier: Facts) -> bool {
+    pub(crate) fn narrow_registers(&mut self, registers: &mut [Value], earlier: Facts) -> bool {
         for claim in self.knowledge.since(self.facts, self.knowledge.common_tail(self.facts, earlier)) {
             for register in registers.iter_mut().filter(|register| register.identity == claim.identity) {
                 *register = self.values.meet(*register, claim);
@@ -344,7 +344,7 @@ impl Machine<'_> {
     }
 
     /// What holds whichever of two sets of claims does.
-    pub fn common_claims(&mut self, a: &[Value], b: &[Value]) -> Claims {
+    pub(crate) fn common_claims(&mut self, a: &[Value], b: &[Value]) -> Claims {
         let mut common = Claims::new();
         for &ours in a {
             if let Some(&theirs) = b.iter().find(|theirs| theirs.identity == ours.identity)
@@ -358,12 +358,12 @@ impl Machine<'_> {
     }
 
     /// `value`, narrowed by each of `claims` that is about it.
-    pub fn tightest(&mut self, value: Value, claims: &[Value]) -> Value {
+    pub(crate) fn tightest(&mut self, value: Value, claims: &[Value]) -> Value {
         let relevant = claims.iter().filter(|claim| claim.identity == value.identity);
         relevant.fold(value, |value, &claim| self.values.meet(value, claim))
     }
 
-    pub fn join_facts(&mut self, a: Facts, b: Facts) -> Facts {
+    pub(crate) fn join_facts(&mut self, a: Facts, b: Facts) -> Facts {
         let tail = self.knowledge.common_tail(a, b);
         if tail == a || tail == b {
             return tail;
@@ -375,7 +375,7 @@ impl Machine<'_> {
 
     /// Joins values from two paths. If the result's truth tells the paths apart, as that of
     /// `a && b` or of a predicate does, it remembers what each of them knew.
-    pub fn join_decided(&mut self, a: (Value, Facts), b: (Value, Facts)) -> Value {
+    pub(crate) fn join_decided(&mut self, a: (Value, Facts), b: (Value, Facts)) -> Value {
         let joined = self.join_with_meaning(a, b);
         if let Some(&pick) = [a.0, b.0].iter().find_map(|side| self.knowledge.picks.get(&side.identity)) {
             self.knowledge.picks.insert(joined.identity, pick);
@@ -410,7 +410,7 @@ impl Machine<'_> {
 }
 
 /// The claim that `subject` is `narrowed`, if that is news.
-pub(crate) fn claim(subject: Value, narrowed: Value) -> Claims {
+pub fn claim(subject: Value, narrowed: Value) -> Claims {
     let is_news = !narrowed.is(subject) && subject.identity != Identity::NONE;
     is_news.then_some(Value { identity: subject.identity, ..narrowed }).into_iter().collect()
 }

@@ -4,7 +4,7 @@ use sinkline_domain::{Join, Value, Values};
 use smallvec::SmallVec;
 
 #[derive(Clone, Default)]
-pub(crate) struct List {
+pub struct List {
     /// Certainly there, in this order.
     pub items: SmallVec<[Value; 4]>,
     /// Any number of these follow. Bottom if the length is known.
@@ -28,7 +28,7 @@ impl List {
         self.items.is_empty() && self.is_exact()
     }
 
-    pub fn length(&self, values: &mut Values<'_>) -> Value {
+    pub(crate) fn length(&self, values: &mut Values<'_>) -> Value {
         if self.is_exact() { values.number(self.items.len() as u32) } else { Value::NATURAL }
     }
 
@@ -63,7 +63,7 @@ impl List {
     }
 
     /// Forgets the places of the items from `count` on.
-    pub fn blur_from(&mut self, count: usize, values: &mut Values<'_>) {
+    pub(crate) fn blur_from(&mut self, count: usize, values: &mut Values<'_>) {
         if count < self.items.len() {
             self.rest = self.skip(count).any_item(values);
             self.items.truncate(count);

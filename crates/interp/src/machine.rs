@@ -13,7 +13,7 @@ use sinkline_refine::Conduct;
 use crate::budget::Meter;
 use crate::concrete::Pacing;
 use crate::facts::{Facts, Knowledge};
-use crate::library::ShapeId;
+use crate::libraries::LibraryState;
 use crate::observations::Notes;
 use crate::refinement::Trail;
 use crate::schedule::{Dependency, Shared, Sides};
@@ -26,81 +26,78 @@ const USUAL_ENTRIES: usize = 224;
 
 /// What holds on one path, apart from the registers.
 #[derive(Clone)]
-pub(crate) struct Path<'a> {
+pub struct Path<'a> {
     pub heap: Heap<'a>,
     pub facts: Facts,
 }
 
 /// A value that was returned or thrown, and the state at that moment.
 #[derive(Clone)]
-pub(crate) struct Outcome<'a> {
+pub struct Outcome<'a> {
     pub value: Value,
     pub path: Path<'a>,
 }
 
 /// Operations act on `heap` and `facts` in place. One that cannot complete yields [`Value::BOTTOM`],
 /// and one that can throw also adds to `thrown`, which the solver collects after each instruction.
-pub(crate) struct Machine<'a> {
+pub struct Machine<'a> {
     pub program: &'a Program,
     pub realm: &'a Realm,
-    pub shared: &'a Shared,
+    pub(crate) shared: &'a Shared,
     pub values: Values<'a>,
     pub heap: Heap<'a>,
     pub facts: Facts,
-    pub thrown: Option<Outcome<'a>>,
+    pub(crate) thrown: Option<Outcome<'a>>,
     /// How many handlers are waiting. Errors that the engine raises are followed only when one is.
-    pub catching: u32,
+    pub(crate) catching: u32,
     /// The instruction being interpreted.
     pub loc: Loc,
-    pub stack: Vec<Activation<'a>>,
+    pub(crate) stack: Vec<Activation<'a>>,
     /// How deep built-ins are nested, which cyclic data could otherwise make endless.
-    pub native_depth: u32,
-    pub conversion_depth: u32,
+    pub(crate) native_depth: u32,
+    pub(crate) conversion_depth: u32,
     /// The bound functions that are forwarding a call to another built-in.
-    pub bound_calls: Vec<ObjId>,
+    pub(crate) bound_calls: Vec<ObjId>,
     pub meter: Meter,
     /// Every allocation makes a new object. They are merged only where loops and recursion demand it.
-    pub next_object: ObjId,
-    pub knowledge: Knowledge,
+    pub(crate) next_object: ObjId,
+    pub(crate) knowledge: Knowledge,
     /// Regular expressions, parsed once, by their source and flags.
-    pub patterns: FxHashMap<(Atom, Atom), Option<Rc<Pattern>>>,
+    pub(crate) patterns: FxHashMap<(Atom, Atom), Option<Rc<Pattern>>>,
     /// The proxies that the current instruction has used.
-    pub touched_proxies: Vec<ObjId>,
+    pub(crate) touched_proxies: Vec<ObjId>,
     /// Counts the moments at which code that is not analysed may have changed an object.
-    pub unseen_changes: u32,
+    pub(crate) unseen_changes: u32,
     /// That count when each name was last written on an opaque object.
-    pub opaque_writes: FxHashMap<Atom, u32>,
-    pub is_in_trap: bool,
-    pub is_in_hook: bool,
+    pub(crate) opaque_writes: FxHashMap<Atom, u32>,
+    pub(crate) is_in_trap: bool,
+    pub(crate) is_in_hook: bool,
     /// Whether only the entry point's own code and its small helpers are followed.
-    pub is_alone: bool,
+    pub(crate) is_alone: bool,
     /// The calls that untrusted input was guessed to pass through, since the callee had no result yet.
-    pub guesses: FxHashSet<Loc>,
+    pub(crate) guesses: FxHashSet<Loc>,
     /// Whether the running built-in is one of very many targets of its call.
-    pub is_in_crowd: bool,
-    pub visits: Vec<Visit>,
-    pub agenda: Agenda<'a>,
-    pub memo: Memo<'a>,
+    pub(crate) is_in_crowd: bool,
+    pub(crate) visits: Vec<Visit>,
+    pub(crate) agenda: Agenda<'a>,
+    pub(crate) memo: Memo<'a>,
     /// Present while modules are being initialised.
     pub loading: Option<Loading>,
     /// What this run read of the shared heap.
-    pub dependencies: FxHashSet<Dependency>,
+    pub(crate) dependencies: FxHashSet<Dependency>,
     /// The functions of which a call took many steps.
-    pub costly: FxHashSet<FunctionRef>,
-    /// The functions that this run found a description for.
-    pub annotations: FxHashMap<FunctionRef, ShapeId>,
-    /// The `next` of each middleware that is running, and the state in which it was called.
-    pub continuations: Vec<(Value, Option<Outcome<'a>>)>,
-    pub notes: Notes<TraceId>,
-    pub trail: Trail<'a>,
-    pub pacing: Pacing,
+    pub(crate) costly: FxHashSet<FunctionRef>,
+    pub library_state: LibraryState<'a>,
+    pub(crate) notes: Notes<TraceId>,
+    pub(crate) trail: Trail<'a>,
+    pub(crate) pacing: Pacing,
     /// How often a contour could have told several functions apart.
-    pub doubtful_callees: u64,
-    pub statistics: Statistics,
+    pub(crate) doubtful_callees: u64,
+    pub(crate) statistics: Statistics,
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(program: &'a Program, realm: &'a Realm, shared: &'a Shared, meter: Meter) -> Self {
+    pub(crate) fn new(program: &'a Program, realm: &'a Realm, shared: &'a Shared, meter: Meter) -> Self {
         Self {
             program,
             realm,
@@ -133,8 +130,7 @@ impl<'a> Machine<'a> {
             loading: None,
             dependencies: FxHashSet::with_capacity_and_hasher(USUAL_ENTRIES, FxBuildHasher),
             costly: FxHashSet::default(),
-            annotations: FxHashMap::default(),
-            continuations: Vec::new(),
+            library_state: LibraryState::default(),
             notes: Notes::default(),
             trail: Trail::new(shared.options.refinement),
             pacing: Pacing::new(shared.options.shortcuts),
@@ -156,7 +152,7 @@ impl<'a> Machine<'a> {
         (self.heap, self.facts) = (path.heap, path.facts);
     }
 
-    pub fn join_heaps(&mut self, ours: &mut Heap<'a>, theirs: &Heap<'a>, mode: Join) -> bool {
+    pub(crate) fn join_heaps(&mut self, ours: &mut Heap<'a>, theirs: &Heap<'a>, mode: Join) -> bool {
         let changed = ours.join(theirs, &mut self.values, mode);
         self.meter.spend(self.values.take_work());
         changed
@@ -177,7 +173,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Runs each alternative from the current state and joins the ones that complete.
-    pub fn either<T>(
+    pub(crate) fn either<T>(
         &mut self,
         alternatives: impl IntoIterator<Item = T>,
         mut run: impl FnMut(&mut Self, T) -> Value,
@@ -217,7 +213,7 @@ impl<'a> Machine<'a> {
         self.rethrow(Outcome { value, path: self.path() });
     }
 
-    pub fn rethrow(&mut self, outcome: Outcome<'a>) {
+    pub(crate) fn rethrow(&mut self, outcome: Outcome<'a>) {
         let mut thrown = self.thrown.take();
         self.add_outcome(&mut thrown, outcome);
         self.thrown = thrown;
@@ -263,7 +259,7 @@ impl<'a> Machine<'a> {
         Object::new(kind, self.origin(0), Value::object(prototype))
     }
 
-    pub fn reserve_object(&mut self) -> ObjId {
+    pub(crate) fn reserve_object(&mut self) -> ObjId {
         self.next_object.0 += 1;
         ObjId(self.next_object.0 - 1)
     }
@@ -282,7 +278,7 @@ impl<'a> Machine<'a> {
         self.allocate(Object { slots: slots.into(), ..self.blank(kind, prototype) })
     }
 
-    pub fn is_shared(&self, id: ObjId) -> bool {
+    pub(crate) fn is_shared(&self, id: ObjId) -> bool {
         (id.0 as usize) < self.shared.objects.len()
     }
 
@@ -314,13 +310,13 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    pub fn sides_of(&mut self, id: ObjId, sides: Sides) -> &Object {
+    pub(crate) fn sides_of(&mut self, id: ObjId, sides: Sides) -> &Object {
         self.look(id, Dependency::on(id, sides))
     }
 
     /// For a reader that looks up one key.
     #[inline]
-    pub fn object_for(&mut self, id: ObjId, key: Atom) -> &Object {
+    pub(crate) fn object_for(&mut self, id: ObjId, key: Atom) -> &Object {
         self.look(id, Dependency::on_property(id, key))
     }
 
@@ -360,14 +356,14 @@ impl<'a> Machine<'a> {
         }
     }
 
-    pub fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
+    pub(crate) fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
         if !self.heap.at(id).flags.intersects(flag | ObjectFlags::BUILT_IN) {
             self.update(id, |object, _| object.flags |= flag);
         }
     }
 
     /// Makes `id` cover what `alias`, a summary that stands for it elsewhere, has been given.
-    pub fn catch_up(&mut self, id: ObjId, alias: &Object) {
+    pub(crate) fn catch_up(&mut self, id: ObjId, alias: &Object) {
         self.update(id, |object, values| {
             let summary = object.flags & ObjectFlags::SUMMARY;
             object.join(alias, values, Join::Branches);

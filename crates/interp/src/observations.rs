@@ -194,7 +194,7 @@ impl Machine<'_> {
         }
     }
 
-    pub(crate) fn observe_sink(&mut self, hazard: Hazard, name: Atom, text: Value) {
+    pub fn observe_sink(&mut self, hazard: Hazard, name: Atom, text: Value) {
         if self.is_in_crowd && assume(Assumption::CrowdsHoldNoSinks) {
             return;
         }

@@ -27,8 +27,9 @@ mod strings;
 mod symbols;
 mod wrappers;
 
+pub use realm::Builder;
+pub(crate) use realm::Internal;
 pub use realm::Realm;
-pub(crate) use realm::{Builder, Internal};
 use sinkline_domain::{ObjectKind, Value};
 
 use self::realm::Behaviour;
@@ -77,7 +78,7 @@ impl Machine<'_> {
             named = Call { name: Some(native.name), ..call.clone() };
             &named
         };
-        native.model.into_iter().for_each(|shape| self.check_sinks(shape, call));
+        native.model.into_iter().for_each(|shape| self.libraries().check_sinks(self, shape, call));
         let can_fail = self.catching > 0 && self.can_built_in_fail(native.name, call);
         if can_fail {
             self.may_fail();

@@ -204,7 +204,7 @@ fn all(machine: &mut Machine<'_>, call: &Call) -> Value {
 }
 
 impl Machine<'_> {
-    pub(crate) fn new_promise(&mut self, value: Value, reason: Value) -> Value {
+    pub fn new_promise(&mut self, value: Value, reason: Value) -> Value {
         self.new_with_slots(ObjectKind::Promise, self.realm.intrinsics.promise_prototype, &[value, reason])
     }
 
@@ -231,7 +231,7 @@ impl Machine<'_> {
     }
 
     /// What awaiting `value` can give, and what it can throw.
-    pub(crate) fn settled(&mut self, value: Value) -> (Value, Value) {
+    pub fn settled(&mut self, value: Value) -> (Value, Value) {
         let (mut results, mut reasons) = (Value::BOTTOM, Value::BOTTOM);
         let (mut waiting, mut seen) = (vec![value], SmallVec::<[ObjId; 4]>::new());
         while let Some(value) = waiting.pop() {

@@ -7,20 +7,19 @@ use sinkline_domain::{
     ObjId, Object, ObjectFlags, ObjectKind, Origin, PropertyFlags, StringSelection, Tables, Value, Values,
 };
 use sinkline_ir::{Atom, atom};
-use sinkline_models::{ModelError, Needs};
 
 use super::by_type::Returns;
 use super::{NativeFn, functions, promises, proxies};
 use crate::concrete::Catalogue;
-use crate::library::Library;
+use crate::libraries::{Libraries, ShapeId};
 
 /// The built-ins and the library models. It is made once and shared by all units.
 pub struct Realm {
     pub(crate) objects: Vec<Object>,
     pub(crate) tables: Tables,
-    pub(crate) natives: Vec<Native>,
-    pub(crate) intrinsics: Intrinsics,
-    pub(crate) library: Library,
+    pub natives: Vec<Native>,
+    pub intrinsics: Intrinsics,
+    pub(crate) libraries: Box<dyn Libraries>,
     catalogue: OnceLock<Catalogue>,
 }
 
@@ -30,13 +29,13 @@ pub(super) enum Behaviour {
     Typed(Returns),
 }
 
-pub(crate) struct Native {
+pub struct Native {
     pub name: Atom,
     /// Which inputs it converts to primitives. See [`super::exotic`].
     pub(super) converts: u8,
     pub(super) behaviour: Behaviour,
     /// The shape of a model that declares sinks for it.
-    pub model: Option<u32>,
+    pub model: Option<ShapeId>,
 }
 
 /// The functions that built-ins make. They come first among the natives, in this order.
@@ -64,25 +63,25 @@ const INTERNALS: [NativeFn; 8] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(crate) struct Intrinsics {
+pub struct Intrinsics {
     pub global: ObjId,
     /// Holds what has been written to opaque objects.
-    pub opaque_fields: ObjId,
+    pub(crate) opaque_fields: ObjId,
     pub object_prototype: ObjId,
     pub function_prototype: ObjId,
-    pub array_prototype: ObjId,
-    pub string_prototype: ObjId,
-    pub number_prototype: ObjId,
-    pub boolean_prototype: ObjId,
-    pub symbol_prototype: ObjId,
-    pub regexp_prototype: ObjId,
+    pub(crate) array_prototype: ObjId,
+    pub(crate) string_prototype: ObjId,
+    pub(crate) number_prototype: ObjId,
+    pub(crate) boolean_prototype: ObjId,
+    pub(crate) symbol_prototype: ObjId,
+    pub(crate) regexp_prototype: ObjId,
     pub promise_prototype: ObjId,
-    pub iterator_prototype: ObjId,
+    pub(crate) iterator_prototype: ObjId,
 }
 
-pub(crate) struct Builder<'t> {
+pub struct Builder<'t> {
     pub values: Values<'t>,
-    pub objects: Vec<Object>,
+    pub(crate) objects: Vec<Object>,
     pub natives: Vec<Native>,
     pub intrinsics: Intrinsics,
     /// The hand-written behaviours that a model can name.
@@ -90,21 +89,19 @@ pub(crate) struct Builder<'t> {
 }
 
 impl Realm {
-    /// Sources whose [`sinkline_domain::SourceClass::bit`] is not in `source_classes` are trusted.
-    pub fn new(
-        models: &sinkline_models::Catalogue,
-        needs: &Needs,
-        source_classes: u8,
+    /// `install` adds the objects of libraries, once the built-ins are there.
+    pub fn new<L: Libraries + 'static, E>(
         strings: StringSelection,
-    ) -> Result<Self, ModelError> {
+        install: impl FnOnce(&mut Builder<'_>) -> Result<L, E>,
+    ) -> Result<Self, E> {
         let mut tables = Tables::initial(strings);
         let mut builder = Builder::new(Values::new(&tables));
         super::install_all(&mut builder);
-        let library = Library::install(&mut builder, models, needs, source_classes)?;
+        let libraries = Box::new(install(&mut builder)?);
         let Builder { values, objects, natives, intrinsics, .. } = builder;
         let layer = values.into_layer();
         tables.absorb(layer);
-        Ok(Self { objects, tables, natives, intrinsics, library, catalogue: OnceLock::new() })
+        Ok(Self { objects, tables, natives, intrinsics, libraries, catalogue: OnceLock::new() })
     }
 
     pub(crate) fn catalogue(&self) -> &Catalogue {
@@ -188,7 +185,7 @@ impl<'t> Builder<'t> {
         self.object(ObjectKind::Native(self.natives.len() as u16 - 1), self.intrinsics.function_prototype)
     }
 
-    pub(super) fn function(&mut self, name: &str, run: NativeFn) -> Value {
+    pub fn function(&mut self, name: &str, run: NativeFn) -> Value {
         Value::object(self.native(name, Behaviour::Code(run)))
     }
 

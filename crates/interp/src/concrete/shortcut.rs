@@ -49,7 +49,13 @@ impl Machine<'_> {
             Arc::new(Script::new(module, self.program.is_inspected, &|id| self.is_runnable(FunctionRef { file, id })))
         };
         // Descriptions are attached while modules load, so the code of a file that has some cannot be kept.
-        if self.annotations.keys().chain(self.shared.annotations.keys()).any(|function| function.file == file) {
+        if self
+            .library_state
+            .annotations
+            .keys()
+            .chain(self.shared.annotations.keys())
+            .any(|function| function.file == file)
+        {
             return generate();
         }
         Arc::clone(

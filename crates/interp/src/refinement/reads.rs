@@ -121,7 +121,7 @@ impl States<'_, '_> {
 
 impl Machine<'_> {
     /// The objects that a lookup can pass, if they are few.
-    pub fn chain_of(&self, receiver: Value) -> Option<Vec<ObjId>> {
+    pub(crate) fn chain_of(&self, receiver: Value) -> Option<Vec<ObjId>> {
         let mut chain = self.values.objects(receiver).to_vec();
         for next in 0..MAX_CHAIN {
             let Some(&link) = chain.get(next) else { return Some(chain) };

@@ -105,7 +105,7 @@ impl EntryPoint {
         let mut machine = Machine::new(context.program, context.realm, shared, Meter::unlimited());
         let function = machine.function_of(shared.object(self.task).slot(Task::CALLEE));
         let size = function.map_or_else(
-            || machine.size_of_handlers(&Task::call(shared.object(self.task))),
+            || machine.libraries().size_of_handlers(&mut machine, &Task::call(shared.object(self.task))),
             |function| context.program.function(function).size,
         );
         machine.meter = context.options.budget.for_entry(shared.economy, self.rung, size);
@@ -156,7 +156,7 @@ impl Machine<'_> {
             call.args = self.untrusted_arguments(function);
         }
         if let (TaskRole::Unreached, Some(function)) = (role, function) {
-            call.args = self.arguments_by_type(function).unwrap_or(call.args);
+            call.args = self.libraries().arguments_by_type(self, function).unwrap_or(call.args);
         }
         let (result, _) = self.attempt(|machine| machine.call(&call));
         self.run_agenda();

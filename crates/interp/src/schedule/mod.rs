@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub(crate) use changes::{Dependency, Sides};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
-pub(crate) use shared::Shared;
+pub use shared::Shared;
 use sinkline_domain::{FileId, FunctionRef, Loc, ObjId, PortableTrace};
 
 use sinkline_host::Host;

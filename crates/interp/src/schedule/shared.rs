@@ -9,22 +9,22 @@ use sinkline_host::Host;
 use super::changes::Changes;
 use crate::budget::Economy;
 use crate::confinement::Confinement;
-use crate::library::ShapeId;
+use crate::libraries::ShapeId;
 use crate::{Options, Program, Realm};
 
-pub(crate) struct Shared {
-    pub options: Options,
-    pub host: Arc<Host>,
-    pub confinement: Confinement,
+pub struct Shared {
+    pub(crate) options: Options,
+    pub(crate) host: Arc<Host>,
+    pub(crate) confinement: Confinement,
     /// The number of the unit's instructions.
     pub size: u64,
-    pub tables: Tables,
-    pub objects: Vec<Object>,
+    pub(crate) tables: Tables,
+    pub(crate) objects: Vec<Object>,
     /// The summary of the objects of each origin that entry points have published.
-    pub twins: FxHashMap<(Origin, ObjectKind), ObjId>,
+    pub(crate) twins: FxHashMap<(Origin, ObjectKind), ObjId>,
     /// The functions of which a call has taken many steps.
-    pub costly: FxHashSet<FunctionRef>,
-    pub economy: Economy,
+    pub(crate) costly: FxHashSet<FunctionRef>,
+    pub(crate) economy: Economy,
     /// The functions of the program that the user has described.
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
     pub(super) changes: Changes,
@@ -33,7 +33,7 @@ pub(crate) struct Shared {
 
 impl Shared {
     /// The realm, and an empty cell for each top-level variable.
-    pub fn new(program: &Program, realm: &Realm, files: &[FileId], options: Options, host: Arc<Host>) -> Self {
+    pub(crate) fn new(program: &Program, realm: &Realm, files: &[FileId], options: Options, host: Arc<Host>) -> Self {
         let (mut objects, mut first_slots) = (realm.objects.clone(), FxHashMap::default());
         for &file in files {
             first_slots.insert(file, objects.len() as u32);

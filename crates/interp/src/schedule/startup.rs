@@ -29,8 +29,9 @@ impl<'a> Unit<'a> {
 
         let changed = machine.heap.changed_since(&Heap::over(&shared.objects), machine.next_object);
         let changed: Vec<_> = changed.into_iter().map(|id| (id, machine.heap.at(id).clone())).collect();
-        let Machine { values, notes, loading, next_object, annotations, statistics, .. } = machine;
+        let Machine { values, notes, loading, next_object, library_state, statistics, .. } = machine;
         let (loading, mut startup) = (loading.unwrap_or_default(), notes.export(&values));
+        let annotations = library_state.annotations;
         let layer = values.into_layer();
         shared.tables.absorb(layer);
         shared.annotations = annotations;

@@ -132,7 +132,7 @@ impl Agenda<'_> {
 
 impl<'a> Machine<'a> {
     /// Makes a task for each function that the callee can be.
-    pub fn schedule(&mut self, role: TaskRole, call: &Call) -> Vec<ObjId> {
+    pub(crate) fn schedule(&mut self, role: TaskRole, call: &Call) -> Vec<ObjId> {
         let mut tasks = Vec::new();
         for (target, callee) in self.targets(call.callee) {
             let (site, arity) = match target {
@@ -149,7 +149,7 @@ impl<'a> Machine<'a> {
         tasks
     }
 
-    pub fn add_task(&mut self, task: Object) -> ObjId {
+    pub(crate) fn add_task(&mut self, task: Object) -> ObjId {
         let id = self.reserve_object();
         self.heap.insert(id, task);
         self.agenda.add(id);
@@ -186,7 +186,7 @@ impl<'a> Machine<'a> {
     }
 
     /// A callback that may also be called at once. Yields what it returns then.
-    pub fn call_now_or_later(&mut self, call: &Call) -> Value {
+    pub(crate) fn call_now_or_later(&mut self, call: &Call) -> Value {
         // While modules load, nested callbacks are left to the entry points, which run in parallel.
         let may_run = self.loading.is_none() || self.agenda.running.is_empty();
         let mut results = Value::BOTTOM;

@@ -78,7 +78,7 @@ impl<'a> Frame<'a> {
 
 impl<'a> Machine<'a> {
     /// Runs the function to its fixpoint. The results are left in `frame`.
-    pub fn run_frame(&mut self, frame: &mut Frame<'a>, registers: Vec<Value>) {
+    pub(crate) fn run_frame(&mut self, frame: &mut Frame<'a>, registers: Vec<Value>) {
         let code = frame.function;
         let parameters = code.params.iter().map(|param| param.reg).chain(code.captures.iter().copied());
         frame.entry = self
@@ -306,13 +306,13 @@ impl<'a> Machine<'a> {
     }
 
     /// The other half of [`Self::suspend`].
-    pub fn come_back(&mut self, frame: &Frame<'a>) {
+    pub(crate) fn come_back(&mut self, frame: &Frame<'a>) {
         self.unseen_changes += 1;
         frame.meanwhile.iter().for_each(|heap| self.admit_heap(heap));
     }
 
     /// Control returns to the caller here, and comes back later.
-    pub fn suspend(&mut self, frame: &mut Frame<'a>) {
+    pub(crate) fn suspend(&mut self, frame: &mut Frame<'a>) {
         let current = self.heap.clone();
         match &mut frame.suspended {
             Some(heap) => _ = self.join_heaps(heap, &current, Join::Branches),

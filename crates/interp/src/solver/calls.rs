@@ -17,7 +17,7 @@ const MAX_NATIVE_DEPTH: u32 = 100;
 const MAX_TARGETS_OF_A_SINK: usize = 6;
 
 #[derive(Clone)]
-pub(crate) struct Call {
+pub struct Call {
     pub callee: Value,
     pub this: Value,
     pub args: List,
@@ -36,7 +36,7 @@ impl Call {
         !self.new_target.is_bottom()
     }
 
-    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
         [&mut self.callee, &mut self.this, &mut self.new_target].into_iter().chain(self.args.iter_mut())
     }
 }
@@ -63,7 +63,7 @@ impl Machine<'_> {
         match self.kind(id) {
             ObjectKind::Closure(function) => Some(Target::Closure(function)),
             ObjectKind::Native(native) => Some(Target::Native(native)),
-            ObjectKind::Library(shape) if self.realm.library.is_callable(shape) => Some(Target::Library(shape)),
+            ObjectKind::Library(shape) if self.libraries().is_callable(shape) => Some(Target::Library(shape)),
             _ => None,
         }
     }
@@ -74,10 +74,6 @@ impl Machine<'_> {
             ObjectKind::Closure(function) => Some(function),
             _ => None,
         })
-    }
-
-    pub fn is_annotated(&self, function: FunctionRef) -> bool {
-        self.annotations.contains_key(&function) || self.shared.annotations.contains_key(&function)
     }
 
     pub fn is_function(&self, id: ObjId) -> bool {
@@ -157,7 +153,7 @@ impl Machine<'_> {
             let callee = match target {
                 Target::Closure(function) => Callee::Function(function),
                 Target::Native(native) => Callee::Named(self.realm.natives[usize::from(native)].name.as_str()),
-                Target::Library(shape) => Callee::Named(self.realm.library.name_of(shape)),
+                Target::Library(shape) => Callee::Named(self.libraries().name_of(shape)),
                 Target::Unknown => Callee::Unknown,
             };
             self.notes.record.calls.insert((self.loc, callee));
@@ -184,10 +180,12 @@ impl Machine<'_> {
         let result = match target {
             Target::Native(native) => self.call_native(native, call),
             Target::Library(shape) => {
-                let path = self.realm.library.name_of(shape);
+                let path = self.libraries().name_of(shape);
                 match sinkline_host::uses_of(path).filter(|uses| uses.has("only")) {
-                    Some(uses) => self.sampled((path, uses), call, |machine| machine.call_library(shape, call)),
-                    None => self.call_library(shape, call),
+                    Some(uses) => {
+                        self.sampled((path, uses), call, |machine| machine.libraries().call(machine, shape, call))
+                    }
+                    None => self.libraries().call(self, shape, call),
                 }
             }
             Target::Unknown | Target::Closure(_) => self.call_unknown(call),
@@ -198,7 +196,7 @@ impl Machine<'_> {
     }
 
     /// A call that the program spells out, as opposed to one that a built-in makes.
-    pub fn call_at_site(&mut self, call: &Call) -> Value {
+    pub(crate) fn call_at_site(&mut self, call: &Call) -> Value {
         let (types, kinds) = (self.types(call.callee), self.values.kinds(call.callee));
         // The `length` of an opaque object is guessed to be a number, but a library can export a function by that name.
         if types == Types::NUMBER | Types::UNDEFINED && call.callee.is(self.opaque_length()) {
@@ -217,7 +215,7 @@ impl Machine<'_> {
     }
 
     /// Calls `receiver[key]`, giving each method only the receivers that have it.
-    pub fn invoke(&mut self, receiver: Value, key: &Key, args: List) -> Value {
+    pub(crate) fn invoke(&mut self, receiver: Value, key: &Key, args: List) -> Value {
         let parts = self.values.parts(receiver);
         // The program's own names, when too many to list, are still told by their few characters.
         let is_any_name = key.is_open()

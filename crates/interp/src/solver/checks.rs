@@ -23,7 +23,7 @@ pub(crate) struct Checks(Option<Vec<(Value, Value)>>);
 
 impl Machine<'_> {
     /// Ends an iteration, in which the visits from `first` on were made.
-    pub fn end_iteration(&mut self, checks: &mut Checks, first: usize) {
+    pub(crate) fn end_iteration(&mut self, checks: &mut Checks, first: usize) {
         let depth = self.stack.len();
         let mut checked = Vec::new();
         for Visit { array, item, .. } in self.visits.split_off(first).into_iter().filter(|visit| visit.depth == depth) {
@@ -38,7 +38,7 @@ impl Machine<'_> {
     }
 
     /// A loop over indices may skip the last item, so it counts only for the keys that it rules out.
-    pub fn claims_of(&mut self, checks: Checks, covers_all: bool) -> Claims {
+    pub(crate) fn claims_of(&mut self, checks: Checks, covers_all: bool) -> Claims {
         let mut claims = Claims::new();
         for (array, mut bound) in checks.0.unwrap_or_default() {
             if !covers_all {

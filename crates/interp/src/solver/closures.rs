@@ -110,7 +110,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Runs the function's body. `sent` is what a generator gets from `next`, and is bottom on a first run.
-    pub fn enter(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Value {
+    pub(crate) fn enter(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Value {
         let (loc, outer_thrown) = (self.loc, self.thrown.take());
         let captures = self.captures(call.callee, self.program.function(function));
         let signature = self.signature(function, call, &captures);

@@ -19,7 +19,7 @@ pub(super) fn join_mode(since: Identity, round: u32) -> Join {
 impl<'a> Machine<'a> {
     /// Whether a loop may take one more iteration apart from the others.
     /// Module initialisation gets more, because loops there often define the exports.
-    pub fn may_unroll(&mut self, iterations: usize, first_step: u64) -> bool {
+    pub(crate) fn may_unroll(&mut self, iterations: usize, first_step: u64) -> bool {
         let (max_iterations, max_steps) = if self.loading.is_some() { (512, 100_000) } else { (16, 3_000) };
         let scale = self.shared.options.budget.scale();
         let (max_iterations, max_steps) = (max_iterations * scale.min(32) as usize, max_steps * scale);
@@ -88,7 +88,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Runs `body` any number of times, none included. It may update `carried` and tells whether it completed.
-    pub fn repeat(&mut self, carried: &mut [Value], mut body: impl FnMut(&mut Self, &mut [Value]) -> bool) {
+    pub(crate) fn repeat(&mut self, carried: &mut [Value], mut body: impl FnMut(&mut Self, &mut [Value]) -> bool) {
         let (mut head, mut fold, since) = (self.path(), Fold::default(), self.values.new_identity());
         for round in 0.. {
             let (first_new, mut next) = (self.next_object, carried.to_vec());

@@ -15,7 +15,7 @@ mod unknown;
 
 pub(crate) use agenda::{Agenda, Task, TaskRole};
 pub(crate) use blocks::Frame;
-pub(crate) use calls::Call;
+pub use calls::Call;
 pub(crate) use checks::{Checks, Visit};
 pub(crate) use closures::Activation;
 pub(crate) use memo::Memo;

@@ -156,7 +156,7 @@ impl Machine<'_> {
     }
 
     /// Gives a local object what other entry points wrote to it after it was published.
-    pub fn catch_up_with_twin(&mut self, id: ObjId) {
+    pub(crate) fn catch_up_with_twin(&mut self, id: ObjId) {
         let object = self.heap.at(id);
         if !matches!(object.kind, ObjectKind::Closure(_))
             && let Some(twin) = self.twin(object.origin, object.kind).filter(|&twin| twin != id)

@@ -65,7 +65,7 @@ impl Machine<'_> {
         self.traced(result, StepKind::Through, call.name)
     }
 
-    pub fn unknown_result(&mut self, call: &Call) -> Value {
+    pub(crate) fn unknown_result(&mut self, call: &Call) -> Value {
         let inputs = self.taint_of_inputs(call);
         // A method that was read from untrusted data stands for its receiver.
         let inputs = self.values.tainted_by(inputs, call.callee);
@@ -74,7 +74,7 @@ impl Machine<'_> {
 
     pub fn call_unknown(&mut self, call: &Call) -> Value {
         self.may_fail();
-        self.check_opaque_call(call);
+        self.libraries().check_opaque_call(self, call);
         let result = if Self::is_lookup(call) {
             self.unknown_result(&Call { args: List::of([]), ..call.clone() })
         } else {
@@ -136,7 +136,7 @@ impl Machine<'_> {
 
     /// A plain function that is given a request handler may well return a wrapper of it.
     fn or_wrapped(&mut self, result: Value, call: &Call) -> Value {
-        if call.name.is_some() || !self.realm.library.has_handlers() {
+        if call.name.is_some() || !self.libraries().has_handlers() {
             return result;
         }
         let mut wrapped: sinkline_domain::Objects = call.args.iter().flat_map(|arg| self.values.objects(arg)).collect();
@@ -146,7 +146,7 @@ impl Machine<'_> {
     }
 
     /// The functions that `value` is, and those that it holds if it is an object of options.
-    pub fn callbacks_in(&mut self, value: Value) -> (Value, Value) {
+    pub(crate) fn callbacks_in(&mut self, value: Value) -> (Value, Value) {
         let (mut callbacks, mut methods) = (sinkline_domain::Objects::new(), sinkline_domain::Objects::new());
         let object_prototype = Value::object(self.realm.intrinsics.object_prototype);
         for id in self.values.objects(value) {
@@ -165,7 +165,7 @@ impl Machine<'_> {
         (self.values.of_objects(callbacks), self.values.of_objects(methods))
     }
 
-    pub fn is_callback(&mut self, id: ObjId) -> bool {
+    pub(crate) fn is_callback(&mut self, id: ObjId) -> bool {
         match self.kind(id) {
             ObjectKind::Closure(function) => {
                 let code = self.program.function(function);

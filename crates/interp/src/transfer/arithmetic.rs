@@ -41,7 +41,7 @@ fn calculate(operator: BinaryOperator, a: Num, b: Num) -> Num {
 }
 
 impl Machine<'_> {
-    pub fn unary(&mut self, operator: UnaryOperator, operand: Value) -> Value {
+    pub(crate) fn unary(&mut self, operator: UnaryOperator, operand: Value) -> Value {
         match operator {
             UnaryOperator::LogicalNot => self.not(operand),
             UnaryOperator::Void => Value::UNDEFINED,
@@ -80,7 +80,7 @@ impl Machine<'_> {
         self.values.with_kinds(number, (self.values.kinds(left) | self.values.kinds(right)) & Kinds::BIGINT)
     }
 
-    pub fn binary(&mut self, operator: BinaryOperator, left: Value, right: Value) -> Value {
+    pub(crate) fn binary(&mut self, operator: BinaryOperator, left: Value, right: Value) -> Value {
         match operator {
             BinaryOperator::Addition => self.add(left, right),
             BinaryOperator::In => {

@@ -13,7 +13,7 @@ const MAX_ITEMS: usize = 512;
 
 impl Machine<'_> {
     /// Marks the origin of an `arguments` object, which is otherwise treated as an array.
-    pub const ARGUMENTS_PART: u32 = u32::MAX;
+    pub(crate) const ARGUMENTS_PART: u32 = u32::MAX;
 
     fn fill(&mut self, array: &mut Object, list: &List) {
         let mut list = list.clone();
@@ -35,7 +35,7 @@ impl Machine<'_> {
         self.new_inner_array(list, 0)
     }
 
-    pub fn is_arguments(&self, id: ObjId) -> bool {
+    pub(crate) fn is_arguments(&self, id: ObjId) -> bool {
         self.kind(id) == ObjectKind::Array && self.heap.at(id).origin.part == Self::ARGUMENTS_PART
     }
 
@@ -69,7 +69,7 @@ impl Machine<'_> {
     }
 
     /// An array that has some of `known`, in no known order, and any number of `others`.
-    pub fn new_unordered_array(&mut self, known: &[Value], others: Value) -> Value {
+    pub(crate) fn new_unordered_array(&mut self, known: &[Value], others: Value) -> Value {
         let mut array = self.blank(ObjectKind::Array, self.realm.intrinsics.array_prototype);
         self.fill(&mut array, &List { items: known.into(), rest: others });
         array.flags |= ObjectFlags::UNORDERED;
@@ -136,7 +136,11 @@ impl Machine<'_> {
     }
 
     /// Changes the items of each array that `target` can be. Yields the join of what `change` returns.
-    pub fn change_items(&mut self, target: Value, mut change: impl FnMut(&mut Self, &mut List) -> Value) -> Value {
+    pub(crate) fn change_items(
+        &mut self,
+        target: Value,
+        mut change: impl FnMut(&mut Self, &mut List) -> Value,
+    ) -> Value {
         let mut result = self.list_off_heap(target).map_or(Value::BOTTOM, |mut list| change(self, &mut list));
         for id in self.values.objects(target) {
             let mut list = self.list_in(id);
@@ -153,14 +157,14 @@ impl Machine<'_> {
         if result.is_bottom() { self.fail() } else { result.anonymous() }
     }
 
-    pub fn push_items(&mut self, target: Value, items: &List) -> Value {
+    pub(crate) fn push_items(&mut self, target: Value, items: &List) -> Value {
         let mut items = items.clone();
         items.iter_mut().for_each(|item| *item = self.traced(*item, StepKind::Stored, None));
         self.append_items(target, &items)
     }
 
     /// Like [`Self::push_items`], for an array that the program has not seen yet.
-    pub fn append_items(&mut self, target: Value, items: &List) -> Value {
+    pub(crate) fn append_items(&mut self, target: Value, items: &List) -> Value {
         // Rewriting the whole list would make a long run of pushes quadratic.
         if let (Some(id), [item], true) = (target.as_object(), &items.items[..], items.is_exact())
             && self.kind(id) == ObjectKind::Array
@@ -187,7 +191,7 @@ impl Machine<'_> {
     }
 
     /// The claim that every item of `array` is within `bound`.
-    pub fn items_claim(&mut self, array: Value, bound: Value) -> Claims {
+    pub(crate) fn items_claim(&mut self, array: Value, bound: Value) -> Claims {
         if !self.values.parts(array).may_be_object() {
             return Claims::new();
         }
@@ -201,7 +205,7 @@ impl Machine<'_> {
     }
 
     /// An item that the program is about to use, with what is known of all the items of its array.
-    pub fn take_item(&mut self, array: Value, item: Value) -> Value {
+    pub(crate) fn take_item(&mut self, array: Value, item: Value) -> Value {
         let item = self.with_identity(item);
         let own_key = match self.meaning_of(array).as_deref() {
             Some(&Meaning::KeysOf(holder)) => Some((holder, item)),

@@ -8,10 +8,10 @@ use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
 
 impl Machine<'_> {
-    pub fn new_closure(&mut self, function: FunctionRef, captures: impl Iterator<Item = Value>) -> Value {
+    pub(crate) fn new_closure(&mut self, function: FunctionRef, captures: impl Iterator<Item = Value>) -> Value {
         let closure = self.allocate_closure(function, captures);
         if let Some(directive) = self.program.function(function).directive {
-            self.serve_by_directive(directive, closure);
+            self.libraries().serve_by_directive(self, directive, closure);
         }
         closure
     }
@@ -35,7 +35,7 @@ impl Machine<'_> {
         constructor
     }
 
-    pub fn new_regexp(&mut self, source: Option<(sinkline_ir::Atom, sinkline_ir::Atom)>) -> Value {
+    pub(crate) fn new_regexp(&mut self, source: Option<(sinkline_ir::Atom, sinkline_ir::Atom)>) -> Value {
         self.allocate(self.blank(ObjectKind::RegExp(source), self.realm.intrinsics.regexp_prototype))
     }
 
@@ -59,7 +59,7 @@ impl Machine<'_> {
             Decorated::Class => None,
             Decorated::Member(key) | Decorated::Parameter(key, _) => self.key(key, registers).exact(),
         };
-        self.apply_library_decorators(decorator, target, what, member);
+        self.libraries().decorate(self, decorator, target, what, member);
         let mut own = self.values.objects(decorator);
         assume(Assumption::LibraryDecoratorsChangeNothing);
         own.retain(|&mut id| matches!(self.kind(id), ObjectKind::Closure(_)));

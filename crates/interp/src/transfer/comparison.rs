@@ -132,7 +132,7 @@ impl Machine<'_> {
         (yes.or_else(|| self.values.parts(subject).has_objects().then(Claims::new)), no)
     }
 
-    pub fn strictly_equal(&mut self, a: Value, b: Value) -> Verdict {
+    pub(crate) fn strictly_equal(&mut self, a: Value, b: Value) -> Verdict {
         let [yes_a, yes_b] = [(a, b), (b, a)].map(|(subject, other)| {
             let equal = self.equal_part(subject, other);
             self.claims_if_narrowed(subject, equal)
@@ -145,7 +145,7 @@ impl Machine<'_> {
     }
 
     /// The part of `subject` that can be the same as `other`. It is no more tainted than `other`.
-    pub fn equal_part(&mut self, subject: Value, other: Value) -> Value {
+    pub(crate) fn equal_part(&mut self, subject: Value, other: Value) -> Value {
         let (ours, theirs) = (self.values.parts(subject), self.values.parts(other));
         let mut equal = self.values.meet(subject, other);
         if ours.may_be_object() && theirs.may_be_object() {
@@ -264,7 +264,7 @@ impl Machine<'_> {
         self.inherits_from(subject, prototype)
     }
 
-    pub fn inherits_from(&mut self, subject: Value, prototype: Value) -> Value {
+    pub(crate) fn inherits_from(&mut self, subject: Value, prototype: Value) -> Value {
         let (parts, intrinsics) = (self.values.parts(subject), &self.realm.intrinsics);
         let (mut instances, mut others) = (self.values.objects(subject), self.values.objects(subject));
         let answers: Vec<_> = instances

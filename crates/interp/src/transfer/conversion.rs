@@ -41,7 +41,7 @@ fn parse_number(text: &str) -> Num {
 
 impl Machine<'_> {
     /// Replaces the objects in `value` by the primitives that they convert to.
-    pub fn primitive_of(&mut self, value: Value, prefers_string: bool) -> Value {
+    pub(crate) fn primitive_of(&mut self, value: Value, prefers_string: bool) -> Value {
         let parts = self.values.parts(value);
         if !parts.may_be_object() {
             return value;
@@ -145,7 +145,7 @@ impl Machine<'_> {
         self.recall(Value { identity, ..text })
     }
 
-    pub fn number_of(&mut self, value: Value) -> Num {
+    pub(crate) fn number_of(&mut self, value: Value) -> Num {
         let value = self.primitive_of(value, false);
         let parts = self.values.parts(value);
         let by_kind = [
@@ -163,13 +163,13 @@ impl Machine<'_> {
     }
 
     /// The text of `value`, if it converts to exactly one.
-    pub fn exact_text(&mut self, value: Value) -> Option<Atom> {
+    pub(crate) fn exact_text(&mut self, value: Value) -> Option<Atom> {
         let text = self.string_of(value);
         self.values.exact_string(text)
     }
 
     /// Joins two strings.
-    pub fn concat(&mut self, left: Value, right: Value) -> Value {
+    pub(crate) fn concat(&mut self, left: Value, right: Value) -> Value {
         let empty = Some(atom!(""));
         if self.values.exact_string(left) == empty {
             return right;
@@ -213,7 +213,7 @@ impl Machine<'_> {
     }
 
     /// Any piece of the string or opaque data in `value`.
-    pub fn substring_of(&mut self, value: Value) -> Value {
+    pub(crate) fn substring_of(&mut self, value: Value) -> Value {
         let is_opaque = self.values.kinds(value).intersects(Kinds::OPAQUE);
         let piece =
             if is_opaque { Value::STRING } else { self.values.of_string(&self.values.string(value).substrings()) };

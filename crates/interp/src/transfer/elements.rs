@@ -19,7 +19,7 @@ impl Machine<'_> {
             }
         }
         if !components.is(tag) {
-            self.check_element(tag, props);
+            self.libraries().check_element(self, tag, props);
             let handlers = self.callbacks_in(props).1;
             self.call_later(&Call::new(handlers, Value::UNDEFINED, List::any_number_of(Value::UNKNOWN)));
         }

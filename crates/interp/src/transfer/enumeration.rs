@@ -43,7 +43,7 @@ impl Scope {
 }
 
 impl Machine<'_> {
-    pub fn list_keys(&mut self, holder: Value, scope: Scope) -> Listing {
+    pub(crate) fn list_keys(&mut self, holder: Value, scope: Scope) -> Listing {
         assume(Assumption::EnumerationIsASnapshot);
         let (parts, objects) = (self.values.parts(holder), self.values.objects(holder));
         let mut listing = Listing::default();
@@ -104,7 +104,11 @@ impl Machine<'_> {
     }
 
     /// An array with what `entry` makes of each key.
-    pub fn array_by_key(&mut self, listing: &Listing, mut entry: impl FnMut(&mut Self, Value) -> Value) -> Value {
+    pub(crate) fn array_by_key(
+        &mut self,
+        listing: &Listing,
+        mut entry: impl FnMut(&mut Self, Value) -> Value,
+    ) -> Value {
         let mut items = Vec::new();
         for &(name, _) in &listing.names {
             let key = self.values.atom(name);
@@ -119,7 +123,7 @@ impl Machine<'_> {
         }
     }
 
-    pub fn keys_of(&mut self, holder: Value, scope: Scope) -> Value {
+    pub(crate) fn keys_of(&mut self, holder: Value, scope: Scope) -> Value {
         let listing = self.list_keys(holder, scope);
         let keys = self.array_by_key(&listing, |_, key| key);
         self.attach_meaning(keys, Meaning::KeysOf(holder.identity));
@@ -140,7 +144,7 @@ impl Machine<'_> {
     }
 
     /// `holder[key]` for a key that it is known to have.
-    pub fn own_value(&mut self, holder: Value, key: Value) -> (Key, Value) {
+    pub(crate) fn own_value(&mut self, holder: Value, key: Value) -> (Key, Value) {
         let (holder, key) = (self.with_identity(holder), self.with_identity(key));
         let key = self.key_of(key);
         let value = if key.is_finite() {
@@ -184,7 +188,12 @@ impl Machine<'_> {
     }
 
     /// Passes each enumerable own property of `source` to `store`.
-    pub fn copy_properties(&mut self, source: Value, except: &[Atom], mut store: impl FnMut(&mut Self, &Key, Value)) {
+    pub(crate) fn copy_properties(
+        &mut self,
+        source: Value,
+        except: &[Atom],
+        mut store: impl FnMut(&mut Self, &Key, Value),
+    ) {
         let listing = self.list_keys(source, Scope::Copied);
         // First, because they cannot be among the names that are certainly there.
         if !listing.others.is_bottom() {

@@ -14,7 +14,7 @@ fn is_guarded(name: Atom) -> bool {
 
 impl Machine<'_> {
     /// Whether the engine can throw at `op`, beyond what its transfer function finds.
-    pub fn can_fail(&self, op: &Op, registers: &[Value]) -> bool {
+    pub(crate) fn can_fail(&self, op: &Op, registers: &[Value]) -> bool {
         let read = |reg: Reg| registers[reg.0 as usize];
         let is_plain = |reg: Reg| !self.types(read(reg)).intersects(Types::OBJECTS | Types::SYMBOL | Types::BIGINT);
         let name_of = |key: Key| match key {
@@ -81,7 +81,7 @@ impl Machine<'_> {
     }
 
     /// Most built-ins are taken to throw for any input. Libraries use these few inside a `try` to test the engine.
-    pub fn can_built_in_fail(&self, name: Atom, call: &Call) -> bool {
+    pub(crate) fn can_built_in_fail(&self, name: Atom, call: &Call) -> bool {
         let is_function = self.is_ordinary(call.this) && self.types(call.this) == Types::FUNCTION;
         let is_safe = match name.as_str() {
             "call" => is_function,

@@ -32,12 +32,12 @@ impl Machine<'_> {
     }
 
     /// `number`, which remembers that it was converted from `source`.
-    pub fn converted_from(&mut self, number: Value, source: Value) -> Value {
+    pub(crate) fn converted_from(&mut self, number: Value, source: Value) -> Value {
         if self.values.is_tainted(source) { self.meaning(number, Meaning::NumberOf(source)) } else { number }
     }
 
     /// What holds if `subject` converts to a number other than NaN: it, or what it was converted from, is a numeral.
-    pub fn numeral_claims(&mut self, subject: Value) -> Claims {
+    pub(crate) fn numeral_claims(&mut self, subject: Value) -> Claims {
         let subject = match self.meaning_of(subject).as_deref() {
             Some(&Meaning::NumberOf(source)) => self.recall(source),
             _ => subject,
@@ -49,7 +49,7 @@ impl Machine<'_> {
         self.text_claims(subject, Str::clone, |flow| flow.text_of(NUMERAL_CHARS).disarmed(Hazard::Sql))
     }
 
-    pub fn is_relative_path(&mut self, value: Value) -> bool {
+    pub(crate) fn is_relative_path(&mut self, value: Value) -> bool {
         matches!(self.meaning_of(value).as_deref(), Some(Meaning::RelativePathOf(_)))
     }
 
@@ -97,7 +97,7 @@ impl Machine<'_> {
     }
 
     /// What holds if the string `subject` lacks `needle`.
-    pub fn lacks(&mut self, subject: Value, needle: Value) -> Claims {
+    pub(crate) fn lacks(&mut self, subject: Value, needle: Value) -> Claims {
         let Some(needle) = self.values.exact_string(needle).map(|text| text.as_str()) else { return Claims::new() };
         if needle.is_empty() || !self.values.parts(subject).has_string() {
             return Claims::new();
@@ -117,7 +117,7 @@ impl Machine<'_> {
     }
 
     /// Whether `needle` is one of some values: `certain` are all among them, and `possible` covers them.
-    pub fn is_member(&mut self, needle: Value, possible: Value, certain: &[Value]) -> Verdict {
+    pub(crate) fn is_member(&mut self, needle: Value, possible: Value, certain: &[Value]) -> Verdict {
         let found = self.equal_part(needle, possible);
         // Unlike `===`, a search finds NaN.
         let may_find_nan = self.values.parts(needle).number.is_some() && self.values.parts(possible).number.is_some();
@@ -139,7 +139,7 @@ impl Machine<'_> {
     }
 
     /// Whether `regexp` matches somewhere in `subject`.
-    pub fn matches(&mut self, regexp: Value, subject: Value) -> Verdict {
+    pub(crate) fn matches(&mut self, regexp: Value, subject: Value) -> Verdict {
         // Only tainted and constant text is worth the cost of parsing the pattern.
         let constants = self
             .values

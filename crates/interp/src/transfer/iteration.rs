@@ -37,7 +37,7 @@ fn is_iterator(kind: ObjectKind) -> bool {
 }
 
 impl<'a> Machine<'a> {
-    pub fn next_item(&mut self, list: Value, index: Value) -> NextItem {
+    pub(crate) fn next_item(&mut self, list: Value, index: Value) -> NextItem {
         let place = self.values.exact_index(index);
         if let Some((id, place)) = list.as_object().zip(place) {
             let length = self.own_property(id, atom!("length")).and_then(|own| self.values.exact_index(own.value));
@@ -65,7 +65,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Visits the items of an array with their indices. `visit` may update `carried`, and tells whether it completed.
-    pub fn for_each_item(
+    pub(crate) fn for_each_item(
         &mut self,
         array: Value,
         carried: &mut [Value],
@@ -116,7 +116,7 @@ impl<'a> Machine<'a> {
     }
 
     /// An array, or something opaque, with the items that iterating over `iterable` gives.
-    pub fn iterate(&mut self, iterable: Value) -> Value {
+    pub(crate) fn iterate(&mut self, iterable: Value) -> Value {
         let parts = self.values.parts(iterable);
         let objects = self.values.objects(iterable);
         if parts.kinds.intersects(Kinds::NULLISH | Kinds::OPAQUE) {
@@ -222,7 +222,7 @@ impl<'a> Machine<'a> {
     }
 
     /// What built-in iterators have left. One that was advanced by hand has lost its order.
-    pub fn remaining_items(&mut self, iterator: Value) -> Value {
+    pub(crate) fn remaining_items(&mut self, iterator: Value) -> Value {
         let thrown = self.slot(iterator, is_iterator, slots::THROWN);
         if !thrown.is_bottom() {
             self.throw(thrown);
@@ -230,12 +230,12 @@ impl<'a> Machine<'a> {
         self.slot(iterator, is_iterator, slots::ITEMS)
     }
 
-    pub fn new_iterator(&mut self, items: Value) -> Value {
+    pub(crate) fn new_iterator(&mut self, items: Value) -> Value {
         self.new_with_slots(ObjectKind::Iterator, self.realm.intrinsics.iterator_prototype, &[items, Value::UNDEFINED])
     }
 
     /// The body has already run, so the generator only remembers what it yields, returns and throws.
-    pub fn new_generator(&mut self, yielded: Value, (returned, thrown): (Value, Value), call: &Call) -> Value {
+    pub(crate) fn new_generator(&mut self, yielded: Value, (returned, thrown): (Value, Value), call: &Call) -> Value {
         assume(Assumption::GeneratorsRunAsAWhole);
         let (items, args) =
             (self.new_inner_array(&List::any_number_of(yielded), 1), self.new_inner_array(&call.args, 2));

@@ -7,18 +7,18 @@ use smallvec::SmallVec;
 use crate::machine::Machine;
 
 #[derive(Clone, Default)]
-pub(crate) struct Key {
+pub struct Key {
     pub names: SmallVec<[Atom; 2]>,
-    pub any_number: bool,
-    pub any_symbol: bool,
+    pub(crate) any_number: bool,
+    pub(crate) any_symbol: bool,
     /// The strings that it can be besides `names`, if they are too many to list. Carries the taint.
-    pub pattern: Value,
+    pub(crate) pattern: Value,
     /// The value that was converted to the key.
     pub source: Value,
     /// Whether the operation may not happen at all, as when an optional property is copied.
     pub is_optional: bool,
     /// Whether what is read is called. Otherwise an unknown key gives inherited methods as opaque functions.
-    pub seeks_method: bool,
+    pub(crate) seeks_method: bool,
 }
 
 /// As opposed to a well-known symbol, a `#private` name, or a key that a built-in hides state under.
@@ -31,11 +31,11 @@ impl Key {
         Self { names: SmallVec::from_elem(name, 1), ..Self::default() }
     }
 
-    pub fn any_number() -> Self {
+    pub(crate) fn any_number() -> Self {
         Self { any_number: true, ..Self::default() }
     }
 
-    pub fn is_finite(&self) -> bool {
+    pub(crate) fn is_finite(&self) -> bool {
         !self.any_number && !self.any_symbol && self.pattern.is_bottom()
     }
 
@@ -47,12 +47,12 @@ impl Key {
     }
 
     /// Whether it is more than known names, numbers and symbols.
-    pub fn is_open(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         !self.pattern.is_bottom()
     }
 
     /// Whether the part beyond `names` can be `key`.
-    pub fn reaches(&self, key: Atom, values: &Values<'_>) -> bool {
+    pub(crate) fn reaches(&self, key: Atom, values: &Values<'_>) -> bool {
         match () {
             () if key.is_symbol() => self.any_symbol && is_programs_symbol(key),
             () => (self.any_number && key.is_numeral()) || (self.is_open() && values.string(self.pattern).may_be(key)),
@@ -68,12 +68,12 @@ impl Key {
                 || (self.is_open() && !strings.meet(values.string(self.pattern)).is_none()))
     }
 
-    pub fn may_be_numeral(&self, values: &Values<'_>) -> bool {
+    pub(crate) fn may_be_numeral(&self, values: &Values<'_>) -> bool {
         self.any_number || (self.is_open() && values.string(self.pattern).may_be_index())
     }
 
     /// The [`sinkline_domain::SourceClass::bit`]s of the untrusted input that can make it `name`.
-    pub fn steered_to(&self, name: Atom, values: &Values<'_>) -> u8 {
+    pub(crate) fn steered_to(&self, name: Atom, values: &Values<'_>) -> u8 {
         if !values.is_tainted(self.pattern) || !values.string(self.pattern).may_be(name) {
             return 0;
         }

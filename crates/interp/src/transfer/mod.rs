@@ -24,12 +24,12 @@ mod writes;
 pub(crate) use comparison::Verdict;
 pub(crate) use enumeration::Scope;
 pub(crate) use iteration::slots as iterator_slots;
-pub(crate) use keys::Key;
-pub(crate) use modules::Loading;
+pub use keys::Key;
+pub use modules::Loading;
 pub(crate) use reads::Found;
 use sinkline_domain::{FunctionRef, Hazard, Kinds, ObjectKind, StepKind, Value};
 use sinkline_ir::{self as ir, Arg, Atom, Constant, Op, Reg, atom};
-pub(crate) use types::Types;
+pub use types::Types;
 
 use crate::list::List;
 use crate::machine::Machine;
@@ -37,10 +37,10 @@ use crate::schedule::Sides;
 use crate::solver::{Call, Frame};
 
 /// What an operation without a result yields, since bottom would mean that it does not complete.
-pub(crate) const DONE: Value = Value::UNDEFINED;
+pub const DONE: Value = Value::UNDEFINED;
 
 impl<'a> Machine<'a> {
-    pub fn transfer(&mut self, op: &Op, registers: &[Value], frame: &mut Frame<'a>) -> Value {
+    pub(crate) fn transfer(&mut self, op: &Op, registers: &[Value], frame: &mut Frame<'a>) -> Value {
         let read = |reg: Reg| registers[reg.0 as usize];
         match *op {
             Op::Const(constant) => self.constant(constant),
@@ -236,7 +236,7 @@ impl<'a> Machine<'a> {
         list
     }
 
-    pub fn global(&self) -> Value {
+    pub(crate) fn global(&self) -> Value {
         Value::object(self.realm.intrinsics.global)
     }
 
@@ -246,7 +246,7 @@ impl<'a> Machine<'a> {
         if is_absent { Value::UNDEFINED } else { self.get_named(self.global(), name) }
     }
 
-    pub fn load_cell(&mut self, cell: Value) -> Value {
+    pub(crate) fn load_cell(&mut self, cell: Value) -> Value {
         if let Some(id) = cell.as_object() {
             let object = self.sides_of(id, Sides::KEYLESS);
             let (value, is_single) = (object.slot(0), object.is_single());
@@ -265,7 +265,7 @@ impl<'a> Machine<'a> {
         if is_unknown { self.values.join(held, Value::UNKNOWN).anonymous() } else { held }
     }
 
-    pub fn store_cell(&mut self, cell: Value, value: Value, name: Atom) -> Value {
+    pub(crate) fn store_cell(&mut self, cell: Value, value: Value, name: Atom) -> Value {
         let value = self.traced(value, StepKind::Stored, Some(name));
         match cell.as_object().filter(|&id| self.heap.at(id).is_single()) {
             Some(id) => self.update(id, |cell, _| *cell.slot_mut(0) = value),

@@ -18,12 +18,12 @@ const MAX_REQUIRE_DEPTH: u32 = 400;
 
 /// The state of a unit's initialisation.
 #[derive(Default)]
-pub(crate) struct Loading {
+pub struct Loading {
     budget: Budget,
     /// How many symbols have been made.
-    pub symbols: u32,
-    pub steps: u64,
-    pub imprecisions: Vec<Imprecision>,
+    pub(crate) symbols: u32,
+    pub(crate) steps: u64,
+    pub(crate) imprecisions: Vec<Imprecision>,
     runs: FxHashMap<FileId, u32>,
     depth: u32,
     /// The exporter and the source of each `export *`, which a cycle can leave incomplete.
@@ -31,19 +31,19 @@ pub(crate) struct Loading {
 }
 
 impl Loading {
-    pub fn new(budget: Budget) -> Self {
+    pub(crate) fn new(budget: Budget) -> Self {
         Self { budget, ..Self::default() }
     }
 
     /// Gives up on the modules that are running.
-    pub fn abandon(&mut self, reason: Imprecision) {
+    pub(crate) fn abandon(&mut self, reason: Imprecision) {
         self.depth = 0;
         self.imprecisions.push(reason);
     }
 }
 
 impl Machine<'_> {
-    pub fn import(&mut self, from: FileId, specifier: Value) -> Value {
+    pub(crate) fn import(&mut self, from: FileId, specifier: Value) -> Value {
         let Some(specifiers) =
             self.values.string(specifier).constants().filter(|all| !all.is_empty()).map(<[_]>::to_vec)
         else {
@@ -51,7 +51,7 @@ impl Machine<'_> {
         };
         self.either(specifiers, |machine, specifier| match machine.program.module(from).links.get(&specifier) {
             Some(&file) => machine.exports_of(file),
-            None => machine.realm.library.module(specifier.as_str()).unwrap_or_else(|| machine.fail()),
+            None => machine.libraries().module(specifier.as_str()).unwrap_or_else(|| machine.fail()),
         })
     }
 
@@ -108,8 +108,7 @@ impl Machine<'_> {
         }
 
         let exports = self.exports_of(file);
-        self.annotate_module(file, exports);
-        self.serve_exports(file, exports);
+        self.libraries().module_loaded(self, file, exports);
         (self.stack, self.catching, self.loc) = outer;
         (self.native_depth, self.facts) = (native_depth, facts);
         let spent = std::mem::replace(&mut self.meter, meter);
@@ -176,7 +175,7 @@ impl Machine<'_> {
     }
 
     /// Completes the `export *` declarations that ran before their source had.
-    pub fn finish_star_exports(&mut self) {
+    pub(crate) fn finish_star_exports(&mut self) {
         let pairs = self.loading.as_mut().map(|loading| std::mem::take(&mut loading.star_exports));
         for (exports, source) in pairs.into_iter().flatten() {
             self.forward_exports(exports, source);

@@ -53,7 +53,7 @@ impl Machine<'_> {
             .for_each(|(_, prototype)| self.look_up(prototype, key, found));
     }
 
-    pub fn character_of(&mut self, text: Value, index: Option<u32>) -> Value {
+    pub(crate) fn character_of(&mut self, text: Value, index: Option<u32>) -> Value {
         let unit = index.and_then(|index| self.values.string(text).prefix().encode_utf16().nth(index as usize));
         match unit.and_then(|unit| char::from_u32(unit.into())) {
             Some(character) => self.values.atom(Atom::new(character.encode_utf8(&mut [0; 4]))),
@@ -65,7 +65,7 @@ impl Machine<'_> {
         }
     }
 
-    pub fn opaque_length(&mut self) -> Value {
+    pub(crate) fn opaque_length(&mut self) -> Value {
         self.values.with_kinds(Value::NATURAL, Kinds::UNDEFINED)
     }
 

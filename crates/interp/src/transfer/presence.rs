@@ -46,7 +46,7 @@ impl Machine<'_> {
     }
 
     /// `key in receiver`, or `Object.hasOwn(receiver, key)`.
-    pub fn has_property(&mut self, receiver: Value, key: &Key, own_only: bool) -> Value {
+    pub(crate) fn has_property(&mut self, receiver: Value, key: &Key, own_only: bool) -> Value {
         let parts = self.values.parts(receiver);
         let is_opaque = parts.kinds.intersects(Kinds::OFF_HEAP) || parts.has_string();
         let (mut may_have, mut may_lack) =
@@ -103,7 +103,7 @@ impl Machine<'_> {
     }
 
     /// Whether the program has tested that `receiver` has this key. `entry` is what it holds there.
-    pub fn is_known_present(&mut self, receiver: Value, key: &Key, entry: Value) -> bool {
+    pub(crate) fn is_known_present(&mut self, receiver: Value, key: &Key, entry: Value) -> bool {
         let tested = self.derived(receiver.identity, Derivation::Has(key.source.identity));
         self.is_known_own(receiver, key) || tested.into_iter().chain([entry.identity]).any(|fact| self.holds(fact))
     }

@@ -150,7 +150,7 @@ impl Machine<'_> {
         }
     }
 
-    pub fn look_up(&mut self, id: ObjId, key: &Key, found: &mut Found) {
+    pub(crate) fn look_up(&mut self, id: ObjId, key: &Key, found: &mut Found) {
         for &name in &key.names {
             self.look_up_name(id, name, found, (0, false));
         }
@@ -334,7 +334,7 @@ impl Machine<'_> {
     }
 
     /// Whether `key` can name a property that the engine gives the object, but the heap does not hold.
-    pub fn has_implicit(&self, id: ObjId, key: &Key) -> bool {
+    pub(crate) fn has_implicit(&self, id: ObjId, key: &Key) -> bool {
         let implicit: &[&str] = match self.kind(id) {
             _ if self.is_function(id) => &["name", "length", "prototype", "caller", "arguments"],
             _ if self.is_arguments(id) => &["callee", "iterator"],
@@ -345,7 +345,7 @@ impl Machine<'_> {
         !key.is_finite() || key.names.iter().any(|name| implicit.contains(&name.as_str()))
     }
 
-    pub fn look_up_own(&mut self, id: ObjId, key: &Key, found: &mut Found) {
+    pub(crate) fn look_up_own(&mut self, id: ObjId, key: &Key, found: &mut Found) {
         let Object { flags, indexed, named, .. } = *self.object(id);
         let own = self
             .heap

@@ -12,14 +12,14 @@ impl Machine<'_> {
         found.has_accessor.then_some(found)
     }
 
-    pub fn get_for(&mut self, receiver: Value, holder: Value, key: &Key) -> Value {
+    pub(crate) fn get_for(&mut self, receiver: Value, holder: Value, key: &Key) -> Value {
         let Some(found) = self.accessors_of(holder, key) else { return self.get(holder, key) };
         let value = self.call_getters(found.value, receiver);
         let is_partial = found.is_open || found.may_be_absent || self.values.kinds(holder).intersects(Kinds::OFF_HEAP);
         if is_partial { self.values.join(value, Value::UNKNOWN) } else { value }
     }
 
-    pub fn set_for(&mut self, receiver: Value, holder: Value, key: &Key, value: Value) -> Value {
+    pub(crate) fn set_for(&mut self, receiver: Value, holder: Value, key: &Key, value: Value) -> Value {
         self.may_fail();
         let Some(found) = self.accessors_of(holder, key) else { return self.set(receiver, key, value) };
         let setters = self.slot(found.value, |kind| kind == ObjectKind::Accessor, 1);

@@ -15,7 +15,7 @@ use crate::machine::Machine;
 
 impl Machine<'_> {
     /// Adds the prototypes and constructors that an untrusted key can select.
-    pub fn steer(&mut self, value: Value, receiver: Value, key: &Key, inherits: bool) -> Value {
+    pub(crate) fn steer(&mut self, value: Value, receiver: Value, key: &Key, inherits: bool) -> Value {
         let parts = self.values.parts(receiver);
         let is_constructor = parts.kinds.contains(Kinds::CONSTRUCTOR);
         let mut steered = Value::BOTTOM;
@@ -61,12 +61,12 @@ impl Machine<'_> {
     }
 
     /// Whether it was another entry point that selected the prototype, which may then have come by a merged place.
-    pub fn has_borrowed_prototype(&self, value: Value) -> bool {
+    pub(crate) fn has_borrowed_prototype(&self, value: Value) -> bool {
         self.values.is_shared_trace(value.key_trace)
     }
 
     /// In a large package, a record that an API's argument looked up gets everywhere, and so would a finding for each field.
-    pub fn is_far_from_its_lookup(&self, target: Value, key: &Key) -> bool {
+    pub(crate) fn is_far_from_its_lookup(&self, target: Value, key: &Key) -> bool {
         let is_saving = self.shared.economy >= Economy::Thrifty || self.meter.lowest > Rung::Full;
         let here = self.stack.last().map(|top| self.program.place_of(top.function));
         let is_here = |Step { loc, .. }| {
@@ -79,11 +79,11 @@ impl Machine<'_> {
             && assume(Assumption::FarFieldWritesAreHarmless)
     }
 
-    pub fn without_borrowed_prototypes(&mut self, value: Value) -> Value {
+    pub(crate) fn without_borrowed_prototypes(&mut self, value: Value) -> Value {
         if self.has_borrowed_prototype(value) { self.without_prototypes(value) } else { value }
     }
 
-    pub fn without_prototypes(&mut self, value: Value) -> Value {
+    pub(crate) fn without_prototypes(&mut self, value: Value) -> Value {
         if value.key_trace == TraceId::NONE {
             return value;
         }
@@ -141,12 +141,12 @@ impl Machine<'_> {
         }
     }
 
-    pub fn is_known_own(&mut self, holder: Value, key: &Key) -> bool {
+    pub(crate) fn is_known_own(&mut self, holder: Value, key: &Key) -> bool {
         self.derived(holder.identity, Derivation::Owns(key.source.identity)).is_some_and(|fact| self.holds(fact))
     }
 
     /// The claim that `key` is an own property of `holder`, so that reading it selects no prototype.
-    pub fn ownership(&mut self, holder: Value, key: Value) -> Value {
+    pub(crate) fn ownership(&mut self, holder: Value, key: Value) -> Value {
         Value { identity: self.derive(holder.identity, Derivation::Owns(key.identity)), ..Value::TRUE }
     }
 }

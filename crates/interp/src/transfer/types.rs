@@ -8,7 +8,7 @@ use crate::machine::Machine;
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, PartialEq, Eq)]
-    pub(crate) struct Types: u16 {
+    pub struct Types: u16 {
         const UNDEFINED = 1;
         const NULL = 1 << 1;
         const BOOLEAN = 1 << 2;
@@ -39,7 +39,7 @@ const KINDS: [(Types, Kinds); 8] = [
 
 impl Types {
     /// Each result of `typeof`, with the types that give it.
-    pub fn names() -> [(Atom, Self); 8] {
+    pub(crate) fn names() -> [(Atom, Self); 8] {
         [
             (atom!("undefined"), Self::UNDEFINED),
             (atom!("boolean"), Self::BOOLEAN),
@@ -96,7 +96,7 @@ impl Machine<'_> {
         self.values.with_objects(kept, objects)
     }
 
-    pub fn type_test(&mut self, value: Value, types: Types) -> Value {
+    pub(crate) fn type_test(&mut self, value: Value, types: Types) -> Value {
         let (yes, no) = (self.restrict(value, types), self.restrict(value, !types));
         self.test_of(value, yes, no)
     }
@@ -133,7 +133,7 @@ impl Machine<'_> {
     }
 
     /// What holds if `value` has this truth, or `None` if it cannot.
-    pub fn claims_if(&mut self, value: Value, truth: bool) -> Option<Claims> {
+    pub(crate) fn claims_if(&mut self, value: Value, truth: bool) -> Option<Claims> {
         if value.is(Value::boolean(!truth)) {
             return None;
         }
@@ -151,14 +151,14 @@ impl Machine<'_> {
     }
 
     /// What holds if `value` is, or is not, one of these falsy kinds.
-    pub fn claims_if_among(&mut self, value: Value, kinds: Kinds, is_among: bool) -> Option<Claims> {
+    pub(crate) fn claims_if_among(&mut self, value: Value, kinds: Kinds, is_among: bool) -> Option<Claims> {
         let parts = self.values.parts(value);
         let narrowed = self.values.reshape(value, if is_among { parts.only(kinds) } else { parts.without(kinds) });
         self.claims_if_narrowed(value, narrowed)
     }
 
     /// What holds if `value` turns out to be `narrowed`, including what its truth then says.
-    pub fn claims_if_narrowed(&mut self, value: Value, narrowed: Value) -> Option<Claims> {
+    pub(crate) fn claims_if_narrowed(&mut self, value: Value, narrowed: Value) -> Option<Claims> {
         if narrowed.is_bottom() {
             return None;
         }
@@ -180,12 +180,12 @@ impl Machine<'_> {
         if yes.is_empty() && no.is_empty() { result } else { self.meaning(result, Meaning::Test { yes, no }) }
     }
 
-    pub fn truth_of(&mut self, value: Value) -> Value {
+    pub(crate) fn truth_of(&mut self, value: Value) -> Value {
         let (yes, no) = (self.claims_if(value, true), self.claims_if(value, false));
         self.decided_by(yes, no)
     }
 
-    pub fn not(&mut self, value: Value) -> Value {
+    pub(crate) fn not(&mut self, value: Value) -> Value {
         let (yes, no) = (self.claims_if(value, false), self.claims_if(value, true));
         self.decided_by(yes, no)
     }

@@ -43,7 +43,7 @@ fn lengthen(array: &mut Object, index: Option<u32>, is_certain: bool, values: &m
 }
 
 impl Machine<'_> {
-    pub fn set_named(&mut self, receiver: Value, name: Atom, value: Value) {
+    pub(crate) fn set_named(&mut self, receiver: Value, name: Atom, value: Value) {
         self.set(receiver, &Key::named(name), value);
     }
 
@@ -98,7 +98,7 @@ impl Machine<'_> {
         if !self.values.kinds(receiver).intersects(Kinds::OPAQUE) {
             return;
         }
-        self.check_opaque_write(key.exact(), value);
+        self.libraries().check_opaque_write(self, key.exact(), value);
         self.unseen_changes += 1;
         self.opaque_writes.extend(key.names.iter().map(|&name| (name, self.unseen_changes)));
         let parts = self.values.parts(value);
@@ -188,7 +188,7 @@ impl Machine<'_> {
     }
 
     /// `value` with opaque objects for its heap objects, so that the fields of a record do not all get each other's.
-    pub fn blurred(&mut self, value: Value) -> Value {
+    pub(crate) fn blurred(&mut self, value: Value) -> Value {
         let objects = self.values.of_objects(self.values.objects(value));
         if objects.is_bottom() {
             return value;
@@ -235,7 +235,7 @@ impl Machine<'_> {
     }
 
     /// Defines a property as a literal or a class does.
-    pub fn define(&mut self, receiver: Value, key: &Key, value: Value, definition: Definition) -> Value {
+    pub(crate) fn define(&mut self, receiver: Value, key: &Key, value: Value, definition: Definition) -> Value {
         match definition {
             Definition::Field => self.define_value(receiver, key, value, PropertyFlags::ENUMERABLE),
             Definition::Method => self.define_value(receiver, key, value, PropertyFlags::HIDDEN),
@@ -277,7 +277,7 @@ impl Machine<'_> {
     }
 
     /// A half of `pair` that is bottom keeps what the property had.
-    pub fn define_accessor(&mut self, receiver: Value, key: &Key, pair: [Value; 2], flags: PropertyFlags) {
+    pub(crate) fn define_accessor(&mut self, receiver: Value, key: &Key, pair: [Value; 2], flags: PropertyFlags) {
         let old = receiver.as_object().zip(key.exact()).and_then(|(id, name)| self.own_property(id, name));
         let halves = [0, 1].map(|half| {
             let kept = old.map_or(Value::BOTTOM, |old| self.slot(old.value, |kind| kind == ObjectKind::Accessor, half));
@@ -298,7 +298,7 @@ impl Machine<'_> {
         self.define_value(receiver, key, if value.is_bottom() { Value::UNKNOWN } else { value }, flags);
     }
 
-    pub fn delete(&mut self, receiver: Value, key: &Key) -> Value {
+    pub(crate) fn delete(&mut self, receiver: Value, key: &Key) -> Value {
         let mut result = if receiver.as_object().is_some() { Value::TRUE } else { Value::BOOLEAN };
         self.unseen_changes += 1;
         for id in self.values.objects(receiver) {
@@ -331,7 +331,7 @@ impl Machine<'_> {
         result
     }
 
-    pub fn set_prototype(&mut self, receiver: Value, prototype: Value) -> Value {
+    pub(crate) fn set_prototype(&mut self, receiver: Value, prototype: Value) -> Value {
         let prototype = self.restrict(prototype, Types::OBJECTS | Types::NULL);
         let prototype = self.values.without(prototype, Kinds::STEERED);
         for id in self.values.objects(receiver).into_iter().filter(|_| !prototype.is_bottom()) {

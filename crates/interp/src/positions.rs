@@ -4,6 +4,7 @@ use sinkline_domain::{CharSet, Flow, Hazard, ObjectKind, Str, Traits, Value};
 
 use crate::facts::Claims;
 use crate::machine::Machine;
+use crate::transfer::Types;
 
 const DELIMITERS: [char; 4] = ['/', '\\', '?', '#'];
 
@@ -21,7 +22,7 @@ fn ends_in_host(start: &str) -> bool {
 }
 
 /// Whether all URLs with this start lead to one host.
-pub(super) fn fixes_host(start: &str) -> bool {
+pub fn fixes_host(start: &str) -> bool {
     start.contains(DELIMITERS) && start != "/" && !ends_in_host(start)
 }
 
@@ -53,12 +54,17 @@ fn pattern_fixes_host(source: &str) -> bool {
 }
 
 /// Input that is past the host must not lend its kinds of sink to other input that is in it.
-pub(super) fn harmless_past_host(flow: Flow) -> Flow {
+pub fn harmless_past_host(flow: Flow) -> Flow {
     if flow.traits.intersects(Traits::STARTS_URL) {
         flow
     } else {
         flow.disarmed(Hazard::Redirect).disarmed(Hazard::Ssrf)
     }
+}
+
+/// What `toLowerCase` can change. Parsing leaves none of it in a host.
+pub fn upper_case() -> CharSet {
+    CharSet::range('A'..='Z') | CharSet::BEYOND_ASCII
 }
 
 /// What is known of the text before the input.
@@ -116,7 +122,7 @@ impl Head {
 
 impl Machine<'_> {
     /// Two strings that are about to be joined, with the taint that each has in the whole.
-    pub fn positioned(&mut self, mut left: Value, mut right: Value) -> (Value, Value) {
+    pub(crate) fn positioned(&mut self, mut left: Value, mut right: Value) -> (Value, Value) {
         if self.values.is_tainted(right) {
             let (head, start) = (Head::of(self.values.string(left)), self.values.string(right).prefix());
             let follows_scheme = start.starts_with("//") || start.starts_with("://");
@@ -136,7 +142,7 @@ impl Machine<'_> {
     }
 
     /// What replaces `needle` in `text`, with the taint that it has there.
-    pub fn positioned_within(&mut self, text: Value, needle: Value, inserted: Value) -> Value {
+    pub(crate) fn positioned_within(&mut self, text: Value, needle: Value, inserted: Value) -> Value {
         if !self.values.is_tainted(inserted) {
             return inserted;
         }
@@ -146,8 +152,19 @@ impl Machine<'_> {
         if fixes_host(head) { self.with_fixed_host(inserted) } else { inserted }
     }
 
+    pub fn with_fixed_host(&mut self, text: Value) -> Value {
+        self.values.map_taint(text, |flow| flow.without(Traits::STARTS_URL))
+    }
+
+    /// Such a string is its own lower case, so a test of that holds for it.
+    pub(crate) fn is_lower_case_input(&self, value: Value) -> bool {
+        self.values.is_tainted(value)
+            && self.types(value) == Types::STRING
+            && !self.values.string(value).chars().overlaps(upper_case())
+    }
+
     /// What a match of `regexp` proves about where `subject` leads as a URL.
-    pub fn host_claims(&mut self, regexp: Value, subject: Value) -> Claims {
+    pub(crate) fn host_claims(&mut self, regexp: Value, subject: Value) -> Claims {
         match regexp.as_object().filter(|_| self.values.is_tainted(subject)).map(|id| self.kind(id)) {
             Some(ObjectKind::RegExp(Some((source, flags))))
                 if !flags.as_str().contains('m') && pattern_fixes_host(source.as_str()) =>

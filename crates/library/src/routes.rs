@@ -4,13 +4,10 @@
 //! runs only under some path can also be that path.
 
 use sinkline_domain::{Kinds, ObjId, ObjectKind, Objects, PropertyFlags, Value};
+use sinkline_interp::{Call, Key, List, Types};
 use sinkline_ir::{Atom, atom};
 
-use super::{Function, Handling, HandlingId};
-use crate::list::List;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::{Key, Types};
+use crate::{Function, Handling, HandlingId, Modeller};
 
 const MAX_MOUNT_DEPTH: usize = 8;
 const MAX_NESTING: u32 = 3;
@@ -38,9 +35,9 @@ fn is_under(path: &str, scope: &str) -> Option<bool> {
     Some(true)
 }
 
-impl Machine<'_> {
-    pub(super) fn register(&mut self, id: HandlingId, function: &Function, call: &Call) -> Value {
-        let handling = &self.realm.library.handlings[id];
+impl Modeller<'_, '_> {
+    pub fn register(&mut self, id: HandlingId, function: &Function, call: &Call) -> Value {
+        let handling = &self.library.handlings[id];
         let first = self.arg(call, 0);
         // A lone name asks for a setting.
         if call.args.is_exact() && call.args.items.len() == 1 && self.types(first) == Types::STRING {
@@ -110,13 +107,13 @@ impl Machine<'_> {
         applying
     }
 
-    pub(super) fn schedule_handlers(&mut self, handling: &Handling, this: Value, earlier: &List, own: &List) {
+    pub fn schedule_handlers(&mut self, handling: &Handling, this: Value, earlier: &List, own: &List) {
         let lists = [self.new_inner_array(earlier, 0), self.new_inner_array(own, 1)];
         self.call_later(&Call::new(handling.server, this, List::of(lists)));
     }
 
     fn flatten(&mut self, handling: &Handling, value: Value, depth: u32, into: &mut Vec<Value>) {
-        let known = self.values.of_objects(self.values.objects(value));
+        let known = self.known_objects(value);
         if known.is_bottom() || depth == 0 {
             return;
         }
@@ -130,7 +127,7 @@ impl Machine<'_> {
     }
 
     fn is_router(&mut self, id: ObjId) -> bool {
-        self.shape_of(id).is_some_and(|shape| self.realm.library.shapes[shape as usize].is_router)
+        self.shape_of(id).is_some_and(|shape| self.library.shapes[shape as usize].is_router)
     }
 
     /// A dependency's middleware is too costly to run for every route, unless it wraps one of the user's.
@@ -155,7 +152,7 @@ impl Machine<'_> {
     }
 
     /// The handlers of an array in order. Those whose place is not known need not run.
-    pub(super) fn handlers_in(&mut self, array: Value) -> Vec<Value> {
+    pub fn handlers_in(&mut self, array: Value) -> Vec<Value> {
         let list = self.list_of(array);
         let unplaced = self.values.objects(list.rest).into_iter();
         let unplaced = unplaced.map(|id| self.values.with_kinds(Value::object(id), Kinds::UNDEFINED));
@@ -163,7 +160,7 @@ impl Machine<'_> {
     }
 
     /// What the routers that `router` is mounted in run, and then its own `earlier` middleware.
-    pub(super) fn middleware_before(&mut self, mut router: Value, earlier: Value) -> Vec<Value> {
+    pub fn middleware_before(&mut self, mut router: Value, earlier: Value) -> Vec<Value> {
         let mut handlers = self.handlers_in(earlier);
         for _ in 0..MAX_MOUNT_DEPTH {
             let [outer, parent] = mount_keys().map(|key| self.own_value_at(router, key));

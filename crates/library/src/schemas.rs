@@ -2,30 +2,26 @@
 //! properties and items are schemas again.
 
 use sinkline_domain::{CharSet, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Value};
+use sinkline_interp::{Call, Claims, List, Meaning, Types, claim};
 use sinkline_ir::Atom;
 use sinkline_models::format::SchemaStep;
 
-use super::Function;
-use super::results::{PAYLOAD, is_instance};
-use crate::facts::{Claims, Meaning, claim};
-use crate::list::List;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::Types;
+use crate::results::{PAYLOAD, is_instance};
+use crate::{Function, Modeller};
 
 /// Deeper parts count as unchecked.
-pub(super) const MAX_SCHEMA_DEPTH: u32 = 4;
+pub(crate) const MAX_SCHEMA_DEPTH: u32 = 4;
 /// In a template, says that the result can be any value, with no more input in it than the template's string has.
 const ANY_OUTPUT: Value = Value::OPAQUE_FUNCTION;
 
-impl Machine<'_> {
-    pub(super) fn accepts(&mut self, chars: CharSet, call: &Call) -> Value {
+impl Modeller<'_, '_> {
+    pub fn accepts(&mut self, chars: CharSet, call: &Call) -> Value {
         let subject = self.arg(call, 0);
         let yes = self.text_claims(subject, |string| string.made_of(chars), |flow| flow.text_of(chars));
         self.decided_by(Some(yes), Some(Claims::new()))
     }
 
-    pub(super) fn derive_schema(&mut self, step: SchemaStep, function: &Function, call: &Call) -> Value {
+    pub fn derive_schema(&mut self, step: SchemaStep, function: &Function, call: &Call) -> Value {
         let (own, first) = (self.slot(call.this, is_instance, PAYLOAD), self.arg(call, 0));
         let template = match step {
             SchemaStep::Same => own,
@@ -63,7 +59,7 @@ impl Machine<'_> {
         schema
     }
 
-    pub(super) fn values_template(&mut self, listed: Value) -> Value {
+    pub fn values_template(&mut self, listed: Value) -> Value {
         let is_known = self.values.string(listed).constants().is_some() && !self.values.parts(listed).may_be_object();
         if is_known { listed } else { ANY_OUTPUT }
     }
@@ -83,7 +79,7 @@ impl Machine<'_> {
             return Value::UNKNOWN;
         }
         let (template, added) = (self.new_object(), self.template_of(added));
-        let own = self.values.of_objects(self.values.objects(own));
+        let own = self.known_objects(own);
         for part in [own, added].into_iter().filter(|part| !part.is_bottom()) {
             self.spread_into(template, part, &[]);
         }
@@ -91,7 +87,7 @@ impl Machine<'_> {
     }
 
     /// A plain object of schemas is a schema too. What is not known to be a schema accepts anything.
-    pub(super) fn template_of(&mut self, schema: Value) -> Value {
+    pub fn template_of(&mut self, schema: Value) -> Value {
         let is_unknown =
             self.values.kinds(schema).intersects(Kinds::OPAQUE) || !self.values.parts(schema).has_objects();
         let start = if is_unknown { Value::UNKNOWN } else { Value::BOTTOM };
@@ -127,13 +123,13 @@ impl Machine<'_> {
         own.into_iter().map(|(key, schema)| (key, self.template_of(schema))).collect()
     }
 
-    pub(super) fn parsed(&mut self, call: &Call) -> Value {
+    pub fn parsed(&mut self, call: &Call) -> Value {
         let (template, input) = (self.template_for(call), self.arg(call, 0));
         let input = self.traced(input, StepKind::Through, call.name);
         self.fitted_to(template, input, 0)
     }
 
-    pub(super) fn fitted_to(&mut self, template: Value, input: Value, depth: u32) -> Value {
+    pub fn fitted_to(&mut self, template: Value, input: Value, depth: u32) -> Value {
         if self.accepts_anything(template) || depth == MAX_SCHEMA_DEPTH {
             return if input.is_bottom() { Value::UNKNOWN } else { input };
         }
@@ -174,13 +170,13 @@ impl Machine<'_> {
     }
 
     /// What holds for the first argument itself once it is found valid.
-    pub(super) fn claims_if_valid(&mut self, call: &Call) -> Claims {
+    pub fn claims_if_valid(&mut self, call: &Call) -> Claims {
         let (template, input, mut claims) = (self.template_for(call), self.arg(call, 0), Claims::new());
         self.add_claims(template, input, 0, &mut claims);
         claims
     }
 
-    pub(super) fn add_claims(&mut self, template: Value, input: Value, depth: u32, claims: &mut Claims) {
+    pub fn add_claims(&mut self, template: Value, input: Value, depth: u32, claims: &mut Claims) {
         if self.accepts_anything(template) || depth == MAX_SCHEMA_DEPTH {
             return;
         }
@@ -196,7 +192,7 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn verdict(&mut self, if_valid: bool, call: &Call) -> Value {
+    pub fn verdict(&mut self, if_valid: bool, call: &Call) -> Value {
         let (valid, invalid) = (self.claims_if_valid(call), Claims::new());
         if if_valid {
             return self.meaning(Value::BOOLEAN, Meaning::Test { yes: valid, no: invalid });

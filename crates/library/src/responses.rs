@@ -1,13 +1,11 @@
 //! The headers of a response: where it redirects to, and whether its body is HTML.
 
 use sinkline_domain::{Hazard, Kinds, PropertyFlags, StepKind, Value};
+use sinkline_interp::{Call, Key};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::{Html, Place, Selector};
 
-use super::Function;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::Key;
+use crate::{Function, Modeller};
 
 /// Parts of the content types, and of their short names, in which a browser runs scripts.
 const ACTIVE_TYPES: [&str; 2] = ["html", "svg"];
@@ -16,9 +14,9 @@ fn content_type_key() -> Atom {
     atom!(@"@content type")
 }
 
-impl Machine<'_> {
+impl Modeller<'_, '_> {
     /// Acts on the headers that the call sets. Yields the content type, with `undefined` if there may be none.
-    pub(super) fn take_headers(&mut self, function: &Function, name: Atom, call: &Call) -> Value {
+    pub fn take_headers(&mut self, function: &Function, name: Atom, call: &Call) -> Value {
         let mut given = function.content_type.map_or(Value::BOTTOM, |index| self.arg(call, index));
         for (header, value) in
             function.headers.iter().flat_map(|place| self.headers_at(place, call)).collect::<Vec<_>>()
@@ -71,13 +69,13 @@ impl Machine<'_> {
         headers
     }
 
-    pub(super) fn names_html(&self, content_type: Value) -> bool {
+    pub fn names_html(&self, content_type: Value) -> bool {
         let is_active = |name: &Atom| ACTIVE_TYPES.iter().any(|part| name.as_str().contains(part));
         self.values.string(content_type).constants().is_some_and(|names| names.iter().any(is_active))
     }
 
     /// Whether the response can lack a content type, and then counts as HTML.
-    pub(super) fn is_html_untyped(&self, html: Html, body: Value, content_type: Value) -> bool {
+    pub fn is_html_untyped(&self, html: Html, body: Value, content_type: Value) -> bool {
         if !self.values.kinds(content_type).contains(Kinds::UNDEFINED)
             || self.values.kinds(content_type).intersects(Kinds::OPAQUE)
         {

@@ -1,18 +1,16 @@
 //! `util.format`, whose template decides where each argument lands and whether it stays text.
 
 use sinkline_domain::Value;
+use sinkline_interp::{Call, Types};
 use sinkline_ir::{Atom, atom};
 
-use super::Function;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::Types;
+use crate::{Function, Modeller};
 
 /// How deep in an argument the taint is looked for that `%j` and `%o` would print.
 const PRINTED_DEPTH: u32 = 3;
 
-impl Machine<'_> {
-    pub(super) fn format_text(&mut self, function: &Function, call: &Call) -> Value {
+impl Modeller<'_, '_> {
+    pub fn format_text(&mut self, function: &Function, call: &Call) -> Value {
         let Some((template, args)) = call.args.items.split_first().filter(|_| call.args.is_exact()) else {
             return self.described_result(function, call);
         };

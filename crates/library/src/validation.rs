@@ -1,21 +1,18 @@
 //! Middleware that leaves a request safer than it came: sanitizers, and the schemas among a route's options.
 
 use sinkline_domain::{CharSet, ObjId, ObjectKind, Pattern, PropertyFlags, Str, Traits, Value};
+use sinkline_interp::{Call, DONE, List};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::SinkKind;
 
-use super::Handling;
-use super::results::{PAYLOAD, is_instance};
-use super::schemas::MAX_SCHEMA_DEPTH;
-use crate::list::List;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::DONE;
+use crate::results::{PAYLOAD, is_instance};
+use crate::schemas::MAX_SCHEMA_DEPTH;
+use crate::{Handling, Modeller};
 
 const UUID_CHARS: CharSet = CharSet::of("0123456789abcdefABCDEF-urn:i");
 
-impl Machine<'_> {
-    pub(super) fn clean_request(&mut self, kinds: &[SinkKind], call: &Call) -> Value {
+impl Modeller<'_, '_> {
+    pub fn clean_request(&mut self, kinds: &[SinkKind], call: &Call) -> Value {
         let request = self.arg(call, 0);
         for name in [atom!("body"), atom!("query"), atom!("params")] {
             let input = self.at_path(request, name.as_str());
@@ -34,8 +31,9 @@ impl Machine<'_> {
     }
 
     /// A middleware that checks requests as the options of a route say, if they have schemas.
-    pub(super) fn validator_for(&mut self, handling: &Handling, args: &List) -> Option<Value> {
-        let options = self.values.of_objects(args.iter().flat_map(|arg| self.values.objects(arg)).collect());
+    pub fn validator_for(&mut self, handling: &Handling, args: &List) -> Option<Value> {
+        let options =
+            self.machine.values.of_objects(args.iter().flat_map(|arg| self.machine.values.objects(arg)).collect());
         let mut schemas = self.blank(ObjectKind::Plain, self.realm.intrinsics.object_prototype);
         for (path, member) in &handling.schemas {
             let schema = self.at_path(options, path);
@@ -45,10 +43,10 @@ impl Machine<'_> {
         }
         let validator = handling.validator.as_object().filter(|_| !schemas.properties.is_empty())?;
         let schemas = self.allocate(schemas);
-        Some(self.new_with_slots(self.kind(validator), validator, &[Value::BOTTOM, schemas]))
+        Some(self.machine.new_with_slots(self.machine.kind(validator), validator, &[Value::BOTTOM, schemas]))
     }
 
-    pub(super) fn validate_request(&mut self, call: &Call) -> Value {
+    pub fn validate_request(&mut self, call: &Call) -> Value {
         let (request, schemas) = (self.arg(call, 0), self.slot(call.callee, is_instance, PAYLOAD));
         let Some(schemas) = schemas.as_object() else { return DONE };
         for own in self.object(schemas).properties.clone() {
@@ -65,10 +63,14 @@ impl Machine<'_> {
         let id = schema.as_object().filter(|&id| self.kind(id) == ObjectKind::Plain && depth < MAX_SCHEMA_DEPTH)?;
         let [kind, values, format, items, properties] = ["type", "enum", "format", "items", "properties"]
             .map(|key| self.own_property(id, Atom::new(key)).map_or(Value::BOTTOM, |own| own.value));
-        let inner = |machine: &mut Self, schema| {
-            let template = machine.json_schema_template(schema, depth + 1).unwrap_or(Value::UNKNOWN);
+        let inner = |this: &mut Self, schema| {
+            let template = this.json_schema_template(schema, depth + 1).unwrap_or(Value::UNKNOWN);
             let kind = ObjectKind::Instance(atom!("Object"));
-            machine.new_with_slots(kind, machine.realm.intrinsics.object_prototype, &[Value::BOTTOM, template])
+            this.machine.new_with_slots(
+                kind,
+                this.machine.realm.intrinsics.object_prototype,
+                &[Value::BOTTOM, template],
+            )
         };
         Some(match self.values.exact_string(kind)?.as_str() {
             "integer" | "number" => Value::NUMBER,

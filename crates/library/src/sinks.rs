@@ -1,15 +1,12 @@
 //! Finds the untrusted input among the arguments of a sink.
 
 use sinkline_domain::{Flow, Hazard, Kinds, Loc, PropertyFlags, StepKind, Traits, Value};
+use sinkline_interp::{Call, List, Types};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::{Reading, Sink, SinkKind};
 
-use super::ShapeId;
-use super::install::OTHERS;
-use crate::list::List;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::Types;
+use crate::install::OTHERS;
+use crate::{Modeller, ShapeId};
 
 const MAX_QUERY_DEPTH: u32 = 6;
 const MAX_QUERY_OBJECTS: usize = 8;
@@ -18,9 +15,9 @@ const LITERAL_OPERATORS: [&str; 8] = ["$eq", "$ne", "$gt", "$gte", "$lt", "$lte"
 /// These take JavaScript.
 const CODE_OPERATORS: [&str; 3] = ["$where", "$function", "$accumulator"];
 
-impl Machine<'_> {
+impl Modeller<'_, '_> {
     pub fn check_sinks(&mut self, shape: ShapeId, call: &Call) {
-        let described = &self.realm.library.shapes[shape as usize];
+        let described = &self.library.shapes[shape as usize];
         let Some(function) = &described.function else { return };
         let name = described.name.unwrap_or(atom!(""));
         let content_type = self.take_headers(function, name, call);
@@ -42,13 +39,13 @@ impl Machine<'_> {
 
     /// A method of an object of unknown origin can be a sink by its name.
     pub fn check_opaque_call(&mut self, call: &Call) {
-        if let Some(&shape) = call.name.and_then(|name| self.realm.library.any_methods.get(&name)) {
+        if let Some(&shape) = call.name.and_then(|name| self.library.any_methods.get(&name)) {
             self.check_sinks(shape, call);
         }
     }
 
     pub fn check_opaque_write(&mut self, key: Option<Atom>, value: Value) {
-        if let Some(&shape) = key.and_then(|name| self.realm.library.any_setters.get(&name)) {
+        if let Some(&shape) = key.and_then(|name| self.library.any_setters.get(&name)) {
             self.check_sinks(shape, &Call::new(Value::UNDEFINED, Value::OPAQUE_OBJECT, List::of([value])));
         }
     }
@@ -56,7 +53,7 @@ impl Machine<'_> {
     /// Reports at the prop rather than at the element, which can span many lines.
     pub fn check_element(&mut self, tag: Value, props: Value) {
         let (element, tag) = (self.loc, self.values.exact_string(tag));
-        let applicable = self.realm.library.elements.iter().filter(|(it, _)| it.as_str() == OTHERS || Some(*it) == tag);
+        let applicable = self.library.elements.iter().filter(|(it, _)| it.as_str() == OTHERS || Some(*it) == tag);
         for sink in applicable.flat_map(|(_, sinks)| sinks) {
             for (path, input) in sink.properties.iter().zip(self.inputs_of(sink, props).iter()) {
                 let is_inside =
@@ -105,7 +102,7 @@ impl Machine<'_> {
             return List::of([argument]);
         }
         // An opaque object has its taint somewhere, but hardly in just this option.
-        let options = self.values.of_objects(self.values.objects(argument));
+        let options = self.known_objects(argument);
         List::of(sink.properties.iter().map(|path| self.at_path(options, path)))
     }
 
@@ -162,7 +159,7 @@ impl Machine<'_> {
 
     /// The part of `value` that is an object of the attacker's making.
     fn foreign_object(&mut self, value: Value) -> Value {
-        let object = self.values.reshape(value, self.values.parts(value).only(Kinds::OPAQUE_OBJECT));
+        let object = self.machine.values.reshape(value, self.machine.values.parts(value).only(Kinds::OPAQUE_OBJECT));
         self.with_trait(object, Traits::STRUCTURED)
     }
 

@@ -1,15 +1,14 @@
 //! What joining and resolving paths does to the untrusted parts of them.
 
 use sinkline_domain::{StepKind, Traits, Value};
+use sinkline_interp::{Call, Meaning};
 use sinkline_ir::atom;
 use sinkline_models::format::Effect;
 
-use crate::facts::Meaning;
-use crate::machine::Machine;
-use crate::solver::Call;
+use crate::Modeller;
 
-impl Machine<'_> {
-    pub(super) fn path_result(&mut self, effect: Effect, call: &Call) -> Value {
+impl Modeller<'_, '_> {
+    pub fn path_result(&mut self, effect: Effect, call: &Call) -> Value {
         let first = self.arg(call, 0);
         // Nothing is above the root, so normalising leaves no `..` in a path that starts there.
         let is_rooted = match call.args.items[..] {

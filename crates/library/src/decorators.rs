@@ -1,15 +1,11 @@
 //! A framework's decorators: they make instances, inject them, and turn methods into request handlers.
 
 use sinkline_domain::{Loc, ObjId, ObjectKind, PropertyFlags, Value};
+use sinkline_interp::{Call, Claims, Key, List, Types};
 use sinkline_ir::{Atom, Decorated, atom};
 
-use super::results::{PAYLOAD, is_instance};
-use super::{Role, ShapeId};
-use crate::facts::Claims;
-use crate::list::List;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::{Key, Types};
+use crate::results::{PAYLOAD, is_instance};
+use crate::{Modeller, Role, ShapeId};
 
 /// On a prototype, followed by a method's name.
 const ROUTE_PREFIX: &str = "@route ";
@@ -29,7 +25,7 @@ fn template_key() -> Atom {
     atom!(@"@template")
 }
 
-impl Machine<'_> {
+impl Modeller<'_, '_> {
     /// `member` is the name of what is decorated, unless that is the class.
     pub fn apply_library_decorators(
         &mut self,
@@ -40,7 +36,7 @@ impl Machine<'_> {
     ) {
         for id in self.values.objects(decorators) {
             let Some(shape) = self.shape_of(id) else { continue };
-            let (holder, key) = match (self.realm.library.role_of(shape), what, member) {
+            let (holder, key) = match (self.library.role_of(shape), what, member) {
                 (Some(Role::Injects), Decorated::Class, _) => return self.instantiate(target),
                 (Some(Role::Registers(_)), Decorated::Member(_), Some(name)) => {
                     (target, Atom::symbol(&format!("{ROUTE_PREFIX}{name}")))
@@ -73,8 +69,8 @@ impl Machine<'_> {
     }
 
     /// What a parameter's decorator keeps of the call that made it: a key, pipes, or the class to inject.
-    pub(super) fn decorator_arguments(&mut self, shape: ShapeId, call: &Call) -> Value {
-        if !matches!(self.realm.library.role_of(shape), Some(Role::Provides(_) | Role::Injects)) {
+    pub fn decorator_arguments(&mut self, shape: ShapeId, call: &Call) -> Value {
+        if !matches!(self.library.role_of(shape), Some(Role::Provides(_) | Role::Injects)) {
             return Value::BOTTOM;
         }
         call.args.any_item(&mut self.values)
@@ -107,7 +103,7 @@ impl Machine<'_> {
             for own in self.object(id).properties.clone().into_iter().filter(|own| own.key.is_symbol()) {
                 let Some(name) = own.key.as_str().strip_prefix(ROUTE_PREFIX) else { continue };
                 let shape = own.value.as_object().and_then(|decorator| self.shape_of(decorator));
-                if let Some(&Role::Registers(handling)) = shape.and_then(|shape| self.realm.library.role_of(shape)) {
+                if let Some(&Role::Registers(handling)) = shape.and_then(|shape| self.library.role_of(shape)) {
                     let method = self.get_named(instance, Atom::new(name));
                     self.serve_function(handling, instance, method);
                 }
@@ -133,7 +129,7 @@ impl Machine<'_> {
         let decorator = self.own_value_at(function, parameter_key(index));
         let pipes = self.slot(decorator, is_instance, PAYLOAD);
         let candidates = self.values.objects(pipes).into_iter().chain(self.values.objects(decorator));
-        let shape = candidates.into_iter().find_map(|id| match self.realm.library.role_of(self.shape_of(id)?) {
+        let shape = candidates.into_iter().find_map(|id| match self.library.role_of(self.shape_of(id)?) {
             Some(&Role::Provides(shape)) => Some(shape),
             _ => None,
         })?;
@@ -144,7 +140,7 @@ impl Machine<'_> {
         Some(self.with_identity(value))
     }
 
-    pub(super) fn decorated_arguments(&mut self, method: Value) -> List {
+    pub fn decorated_arguments(&mut self, method: Value) -> List {
         let (site, mut args) = (self.loc, List::any_number_of(Value::UNKNOWN));
         let Some(function) = self.function_of(method) else { return args };
         let types = self.parameter_types(method);

@@ -1,13 +1,11 @@
 //! Makes the values that models describe.
 
 use sinkline_domain::{CharSet, Flow, Hazard, Kinds, Object, ObjectKind, PropertyFlags, StepKind, Traits, Value};
+use sinkline_interp::{Call, List};
 use sinkline_ir::atom;
 use sinkline_models::format::{Effect, Inputs};
 
-use super::{Form, Shape, ShapeId};
-use crate::list::List;
-use crate::machine::Machine;
-use crate::solver::Call;
+use crate::{Form, Modeller, Shape, ShapeId};
 
 /// A type's fields can have that type again.
 const MAX_SHAPE_DEPTH: u32 = 8;
@@ -15,26 +13,26 @@ const MAX_SHAPE_DEPTH: u32 = 8;
 /// The slot of an instance that holds the taint it was made from.
 const TAINT: usize = 0;
 /// The slot that holds what its maker left there, such as a decorator's arguments.
-pub(super) const PAYLOAD: usize = 1;
+pub(crate) const PAYLOAD: usize = 1;
 
-pub(super) fn is_instance(kind: ObjectKind) -> bool {
+pub(crate) fn is_instance(kind: ObjectKind) -> bool {
     matches!(kind, ObjectKind::Instance(_) | ObjectKind::Library(_))
 }
 
-impl Machine<'_> {
+impl Modeller<'_, '_> {
     /// A new value of this shape, as the result of `call` or an argument of its callback.
-    pub(super) fn produce(&mut self, shape: ShapeId, call: &Call) -> Value {
+    pub fn produce(&mut self, shape: ShapeId, call: &Call) -> Value {
         self.produce_within(shape, call, None, 0)
     }
 
     /// The same, for a value that no call of the program gives rise to.
-    pub(super) fn produce_alone(&mut self, shape: ShapeId) -> Value {
+    pub fn produce_alone(&mut self, shape: ShapeId) -> Value {
         self.produce(shape, &Call::new(Value::UNDEFINED, Value::UNDEFINED, List::default()))
     }
 
     /// The holder of a type that has no fields can stand for its instance.
-    pub(super) fn sole_instance(&mut self, shape: ShapeId) -> Option<Value> {
-        let shapes = &self.realm.library.shapes;
+    pub fn sole_instance(&mut self, shape: ShapeId) -> Option<Value> {
+        let shapes = &self.library.shapes;
         let Shape { form: Form::Alias(aliased), is_optional, .. } = shapes[shape as usize] else { return None };
         let absent = if is_optional { Kinds::UNDEFINED } else { Kinds::empty() };
         match &shapes[aliased as usize].form {
@@ -46,7 +44,7 @@ impl Machine<'_> {
     }
 
     /// A string with the taint that an instance was made from. Its fields may be unrelated sources.
-    pub(super) fn carried_by(&mut self, instance: Value) -> Value {
+    pub fn carried_by(&mut self, instance: Value) -> Value {
         let carried = self.slot(instance, is_instance, TAINT);
         self.values.tainted_by(Value::STRING, carried)
     }
@@ -68,7 +66,7 @@ impl Machine<'_> {
 
     /// `taint` is what the shape around it decided on, if any did.
     fn produce_within(&mut self, id: ShapeId, call: &Call, taint: Option<Value>, depth: u32) -> Value {
-        let shape = &self.realm.library.shapes[id as usize];
+        let shape = &self.library.shapes[id as usize];
         let mut taint = match (shape.effect, taint) {
             (Some(effect @ (Effect::JoinPath | Effect::ResolvePath | Effect::RelativePath)), _) => {
                 return self.path_result(effect, call);
@@ -94,8 +92,8 @@ impl Machine<'_> {
     }
 
     fn of_form(&mut self, id: ShapeId, call: &Call, taint: Value, depth: u32) -> Value {
-        let shape = &self.realm.library.shapes[id as usize];
-        let inner = |machine: &mut Self, inner| machine.produce_within(inner, call, Some(taint), depth + 1);
+        let shape = &self.library.shapes[id as usize];
+        let inner = |this: &mut Self, inner| this.produce_within(inner, call, Some(taint), depth + 1);
         match shape.form {
             _ if depth > MAX_SHAPE_DEPTH => self.values.tainted_by(Value::UNKNOWN, taint),
             Form::Never => {

@@ -1,18 +1,15 @@
 //! The library functions that keep values for later, which a description of their result cannot say.
 
 use sinkline_domain::{ObjId, PropertyFlags, StepKind, Value};
+use sinkline_interp::{Call, Key, List, Types};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::Behaviour;
 
-use super::Function;
-use super::results::{PAYLOAD, is_instance};
-use crate::list::List;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::{Key, Types};
+use crate::results::{PAYLOAD, is_instance};
+use crate::{Function, Modeller};
 
-impl Machine<'_> {
-    pub(super) fn behave(&mut self, behaviour: Behaviour, function: &Function, call: &Call) -> Value {
+impl Modeller<'_, '_> {
+    pub fn behave(&mut self, behaviour: Behaviour, function: &Function, call: &Call) -> Value {
         let [first, second] = self.args(call);
         match behaviour {
             Behaviour::Compute => return self.computed(first, []),

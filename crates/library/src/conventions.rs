@@ -4,20 +4,19 @@
 use std::path::Path;
 
 use sinkline_domain::{FileId, FunctionRef, Loc, Value};
+use sinkline_interp::{List, Role};
 use sinkline_ir::{Atom, Module, Param};
 
-use super::HandlingId;
-use crate::list::List;
-use crate::machine::Machine;
+use crate::{HandlingId, Modeller};
 
-impl Machine<'_> {
+impl Modeller<'_, '_> {
     pub fn serve_exports(&mut self, file: FileId, exports: Value) {
         let module = self.program.module(file);
         let directive = module.code.function(Module::BODY).directive.map(Atom::as_str);
-        if module.role == crate::Role::Dependency || exports.is_bottom() {
+        if module.role == Role::Dependency || exports.is_bottom() {
             return;
         }
-        for (trigger, handling) in &self.realm.library.conventions {
+        for (trigger, handling) in &self.library.conventions {
             let names: Vec<_> = match trigger.directive.as_deref() {
                 None if trigger.covers(Path::new(&module.path)) => trigger.exports.iter().map(String::as_str).collect(),
                 wanted @ Some(_) if wanted == directive => {
@@ -34,7 +33,7 @@ impl Machine<'_> {
     }
 
     pub fn serve_by_directive(&mut self, directive: Atom, closure: Value) {
-        for (trigger, handling) in &self.realm.library.conventions {
+        for (trigger, handling) in &self.library.conventions {
             if trigger.directive.as_deref() == Some(directive.as_str()) {
                 self.serve_function(*handling, Value::UNDEFINED, closure);
             }
@@ -43,7 +42,7 @@ impl Machine<'_> {
 
     /// For a function whose callers are not known, if a model describes the type of any parameter.
     pub fn arguments_by_type(&mut self, function: FunctionRef) -> Option<List> {
-        let (parameters, types) = (&self.program.function(function).params, &self.realm.library.parameter_types);
+        let (parameters, types) = (&self.program.function(function).params, &self.library.parameter_types);
         let shape_of = |parameter: &Param| types.get(&parameter.imported_type?).copied();
         parameters.iter().find_map(shape_of)?;
         let (site, mut args) = (self.loc, List::any_number_of(Value::UNKNOWN));
@@ -55,11 +54,11 @@ impl Machine<'_> {
         Some(args)
     }
 
-    pub(super) fn serve_function(&mut self, handling: HandlingId, this: Value, handler: Value) {
+    pub fn serve_function(&mut self, handling: HandlingId, this: Value, handler: Value) {
         let Some(function) = self.function_of(handler) else { return };
-        let handler = self.values.of_objects(self.values.objects(handler));
-        let site = std::mem::replace(&mut self.loc, self.program.place_of(function));
-        self.schedule_handlers(&self.realm.library.handlings[handling], this, &List::default(), &List::of([handler]));
+        let handler = self.known_objects(handler);
+        let site = std::mem::replace(&mut self.machine.loc, self.machine.program.place_of(function));
+        self.schedule_handlers(&self.library.handlings[handling], this, &List::default(), &List::of([handler]));
         self.loc = site;
     }
 }

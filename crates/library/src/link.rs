@@ -4,8 +4,8 @@ use sinkline_domain::{Kinds, ObjId, ObjectFlags, PropertyFlags, Value};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::ModelError;
 
-use super::install::{Installer, OTHERS};
-use super::{Form, Shape, ShapeId};
+use crate::install::{Installer, OTHERS};
+use crate::{Form, Shape, ShapeId};
 
 const MAX_ALIAS_DEPTH: usize = 16;
 

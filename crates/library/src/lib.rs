@@ -1,4 +1,4 @@
-//! Libraries that are described by data rather than analysed. `docs/models.md` has the format.
+//! What a model of a library does to abstract values. The interpreter calls it through [`sinkline_interp::Libraries`].
 
 mod annotations;
 mod behaviours;
@@ -8,8 +8,8 @@ mod decorators;
 mod formatting;
 mod install;
 mod link;
+mod modeller;
 mod paths;
-mod positions;
 mod responses;
 mod results;
 mod routes;
@@ -20,15 +20,19 @@ mod urls;
 mod validation;
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{ObjId, Value};
+use sinkline_domain::{ObjId, StringSelection, Value};
+use sinkline_interp::{Realm, ShapeId};
 use sinkline_ir::Atom;
 use sinkline_models::format::{
     Alphabet, Behaviour, Effect, Inputs, Place, SchemaStep, Selector, Sink, SinkKind, Trigger,
 };
+use sinkline_models::{Catalogue, ModelError, Needs};
+
+use self::modeller::Modeller;
 
 /// The models, with their references resolved.
 #[derive(Default)]
-pub(crate) struct Library {
+struct Library {
     shapes: Vec<Shape>,
     modules: FxHashMap<String, Value>,
     /// Descriptions of the program's own files, which are analysed as well.
@@ -43,7 +47,6 @@ pub(crate) struct Library {
     handlings: Vec<Handling>,
 }
 
-pub(crate) type ShapeId = u32;
 type HandlingId = usize;
 type Events = Vec<(Atom, Vec<ShapeId>)>;
 
@@ -149,24 +152,18 @@ struct Handling {
     validator: Value,
 }
 
+/// The built-ins, with the models that `needs` asks for.
+/// Sources whose [`sinkline_domain::SourceClass::bit`] is not in `source_classes` are trusted.
+pub fn realm(
+    catalogue: &Catalogue,
+    needs: &Needs,
+    source_classes: u8,
+    strings: StringSelection,
+) -> Result<Realm, ModelError> {
+    Realm::new(strings, |builder| Library::install(builder, catalogue, needs, source_classes))
+}
+
 impl Library {
-    pub fn module(&self, specifier: &str) -> Option<Value> {
-        self.modules.get(specifier.strip_prefix("node:").unwrap_or(specifier)).copied()
-    }
-
-    pub fn name_of(&self, shape: ShapeId) -> &'static str {
-        self.shapes[shape as usize].name.map_or("", Atom::as_str)
-    }
-
-    pub fn is_callable(&self, shape: ShapeId) -> bool {
-        self.shapes[shape as usize].function.is_some()
-    }
-
-    /// Whether the unit uses a framework that calls request handlers.
-    pub fn has_handlers(&self) -> bool {
-        !self.handlings.is_empty()
-    }
-
     fn role_of(&self, shape: ShapeId) -> Option<&Role> {
         self.shapes[shape as usize].function.as_ref()?.role.as_ref()
     }

@@ -2,14 +2,10 @@
 //! so that each handler sees what the earlier ones stored and tested.
 
 use sinkline_domain::{Heap, ObjId, ObjectKind, Objects, Value};
+use sinkline_interp::{Call, DONE, List, Outcome, Rung, Types};
 use sinkline_models::format::Behaviour;
 
-use super::{Handling, HandlingId, Role};
-use crate::Rung;
-use crate::list::List;
-use crate::machine::{Machine, Outcome};
-use crate::solver::Call;
-use crate::transfer::{DONE, Types};
+use crate::{Handling, HandlingId, Modeller, Role};
 
 struct Request<'r> {
     handling: &'r Handling,
@@ -17,13 +13,13 @@ struct Request<'r> {
     args: List,
 }
 
-impl<'a> Machine<'a> {
-    pub(super) fn serve(&mut self, id: HandlingId, call: &Call) -> Value {
+impl<'a> Modeller<'_, 'a> {
+    pub fn serve(&mut self, id: HandlingId, call: &Call) -> Value {
         // It becomes an entry point with a budget of its own once the modules have loaded.
         if self.loading.is_some() {
             return DONE;
         }
-        let (handling, [earlier, own]) = (&self.realm.library.handlings[id], self.args(call));
+        let (handling, [earlier, own]) = (&self.library.handlings[id], self.args(call));
         let own = self.handlers_in(own);
         let Some(&last) = own.last() else { return DONE };
         let request = Request { handling, this: call.this, args: self.request_arguments(handling, last) };
@@ -31,7 +27,7 @@ impl<'a> Machine<'a> {
         for handler in self.middleware_before(call.this, earlier) {
             // What is left of the budget is for the route itself.
             if self.meter.rung > first_rung || first_rung >= Rung::Summarised {
-                self.meter.note_loss(self.meter.rung);
+                self.machine.meter.note_loss(self.machine.meter.rung);
                 break;
             }
             // What it does after `next` is left to the entry point that it has of its own.
@@ -53,7 +49,7 @@ impl<'a> Machine<'a> {
     /// The instructions of the route's own handlers, if `call` serves one.
     pub fn size_of_handlers(&self, call: &Call) -> u32 {
         let serves = |id| match self.kind(id) {
-            ObjectKind::Library(shape) => matches!(self.realm.library.role_of(shape), Some(Role::Serves(_))),
+            ObjectKind::Library(shape) => matches!(self.library.role_of(shape), Some(Role::Serves(_))),
             _ => false,
         };
         let Some(&own) = call.args.items.get(1).filter(|_| call.callee.as_object().is_some_and(serves)) else {
@@ -89,7 +85,7 @@ impl<'a> Machine<'a> {
         let next = args.items.iter_mut().find_map(|arg| {
             // A `next` of its own, so that a late call of an earlier one is not mistaken for it.
             let id = arg.as_object().filter(|&id| self.is_next(id))?;
-            *arg = self.allocate(self.heap.at(id).clone());
+            *arg = self.machine.allocate(self.machine.heap.at(id).clone());
             Some(*arg)
         });
         let response = handling.response.and_then(|index| args.items.get(index).copied());
@@ -97,12 +93,12 @@ impl<'a> Machine<'a> {
             args.items.insert(0, Value::UNKNOWN);
         }
         let callee = self.restrict(handler, Types::FUNCTION);
-        self.continuations.push((next.unwrap_or_default(), None));
+        self.library_state.continuations.push((next.unwrap_or_default(), None));
         let (result, _) = self.attempt(|machine| machine.call(&Call::new(callee, *this, args)));
         self.stop_watching(result);
         self.run_agenda();
         self.check_result(handling, result, response);
-        let continued = self.continuations.pop().and_then(|(_, outcome)| outcome);
+        let continued = self.library_state.continuations.pop().and_then(|(_, outcome)| outcome);
         let end = continued.map(|outcome| {
             let end = self.take_path().heap;
             self.resume(outcome.path);
@@ -117,19 +113,21 @@ impl<'a> Machine<'a> {
 
     fn is_next(&self, id: ObjId) -> bool {
         let ObjectKind::Library(shape) = self.kind(id) else { return false };
-        matches!(self.realm.library.role_of(shape), Some(Role::Behaves(Behaviour::Next)))
+        matches!(self.library.role_of(shape), Some(Role::Behaves(Behaviour::Next)))
     }
 
     /// `next(error)` skips the handlers that follow.
-    pub(super) fn continue_request(&mut self, call: &Call) {
+    pub fn continue_request(&mut self, call: &Call) {
         let error = self.arg(call, 0);
         let is_called = |next: Value| next.as_object().is_some_and(|id| self.values.objects(call.callee).contains(&id));
-        let Some(place) = self.continuations.iter().rposition(|&(next, _)| is_called(next)) else { return };
+        let Some(place) = self.library_state.continuations.iter().rposition(|&(next, _)| is_called(next)) else {
+            return;
+        };
         if self.types(error).intersects(Types::NULLISH) {
             self.forbid_memoisation();
-            let mut all = self.continuations[place].1.take();
-            self.add_outcome(&mut all, Outcome { value: DONE, path: self.path() });
-            self.continuations[place].1 = all;
+            let mut all = self.library_state.continuations[place].1.take();
+            self.machine.add_outcome(&mut all, Outcome { value: DONE, path: self.machine.path() });
+            self.library_state.continuations[place].1 = all;
         }
     }
 

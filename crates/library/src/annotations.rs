@@ -1,33 +1,31 @@
 //! Descriptions of the program's own functions. Such a function is analysed as usual, and its
 //! description adds sinks, sources and sanitizing on top.
 
-use sinkline_domain::{FileId, FunctionRef, ObjectKind, StepKind, Value};
+use sinkline_domain::{FileId, ObjectKind, StepKind, Value};
 use sinkline_ir::atom;
 
-use super::{Form, ShapeId};
-use crate::machine::Machine;
-use crate::solver::Call;
+use crate::{Form, Modeller, ShapeId};
 
-impl Machine<'_> {
+impl Modeller<'_, '_> {
     pub fn annotate_module(&mut self, file: FileId, exports: Value) {
-        let Some(&shape) = self.realm.library.files.get(&self.program.module(file).path) else { return };
+        let Some(&shape) = self.library.files.get(&self.program.module(file).path) else { return };
         let default = self.default_export(exports);
         [exports, default].into_iter().for_each(|exported| self.annotate(exported, shape));
     }
 
     fn annotate(&mut self, value: Value, id: ShapeId) {
-        let shape = &self.realm.library.shapes[id as usize];
+        let shape = &self.library.shapes[id as usize];
         let Form::Object { members, .. } = &shape.form else { return };
         for object in self.values.objects(value) {
             if let (ObjectKind::Closure(function), Some(described)) = (self.kind(object), &shape.function) {
-                self.annotations.insert(function, id);
+                self.library_state.annotations.insert(function, id);
                 // The methods of a class's instances are known before any is made.
                 let prototype = self.own_property(object, atom!("prototype")).zip(described.returns);
                 prototype.into_iter().for_each(|(own, instance)| self.annotate(own.value, instance));
             }
             for &(name, member) in members {
                 let held = self.get_named(Value::object(object), name);
-                let source = self.realm.library.shapes[member as usize].source;
+                let source = self.library.shapes[member as usize].source;
                 if source.is_bottom() {
                     self.annotate(held, member);
                 } else {
@@ -44,16 +42,9 @@ impl Machine<'_> {
         self.values.join(value, untrusted)
     }
 
-    /// Runs `run`, the call of `function` itself, with whatever is declared about it.
-    pub fn annotated(&mut self, function: FunctionRef, call: &Call, run: impl FnOnce(&mut Self) -> Value) -> Value {
-        let Some(&id) = self.annotations.get(&function).or_else(|| self.shared.annotations.get(&function)) else {
-            return run(self);
-        };
-        // An entry point's own call has no place in the program to report at.
-        if !self.stack.is_empty() {
-            self.act_on_arguments(id, call);
-        }
-        let (result, shapes) = (run(self), &self.realm.library.shapes);
+    /// The `result` of a described function, with whatever is declared about it.
+    pub fn annotated_result(&mut self, id: ShapeId, result: Value) -> Value {
+        let shapes = &self.library.shapes;
         let Some(returns) = shapes[id as usize].function.as_ref().and_then(|function| function.returns) else {
             return result;
         };

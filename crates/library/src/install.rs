@@ -1,18 +1,18 @@
 //! Turns models into objects of the realm, so that the program reaches them as it would real ones.
 
-use super::{Callback, Events, Form, Function, Handling, HandlingId, Library, Role, Shape, ShapeId};
-use crate::builtins::Builder;
+use crate::{Callback, Events, Form, Function, Handling, HandlingId, Library, Role, Shape, ShapeId};
 use rustc_hash::FxHashMap;
 use sinkline_domain::{Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Step, StepKind, Taint, TraceId, Traits, Value};
+use sinkline_interp::Builder;
 use sinkline_ir::Atom;
 use sinkline_models::format::{Contents, Description, Handles, Named, Sink, Source, each_name};
 use sinkline_models::{Catalogue, Model, ModelError, Needs};
 
 const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
 /// As a member's name, all the members that are not listed.
-pub(super) const OTHERS: &str = "*";
+pub(crate) const OTHERS: &str = "*";
 
-pub(super) struct Installer<'b, 't> {
+pub(crate) struct Installer<'b, 't> {
     pub realm: &'b mut Builder<'t>,
     source_classes: u8,
     needs: &'b Needs,
@@ -25,7 +25,7 @@ pub(super) struct Installer<'b, 't> {
 }
 
 impl Library {
-    pub fn install(
+    pub(crate) fn install(
         realm: &mut Builder<'_>,
         catalogue: &Catalogue,
         needs: &Needs,

@@ -1,16 +1,12 @@
 //! Calls of modelled functions.
 
 use sinkline_domain::{Identity, Loc, ObjId, ObjectKind, Value};
+use sinkline_interp::{Call, Derivation, List, Types};
 use sinkline_ir::Atom;
 use sinkline_models::format::{Place, Selector};
 
-use super::install::OTHERS;
-use super::{Callback, Function, Role, ShapeId};
-use crate::facts::Derivation;
-use crate::list::List;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::Types;
+use crate::install::OTHERS;
+use crate::{Callback, Function, Modeller, Role, ShapeId};
 
 /// How many of the program's classes can lie between an object and the library's class that it is of.
 const MAX_SUBCLASS_DEPTH: usize = 4;
@@ -20,9 +16,9 @@ const MAX_PLUGIN_DEPTH: u32 = 4;
 /// One of the realm's identities. What is the same however it is reached, as `location` is, derives from it.
 const REALM: Identity = Identity(1);
 
-impl Machine<'_> {
+impl Modeller<'_, '_> {
     pub fn call_library(&mut self, shape: ShapeId, call: &Call) -> Value {
-        let described = &self.realm.library.shapes[shape as usize];
+        let described = &self.library.shapes[shape as usize];
         let Some(function) = &described.function else { return self.fail() };
         let name = described.name.filter(|name| !name.as_str().ends_with(OTHERS));
         let call = &Call { name: name.or(call.name), ..call.clone() };
@@ -49,7 +45,7 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn described_result(&mut self, function: &Function, call: &Call) -> Value {
+    pub fn described_result(&mut self, function: &Function, call: &Call) -> Value {
         let unknown = if function.is_partial { self.call_unknown(call) } else { Value::UNKNOWN };
         if function.asserts {
             let claims = self.claims_if_valid(call);
@@ -60,7 +56,7 @@ impl Machine<'_> {
         let result = special.or(function.returns).map_or(unknown, |returns| self.produce(returns, call));
         if let Some(place) = &function.copies {
             let source = self.at_place(place, call);
-            let known = self.values.of_objects(self.values.objects(source));
+            let known = self.known_objects(source);
             self.spread_into(result, known, &[]);
         }
         result
@@ -81,8 +77,8 @@ impl Machine<'_> {
     }
 
     /// Checks the function's sinks and schedules its callbacks.
-    pub(super) fn act_on_arguments(&mut self, shape: ShapeId, call: &Call) {
-        let Some(function) = &self.realm.library.shapes[shape as usize].function else { return };
+    pub fn act_on_arguments(&mut self, shape: ShapeId, call: &Call) {
+        let Some(function) = &self.library.shapes[shape as usize].function else { return };
         self.check_sinks(shape, call);
         for Callback { argument, parameters, is_plugin } in &function.callbacks {
             let callback = self.select(*argument, call);
@@ -113,7 +109,7 @@ impl Machine<'_> {
         self.selected(selector, call).any_item(&mut self.values)
     }
 
-    pub(super) fn selected(&mut self, selector: Selector, call: &Call) -> List {
+    pub fn selected(&mut self, selector: Selector, call: &Call) -> List {
         match selector {
             Selector::At(index) => List::of([self.arg(call, index)]),
             Selector::Any => call.args.clone(),
@@ -121,13 +117,13 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn at_place(&mut self, place: &Place, call: &Call) -> Value {
+    pub fn at_place(&mut self, place: &Place, call: &Call) -> Value {
         let argument = self.select(place.argument, call);
         place.property.as_ref().map_or(argument, |path| self.at_path(argument, path))
     }
 
     /// What is at a path of property names, leaving out what is surely missing on the way.
-    pub(super) fn at_path(&mut self, holder: Value, path: &str) -> Value {
+    pub fn at_path(&mut self, holder: Value, path: &str) -> Value {
         path.split('.').fold(holder, |holder, name| {
             let holder = self.restrict(holder, Types::OBJECT);
             if holder.is_bottom() { holder } else { self.maybe(|machine| machine.get_named(holder, Atom::new(name))) }
@@ -135,7 +131,7 @@ impl Machine<'_> {
     }
 
     /// What the objects have as their own under `key`, without running getters.
-    pub(super) fn own_value_at(&mut self, holder: Value, key: Atom) -> Value {
+    pub fn own_value_at(&mut self, holder: Value, key: Atom) -> Value {
         self.values.objects(holder).into_iter().fold(Value::BOTTOM, |all, id| {
             let own = self.own_property(id, key).map_or(Value::BOTTOM, |own| own.value);
             self.values.join(all, own)
@@ -143,7 +139,7 @@ impl Machine<'_> {
     }
 
     /// The shape that the object is an instance of.
-    pub(super) fn shape_of(&mut self, mut id: ObjId) -> Option<ShapeId> {
+    pub fn shape_of(&mut self, mut id: ObjId) -> Option<ShapeId> {
         for _ in 0..MAX_SUBCLASS_DEPTH {
             if let ObjectKind::Library(shape) = self.kind(id) {
                 return Some(shape);
@@ -154,7 +150,7 @@ impl Machine<'_> {
     }
 
     /// The values of these shapes, for the parameters of `callback`.
-    pub(super) fn arguments_for(&mut self, callback: Value, shapes: &[ShapeId], call: &Call) -> List {
+    pub fn arguments_for(&mut self, callback: Value, shapes: &[ShapeId], call: &Call) -> List {
         let (site, function) = (self.loc, self.function_of(callback));
         let mut args = List::default();
         for (index, &shape) in shapes.iter().enumerate() {
@@ -179,7 +175,7 @@ impl Machine<'_> {
 
     fn run_plugins(&mut self, given: Value, parameters: &[ShapeId], call: &Call, depth: u32) {
         let given = self.settled(given).0;
-        let given = self.values.of_objects(self.values.objects(given));
+        let given = self.known_objects(given);
         if given.is_bottom() || depth == 0 {
             return;
         }

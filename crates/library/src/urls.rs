@@ -1,23 +1,16 @@
 //! Whether input still chooses where a URL leads, after the tests of its start or its host.
 
 use sinkline_domain::{CharSet, Flow, Hazard, PropertyFlags, Str, Traits, Value};
+use sinkline_interp::positions::{fixes_host, harmless_past_host, upper_case};
+use sinkline_interp::{Call, Derivation, Types};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::Inputs;
 
-use super::positions::{fixes_host, harmless_past_host};
-use crate::facts::Derivation;
-use crate::machine::Machine;
-use crate::solver::Call;
-use crate::transfer::Types;
+use crate::Modeller;
 
 /// The parts of a parsed URL, any of which decides its host.
 fn host_parts() -> [Atom; 3] {
     [atom!("hostname"), atom!("host"), atom!("origin")]
-}
-
-/// What `toLowerCase` can change. Parsing leaves none of it in a host.
-fn upper_case() -> CharSet {
-    CharSet::range('A'..='Z') | CharSet::BEYOND_ASCII
 }
 
 /// Apart from the identity of a real property of that name.
@@ -25,9 +18,9 @@ fn part_of_text(key: Atom) -> Derivation {
     Derivation::Named { key, stamp: u32::MAX }
 }
 
-impl Machine<'_> {
+impl Modeller<'_, '_> {
     /// The taint of the URL that the arguments spell. If it is `from` one of them, the others only give a host.
-    pub(super) fn parsed_url(&mut self, from: Inputs, call: &Call) -> Value {
+    pub fn parsed_url(&mut self, from: Inputs, call: &Call) -> Value {
         let mut all = Value::STRING;
         for (place, argument) in call.args.iter().enumerate() {
             let is_base = matches!(from, Inputs::Argument(main) if main != place);
@@ -43,7 +36,7 @@ impl Machine<'_> {
     }
 
     /// Derives the identities of the host's parts from the text's, so that the text can find what is known of them.
-    pub(super) fn tie_host_to_text(&mut self, url: Value, call: &Call) {
+    pub fn tie_host_to_text(&mut self, url: Value, call: &Call) {
         let (Some(url), text) = (url.as_object(), self.arg(call, 0)) else { return };
         let text = if self.values.is_tainted(text) { self.string_of(text) } else { return };
         for key in host_parts() {
@@ -55,23 +48,12 @@ impl Machine<'_> {
         }
     }
 
-    /// Such a string is its own lower case, so a test of that holds for it.
-    pub fn is_lower_case_input(&self, value: Value) -> bool {
-        self.values.is_tainted(value)
-            && self.types(value) == Types::STRING
-            && !self.values.string(value).chars().overlaps(upper_case())
-    }
-
     fn is_free(&self, host: Value) -> bool {
         self.values.taint(host).classes(|flow| flow.traits.contains(Traits::FREE_ENDING)) != 0
     }
 
-    pub(super) fn with_fixed_host(&mut self, text: Value) -> Value {
-        self.values.map_taint(text, |flow| flow.without(Traits::STARTS_URL))
-    }
-
     /// The text of a parsed URL.
-    pub(super) fn address_of(&mut self, url: Value) -> Value {
+    pub fn address_of(&mut self, url: Value) -> Value {
         let (mut text, parts) = (self.carried_by(url), host_parts().map(|key| self.at_path(url, key.as_str())));
         if self.values.taint(text).classes(|flow| flow.traits.contains(Traits::PICKS_HOST)) != 0 {
             let is_free = parts.into_iter().all(|part| self.is_free(part));
@@ -84,7 +66,7 @@ impl Machine<'_> {
         text
     }
 
-    pub(super) fn as_url(&mut self, value: Value, hazard: Hazard) -> Value {
+    pub fn as_url(&mut self, value: Value, hazard: Hazard) -> Value {
         let text = self.string_of(value);
         if !self.values.is_tainted(text) {
             return text;
@@ -108,7 +90,7 @@ impl Machine<'_> {
         self.values.map_taint(text, |flow| if is_path(flow) { flow.without(Traits::STARTS_URL) } else { flow })
     }
 
-    pub(super) fn as_host(&mut self, value: Value) -> Value {
+    pub fn as_host(&mut self, value: Value) -> Value {
         let text = self.restrict(value, Types::STRING);
         self.values.map_taint(text, |flow| {
             let is_free = flow.traits.intersects(Traits::STARTS_URL) && flow.traits.contains(Traits::FREE_ENDING);
@@ -117,7 +99,7 @@ impl Machine<'_> {
     }
 
     /// Input that can choose where a script is loaded from is as good as markup.
-    pub(super) fn as_script_url(&mut self, value: Value) -> Value {
+    pub fn as_script_url(&mut self, value: Value) -> Value {
         let text = self.as_url(value, Hazard::Xss);
         self.values.map_taint(text, |flow| {
             let picks_host = flow.traits.contains(Traits::PICKS_HOST) && flow.chars.overlaps(CharSet::of("/:"));
@@ -126,7 +108,7 @@ impl Machine<'_> {
     }
 
     /// Input that can choose a link's scheme runs as a script, whatever characters follow.
-    pub(super) fn as_link(&mut self, value: Value) -> Value {
+    pub fn as_link(&mut self, value: Value) -> Value {
         let text = self.as_url(value, Hazard::Xss);
         let has_start = [text, value].into_iter().any(|it| !self.values.string(it).prefix().is_empty());
         self.values.map_taint(text, |flow| {
