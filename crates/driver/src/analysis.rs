@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use sinkline_analysis::Analysis;
 use sinkline_domain::{FileId, Loc};
 use sinkline_host::Host;
-use sinkline_interp::{Analysis, Loss, Rung, Statistics};
+use sinkline_interp::{Loss, Rung, Statistics};
 use sinkline_models::Needs;
 use sinkline_rules::{Finding, Sources};
 
@@ -57,7 +58,7 @@ impl Workspace {
                 .get_or_init(|| settings.extended_realm(&needs[place]))
                 .as_ref()
                 .unwrap_or(&settings.realm);
-            let analysis = sinkline_interp::analyse(
+            let analysis = sinkline_analysis::analyse(
                 &self.program,
                 units[place],
                 realm,

@@ -5,9 +5,10 @@ use std::sync::OnceLock;
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
+use sinkline_analysis::Analysis;
 use sinkline_domain::{CharSet, FileId, FunctionRef, Kinds, Loc, Num, SourceClass, Str};
 use sinkline_host::Host;
-use sinkline_interp::{Analysis, Callee, Known, ObjectType, Record};
+use sinkline_interp::{Callee, Known, ObjectType, Record};
 use sinkline_ir::{FunctionId, Op};
 use sinkline_project::LineIndex;
 

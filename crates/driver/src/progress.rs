@@ -24,7 +24,7 @@ impl Bar {
     }
 }
 
-impl sinkline_interp::Progress for Bar {
+impl sinkline_analysis::Progress for Bar {
     fn planned(&self, runs: usize) {
         self.bar.iter().for_each(|bar| bar.inc_length(runs as u64));
     }

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::Value;
+use sinkline_analysis::Options;
 use sinkline_contour::Coverage;
 use sinkline_domain::{SourceClass, StringSelection};
-use sinkline_interp::{Budget, ContourChoice, Options, Realm};
+use sinkline_interp::{Budget, ContourChoice, Realm};
 use sinkline_models::{Catalogue, Declarations, Needs};
 use sinkline_rules::{Rule, RuleOptions};
 

@@ -33,7 +33,7 @@ impl Default for Budget {
 /// How much a unit has to save, which grows with what it has spent for its size.
 /// The last stage bounds the work of a scan by the size of its code.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Economy {
+pub enum Economy {
     #[default]
     Generous,
     /// Entry points get fewer steps, so that a few cannot take all.
@@ -50,7 +50,7 @@ pub(crate) enum Economy {
 
 impl Budget {
     /// How often an entry point is run again because shared state changed.
-    pub(crate) const RERUNS: u32 = 16;
+    pub const RERUNS: u32 = 16;
 
     /// How many times the default it is, and at least one.
     pub(crate) fn scale(self) -> u64 {
@@ -58,7 +58,7 @@ impl Budget {
     }
 
     /// `size` is in instructions, as everywhere here.
-    pub(crate) fn economy(self, spent: u64, size: u64) -> Economy {
+    pub fn economy(self, spent: u64, size: u64) -> Economy {
         let free = self.entry.saturating_mul(4);
         match spent.saturating_sub(free) / (size + self.entry / 10) / self.scale() {
             _ if spent <= free / 2 => Economy::Generous,
@@ -71,7 +71,7 @@ impl Budget {
     }
 
     /// `earlier` is the lowest rung of the entry point's last run.
-    pub(crate) fn for_entry(self, economy: Economy, earlier: Rung, size: u32) -> Meter {
+    pub fn for_entry(self, economy: Economy, earlier: Rung, size: u32) -> Meter {
         // Costly callees are known by now, so a rerun need not start lower than that.
         let lowest = if earlier > Rung::LessContext { Rung::Summarised } else { Rung::Full };
         let meter = match economy {
@@ -89,7 +89,7 @@ impl Budget {
         }
     }
 
-    pub(crate) fn for_lone_run(self, size: u32) -> Meter {
+    pub fn for_lone_run(self, size: u32) -> Meter {
         Meter::new(self.entry / 50 + u64::from(size) * 40, Rung::Full, 0)
     }
 
@@ -106,12 +106,12 @@ impl Budget {
 /// Counts the steps of one entry point or module.
 #[derive(Clone, Copy)]
 pub struct Meter {
-    pub(crate) steps: u64,
+    pub steps: u64,
     pub rung: Rung,
     /// The lowest rung that has made a difference.
-    pub(crate) lowest: Rung,
+    pub lowest: Rung,
     /// Whether a contour that is not sound has.
-    pub(crate) is_confined: bool,
+    pub is_confined: bool,
     after_full: Rung,
     allowance: u64,
     /// The step at which the next rung starts.
@@ -123,7 +123,7 @@ pub struct Meter {
 impl Meter {
     const PASSES_IN_RESERVE: u64 = 10;
 
-    pub(crate) fn unlimited() -> Self {
+    pub fn unlimited() -> Self {
         Self::new(u64::MAX, Rung::Full, 0)
     }
 

@@ -28,7 +28,7 @@ pub enum ContourChoice {
 }
 
 /// A unit's contour, which is drawn on first need.
-pub(crate) struct Confinement {
+pub struct Confinement {
     choice: ContourChoice,
     files: Vec<FileId>,
     contour: OnceLock<Box<dyn Contour>>,
@@ -38,7 +38,7 @@ pub(crate) struct Confinement {
 
 impl Confinement {
     /// `size` is the number of the unit's instructions.
-    pub fn new(choice: ContourChoice, files: &[FileId], size: u64) -> Self {
+    pub(crate) fn new(choice: ContourChoice, files: &[FileId], size: u64) -> Self {
         let doubts_wanted =
             if choice == ContourChoice::Auto { size.saturating_sub(SMALL_UNIT) / INSTRUCTIONS_PER_DOUBT } else { 0 };
         Self { choice, files: files.to_vec(), contour: OnceLock::new(), doubts_wanted }

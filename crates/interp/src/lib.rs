@@ -1,12 +1,13 @@
-//! The abstract interpreter.
+//! The abstract interpreter: what JavaScript means.
 //!
-//! [`analyse`] initialises a group of modules, runs each entry point on its own [`machine::Machine`],
-//! and joins what they wrote until nothing changes. It reports what it saw and leaves judging to the rules.
+//! A [`Machine`] makes one run over a [`Shared`] heap, and notes what it sees. It reaches libraries only through
+//! [`Libraries`], and leaves it to its user what to run and when.
 
 mod budget;
 mod builtins;
 mod concrete;
 mod confinement;
+mod dependency;
 mod facts;
 mod libraries;
 mod list;
@@ -16,23 +17,24 @@ pub mod positions;
 mod program;
 mod record;
 mod refinement;
-mod schedule;
+mod shared;
 mod solver;
 mod statistics;
 mod transfer;
 
-pub use budget::{Budget, Rung};
+pub use budget::{Budget, Economy, Meter, Rung};
 pub use builtins::{Builder, Realm};
 pub use confinement::ContourChoice;
+pub use dependency::{Dependency, Sides};
 pub use facts::{Claims, Derivation, Meaning, claim};
 pub use libraries::{Libraries, LibraryState, ShapeId};
 pub use list::List;
 pub use machine::{Machine, Outcome};
-pub use observations::{Analysis, CallOutcomes, CallSite, Imprecision, Loss, PrototypeWrite, SinkHit};
+pub use observations::{CallOutcomes, Imprecision, Loss, Notes, PrototypeWrite, SinkHit};
 pub use program::{Program, Role, SourceModule};
 pub use record::{Callee, Known, ObjectType, Record};
-pub use schedule::{Options, Progress, analyse};
+pub use shared::{Shared, Tuning};
 use sinkline_ir::assumptions;
-pub use solver::Call;
+pub use solver::{Call, Task, TaskRole};
 pub use statistics::Statistics;
-pub use transfer::{DONE, Key, Types};
+pub use transfer::{DONE, Key, Loading, Types};

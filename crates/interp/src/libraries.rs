@@ -76,7 +76,7 @@ pub struct LibraryState<'a> {
 }
 
 impl<'a> Machine<'a> {
-    pub(crate) fn libraries(&self) -> &'a dyn Libraries {
+    pub fn libraries(&self) -> &'a dyn Libraries {
         &*self.realm.libraries
     }
 

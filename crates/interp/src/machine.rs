@@ -12,11 +12,12 @@ use sinkline_refine::Conduct;
 
 use crate::budget::Meter;
 use crate::concrete::Pacing;
+use crate::dependency::{Dependency, Sides};
 use crate::facts::{Facts, Knowledge};
 use crate::libraries::LibraryState;
 use crate::observations::Notes;
 use crate::refinement::Trail;
-use crate::schedule::{Dependency, Shared, Sides};
+use crate::shared::Shared;
 use crate::solver::{Activation, Agenda, Memo, Visit};
 use crate::transfer::Loading;
 use crate::{Program, Realm, Statistics};
@@ -43,24 +44,24 @@ pub struct Outcome<'a> {
 pub struct Machine<'a> {
     pub program: &'a Program,
     pub realm: &'a Realm,
-    pub(crate) shared: &'a Shared,
+    pub shared: &'a Shared,
     pub values: Values<'a>,
     pub heap: Heap<'a>,
     pub facts: Facts,
     pub(crate) thrown: Option<Outcome<'a>>,
     /// How many handlers are waiting. Errors that the engine raises are followed only when one is.
-    pub(crate) catching: u32,
+    pub catching: u32,
     /// The instruction being interpreted.
     pub loc: Loc,
-    pub(crate) stack: Vec<Activation<'a>>,
+    pub stack: Vec<Activation<'a>>,
     /// How deep built-ins are nested, which cyclic data could otherwise make endless.
-    pub(crate) native_depth: u32,
+    pub native_depth: u32,
     pub(crate) conversion_depth: u32,
     /// The bound functions that are forwarding a call to another built-in.
     pub(crate) bound_calls: Vec<ObjId>,
     pub meter: Meter,
     /// Every allocation makes a new object. They are merged only where loops and recursion demand it.
-    pub(crate) next_object: ObjId,
+    pub next_object: ObjId,
     pub(crate) knowledge: Knowledge,
     /// Regular expressions, parsed once, by their source and flags.
     pub(crate) patterns: FxHashMap<(Atom, Atom), Option<Rc<Pattern>>>,
@@ -73,31 +74,31 @@ pub struct Machine<'a> {
     pub(crate) is_in_trap: bool,
     pub(crate) is_in_hook: bool,
     /// Whether only the entry point's own code and its small helpers are followed.
-    pub(crate) is_alone: bool,
+    pub is_alone: bool,
     /// The calls that untrusted input was guessed to pass through, since the callee had no result yet.
-    pub(crate) guesses: FxHashSet<Loc>,
+    pub guesses: FxHashSet<Loc>,
     /// Whether the running built-in is one of very many targets of its call.
     pub(crate) is_in_crowd: bool,
     pub(crate) visits: Vec<Visit>,
-    pub(crate) agenda: Agenda<'a>,
+    pub agenda: Agenda<'a>,
     pub(crate) memo: Memo<'a>,
     /// Present while modules are being initialised.
     pub loading: Option<Loading>,
     /// What this run read of the shared heap.
-    pub(crate) dependencies: FxHashSet<Dependency>,
+    pub dependencies: FxHashSet<Dependency>,
     /// The functions of which a call took many steps.
-    pub(crate) costly: FxHashSet<FunctionRef>,
+    pub costly: FxHashSet<FunctionRef>,
     pub library_state: LibraryState<'a>,
-    pub(crate) notes: Notes<TraceId>,
+    pub notes: Notes<TraceId>,
     pub(crate) trail: Trail<'a>,
     pub(crate) pacing: Pacing,
     /// How often a contour could have told several functions apart.
-    pub(crate) doubtful_callees: u64,
-    pub(crate) statistics: Statistics,
+    pub doubtful_callees: u64,
+    pub statistics: Statistics,
 }
 
 impl<'a> Machine<'a> {
-    pub(crate) fn new(program: &'a Program, realm: &'a Realm, shared: &'a Shared, meter: Meter) -> Self {
+    pub fn new(program: &'a Program, realm: &'a Realm, shared: &'a Shared, meter: Meter) -> Self {
         Self {
             program,
             realm,
@@ -132,11 +133,18 @@ impl<'a> Machine<'a> {
             costly: FxHashSet::default(),
             library_state: LibraryState::default(),
             notes: Notes::default(),
-            trail: Trail::new(shared.options.refinement),
-            pacing: Pacing::new(shared.options.shortcuts),
+            trail: Trail::new(shared.tuning.refinement),
+            pacing: Pacing::new(shared.tuning.shortcuts),
             doubtful_callees: 0,
             statistics: Statistics::default(),
         }
+    }
+
+    /// Drops all that is known of the code so far, apart from the heap.
+    pub fn start_afresh(&mut self) {
+        (self.facts, self.thrown) = (Facts::NONE, None);
+        self.memo = Memo::default();
+        self.trail = Trail::new(self.shared.tuning.refinement);
     }
 
     pub fn path(&self) -> Path<'a> {
@@ -310,7 +318,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    pub(crate) fn sides_of(&mut self, id: ObjId, sides: Sides) -> &Object {
+    pub fn sides_of(&mut self, id: ObjId, sides: Sides) -> &Object {
         self.look(id, Dependency::on(id, sides))
     }
 
@@ -356,7 +364,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    pub(crate) fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
+    pub fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
         if !self.heap.at(id).flags.intersects(flag | ObjectFlags::BUILT_IN) {
             self.update(id, |object, _| object.flags |= flag);
         }

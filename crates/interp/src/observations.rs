@@ -1,27 +1,13 @@
-//! What the analysis saw, for the rules to judge.
+//! What a run saw, for the rules to judge.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_domain::{
-    FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, StepKind, Tables, Taint, TraceId, Value, Values,
-};
+use sinkline_domain::{FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, StepKind, Taint, TraceId, Value, Values};
 use sinkline_ir::Atom;
 
 use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
 use crate::transfer::Key;
-use crate::{Record, Rung, Statistics};
-
-#[derive(Default)]
-pub struct Analysis {
-    pub sinks: Vec<SinkHit>,
-    pub prototype_writes: Vec<PrototypeWrite>,
-    /// In the user's files, in source order.
-    pub calls: Vec<CallSite>,
-    pub imprecisions: Vec<Imprecision>,
-    pub statistics: Statistics,
-    /// Empty unless the program is inspected.
-    pub record: Record,
-}
+use crate::{Record, Rung};
 
 /// Untrusted input at a sink. A sink has one of these for each different taint that reached it.
 #[derive(Clone)]
@@ -61,12 +47,6 @@ bitflags::bitflags! {
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct CallSite {
-    pub loc: Loc,
-    pub outcomes: CallOutcomes,
-}
-
 pub struct Imprecision {
     /// The entry point.
     pub loc: Loc,
@@ -86,7 +66,7 @@ pub enum Loss {
 }
 
 /// The observations of one run of an entry point, with traces of type `T`.
-pub(crate) struct Notes<T> {
+pub struct Notes<T> {
     pub sinks: Vec<SinkHit<T>>,
     pub prototype_writes: Vec<PrototypeWrite<T>>,
     pub calls: FxHashMap<Loc, CallOutcomes>,
@@ -128,7 +108,8 @@ impl<T> Notes<T> {
         self.sinks.extend(earlier.sinks);
         self.prototype_writes.extend(earlier.prototype_writes);
     }
-    fn map_traces<U>(self, convert: impl Fn(T) -> U) -> Notes<U> {
+
+    pub fn map_traces<U>(self, convert: impl Fn(T) -> U) -> Notes<U> {
         let sinks = self.sinks.into_iter().map(|SinkHit { site, sink, hazard, name, taint, trace }| SinkHit {
             site,
             sink,
@@ -157,33 +138,6 @@ impl<T> Notes<T> {
 impl Notes<TraceId> {
     pub fn export(self, values: &Values<'_>) -> Notes<PortableTrace> {
         self.map_traces(|trace| values.export_trace(trace))
-    }
-}
-
-impl Analysis {
-    pub(crate) fn collect(
-        runs: impl Iterator<Item = Notes<PortableTrace>>,
-        tables: &Tables,
-        statistics: Statistics,
-    ) -> Self {
-        let mut analysis = Self { statistics, ..Self::default() };
-        let (mut asked, mut sampled) = (FxHashSet::default(), FxHashSet::default());
-        let mut calls = FxHashMap::<Loc, CallOutcomes>::default();
-        for notes in runs {
-            let notes = notes.map_traces(|trace| trace.steps(tables));
-            analysis.record.absorb(notes.record);
-            asked.extend(notes.asked);
-            sampled.extend(notes.sampled);
-            analysis.imprecisions.extend(notes.losses);
-            analysis.sinks.extend(notes.sinks);
-            analysis.prototype_writes.extend(notes.prototype_writes);
-            notes.calls.into_iter().for_each(|(loc, outcomes)| *calls.entry(loc).or_default() |= outcomes);
-        }
-        analysis.calls = calls.into_iter().map(|(loc, outcomes)| CallSite { loc, outcomes }).collect();
-        analysis.calls.sort_unstable_by_key(|call| call.loc);
-        analysis.statistics.refinement.locations = asked.len() as u64;
-        analysis.statistics.sampling.runs = sampled.len() as u64;
-        analysis
     }
 }
 
@@ -240,7 +194,7 @@ impl Machine<'_> {
     }
 
     /// The places of the findings whose input came through one of [`Self::guesses`].
-    pub(crate) fn guessed_sites(&self) -> Vec<Loc> {
+    pub fn guessed_sites(&self) -> Vec<Loc> {
         let sinks = self.notes.sinks.iter().map(|hit| (hit.site, hit.trace));
         let found = sinks.chain(self.notes.prototype_writes.iter().map(|write| (write.site, write.trace)));
         let is_guess = |step: Step| step.kind == StepKind::Through && self.guesses.contains(&step.loc);

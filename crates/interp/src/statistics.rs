@@ -7,18 +7,18 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Statistics {
-    pub(crate) entry_points: u64,
-    pub(crate) runs: u64,
-    pub(crate) steps: u64,
+    pub entry_points: u64,
+    pub runs: u64,
+    pub steps: u64,
     /// How often a contour ruled something out.
-    pub(crate) confinements: u64,
-    pub(crate) refinement: Refinement,
-    pub(crate) sampling: Sampling,
-    pub(crate) shortcuts: Shortcuts,
+    pub confinements: u64,
+    pub refinement: Refinement,
+    pub sampling: Sampling,
+    pub shortcuts: Shortcuts,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Sampling {
+pub struct Sampling {
     calls: u64,
     /// The calls that differ. The others are answered from a cache.
     pub runs: u64,
@@ -33,7 +33,7 @@ impl Sampling {
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Shortcuts {
+pub struct Shortcuts {
     runs: u64,
     steps: u64,
     microseconds: u64,
@@ -52,7 +52,7 @@ impl Shortcuts {
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Refinement {
+pub struct Refinement {
     pub locations: u64,
     queries: u64,
     successes: u64,

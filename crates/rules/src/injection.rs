@@ -1,7 +1,7 @@
 //! The rules for untrusted text that reaches a sink.
 
+use sinkline_analysis::Analysis;
 use sinkline_domain::{CharSet, Flow, Hazard, Traits};
-use sinkline_interp::Analysis;
 
 use crate::{Finding, Rule, RuleOptions, Sources};
 

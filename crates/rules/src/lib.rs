@@ -7,8 +7,9 @@ mod rule;
 mod unresolved;
 
 pub use rule::{About, Rule, RuleOptions};
+use sinkline_analysis::Analysis;
 use sinkline_domain::{FileId, Loc};
-use sinkline_interp::{Analysis, Program};
+use sinkline_interp::Program;
 
 pub struct Finding {
     pub rule: Rule,

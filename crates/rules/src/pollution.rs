@@ -1,7 +1,7 @@
 //! The rule `prototype-pollution`.
 
+use sinkline_analysis::Analysis;
 use sinkline_domain::StepKind;
-use sinkline_interp::Analysis;
 
 use crate::{Finding, Rule, RuleOptions, Sources};
 

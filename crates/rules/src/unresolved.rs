@@ -1,6 +1,7 @@
 //! The rule `unresolved-call`.
 
-use sinkline_interp::{Analysis, CallOutcomes};
+use sinkline_analysis::Analysis;
+use sinkline_interp::CallOutcomes;
 
 use crate::{Finding, Rule, RuleOptions, Sources};
 

@@ -15,8 +15,8 @@ use crate::libraries::{Libraries, ShapeId};
 
 /// The built-ins and the library models. It is made once and shared by all units.
 pub struct Realm {
-    pub(crate) objects: Vec<Object>,
-    pub(crate) tables: Tables,
+    pub objects: Vec<Object>,
+    pub tables: Tables,
     pub natives: Vec<Native>,
     pub intrinsics: Intrinsics,
     pub(crate) libraries: Box<dyn Libraries>,
@@ -66,7 +66,7 @@ const INTERNALS: [NativeFn; 8] = [
 pub struct Intrinsics {
     pub global: ObjId,
     /// Holds what has been written to opaque objects.
-    pub(crate) opaque_fields: ObjId,
+    pub opaque_fields: ObjId,
     pub object_prototype: ObjId,
     pub function_prototype: ObjId,
     pub(crate) array_prototype: ObjId,
@@ -81,7 +81,7 @@ pub struct Intrinsics {
 
 pub struct Builder<'t> {
     pub values: Values<'t>,
-    pub(crate) objects: Vec<Object>,
+    pub objects: Vec<Object>,
     pub natives: Vec<Native>,
     pub intrinsics: Intrinsics,
     /// The hand-written behaviours that a model can name.

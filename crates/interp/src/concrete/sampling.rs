@@ -40,7 +40,7 @@ impl Machine<'_> {
             is_finite(self.values.kinds(*input), self.values.parts(*input).number, self.values.string(*input))
         };
         let may_be_exhaustive = inputs.iter().all(is_known);
-        if !self.shared.options.sampling || call.is_construction() || !call.args.is_exact() {
+        if !self.shared.tuning.sampling || call.is_construction() || !call.args.is_exact() {
             return model(self);
         }
         if uses.has("writes") {
@@ -119,7 +119,7 @@ impl Machine<'_> {
             shapes.iter().any(|shape| has_regexp(shape, &[])) || path.ends_with(".match") || path.ends_with(".search");
         let depends_on_last_index =
             has_regexp(&shapes[0], &['g', 'y']) || shapes.iter().any(|shape| has_regexp(shape, &['y']));
-        if !self.shared.options.sampling
+        if !self.shared.tuning.sampling
             || depends_on_last_index
             || (must_be_exhaustive && !shapes.iter().all(Shape::is_finite))
             || (needs_child && self.shared.size < LARGE_UNIT)

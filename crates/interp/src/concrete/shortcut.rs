@@ -76,7 +76,7 @@ impl Machine<'_> {
             return None;
         }
         let (started, max_steps) =
-            (Instant::now(), self.shared.options.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS));
+            (Instant::now(), self.shared.tuning.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS));
         let first_step = self.meter.steps;
         let (steps, frames) = self.run_concretely(function, (block, instr), registers, max_steps).unzip();
         let steps = steps.unwrap_or(0);

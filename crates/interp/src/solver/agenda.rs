@@ -21,7 +21,7 @@ const MAX_RUNS_PER_TASK: u32 = 3;
 const MAX_RUNS_PER_FUNCTION: u32 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum TaskRole {
+pub enum TaskRole {
     Callback,
     /// A call that was summarised, to be analysed apart.
     Delegated,
@@ -35,12 +35,12 @@ pub(crate) enum TaskRole {
 }
 
 /// The layout of an [`ObjectKind::Task`].
-pub(crate) struct Task;
+pub struct Task;
 
 impl Task {
     pub const CALLEE: usize = 0;
     pub const THIS: usize = 1;
-    pub const NEW_TARGET: usize = 2;
+    pub(crate) const NEW_TARGET: usize = 2;
     const REST: usize = 3;
     const ARGS: usize = 4;
 
@@ -98,7 +98,7 @@ struct Run<'a> {
 }
 
 #[derive(Default)]
-pub(crate) struct Agenda<'a> {
+pub struct Agenda<'a> {
     /// In ascending order.
     tasks: Vec<ObjId>,
     /// What was known where each task was made.

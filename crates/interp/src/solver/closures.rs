@@ -22,7 +22,7 @@ const MAX_UNROLLED_DEPTH: usize = 24;
 type Captures = SmallVec<[Value; 8]>;
 
 /// A call that is in progress.
-pub(crate) struct Activation<'a> {
+pub struct Activation<'a> {
     pub function: FunctionRef,
     pub call_site: Loc,
     /// Two activations with one signature are a recursion. See [`Machine::signature`].
@@ -175,7 +175,7 @@ impl<'a> Machine<'a> {
         let mut captures = Captures::from_elem(Value::BOTTOM, code.captures.len());
         let mut is_single = closures.len() == 1;
         for id in closures {
-            is_single &= self.sides_of(id, crate::schedule::Sides::KEYLESS).is_single();
+            is_single &= self.sides_of(id, crate::dependency::Sides::KEYLESS).is_single();
             for (capture, &held) in captures.iter_mut().zip(&self.heap.at(id).slots) {
                 *capture = self.values.join(*capture, held);
             }

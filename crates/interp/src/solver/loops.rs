@@ -21,7 +21,7 @@ impl<'a> Machine<'a> {
     /// Module initialisation gets more, because loops there often define the exports.
     pub(crate) fn may_unroll(&mut self, iterations: usize, first_step: u64) -> bool {
         let (max_iterations, max_steps) = if self.loading.is_some() { (512, 100_000) } else { (16, 3_000) };
-        let scale = self.shared.options.budget.scale();
+        let scale = self.shared.tuning.budget.scale();
         let (max_iterations, max_steps) = (max_iterations * scale.min(32) as usize, max_steps * scale);
         self.meter.note_loss(self.meter.rung);
         self.meter.rung == Rung::Full && iterations < max_iterations && self.meter.steps - first_step < max_steps

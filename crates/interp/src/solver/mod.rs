@@ -13,7 +13,7 @@ mod resumption;
 mod summaries;
 mod unknown;
 
-pub(crate) use agenda::{Agenda, Task, TaskRole};
+pub use agenda::{Agenda, Task, TaskRole};
 pub(crate) use blocks::Frame;
 pub use calls::Call;
 pub(crate) use checks::{Checks, Visit};

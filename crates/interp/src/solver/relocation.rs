@@ -28,12 +28,7 @@ impl Relocation {
 
 impl<'a> Machine<'a> {
     /// The objects from `first` on that `roots` reach in `heap`, in ascending order.
-    pub(crate) fn reachable(
-        &mut self,
-        heap: &Heap<'a>,
-        first: ObjId,
-        roots: impl IntoIterator<Item = Value>,
-    ) -> Vec<ObjId> {
+    pub fn reachable(&mut self, heap: &Heap<'a>, first: ObjId, roots: impl IntoIterator<Item = Value>) -> Vec<ObjId> {
         let mut seen = rustc_hash::FxHashSet::default();
         let mut waiting: Vec<_> = roots.into_iter().collect();
         while let Some(value) = waiting.pop() {

@@ -8,8 +8,8 @@ use super::{Call, Task, TaskRole};
 use crate::Rung;
 use crate::assumptions::{Assumption, assume};
 use crate::budget::Economy;
+use crate::dependency::Dependency;
 use crate::machine::Machine;
-use crate::schedule::Dependency;
 
 const MAX_CALL_DEPTH: usize = 200;
 const CALL_DEPTH_WITH_LESS_CONTEXT: usize = 3;
@@ -84,7 +84,7 @@ impl Machine<'_> {
         let is_saving = self.loading.is_some() || self.is_alone || self.meter.rung > Rung::Full;
         is_saving
             && !self.stack.is_empty()
-            && targets as u64 > MAX_TARGETS_WHEN_SAVING * self.shared.options.budget.scale()
+            && targets as u64 > MAX_TARGETS_WHEN_SAVING * self.shared.tuning.budget.scale()
             && {
                 let inputs = self.taint_of_inputs(call);
                 !self.values.is_tainted(inputs)

@@ -8,9 +8,9 @@ use smallvec::SmallVec;
 
 use super::{Call, Task, TaskRole};
 use crate::assumptions::{Assumption, assume};
+use crate::dependency::Sides;
 use crate::list::List;
 use crate::machine::Machine;
-use crate::schedule::Sides;
 use crate::transfer::Types;
 
 /// Bounds the search for taint inside the objects that a function is given.

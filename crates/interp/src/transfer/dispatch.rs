@@ -5,8 +5,8 @@ use sinkline_ir::atom;
 
 use super::Key;
 
+use crate::dependency::Sides;
 use crate::machine::Machine;
-use crate::schedule::Sides;
 
 impl Machine<'_> {
     /// Remembers where `value` was read from, in case it is called.

@@ -31,9 +31,9 @@ use sinkline_domain::{FunctionRef, Hazard, Kinds, ObjectKind, StepKind, Value};
 use sinkline_ir::{self as ir, Arg, Atom, Constant, Op, Reg, atom};
 pub use types::Types;
 
+use crate::dependency::Sides;
 use crate::list::List;
 use crate::machine::Machine;
-use crate::schedule::Sides;
 use crate::solver::{Call, Frame};
 
 /// What an operation without a result yields, since bottom would mean that it does not complete.

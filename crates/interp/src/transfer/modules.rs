@@ -6,9 +6,9 @@ use sinkline_ir::{Module, atom};
 
 use super::{DONE, Key, Scope};
 
+use crate::dependency::Sides;
 use crate::list::List;
 use crate::machine::Machine;
-use crate::schedule::Sides;
 use crate::solver::Call;
 use crate::{Budget, Imprecision};
 
@@ -22,8 +22,8 @@ pub struct Loading {
     budget: Budget,
     /// How many symbols have been made.
     pub(crate) symbols: u32,
-    pub(crate) steps: u64,
-    pub(crate) imprecisions: Vec<Imprecision>,
+    pub steps: u64,
+    pub imprecisions: Vec<Imprecision>,
     runs: FxHashMap<FileId, u32>,
     depth: u32,
     /// The exporter and the source of each `export *`, which a cycle can leave incomplete.
@@ -31,19 +31,19 @@ pub struct Loading {
 }
 
 impl Loading {
-    pub(crate) fn new(budget: Budget) -> Self {
+    pub fn new(budget: Budget) -> Self {
         Self { budget, ..Self::default() }
     }
 
     /// Gives up on the modules that are running.
-    pub(crate) fn abandon(&mut self, reason: Imprecision) {
+    pub fn abandon(&mut self, reason: Imprecision) {
         self.depth = 0;
         self.imprecisions.push(reason);
     }
 }
 
 impl Machine<'_> {
-    pub(crate) fn import(&mut self, from: FileId, specifier: Value) -> Value {
+    pub fn import(&mut self, from: FileId, specifier: Value) -> Value {
         let Some(specifiers) =
             self.values.string(specifier).constants().filter(|all| !all.is_empty()).map(<[_]>::to_vec)
         else {
@@ -175,7 +175,7 @@ impl Machine<'_> {
     }
 
     /// Completes the `export *` declarations that ran before their source had.
-    pub(crate) fn finish_star_exports(&mut self) {
+    pub fn finish_star_exports(&mut self) {
         let pairs = self.loading.as_mut().map(|loading| std::mem::take(&mut loading.star_exports));
         for (exports, source) in pairs.into_iter().flatten() {
             self.forward_exports(exports, source);

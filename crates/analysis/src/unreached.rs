@@ -5,12 +5,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FunctionRef, ObjId, Object, ObjectFlags, ObjectKind, Objects, Origin, Value, Values};
+use sinkline_interp::{Call, List, Role, Task, TaskRole};
 use sinkline_ir::{Atom, FunctionId, Key, Op, atom};
 
-use super::Unit;
-use crate::Role;
-use crate::list::List;
-use crate::solver::{Call, Task, TaskRole};
+use crate::Unit;
+use crate::parcel::edit;
 
 /// After these waves, functions that only mention each other are all taken at once.
 const SELECTIVE_WAVES: u32 = 3;
@@ -25,7 +24,7 @@ struct Index {
 
 impl Unit<'_> {
     /// Adds the next wave. Tells whether there was one.
-    pub(super) fn add_unreached(&mut self, wave: u32, tried: &mut FxHashSet<FunctionRef>) -> bool {
+    pub(crate) fn add_unreached(&mut self, wave: u32, tried: &mut FxHashSet<FunctionRef>) -> bool {
         let program = self.context.program;
         let is_seen = |function: &FunctionRef| self.reached.contains(function) || tried.contains(function);
         let files = self.files.iter().filter(|&&file| program.module(file).role != Role::Dependency);
@@ -54,7 +53,7 @@ impl Unit<'_> {
         tried.extend(&candidates);
         let plans: Vec<_> = candidates.into_iter().map(|function| self.plan(function, &index)).collect();
         let function_prototype = Value::object(self.context.realm.intrinsics.function_prototype);
-        self.shared.edit(|editor| {
+        edit(&mut self.shared, &mut self.changes, |editor| {
             for Plan { function, closures, mut receivers, prototypes, is_constructor } in plans {
                 let origin = Task::origin(TaskRole::Unreached, program.place_of(function));
                 let callee = if closures.is_empty() {

@@ -4,27 +4,25 @@ mod api;
 mod changes;
 mod entry;
 mod parcel;
-mod shared;
+mod results;
 mod startup;
 mod unreached;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-
 use std::sync::Arc;
 
-pub(crate) use changes::{Dependency, Sides};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
-pub use shared::Shared;
 use sinkline_domain::{FileId, FunctionRef, Loc, ObjId, PortableTrace};
-
 use sinkline_host::Host;
+use sinkline_interp::{
+    Budget, CallOutcomes, ContourChoice, Imprecision, Loss, Notes, Program, Realm, Rung, Shared, Statistics, Task,
+    TaskRole, Tuning,
+};
 
+use self::changes::Changes;
 use self::entry::EntryPoint;
-
-use crate::observations::Notes;
-use crate::solver::{Task, TaskRole};
-use crate::{Analysis, Budget, CallOutcomes, ContourChoice, Imprecision, Loss, Program, Realm, Rung, Statistics};
+pub use self::results::{Analysis, CallSite};
 
 const MIN_BATCH: usize = 4;
 const MAX_BATCH: usize = 256;
@@ -40,6 +38,13 @@ pub struct Options {
     pub is_dense: bool,
     /// Whether to leave alone the functions that nothing calls, as an analysis of a whole program does.
     pub skips_unreached: bool,
+}
+
+impl Options {
+    fn tuning(self) -> Tuning {
+        let Self { budget, refinement, sampling, shortcuts, .. } = self;
+        Tuning { budget, refinement, sampling, shortcuts }
+    }
 }
 
 /// Told of the runs of entry points as they are planned and done.
@@ -62,6 +67,7 @@ struct Unit<'a> {
     context: Context<'a>,
     files: &'a [FileId],
     shared: Shared,
+    changes: Changes,
     entries: Vec<EntryPoint>,
     /// The objects before this one have been searched for tasks.
     next_unseen: usize,
@@ -157,7 +163,8 @@ impl Unit<'_> {
     /// They go in batches, so that later ones gain from what earlier ones wrote and found costly.
     /// The batches do not depend on the number of threads.
     fn run_round(&mut self) -> bool {
-        let due: Vec<_> = (0..self.entries.len()).filter(|&index| self.entries[index].is_due(&self.shared)).collect();
+        let due: Vec<_> =
+            (0..self.entries.len()).filter(|&index| self.entries[index].is_due(&self.shared, &self.changes)).collect();
 
         self.context.progress.planned(due.len());
         let mut left = &due[..];
@@ -173,21 +180,22 @@ impl Unit<'_> {
 
     /// `batch` holds indices of entry points, in ascending order.
     fn run_batch(&mut self, batch: &[usize]) {
-        let (context, shared) = (self.context, &self.shared);
+        let (context, shared, changes) = (self.context, &self.shared, &self.changes);
         let candidates = self.entries.iter_mut().enumerate().skip(batch[0]).take(batch[batch.len() - 1] + 1 - batch[0]);
         let mut entries: Vec<_> =
             candidates.filter(|(index, _)| batch.binary_search(index).is_ok()).map(|(_, entry)| entry).collect();
-        let results: Vec<_> = entries.par_iter_mut().with_max_len(1).map(|entry| entry.run(context, shared)).collect();
+        let results: Vec<_> =
+            entries.par_iter_mut().with_max_len(1).map(|entry| entry.run(context, shared, changes)).collect();
 
         self.statistics.runs += results.len() as u64;
         self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
         results.iter().for_each(|result| self.statistics += result.parcel.statistics);
         self.shared.economy =
             context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.shared.size);
-        self.shared.options.shortcuts &= !self.statistics.shortcuts.have_failed();
+        self.shared.tuning.shortcuts &= !self.statistics.shortcuts.have_failed();
         self.shared.confinement.note_doubts(results.iter().map(|result| result.doubtful_callees).sum());
         self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
-        let blurred = self.shared.receive(results.iter().map(|result| &result.parcel));
+        let blurred = parcel::receive(&mut self.shared, &mut self.changes, results.iter().map(|result| &result.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {
             self.reached.extend(entry.notes.reached.drain());
             entry.rung = entry.rung.max(if is_blurred { Rung::LessContext } else { Rung::Full });
@@ -195,7 +203,7 @@ impl Unit<'_> {
     }
 
     fn mark_stale(&mut self) {
-        let (changes, is_dense) = (&self.shared.changes, self.context.options.is_dense);
+        let (changes, is_dense) = (&self.changes, self.context.options.is_dense);
         let unchecked = self
             .entries
             .par_iter_mut()

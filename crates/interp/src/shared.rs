@@ -6,34 +6,48 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, FunctionRef, ObjId, Object, ObjectKind, Origin, Tables, Value};
 use sinkline_host::Host;
 
-use super::changes::Changes;
 use crate::budget::Economy;
 use crate::confinement::Confinement;
 use crate::libraries::ShapeId;
-use crate::{Options, Program, Realm};
+use crate::{Budget, ContourChoice, Program, Realm};
+
+/// How hard the interpreter tries, and with which techniques.
+#[derive(Clone, Copy)]
+pub struct Tuning {
+    pub budget: Budget,
+    pub refinement: bool,
+    pub sampling: bool,
+    pub shortcuts: bool,
+}
 
 pub struct Shared {
-    pub(crate) options: Options,
-    pub(crate) host: Arc<Host>,
-    pub(crate) confinement: Confinement,
+    pub tuning: Tuning,
+    pub host: Arc<Host>,
+    pub confinement: Confinement,
     /// The number of the unit's instructions.
     pub size: u64,
-    pub(crate) tables: Tables,
-    pub(crate) objects: Vec<Object>,
+    pub tables: Tables,
+    pub objects: Vec<Object>,
     /// The summary of the objects of each origin that entry points have published.
-    pub(crate) twins: FxHashMap<(Origin, ObjectKind), ObjId>,
+    pub twins: FxHashMap<(Origin, ObjectKind), ObjId>,
     /// The functions of which a call has taken many steps.
-    pub(crate) costly: FxHashSet<FunctionRef>,
-    pub(crate) economy: Economy,
+    pub costly: FxHashSet<FunctionRef>,
+    pub economy: Economy,
     /// The functions of the program that the user has described.
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
-    pub(super) changes: Changes,
     first_slots: FxHashMap<FileId, u32>,
 }
 
 impl Shared {
     /// The realm, and an empty cell for each top-level variable.
-    pub(crate) fn new(program: &Program, realm: &Realm, files: &[FileId], options: Options, host: Arc<Host>) -> Self {
+    pub fn new(
+        program: &Program,
+        realm: &Realm,
+        files: &[FileId],
+        tuning: Tuning,
+        contour: ContourChoice,
+        host: Arc<Host>,
+    ) -> Self {
         let (mut objects, mut first_slots) = (realm.objects.clone(), FxHashMap::default());
         for &file in files {
             first_slots.insert(file, objects.len() as u32);
@@ -42,9 +56,9 @@ impl Shared {
         }
         let size = files.iter().map(|&file| program.module(file).code.size()).sum();
         Self {
-            options,
+            tuning,
             host,
-            confinement: Confinement::new(options.contour, files, size),
+            confinement: Confinement::new(contour, files, size),
             size,
             tables: realm.tables.clone(),
             objects,
@@ -52,7 +66,6 @@ impl Shared {
             costly: FxHashSet::default(),
             economy: Economy::default(),
             annotations: FxHashMap::default(),
-            changes: Changes::default(),
             first_slots,
         }
     }

@@ -4,26 +4,23 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectKind, Origin, Value};
+use sinkline_interp::{Imprecision, Loading, Loss, Machine, Meter, Role, Shared, Statistics, Task, TaskRole};
 
-use super::{Context, Shared, Unit, guarded};
-use crate::budget::Meter;
-use crate::facts::Facts;
-use crate::machine::Machine;
-use crate::refinement::Trail;
-use crate::solver::{Task, TaskRole};
-use crate::transfer::Loading;
-use crate::{Imprecision, Loss, Role, Statistics};
+use crate::changes::Changes;
+use crate::parcel::edit;
+use crate::{Context, Unit, guarded};
 
 const MAX_TASKS_PER_CALLBACK: usize = 3;
 
 impl<'a> Unit<'a> {
-    pub(super) fn start(context: Context<'a>, files: &'a [FileId]) -> Self {
+    pub(crate) fn start(context: Context<'a>, files: &'a [FileId]) -> Self {
         let Context { program, realm, options, .. } = context;
-        let mut shared = Shared::new(program, realm, files, options, Arc::clone(context.host));
+        let mut shared =
+            Shared::new(program, realm, files, options.tuning(), options.contour, Arc::clone(context.host));
         let mut machine = Machine::new(program, realm, &shared, Meter::unlimited());
         machine.loading = Some(Loading::new(options.budget));
         for file in load_order(context, files) {
-            machine.load_guarded(file);
+            load_guarded(&mut machine, file);
         }
         machine.finish_star_exports();
 
@@ -39,11 +36,13 @@ impl<'a> Unit<'a> {
         for (ObjId(id), object) in changed {
             shared.objects[id as usize] = object;
         }
-        merge_repeated_tasks(&mut shared);
+        let mut changes = Changes::default();
+        merge_repeated_tasks(&mut shared, &mut changes);
         Self {
             context,
             files,
             shared,
+            changes,
             entries: Vec::new(),
             next_unseen: 0,
             reached: std::mem::take(&mut startup.reached),
@@ -57,7 +56,7 @@ impl<'a> Unit<'a> {
 }
 
 /// Initialisation keeps every object apart, and so can leave one task for each of a function's many calls.
-fn merge_repeated_tasks(shared: &mut Shared) {
+fn merge_repeated_tasks(shared: &mut Shared, changes: &mut Changes) {
     let mut counts = FxHashMap::<_, usize>::default();
     let mut is_surplus = |task: &Object| {
         let count = counts.entry((task.origin, task.slot(Task::CALLEE).id)).or_default();
@@ -76,7 +75,7 @@ fn merge_repeated_tasks(shared: &mut Shared) {
             copy
         })
         .collect();
-    shared.edit(|editor| surplus.into_iter().for_each(|task| _ = editor.publish(task)));
+    edit(shared, changes, |editor| surplus.into_iter().for_each(|task| _ = editor.publish(task)));
 }
 
 /// A cycle's outcome depends on where it is entered, so start where Node would: at the package's
@@ -88,18 +87,14 @@ fn load_order(context: Context<'_>, files: &[FileId]) -> Vec<FileId> {
     order
 }
 
-impl Machine<'_> {
-    fn load_guarded(&mut self, file: FileId) {
-        let (before, meter) = (self.heap.clone(), self.meter);
-        self.loc = Loc { file, start: 0, end: 0 };
-        let outcome = guarded(|| self.exports_of(file));
-        (self.facts, self.thrown) = (Facts::NONE, None);
-        self.memo = Default::default();
-        self.trail = Trail::new(self.shared.options.refinement);
-        if let (Err(message), Some(loading)) = (outcome, &mut self.loading) {
-            loading.abandon(Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message) });
-            (self.heap, self.meter, self.catching, self.native_depth) = (before, meter, 0, 0);
-            self.stack.clear();
-        }
+fn load_guarded(machine: &mut Machine<'_>, file: FileId) {
+    let (before, meter) = (machine.heap.clone(), machine.meter);
+    machine.loc = Loc { file, start: 0, end: 0 };
+    let outcome = guarded(|| machine.exports_of(file));
+    machine.start_afresh();
+    if let (Err(message), Some(loading)) = (outcome, &mut machine.loading) {
+        loading.abandon(Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message) });
+        (machine.heap, machine.meter, machine.catching, machine.native_depth) = (before, meter, 0, 0);
+        machine.stack.clear();
     }
 }

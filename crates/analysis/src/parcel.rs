@@ -6,14 +6,11 @@ use sinkline_domain::{
     PropertyFlags, Value, Values,
 };
 
+use sinkline_interp::{Machine, Shared, Sides, Statistics, Task};
 use sinkline_ir::Atom;
+use sinkline_ir::assumptions::{Assumption, assume};
 
-use super::changes::Changes;
-use super::{Shared, Sides};
-use crate::Statistics;
-use crate::assumptions::{Assumption, assume};
-use crate::machine::Machine;
-use crate::solver::Task;
+use crate::changes::Changes;
 
 /// A place that holds more is a melting pot, and following each object through it costs much and tells little.
 const MAX_OBJECTS_PER_VALUE: usize = 16;
@@ -21,7 +18,7 @@ const MAX_OBJECTS_PER_VALUE: usize = 16;
 const MAX_OBJECTS_BESIDE_A_PROTOTYPE: usize = 4;
 
 #[derive(Default)]
-pub(super) struct Parcel {
+pub(crate) struct Parcel {
     /// The number that the first of `objects` goes by within the parcel.
     first_local: u32,
     /// For each shared object, only what is new.
@@ -32,60 +29,57 @@ pub(super) struct Parcel {
     pub statistics: Statistics,
 }
 
-impl Machine<'_> {
-    /// The writes to shared objects, the unfinished tasks, and the local objects that those reach.
-    pub(super) fn pack(&mut self) -> Parcel {
-        let (first_local, heap) = (ObjId(self.shared.objects.len() as u32), self.heap.clone());
-        let mut written = heap.changed_since(&Heap::over(&self.shared.objects), first_local);
-        written.retain(|&id| id != self.realm.intrinsics.opaque_fields);
-        let patches: Vec<_> = written.into_iter().filter_map(|id| Some((id, self.patch(id)?))).collect();
-        let mut roots: Vec<_> = patches.iter().flat_map(|(_, patch)| patch.contents()).collect();
-        let mut tasks: Vec<_> =
-            self.agenda.tasks_from(first_local).filter(|&task| heap.get(task).is_some_and(Task::is_live)).collect();
-        let published = loop {
-            let (published, waiting) = (self.reachable(&heap, first_local, roots.iter().copied()), tasks.len());
-            roots.extend(tasks.extract_if(.., |task| !self.agenda.is_done(*task, &published)).map(Value::object));
-            if tasks.len() == waiting {
-                break published;
-            }
-        };
-        let rename = |id: ObjId| published.binary_search(&id).map_or(id, |place| ObjId(first_local.0 + place as u32));
-        let export = |object: &Object| object.map(|&value| self.values.export(value, rename));
-        Parcel {
-            first_local: first_local.0,
-            patches: patches.iter().map(|(id, patch)| (*id, export(patch))).collect(),
-            objects: published.iter().map(|&id| export(heap.at(id))).collect(),
-            widens: false,
-            statistics: self.statistics,
+/// The writes to shared objects, the unfinished tasks, and the local objects that those reach.
+pub(crate) fn pack(machine: &mut Machine<'_>) -> Parcel {
+    let (first_local, heap) = (ObjId(machine.shared.objects.len() as u32), machine.heap.clone());
+    let mut written = heap.changed_since(&Heap::over(&machine.shared.objects), first_local);
+    written.retain(|&id| id != machine.realm.intrinsics.opaque_fields);
+    let patches: Vec<_> = written.into_iter().filter_map(|id| Some((id, patch(machine, id)?))).collect();
+    let mut roots: Vec<_> = patches.iter().flat_map(|(_, patch)| patch.contents()).collect();
+    let mut tasks: Vec<_> =
+        machine.agenda.tasks_from(first_local).filter(|&task| heap.get(task).is_some_and(Task::is_live)).collect();
+    let published = loop {
+        let (published, waiting) = (machine.reachable(&heap, first_local, roots.iter().copied()), tasks.len());
+        roots.extend(tasks.extract_if(.., |task| !machine.agenda.is_done(*task, &published)).map(Value::object));
+        if tasks.len() == waiting {
+            break published;
         }
+    };
+    let rename = |id: ObjId| published.binary_search(&id).map_or(id, |place| ObjId(first_local.0 + place as u32));
+    let export = |object: &Object| object.map(|&value| machine.values.export(value, rename));
+    Parcel {
+        first_local: first_local.0,
+        patches: patches.iter().map(|(id, patch)| (*id, export(patch))).collect(),
+        objects: published.iter().map(|&id| export(heap.at(id))).collect(),
+        widens: false,
+        statistics: machine.statistics,
     }
+}
 
-    /// What this run's version of a shared object has that the shared one lacks.
-    fn patch(&mut self, id: ObjId) -> Option<Object> {
-        let (old, mut patch) = (self.shared.object(id), self.heap.at(id).clone());
-        let mut keep_news = |value: &mut Value, old: Value| {
-            if self.values.join(old, *value).is(old) {
-                *value = Value::BOTTOM;
-            }
-        };
-        let removed: Vec<_> =
-            old.properties.iter().filter(|own| own.is_definite() && patch.property(own.key).is_none()).collect();
-        patch.properties.retain_mut(|own| {
-            let Some(old) = old.property(own.key) else { return true };
-            keep_news(&mut own.value, old.value);
-            !own.value.is_bottom() || !old.flags.contains(own.flags)
-        });
-        removed.into_iter().for_each(|own| patch.put(own.key, Value::BOTTOM, PropertyFlags::MAYBE_ABSENT));
-        keep_news(&mut patch.prototype, old.prototype);
-        keep_news(&mut patch.indexed, old.indexed);
-        keep_news(&mut patch.named, old.named);
-        keep_news(&mut patch.names, old.names);
-        patch.slots.iter_mut().enumerate().for_each(|(index, slot)| keep_news(slot, old.slot(index)));
-        let is_news = patch.flags != old.flags
-            || !patch.properties.is_empty()
-            || patch.contents().any(|value| !value.is_bottom());
-        is_news.then_some(patch)
-    }
+/// What this run's version of a shared object has that the shared one lacks.
+fn patch(machine: &mut Machine<'_>, id: ObjId) -> Option<Object> {
+    let (old, mut patch) = (machine.shared.object(id), machine.heap.at(id).clone());
+    let mut keep_news = |value: &mut Value, old: Value| {
+        if machine.values.join(old, *value).is(old) {
+            *value = Value::BOTTOM;
+        }
+    };
+    let removed: Vec<_> =
+        old.properties.iter().filter(|own| own.is_definite() && patch.property(own.key).is_none()).collect();
+    patch.properties.retain_mut(|own| {
+        let Some(old) = old.property(own.key) else { return true };
+        keep_news(&mut own.value, old.value);
+        !own.value.is_bottom() || !old.flags.contains(own.flags)
+    });
+    removed.into_iter().for_each(|own| patch.put(own.key, Value::BOTTOM, PropertyFlags::MAYBE_ABSENT));
+    keep_news(&mut patch.prototype, old.prototype);
+    keep_news(&mut patch.indexed, old.indexed);
+    keep_news(&mut patch.named, old.named);
+    keep_news(&mut patch.names, old.names);
+    patch.slots.iter_mut().enumerate().for_each(|(index, slot)| keep_news(slot, old.slot(index)));
+    let is_news =
+        patch.flags != old.flags || !patch.properties.is_empty() || patch.contents().any(|value| !value.is_bottom());
+    is_news.then_some(patch)
 }
 
 /// The source classes that a value holds input of, and those that have steered it.
@@ -94,7 +88,7 @@ fn threat(value: Value, values: &Values<'_>) -> (u8, u8) {
 }
 
 /// Changes the shared heap between rounds.
-pub(super) struct Editor<'s> {
+pub(crate) struct Editor<'s> {
     pub values: Values<'s>,
     objects: &'s mut Vec<Object>,
     twins: &'s mut FxHashMap<(Origin, ObjectKind), ObjId>,
@@ -104,34 +98,36 @@ pub(super) struct Editor<'s> {
     has_blurred: bool,
 }
 
-impl Shared {
-    pub(super) fn edit(&mut self, edit: impl FnOnce(&mut Editor<'_>)) {
-        let Self { tables, objects, twins, changes, .. } = self;
-        changes.begin_version();
-        let mut editor = Editor {
-            values: Values::new(tables),
-            objects,
-            twins,
-            changes,
-            taints_within: FxHashMap::default(),
-            has_blurred: false,
-        };
-        edit(&mut editor);
-        let layer = editor.values.into_layer();
-        tables.absorb(layer);
-    }
+pub(crate) fn edit(shared: &mut Shared, changes: &mut Changes, change: impl FnOnce(&mut Editor<'_>)) {
+    let Shared { tables, objects, twins, .. } = shared;
+    changes.begin_version();
+    let mut editor = Editor {
+        values: Values::new(tables),
+        objects,
+        twins,
+        changes,
+        taints_within: FxHashMap::default(),
+        has_blurred: false,
+    };
+    change(&mut editor);
+    let layer = editor.values.into_layer();
+    tables.absorb(layer);
+}
 
-    /// Joins the parcels in, in the order given. Tells for each whether some of its objects had to be blurred.
-    pub(super) fn receive<'p>(&mut self, parcels: impl Iterator<Item = &'p Parcel>) -> Vec<bool> {
-        let mut blurred = Vec::new();
-        self.edit(|editor| {
-            for parcel in parcels {
-                editor.unpack(parcel);
-                blurred.push(std::mem::take(&mut editor.has_blurred));
-            }
-        });
-        blurred
-    }
+/// Joins the parcels in, in the order given. Tells for each whether some of its objects had to be blurred.
+pub(crate) fn receive<'p>(
+    shared: &mut Shared,
+    changes: &mut Changes,
+    parcels: impl Iterator<Item = &'p Parcel>,
+) -> Vec<bool> {
+    let mut blurred = Vec::new();
+    edit(shared, changes, |editor| {
+        for parcel in parcels {
+            editor.unpack(parcel);
+            blurred.push(std::mem::take(&mut editor.has_blurred));
+        }
+    });
+    blurred
 }
 
 impl Editor<'_> {

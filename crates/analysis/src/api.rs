@@ -4,12 +4,11 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Objects, Value, Values};
+use sinkline_interp::{Call, List, Program, Role, Shared, Task, TaskRole};
 use sinkline_ir::{Atom, FunctionKind, Module, atom};
 
-use super::{Shared, Unit};
-use crate::list::List;
-use crate::solver::{Call, Task, TaskRole};
-use crate::{Program, Role};
+use crate::Unit;
+use crate::parcel::edit;
 
 const MAX_PROTOTYPES: usize = 32;
 
@@ -31,7 +30,7 @@ fn is_private(key: Atom) -> bool {
 }
 
 impl Unit<'_> {
-    pub(super) fn expose_api(&mut self) {
+    pub(crate) fn expose_api(&mut self) {
         let program = self.context.program;
         let exposed: Vec<_> =
             self.files.iter().copied().filter(|&file| program.module(file).role == Role::Exposed).collect();
@@ -66,7 +65,7 @@ impl Unit<'_> {
         let calls: Vec<_> =
             survey.functions.iter().flat_map(|(function, holders)| survey.calls_of(*function, holders)).collect();
         let instances = survey.instances;
-        self.shared.edit(|editor| {
+        edit(&mut self.shared, &mut self.changes, |editor| {
             // Their users can add to them, and subclass them.
             instances.into_iter().for_each(|instance| editor.set_flag(instance, ObjectFlags::OPEN));
             for (origin, function, holders) in calls {

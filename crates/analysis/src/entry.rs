@@ -5,24 +5,21 @@ use sinkline_domain::{
     FunctionRef, Loc, ObjId, ObjectFlags, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint, TraceId,
     Value,
 };
+use sinkline_interp::{
+    Budget, Call, Dependency, Economy, Key, List, Machine, Meter, Notes, Rung, Shared, Sides, Task, TaskRole,
+};
 use sinkline_ir::{Atom, Span};
 
-use super::parcel::Parcel;
-use super::{Context, Dependency, Shared, Sides, guarded};
-use crate::budget::{Economy, Meter};
-use crate::list::List;
-use crate::machine::Machine;
-use crate::observations::Notes;
-use crate::solver::{Call, Task, TaskRole};
-use crate::transfer::Key;
-use crate::{Budget, Rung};
+use crate::changes::Changes;
+use crate::parcel::{Parcel, pack};
+use crate::{Context, guarded};
 
 /// From this run on, what an entry point publishes is widened.
 const RUNS_BEFORE_WIDENING: u32 = 4;
 /// How deep in a result the functions of an API are looked for.
 const INTERFACE_DEPTH: u32 = 3;
 
-pub(super) struct EntryPoint {
+pub(crate) struct EntryPoint {
     pub task: ObjId,
     /// Whether something that it read has changed since its last run.
     pub is_stale: bool,
@@ -46,7 +43,7 @@ pub(super) struct EntryPoint {
 }
 
 #[derive(Default)]
-pub(super) struct RunResult {
+pub(crate) struct RunResult {
     pub parcel: Parcel,
     pub steps: u64,
     pub doubtful_callees: u64,
@@ -72,9 +69,9 @@ impl EntryPoint {
         }
     }
 
-    pub fn is_due(&self, shared: &Shared) -> bool {
+    pub fn is_due(&self, shared: &Shared, changes: &Changes) -> bool {
         let has_new_input =
-            || self.dependencies.iter().any(|&dependency| shared.changes.threats.affects(dependency, self.ran_at));
+            || self.dependencies.iter().any(|&dependency| changes.threats.affects(dependency, self.ran_at));
         let follows_all = self.rung == Rung::Full
             || shared.economy < Economy::Thrifty
             || ((shared.economy < Economy::Exhausted || self.has_guessed) && self.runs < 2);
@@ -89,8 +86,8 @@ impl EntryPoint {
         self.is_stale || self.panic.is_some() || self.rung >= Rung::SinglePass
     }
 
-    pub fn run(&mut self, context: Context<'_>, shared: &Shared) -> RunResult {
-        (self.is_stale, self.checked_at, self.runs) = (false, shared.changes.now(), self.runs + 1);
+    pub fn run(&mut self, context: Context<'_>, shared: &Shared, changes: &Changes) -> RunResult {
+        (self.is_stale, self.checked_at, self.runs) = (false, changes.now(), self.runs + 1);
         self.ran_at = self.checked_at;
         let result = guarded(|| self.attempt(context, shared));
         context.progress.done();
@@ -109,8 +106,8 @@ impl EntryPoint {
             |function| context.program.function(function).size,
         );
         machine.meter = context.options.budget.for_entry(shared.economy, self.rung, size);
-        machine.run_entry(self.task, function);
-        let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, machine.pack());
+        run_entry(&mut machine, self.task, function);
+        let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, pack(&mut machine));
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
         (self.rung, self.is_confined) = (lowest, is_confined);
         self.has_guessed = !machine.guesses.is_empty();
@@ -139,78 +136,77 @@ impl EntryPoint {
             Machine::new(context.program, context.realm, shared, context.options.budget.for_lone_run(size));
         let task = shared.object(self.task);
         (machine.loc, machine.is_alone) = (task.origin.site, true);
-        let call = Call::new(task.slot(Task::CALLEE), Value::OPAQUE_OBJECT, machine.untrusted_arguments(function));
+        let call =
+            Call::new(task.slot(Task::CALLEE), Value::OPAQUE_OBJECT, untrusted_arguments(&mut machine, function));
         machine.attempt(|machine| machine.call(&call));
         self.lone_notes.insert(Notes::default()).keep_findings_of(machine.notes.export(&machine.values));
         machine.meter.steps
     }
 }
 
-impl Machine<'_> {
-    fn run_entry(&mut self, id: ObjId, function: Option<FunctionRef>) {
-        let task = self.sides_of(id, Sides::KEYLESS);
-        let (role, mut call) = (Task::role(task), Task::call(task));
-        self.loc = task.origin.site;
-        let is_api = matches!(role, TaskRole::ApiCall | TaskRole::ApiConstruction);
-        if is_api {
-            call.args = self.untrusted_arguments(function);
-        }
-        if let (TaskRole::Unreached, Some(function)) = (role, function) {
-            call.args = self.libraries().arguments_by_type(self, function).unwrap_or(call.args);
-        }
-        let (result, _) = self.attempt(|machine| machine.call(&call));
-        self.run_agenda();
-        let result = match role {
-            TaskRole::Delegated => result,
-            TaskRole::Unreached if call.is_construction() => result,
-            _ if is_api => self.interface_in(result),
-            _ => Value::BOTTOM,
-        };
-        if !result.is_bottom() {
-            self.write(id, &Key::named(Task::result()), result, Some(PropertyFlags::HIDDEN), false);
-        }
+fn run_entry(machine: &mut Machine<'_>, id: ObjId, function: Option<FunctionRef>) {
+    let task = machine.sides_of(id, Sides::KEYLESS);
+    let (role, mut call) = (Task::role(task), Task::call(task));
+    machine.loc = task.origin.site;
+    let is_api = matches!(role, TaskRole::ApiCall | TaskRole::ApiConstruction);
+    if is_api {
+        call.args = untrusted_arguments(machine, function);
     }
+    if let (TaskRole::Unreached, Some(function)) = (role, function) {
+        call.args = machine.libraries().arguments_by_type(machine, function).unwrap_or(call.args);
+    }
+    let (result, _) = machine.attempt(|machine| machine.call(&call));
+    machine.run_agenda();
+    let result = match role {
+        TaskRole::Delegated => result,
+        TaskRole::Unreached if call.is_construction() => result,
+        _ if is_api => interface_in(machine, result),
+        _ => Value::BOTTOM,
+    };
+    if !result.is_bottom() {
+        machine.write(id, &Key::named(Task::result()), result, Some(PropertyFlags::HIDDEN), false);
+    }
+}
 
-    fn untrusted_arguments(&mut self, function: Option<FunctionRef>) -> List {
-        let Some(function) = function else { return List::any_number_of(self.untrusted(self.loc, None)) };
-        let code = self.program.function(function);
-        let mut argument = |span: Span, name| self.untrusted(Loc::new(function.file, span), name);
-        let mut args = List::of(code.params.iter().map(|param| argument(param.span, param.name)));
-        if let Some(rest) = code.rest {
-            args.rest = argument(rest.span, rest.name).anonymous();
-        } else if code.arguments.is_some() {
-            args.rest = argument(code.span, None).anonymous();
-        }
-        args
+fn untrusted_arguments(machine: &mut Machine<'_>, function: Option<FunctionRef>) -> List {
+    let Some(function) = function else { return List::any_number_of(untrusted(machine, machine.loc, None)) };
+    let code = machine.program.function(function);
+    let mut argument = |span: Span, name| untrusted(machine, Loc::new(function.file, span), name);
+    let mut args = List::of(code.params.iter().map(|param| argument(param.span, param.name)));
+    if let Some(rest) = code.rest {
+        args.rest = argument(rest.span, rest.name).anonymous();
+    } else if code.arguments.is_some() {
+        args.rest = argument(code.span, None).anonymous();
     }
+    args
+}
 
-    fn untrusted(&mut self, loc: Loc, name: Option<Atom>) -> Value {
-        let trace =
-            self.values.extend_trace(TraceId::NONE, Step { kind: StepKind::Source(SourceClass::Api), loc, name });
-        let value = self.values.with_taint(Value::UNKNOWN, &Taint::of(SourceClass::Api), trace);
-        self.values.identified(value)
-    }
+fn untrusted(machine: &mut Machine<'_>, loc: Loc, name: Option<Atom>) -> Value {
+    let trace =
+        machine.values.extend_trace(TraceId::NONE, Step { kind: StepKind::Source(SourceClass::Api), loc, name });
+    let value = machine.values.with_taint(Value::UNKNOWN, &Taint::of(SourceClass::Api), trace);
+    machine.values.identified(value)
+}
 
-    /// The objects in an API's result through which its user can call the package again.
-    fn interface_in(&mut self, result: Value) -> Value {
-        let result = self.settled(result).0;
-        let mut objects = self.values.objects(result);
-        objects.retain(|&mut id| self.offers_functions(id, INTERFACE_DEPTH));
-        self.values.of_objects(objects)
-    }
+/// The objects in an API's result through which its user can call the package again.
+fn interface_in(machine: &mut Machine<'_>, result: Value) -> Value {
+    let result = machine.settled(result).0;
+    let mut objects = machine.values.objects(result);
+    objects.retain(|&mut id| offers_functions(machine, id, INTERFACE_DEPTH));
+    machine.values.of_objects(objects)
+}
 
-    fn offers_functions(&self, id: ObjId, depth: u32) -> bool {
-        let object = self.heap.at(id);
-        if object.flags.contains(ObjectFlags::BUILT_IN) {
-            return false;
-        }
-        let holds_any = || {
-            object
-                .contents()
-                .flat_map(|held| self.values.objects(held).into_iter().take(4))
-                .take(64)
-                .any(|inner| self.offers_functions(inner, depth - 1))
-        };
-        self.is_function(id) || (depth > 0 && holds_any())
+fn offers_functions(machine: &Machine<'_>, id: ObjId, depth: u32) -> bool {
+    let object = machine.heap.at(id);
+    if object.flags.contains(ObjectFlags::BUILT_IN) {
+        return false;
     }
+    let holds_any = || {
+        object
+            .contents()
+            .flat_map(|held| machine.values.objects(held).into_iter().take(4))
+            .take(64)
+            .any(|inner| offers_functions(machine, inner, depth - 1))
+    };
+    machine.is_function(id) || (depth > 0 && holds_any())
 }
