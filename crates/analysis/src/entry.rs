@@ -112,8 +112,8 @@ impl EntryPoint {
         (self.rung, self.is_confined) = (lowest, is_confined);
         self.has_guessed = !machine.guesses.is_empty();
         let withdrawn = std::mem::replace(&mut self.guessed_sites, machine.guessed_sites());
-        self.dependencies = machine.dependencies.into_iter().collect();
-        let mut earlier = std::mem::replace(&mut self.notes, machine.notes.export(&machine.values));
+        self.dependencies = machine.observed.dependencies.into_iter().collect();
+        let mut earlier = std::mem::replace(&mut self.notes, machine.observed.notes.export(&machine.values));
         if lowest != Rung::Full {
             earlier.withdraw(&withdrawn);
             self.notes.keep_findings_of(earlier);
@@ -139,7 +139,7 @@ impl EntryPoint {
         let call =
             Call::new(task.slot(Task::CALLEE), Value::OPAQUE_OBJECT, untrusted_arguments(&mut machine, function));
         machine.attempt(|machine| machine.call(&call));
-        self.lone_notes.insert(Notes::default()).keep_findings_of(machine.notes.export(&machine.values));
+        self.lone_notes.insert(Notes::default()).keep_findings_of(machine.observed.notes.export(&machine.values));
         machine.meter.steps
     }
 }
@@ -170,7 +170,7 @@ fn run_entry(machine: &mut Machine<'_>, id: ObjId, function: Option<FunctionRef>
 
 fn untrusted_arguments(machine: &mut Machine<'_>, function: Option<FunctionRef>) -> List {
     let Some(function) = function else { return List::any_number_of(untrusted(machine, machine.loc, None)) };
-    let code = machine.program.function(function);
+    let code = machine.context.program.function(function);
     let mut argument = |span: Span, name| untrusted(machine, Loc::new(function.file, span), name);
     let mut args = List::of(code.params.iter().map(|param| argument(param.span, param.name)));
     if let Some(rest) = code.rest {

@@ -5,7 +5,6 @@ use sinkline_domain::{
     Flow, Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, Parts, PortableValue, Property,
     PropertyFlags, Value, Values,
 };
-
 use sinkline_interp::{Machine, Shared, Sides, Statistics, Task};
 use sinkline_ir::Atom;
 use sinkline_ir::assumptions::{Assumption, assume};
@@ -31,9 +30,9 @@ pub(crate) struct Parcel {
 
 /// The writes to shared objects, the unfinished tasks, and the local objects that those reach.
 pub(crate) fn pack(machine: &mut Machine<'_>) -> Parcel {
-    let (first_local, heap) = (ObjId(machine.shared.objects.len() as u32), machine.heap.clone());
-    let mut written = heap.changed_since(&Heap::over(&machine.shared.objects), first_local);
-    written.retain(|&id| id != machine.realm.intrinsics.opaque_fields);
+    let (first_local, heap) = (ObjId(machine.context.shared.objects.len() as u32), machine.heap.clone());
+    let mut written = heap.changed_since(&Heap::over(&machine.context.shared.objects), first_local);
+    written.retain(|&id| id != machine.context.realm.intrinsics.opaque_fields);
     let patches: Vec<_> = written.into_iter().filter_map(|id| Some((id, patch(machine, id)?))).collect();
     let mut roots: Vec<_> = patches.iter().flat_map(|(_, patch)| patch.contents()).collect();
     let mut tasks: Vec<_> =
@@ -52,13 +51,13 @@ pub(crate) fn pack(machine: &mut Machine<'_>) -> Parcel {
         patches: patches.iter().map(|(id, patch)| (*id, export(patch))).collect(),
         objects: published.iter().map(|&id| export(heap.at(id))).collect(),
         widens: false,
-        statistics: machine.statistics,
+        statistics: machine.observed.statistics,
     }
 }
 
 /// What this run's version of a shared object has that the shared one lacks.
 fn patch(machine: &mut Machine<'_>, id: ObjId) -> Option<Object> {
-    let (old, mut patch) = (machine.shared.object(id), machine.heap.at(id).clone());
+    let (old, mut patch) = (machine.context.shared.object(id), machine.heap.at(id).clone());
     let mut keep_news = |value: &mut Value, old: Value| {
         if machine.values.join(old, *value).is(old) {
             *value = Value::BOTTOM;

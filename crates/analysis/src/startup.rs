@@ -26,8 +26,8 @@ impl<'a> Unit<'a> {
 
         let changed = machine.heap.changed_since(&Heap::over(&shared.objects), machine.next_object);
         let changed: Vec<_> = changed.into_iter().map(|id| (id, machine.heap.at(id).clone())).collect();
-        let Machine { values, notes, loading, next_object, library_state, statistics, .. } = machine;
-        let (loading, mut startup) = (loading.unwrap_or_default(), notes.export(&values));
+        let Machine { values, observed, loading, next_object, library_state, .. } = machine;
+        let (loading, mut startup) = (loading.unwrap_or_default(), observed.notes.export(&values));
         let annotations = library_state.annotations;
         let layer = values.into_layer();
         shared.tables.absorb(layer);
@@ -50,7 +50,7 @@ impl<'a> Unit<'a> {
             imprecisions: loading.imprecisions,
             steps_to_start: loading.steps,
 
-            statistics: Statistics { steps: loading.steps, ..statistics },
+            statistics: Statistics { steps: loading.steps, ..observed.statistics },
         }
     }
 }
@@ -94,7 +94,7 @@ fn load_guarded(machine: &mut Machine<'_>, file: FileId) {
     machine.start_afresh();
     if let (Err(message), Some(loading)) = (outcome, &mut machine.loading) {
         loading.abandon(Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message) });
-        (machine.heap, machine.meter, machine.catching, machine.native_depth) = (before, meter, 0, 0);
-        machine.stack.clear();
+        (machine.heap, machine.meter) = (before, meter);
+        machine.stack.unwind();
     }
 }

@@ -74,7 +74,7 @@ impl Machine<'_> {
     /// Meets the functions in `value` with those that the contour has for the current instruction.
     #[inline]
     pub(crate) fn confined(&mut self, value: Value) -> Value {
-        let applies = match self.shared.confinement.choice {
+        let applies = match self.context.shared.confinement.choice {
             ContourChoice::None | ContourChoice::Trace => false,
             ContourChoice::Auto => self.meter.rung > Rung::Full,
             ContourChoice::Propagation | ContourChoice::Field => true,
@@ -89,11 +89,11 @@ impl Machine<'_> {
         if candidates < 2 {
             return value;
         }
-        if self.shared.confinement.doubts_wanted > 0 {
+        if self.context.shared.confinement.doubts_wanted > 0 {
             self.doubtful_callees += 1;
             return value;
         }
-        let contour = self.shared.confinement.contour(self.program, self.realm);
+        let contour = self.context.shared.confinement.contour(self.context.program, self.context.realm);
         let Some(allowed) = contour.functions_at(self.loc) else { return value };
         objects.retain(|&mut id| function(id).is_none_or(|function| allowed.binary_search(&function).is_ok()));
         // If it has none of them, it has missed how they got here.
@@ -106,13 +106,13 @@ impl Machine<'_> {
 
     #[inline]
     pub(crate) fn is_outside_contour(&mut self, file: FileId, block: &Block) -> bool {
-        let contour = (self.shared.confinement.choice == ContourChoice::Trace)
-            .then(|| self.shared.confinement.contour(self.program, self.realm));
+        let contour = (self.context.shared.confinement.choice == ContourChoice::Trace)
+            .then(|| self.context.shared.confinement.contour(self.context.program, self.context.realm));
         contour.filter(|contour| !contour.reaches(file, block)).map(|contour| self.note_confinement(contour)).is_some()
     }
 
     fn note_confinement(&mut self, contour: &dyn Contour) {
         self.meter.is_confined |= !contour.is_sound();
-        self.statistics.confinements += 1;
+        self.observed.statistics.confinements += 1;
     }
 }

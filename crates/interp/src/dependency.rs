@@ -42,7 +42,7 @@ impl Dependency {
     pub const NO_KEY: u32 = u32::MAX;
     pub const NO_OBJECT: u32 = u32::MAX;
 
-    pub fn on(object: ObjId, sides: Sides) -> Self {
+    pub(crate) fn on(object: ObjId, sides: Sides) -> Self {
         Self { object: object.0, key: Self::NO_KEY, sides }
     }
 

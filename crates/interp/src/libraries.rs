@@ -77,11 +77,15 @@ pub struct LibraryState<'a> {
 
 impl<'a> Machine<'a> {
     pub fn libraries(&self) -> &'a dyn Libraries {
-        &*self.realm.libraries
+        &*self.context.realm.libraries
     }
 
     fn annotation_of(&self, function: FunctionRef) -> Option<ShapeId> {
-        self.library_state.annotations.get(&function).or_else(|| self.shared.annotations.get(&function)).copied()
+        self.library_state
+            .annotations
+            .get(&function)
+            .or_else(|| self.context.shared.annotations.get(&function))
+            .copied()
     }
 
     pub(crate) fn is_annotated(&self, function: FunctionRef) -> bool {
@@ -97,7 +101,7 @@ impl<'a> Machine<'a> {
     ) -> Value {
         let Some(shape) = self.annotation_of(function) else { return run(self) };
         // An entry point's own call has no place in the program to report at.
-        if !self.stack.is_empty() {
+        if !self.stack.activations.is_empty() {
             self.libraries().act_on_arguments(self, shape, call);
         }
         let result = run(self);

@@ -36,7 +36,7 @@ impl List {
         self.items.iter().copied().chain((!self.is_exact()).then_some(self.rest))
     }
 
-    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Value> {
         self.items.iter_mut().chain([&mut self.rest])
     }
 
@@ -71,7 +71,7 @@ impl List {
     }
 
     /// Makes `self` cover `other` too. Tells whether it changed.
-    pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
+    pub(crate) fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
         let mut changed = self.items.len() > other.items.len();
         self.blur_from(other.items.len(), values);
         for (ours, &theirs) in self.items.iter_mut().zip(&other.items) {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use sinkline_domain::{
     FunctionRef, Heap, Identity, Join, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Pattern, Property, Step,
-    StepKind, TraceId, Value, Values,
+    StepKind, Value, Values,
 };
 use sinkline_ir::Atom;
 use sinkline_refine::Conduct;
@@ -15,11 +15,13 @@ use crate::concrete::Pacing;
 use crate::dependency::{Dependency, Sides};
 use crate::facts::{Facts, Knowledge};
 use crate::libraries::LibraryState;
-use crate::observations::Notes;
+use crate::observations::{Notes, Observations};
 use crate::refinement::Trail;
 use crate::shared::Shared;
-use crate::solver::{Activation, Agenda, Memo, Visit};
+use crate::solver::{Agenda, Memo};
+use crate::stack::CallStack;
 use crate::transfer::Loading;
+use crate::unseen::UnseenChanges;
 use crate::{Program, Realm, Statistics};
 
 /// What the busiest tables of a run start with, which spares them several rounds of growth.
@@ -39,104 +41,82 @@ pub struct Outcome<'a> {
     pub path: Path<'a>,
 }
 
-/// Operations act on `heap` and `facts` in place. One that cannot complete yields [`Value::BOTTOM`],
-/// and one that can throw also adds to `thrown`, which the solver collects after each instruction.
-pub struct Machine<'a> {
+/// What a run reads and never changes.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
     pub program: &'a Program,
     pub realm: &'a Realm,
     pub shared: &'a Shared,
+}
+
+/// Operations act on `heap` and `facts` in place. One that cannot complete yields [`Value::BOTTOM`],
+/// and one that can throw also adds to `thrown`, which the solver collects after each instruction.
+pub struct Machine<'a> {
+    pub context: Context<'a>,
     pub values: Values<'a>,
     pub heap: Heap<'a>,
-    pub facts: Facts,
-    pub(crate) thrown: Option<Outcome<'a>>,
-    /// How many handlers are waiting. Errors that the engine raises are followed only when one is.
-    pub catching: u32,
-    /// The instruction being interpreted.
-    pub loc: Loc,
-    pub stack: Vec<Activation<'a>>,
-    /// How deep built-ins are nested, which cyclic data could otherwise make endless.
-    pub native_depth: u32,
-    pub(crate) conversion_depth: u32,
-    /// The bound functions that are forwarding a call to another built-in.
-    pub(crate) bound_calls: Vec<ObjId>,
-    pub meter: Meter,
     /// Every allocation makes a new object. They are merged only where loops and recursion demand it.
     pub next_object: ObjId,
+    pub facts: Facts,
     pub(crate) knowledge: Knowledge,
+    pub(crate) thrown: Option<Outcome<'a>>,
+    /// The instruction being interpreted.
+    pub loc: Loc,
+
+    pub stack: CallStack<'a>,
+    pub(crate) unseen: UnseenChanges,
+    pub agenda: Agenda<'a>,
+    pub(crate) memo: Memo<'a>,
+    pub(crate) trail: Trail<'a>,
+    pub(crate) pacing: Pacing,
     /// Regular expressions, parsed once, by their source and flags.
     pub(crate) patterns: FxHashMap<(Atom, Atom), Option<Rc<Pattern>>>,
-    /// The proxies that the current instruction has used.
-    pub(crate) touched_proxies: Vec<ObjId>,
-    /// Counts the moments at which code that is not analysed may have changed an object.
-    pub(crate) unseen_changes: u32,
-    /// That count when each name was last written on an opaque object.
-    pub(crate) opaque_writes: FxHashMap<Atom, u32>,
-    pub(crate) is_in_trap: bool,
-    pub(crate) is_in_hook: bool,
+    pub library_state: LibraryState<'a>,
+    pub observed: Observations,
+
+    pub meter: Meter,
+    /// Present while modules are being initialised.
+    pub loading: Option<Loading>,
     /// Whether only the entry point's own code and its small helpers are followed.
     pub is_alone: bool,
     /// The calls that untrusted input was guessed to pass through, since the callee had no result yet.
     pub guesses: FxHashSet<Loc>,
-    /// Whether the running built-in is one of very many targets of its call.
-    pub(crate) is_in_crowd: bool,
-    pub(crate) visits: Vec<Visit>,
-    pub agenda: Agenda<'a>,
-    pub(crate) memo: Memo<'a>,
-    /// Present while modules are being initialised.
-    pub loading: Option<Loading>,
-    /// What this run read of the shared heap.
-    pub dependencies: FxHashSet<Dependency>,
     /// The functions of which a call took many steps.
     pub costly: FxHashSet<FunctionRef>,
-    pub library_state: LibraryState<'a>,
-    pub notes: Notes<TraceId>,
-    pub(crate) trail: Trail<'a>,
-    pub(crate) pacing: Pacing,
     /// How often a contour could have told several functions apart.
     pub doubtful_callees: u64,
-    pub statistics: Statistics,
 }
 
 impl<'a> Machine<'a> {
     pub fn new(program: &'a Program, realm: &'a Realm, shared: &'a Shared, meter: Meter) -> Self {
         Self {
-            program,
-            realm,
-            shared,
+            context: Context { program, realm, shared },
             values: Values::new(&shared.tables),
             heap: Heap::over(&shared.objects),
-            facts: Facts::NONE,
-            thrown: None,
-            catching: 0,
-            loc: Loc::BUILT_IN,
-            stack: Vec::new(),
-            native_depth: 0,
-            conversion_depth: 0,
-            bound_calls: Vec::new(),
-            patterns: FxHashMap::default(),
-            meter,
             next_object: ObjId(shared.objects.len() as u32),
+            facts: Facts::NONE,
             knowledge: Knowledge::with_room_for(USUAL_ENTRIES),
-            touched_proxies: Vec::new(),
-            unseen_changes: 0,
-            opaque_writes: FxHashMap::default(),
-            is_in_trap: false,
-            is_in_hook: false,
-            is_alone: false,
-            guesses: FxHashSet::default(),
-            is_in_crowd: false,
-            visits: Vec::new(),
+            thrown: None,
+            loc: Loc::BUILT_IN,
+            stack: CallStack::default(),
+            unseen: UnseenChanges::default(),
             agenda: Agenda::default(),
             memo: Memo::default(),
-            loading: None,
-            dependencies: FxHashSet::with_capacity_and_hasher(USUAL_ENTRIES, FxBuildHasher),
-            costly: FxHashSet::default(),
-            library_state: LibraryState::default(),
-            notes: Notes::default(),
             trail: Trail::new(shared.tuning.refinement),
             pacing: Pacing::new(shared.tuning.shortcuts),
+            patterns: FxHashMap::default(),
+            library_state: LibraryState::default(),
+            observed: Observations {
+                notes: Notes::default(),
+                dependencies: FxHashSet::with_capacity_and_hasher(USUAL_ENTRIES, FxBuildHasher),
+                statistics: Statistics::default(),
+            },
+            meter,
+            loading: None,
+            is_alone: false,
+            guesses: FxHashSet::default(),
+            costly: FxHashSet::default(),
             doubtful_callees: 0,
-            statistics: Statistics::default(),
         }
     }
 
@@ -144,7 +124,7 @@ impl<'a> Machine<'a> {
     pub fn start_afresh(&mut self) {
         (self.facts, self.thrown) = (Facts::NONE, None);
         self.memo = Memo::default();
-        self.trail = Trail::new(self.shared.tuning.refinement);
+        self.trail = Trail::new(self.context.shared.tuning.refinement);
     }
 
     pub fn path(&self) -> Path<'a> {
@@ -153,7 +133,7 @@ impl<'a> Machine<'a> {
 
     /// Moves the path out, so that its heap stays unshared and can be written in place.
     pub fn take_path(&mut self) -> Path<'a> {
-        Path { heap: std::mem::replace(&mut self.heap, Heap::over(&self.shared.objects)), facts: self.facts }
+        Path { heap: std::mem::replace(&mut self.heap, Heap::over(&self.context.shared.objects)), facts: self.facts }
     }
 
     pub fn resume(&mut self, path: Path<'a>) {
@@ -229,7 +209,7 @@ impl<'a> Machine<'a> {
 
     /// The engine or code that is not analysed can throw here.
     pub fn may_fail(&mut self) {
-        if self.catching > 0 {
+        if self.stack.catching > 0 {
             self.throw(Value::OPAQUE_OBJECT);
         }
     }
@@ -259,7 +239,8 @@ impl<'a> Machine<'a> {
 
     /// What a small function makes is kept apart by its caller, since it is a factory for all kinds of use.
     pub fn origin(&self, part: u32) -> Origin {
-        let factory = self.stack.last().filter(|top| self.program.function(top.function).is_factory());
+        let factory =
+            self.stack.activations.last().filter(|top| self.context.program.function(top.function).is_factory());
         Origin { site: self.loc, caller: factory.map_or(Loc::BUILT_IN, |top| top.call_site), part }
     }
 
@@ -279,7 +260,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn new_object(&mut self) -> Value {
-        self.allocate(self.blank(ObjectKind::Plain, self.realm.intrinsics.object_prototype))
+        self.allocate(self.blank(ObjectKind::Plain, self.context.realm.intrinsics.object_prototype))
     }
 
     pub fn new_with_slots(&mut self, kind: ObjectKind, prototype: ObjId, slots: &[Value]) -> Value {
@@ -287,18 +268,18 @@ impl<'a> Machine<'a> {
     }
 
     pub(crate) fn is_shared(&self, id: ObjId) -> bool {
-        (id.0 as usize) < self.shared.objects.len()
+        (id.0 as usize) < self.context.shared.objects.len()
     }
 
     #[inline]
     fn look(&mut self, id: ObjId, dependency: Dependency) -> &Object {
         self.memo.note_read(id);
         if self.is_shared(id) {
-            self.dependencies.insert(dependency);
+            self.observed.dependencies.insert(dependency);
         }
         let object = self.heap.at(id);
         if object.flags.contains(ObjectFlags::PROXY) {
-            self.touched_proxies.push(id);
+            self.stack.touched_proxies.push(id);
         }
         object
     }
@@ -364,7 +345,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    pub fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
+    pub(crate) fn set_flag(&mut self, id: ObjId, flag: ObjectFlags) {
         if !self.heap.at(id).flags.intersects(flag | ObjectFlags::BUILT_IN) {
             self.update(id, |object, _| object.flags |= flag);
         }

@@ -5,9 +5,11 @@ use sinkline_domain::{FunctionRef, Hazard, Kinds, Loc, PortableTrace, Step, Step
 use sinkline_ir::Atom;
 
 use crate::assumptions::{Assumption, assume};
+use crate::dependency::Dependency;
 use crate::machine::Machine;
+use crate::stack::Within;
 use crate::transfer::Key;
-use crate::{Record, Rung};
+use crate::{Record, Rung, Statistics};
 
 /// Untrusted input at a sink. A sink has one of these for each different taint that reached it.
 #[derive(Clone)]
@@ -65,7 +67,15 @@ pub enum Loss {
     HostFailed(String),
 }
 
-/// The observations of one run of an entry point, with traces of type `T`.
+/// What a run has to tell once it ends.
+pub struct Observations {
+    pub notes: Notes<TraceId>,
+    /// What it read of the shared heap.
+    pub dependencies: FxHashSet<Dependency>,
+    pub statistics: Statistics,
+}
+
+/// What one run of an entry point saw of the program, with traces of type `T`.
 pub struct Notes<T> {
     pub sinks: Vec<SinkHit<T>>,
     pub prototype_writes: Vec<PrototypeWrite<T>>,
@@ -143,13 +153,13 @@ impl Notes<TraceId> {
 
 impl Machine<'_> {
     pub(crate) fn observe_call(&mut self, outcomes: CallOutcomes) {
-        if self.program.is_users(self.loc) {
-            *self.notes.calls.entry(self.loc).or_default() |= outcomes;
+        if self.context.program.is_users(self.loc) {
+            *self.observed.notes.calls.entry(self.loc).or_default() |= outcomes;
         }
     }
 
     pub fn observe_sink(&mut self, hazard: Hazard, name: Atom, text: Value) {
-        if self.is_in_crowd && assume(Assumption::CrowdsHoldNoSinks) {
+        if self.stack.within.contains(Within::CROWD) && assume(Assumption::CrowdsHoldNoSinks) {
             return;
         }
         // The untrusted part cannot have a character that the whole lacks.
@@ -160,10 +170,16 @@ impl Machine<'_> {
         }
         let Some(site) = self.blame(text.trace) else { return };
         let hit = SinkHit { site, sink: self.visible_place(site), hazard, name, taint, trace: text.trace };
-        match self.notes.sinks.iter_mut().find(|seen| (seen.site, seen.hazard, seen.taint) == (site, hazard, taint)) {
+        match self
+            .observed
+            .notes
+            .sinks
+            .iter_mut()
+            .find(|seen| (seen.site, seen.hazard, seen.taint) == (site, hazard, taint))
+        {
             Some(seen) if self.values.shorter(seen.trace, hit.trace) != seen.trace => *seen = hit,
             Some(_) => {}
-            None => self.notes.sinks.push(hit),
+            None => self.observed.notes.sinks.push(hit),
         }
     }
 
@@ -186,34 +202,36 @@ impl Machine<'_> {
             trace: target.key_trace,
         };
         let essence = |write: &PrototypeWrite<TraceId>| (write.site, write.classes, write.through_proto);
-        match self.notes.prototype_writes.iter_mut().find(|seen| essence(seen) == essence(&write)) {
+        match self.observed.notes.prototype_writes.iter_mut().find(|seen| essence(seen) == essence(&write)) {
             Some(seen) if self.values.shorter(seen.trace, write.trace) != seen.trace => *seen = write,
             Some(_) => {}
-            None => self.notes.prototype_writes.push(write),
+            None => self.observed.notes.prototype_writes.push(write),
         }
     }
 
     /// The places of the findings whose input came through one of [`Self::guesses`].
     pub fn guessed_sites(&self) -> Vec<Loc> {
-        let sinks = self.notes.sinks.iter().map(|hit| (hit.site, hit.trace));
-        let found = sinks.chain(self.notes.prototype_writes.iter().map(|write| (write.site, write.trace)));
+        let sinks = self.observed.notes.sinks.iter().map(|hit| (hit.site, hit.trace));
+        let found = sinks.chain(self.observed.notes.prototype_writes.iter().map(|write| (write.site, write.trace)));
         let is_guess = |step: Step| step.kind == StepKind::Through && self.guesses.contains(&step.loc);
         found.filter(|&(_, trace)| self.values.steps_back(trace).any(is_guess)).map(|(site, _)| site).collect()
     }
 
     /// Evaluated code is in no file, so `fallback` stands in for it.
     fn visible_place(&self, fallback: Loc) -> Loc {
-        if self.program.has_file(self.loc.file) { self.loc } else { fallback }
+        if self.context.program.has_file(self.loc.file) { self.loc } else { fallback }
     }
 
     /// The place in the user's files that answers for what is happening now.
     fn blame(&mut self, trace: TraceId) -> Option<Loc> {
-        if self.program.is_users(self.loc) {
+        if self.context.program.is_users(self.loc) {
             return Some(self.loc);
         }
         // Each of the user's calls into the dependency needs a finding of its own.
         self.forbid_memoisation();
-        let callers = self.stack.iter().rev().map(|activation| activation.call_site);
-        callers.chain(self.values.steps_back(trace).map(|step| step.loc)).find(|&loc| self.program.is_users(loc))
+        let callers = self.stack.activations.iter().rev().map(|activation| activation.call_site);
+        callers
+            .chain(self.values.steps_back(trace).map(|step| step.loc))
+            .find(|&loc| self.context.program.is_users(loc))
     }
 }

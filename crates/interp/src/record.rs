@@ -86,15 +86,15 @@ impl Record {
 impl Machine<'_> {
     #[inline]
     pub(crate) fn record(&mut self, add: impl FnOnce(&mut Record)) {
-        if self.program.is_inspected {
-            add(&mut self.notes.record);
+        if self.context.program.is_inspected {
+            add(&mut self.observed.notes.record);
         }
     }
 
     fn sites_of(&self, value: Value) -> BTreeSet<(Loc, ObjectType)> {
         let sites = self.values.objects(value).into_iter().map(|id| {
             let site = match self.kind(id) {
-                ObjectKind::Closure(function) => self.program.place_of(function),
+                ObjectKind::Closure(function) => self.context.program.place_of(function),
                 _ => self.heap.at(id).origin.site,
             };
             let types = self.types(Value::object(id));
@@ -113,7 +113,7 @@ impl Machine<'_> {
     }
 
     pub(crate) fn record_value(&mut self, value: Value) {
-        if self.notes.record.seen.insert((self.loc, value.id)) {
+        if self.observed.notes.record.seen.insert((self.loc, value.id)) {
             let parts = self.values.parts(value);
             let is_proxy =
                 self.values.objects(value).into_iter().any(|id| self.heap.at(id).flags.contains(ObjectFlags::PROXY));
@@ -124,7 +124,7 @@ impl Machine<'_> {
                 objects: self.sites_of(value),
                 classes: self.values.taint(value).classes(Flow::is_some),
             };
-            self.notes.record.add_value(self.loc, known);
+            self.observed.notes.record.add_value(self.loc, known);
         }
     }
 
@@ -136,14 +136,14 @@ impl Machine<'_> {
             objects: [(site, of)].into(),
             classes: 0,
         };
-        self.notes.record.add_value(self.loc, known);
+        self.observed.notes.record.add_value(self.loc, known);
     }
 
     #[inline]
     pub(crate) fn record_access(&mut self, receiver: Value, key: &Key) {
-        if self.program.is_inspected {
+        if self.context.program.is_inspected {
             let receivers = self.sites_of(receiver);
-            let access = self.notes.record.accesses.entry(self.loc).or_default();
+            let access = self.observed.notes.record.accesses.entry(self.loc).or_default();
             access.receivers.extend(receivers);
             access.has_unknown_key |= !key.is_finite();
         }

@@ -22,7 +22,7 @@ pub struct Tuning {
 
 pub struct Shared {
     pub tuning: Tuning,
-    pub host: Arc<Host>,
+    pub(crate) host: Arc<Host>,
     pub confinement: Confinement,
     /// The number of the unit's instructions.
     pub size: u64,

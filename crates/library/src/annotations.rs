@@ -8,7 +8,7 @@ use crate::{Form, Modeller, ShapeId};
 
 impl Modeller<'_, '_> {
     pub fn annotate_module(&mut self, file: FileId, exports: Value) {
-        let Some(&shape) = self.library.files.get(&self.program.module(file).path) else { return };
+        let Some(&shape) = self.library.files.get(&self.context.program.module(file).path) else { return };
         let default = self.default_export(exports);
         [exports, default].into_iter().for_each(|exported| self.annotate(exported, shape));
     }

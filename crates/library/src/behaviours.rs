@@ -72,7 +72,8 @@ impl Modeller<'_, '_> {
     /// Every render makes a new setter, so the state is kept on the setters' prototype, by the place of the hook.
     fn state(&mut self, function: &Function, call: &Call) -> Value {
         let (setter, initial) = (self.described_result(function, call), self.arg(call, 0));
-        let key = Atom::symbol(&format!("@state {} {}", self.program.module(self.loc.file).path, self.loc.start));
+        let key =
+            Atom::symbol(&format!("@state {} {}", self.context.program.module(self.loc.file).path, self.loc.start));
         let name = self.values.atom(Atom::new(key.as_str()));
         self.add_to_slot(setter, is_instance, PAYLOAD, name);
         let (initial, stored) = (self.computed(initial, []), self.stored_state(setter));

@@ -155,8 +155,8 @@ impl Modeller<'_, '_> {
         let mut args = List::default();
         for (index, &shape) in shapes.iter().enumerate() {
             // A trace reads best if it starts at the parameter.
-            let place =
-                function.and_then(|it| Some(Loc::new(it.file, self.program.function(it).params.get(index)?.span)));
+            let place = function
+                .and_then(|it| Some(Loc::new(it.file, self.context.program.function(it).params.get(index)?.span)));
             self.loc = place.unwrap_or(site);
             args.items.push(self.produce(shape, call));
         }

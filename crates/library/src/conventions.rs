@@ -11,7 +11,7 @@ use crate::{HandlingId, Modeller};
 
 impl Modeller<'_, '_> {
     pub fn serve_exports(&mut self, file: FileId, exports: Value) {
-        let module = self.program.module(file);
+        let module = self.context.program.module(file);
         let directive = module.code.function(Module::BODY).directive.map(Atom::as_str);
         if module.role == Role::Dependency || exports.is_bottom() {
             return;
@@ -42,7 +42,7 @@ impl Modeller<'_, '_> {
 
     /// For a function whose callers are not known, if a model describes the type of any parameter.
     pub fn arguments_by_type(&mut self, function: FunctionRef) -> Option<List> {
-        let (parameters, types) = (&self.program.function(function).params, &self.library.parameter_types);
+        let (parameters, types) = (&self.context.program.function(function).params, &self.library.parameter_types);
         let shape_of = |parameter: &Param| types.get(&parameter.imported_type?).copied();
         parameters.iter().find_map(shape_of)?;
         let (site, mut args) = (self.loc, List::any_number_of(Value::UNKNOWN));
@@ -57,7 +57,7 @@ impl Modeller<'_, '_> {
     pub fn serve_function(&mut self, handling: HandlingId, this: Value, handler: Value) {
         let Some(function) = self.function_of(handler) else { return };
         let handler = self.known_objects(handler);
-        let site = std::mem::replace(&mut self.machine.loc, self.machine.program.place_of(function));
+        let site = std::mem::replace(&mut self.machine.loc, self.machine.context.program.place_of(function));
         self.schedule_handlers(&self.library.handlings[handling], this, &List::default(), &List::of([handler]));
         self.loc = site;
     }

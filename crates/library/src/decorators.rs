@@ -144,7 +144,7 @@ impl Modeller<'_, '_> {
         let (site, mut args) = (self.loc, List::any_number_of(Value::UNKNOWN));
         let Some(function) = self.function_of(method) else { return args };
         let types = self.parameter_types(method);
-        for (index, parameter) in self.program.function(function).params.iter().enumerate() {
+        for (index, parameter) in self.context.program.function(function).params.iter().enumerate() {
             self.loc = Loc::new(function.file, parameter.span);
             let value = self.provided(method, index).unwrap_or(Value::UNKNOWN);
             let class = types.at(index, &mut self.values);

@@ -1,12 +1,13 @@
 //! Turns models into objects of the realm, so that the program reaches them as it would real ones.
 
-use crate::{Callback, Events, Form, Function, Handling, HandlingId, Library, Role, Shape, ShapeId};
 use rustc_hash::FxHashMap;
 use sinkline_domain::{Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Step, StepKind, Taint, TraceId, Traits, Value};
 use sinkline_interp::Builder;
 use sinkline_ir::Atom;
 use sinkline_models::format::{Contents, Description, Handles, Named, Sink, Source, each_name};
 use sinkline_models::{Catalogue, Model, ModelError, Needs};
+
+use crate::{Callback, Events, Form, Function, Handling, HandlingId, Library, Role, Shape, ShapeId};
 
 const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
 /// As a member's name, all the members that are not listed.

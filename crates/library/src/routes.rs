@@ -133,7 +133,9 @@ impl Modeller<'_, '_> {
     /// A dependency's middleware is too costly to run for every route, unless it wraps one of the user's.
     fn affects_requests(&self, handler: Value) -> bool {
         let is_users = |id| match self.kind(id) {
-            ObjectKind::Closure(function) => Some(self.program.is_users(self.program.place_of(function))),
+            ObjectKind::Closure(function) => {
+                Some(self.context.program.is_users(self.context.program.place_of(function)))
+            }
             _ => None,
         };
         self.values.objects(handler).into_iter().any(|id| {

@@ -155,7 +155,7 @@ impl Modeller<'_, '_> {
             let item = self.fitted_to(template, items, depth + 1);
             self.new_array(&List::any_number_of(item))
         } else {
-            let mut object = self.blank(ObjectKind::Plain, self.realm.intrinsics.object_prototype);
+            let mut object = self.blank(ObjectKind::Plain, self.context.realm.intrinsics.object_prototype);
             object.flags |= ObjectFlags::OPEN;
             for (key, template) in self.properties_of(template) {
                 let given = self.at_path(input, key.as_str());

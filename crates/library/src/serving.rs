@@ -56,14 +56,14 @@ impl<'a> Modeller<'_, 'a> {
             return 0;
         };
         let handlers = self.values.objects(own).into_iter().flat_map(|list| self.heap.at(list).contents());
-        handlers.filter_map(|handler| self.function_of(handler)).map(|it| self.program.function(it).size).sum()
+        handlers.filter_map(|handler| self.function_of(handler)).map(|it| self.context.program.function(it).size).sum()
     }
 
     fn request_arguments(&mut self, handling: &Handling, handler: Value) -> List {
         let nothing = Call::new(Value::UNDEFINED, Value::UNDEFINED, List::default());
         match handling.each_parameter.zip(self.function_of(handler)) {
             Some((shape, function)) => {
-                let shapes = vec![shape; self.program.function(function).params.len() + 1];
+                let shapes = vec![shape; self.context.program.function(function).params.len() + 1];
                 let mut args = self.arguments_for(handler, &shapes, &nothing);
                 args.rest = args.items.pop().unwrap_or_default().anonymous();
                 args
@@ -74,7 +74,7 @@ impl<'a> Modeller<'_, 'a> {
     }
 
     fn takes_error(&self, handling: &Handling, handler: Value) -> bool {
-        let arity = self.function_of(handler).map(|function| self.program.function(function).params.len());
+        let arity = self.function_of(handler).map(|function| self.context.program.function(function).params.len());
         handling.is_error_first && arity == Some(handling.parameters.len() + 1)
     }
 
@@ -138,7 +138,8 @@ impl<'a> Modeller<'_, 'a> {
         let alternatives = self.values.objects(result).into_iter().map(Value::object);
         for result in alternatives.chain([self.values.with_objects(result, Objects::new())]).collect::<Vec<_>>() {
             let input = self.taint_within(result, 2);
-            let Some(last) = self.values.steps_back(input.trace).find(|step| self.program.is_users(step.loc)) else {
+            let Some(last) = self.values.steps_back(input.trace).find(|step| self.context.program.is_users(step.loc))
+            else {
                 continue;
             };
             self.loc = last.loc;

@@ -34,7 +34,7 @@ impl Modeller<'_, '_> {
     pub fn validator_for(&mut self, handling: &Handling, args: &List) -> Option<Value> {
         let options =
             self.machine.values.of_objects(args.iter().flat_map(|arg| self.machine.values.objects(arg)).collect());
-        let mut schemas = self.blank(ObjectKind::Plain, self.realm.intrinsics.object_prototype);
+        let mut schemas = self.blank(ObjectKind::Plain, self.context.realm.intrinsics.object_prototype);
         for (path, member) in &handling.schemas {
             let schema = self.at_path(options, path);
             if schema.as_object().is_some() {
@@ -68,7 +68,7 @@ impl Modeller<'_, '_> {
             let kind = ObjectKind::Instance(atom!("Object"));
             this.machine.new_with_slots(
                 kind,
-                this.machine.realm.intrinsics.object_prototype,
+                this.machine.context.realm.intrinsics.object_prototype,
                 &[Value::BOTTOM, template],
             )
         };

@@ -255,7 +255,7 @@ fn ordered_by(machine: &mut Machine<'_>, array: Value, comparator: Value) -> Opt
     let is_plain = |&item: &Value| !machine.values.kinds(item).intersects(Kinds::UNDEFINED | Kinds::OPAQUE);
     if array.as_object().is_none()
         || !list.is_exact()
-        || list.items.len() as u64 > MAX_COMPARED * machine.shared.tuning.budget.scale().min(3)
+        || list.items.len() as u64 > MAX_COMPARED * machine.context.shared.tuning.budget.scale().min(3)
         || !list.items.iter().all(is_plain)
     {
         return None;

@@ -41,7 +41,7 @@ fn copy_of_object(machine: &mut Machine<'_>, id: ObjId, copies: &mut Copies) -> 
     if let Some(&(_, copy)) = copies.iter().find(|&&(original, _)| original == id) {
         return Some(copy);
     }
-    let (intrinsics, mut object) = (machine.realm.intrinsics, machine.object(id).clone());
+    let (intrinsics, mut object) = (machine.context.realm.intrinsics, machine.object(id).clone());
     let prototype = match object.kind {
         ObjectKind::Plain => intrinsics.object_prototype,
         ObjectKind::Array => intrinsics.array_prototype,

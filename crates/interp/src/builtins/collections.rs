@@ -242,7 +242,8 @@ fn next(machine: &mut Machine<'_>, call: &Call) -> Value {
     machine.define_field(step, atom!("value"), value.anonymous());
     machine.define_field(step, atom!("done"), Value::either(true, !item.is_bottom()));
     let is_async = machine.slot(call.this, is_iterator, slots::CALLEE);
-    let is_async = machine.function_of(is_async).is_some_and(|function| machine.program.function(function).is_async);
+    let is_async =
+        machine.function_of(is_async).is_some_and(|function| machine.context.program.function(function).is_async);
     if !is_async {
         return step;
     }
@@ -279,7 +280,7 @@ impl Machine<'_> {
         let Some(ObjectKind::Closure(function)) = self.values.objects(callee).first().map(|&id| self.kind(id)) else {
             return;
         };
-        let is_running = self.stack.iter().any(|activation| activation.function == function);
+        let is_running = self.stack.activations.iter().any(|activation| activation.function == function);
         if is_running || (all.is(earlier) && self.meter.rung > crate::Rung::Full) {
             return;
         }

@@ -165,7 +165,7 @@ fn describe(machine: &mut Machine<'_>, holder: Value, key: Value) -> Value {
         Value::either(flags.contains(PropertyFlags::ENUMERABLE), flags.contains(PropertyFlags::HIDDEN))
     });
     let writable = if data.is_bottom() { Value::BOTTOM } else { Value::BOOLEAN };
-    let mut descriptor = machine.blank(ObjectKind::Plain, machine.realm.intrinsics.object_prototype);
+    let mut descriptor = machine.blank(ObjectKind::Plain, machine.context.realm.intrinsics.object_prototype);
     descriptor.origin.part = 1;
     let is_mixed = !data.is_bottom() && found.has_accessor;
     let fields = [

@@ -32,7 +32,7 @@ fn construct_function(machine: &mut Machine<'_>, call: &Call) -> Value {
         .filter(|_| call.args.is_exact() && (!call.is_construction() || call.new_target.is(call.callee)))
         .and_then(|texts| {
             let (body, parameters) = texts.split_last().unwrap_or((&"", &[]));
-            machine.program.evaluate(format!("(function anonymous({}\n) {{\n{body}\n}})", parameters.join(",")))
+            machine.context.program.evaluate(format!("(function anonymous({}\n) {{\n{body}\n}})", parameters.join(",")))
         });
     match function {
         Some(function) => machine.new_closure(function, std::iter::empty()),
@@ -56,8 +56,9 @@ impl Machine<'_> {
     /// The value of statements is left unknown. `scope` has the variables that the code can see.
     fn evaluate(&mut self, text: Atom, scope: Value, this: Value) -> Value {
         assume(Assumption::EvaluatedCodeKeepsToItself);
-        let compile =
-            |body: String| self.program.evaluate(format!("(function (scope) {{ with (scope) {{\n{body}\n}} }})"));
+        let compile = |body: String| {
+            self.context.program.evaluate(format!("(function (scope) {{ with (scope) {{\n{body}\n}} }})"))
+        };
         let is_statement = ["{", "function", "class", "async", "let"]
             .iter()
             .any(|start| text.as_str().trim_start().starts_with(start));

@@ -101,8 +101,8 @@ impl Machine<'_> {
     }
 
     fn is_plain_promise_use(&mut self, call: &Call) -> bool {
-        let prototype = self.realm.intrinsics.promise_prototype;
-        let class = self.realm.objects[prototype.0 as usize]
+        let prototype = self.context.realm.intrinsics.promise_prototype;
+        let class = self.context.realm.objects[prototype.0 as usize]
             .property(atom!("constructor"))
             .and_then(|own| own.value.as_object());
         let is_replaced = |id: ObjId| {
@@ -131,7 +131,7 @@ impl Machine<'_> {
             (atom!("split"), atom!(@"split")),
         ];
         let (_, symbol) = pairs.into_iter().find(|&(method, _)| method == name)?;
-        let method = self.heap.at(self.realm.intrinsics.regexp_prototype).property(symbol)?.value;
+        let method = self.heap.at(self.context.realm.intrinsics.regexp_prototype).property(symbol)?.value;
         self.function_of(method).map(|_| method)
     }
 
@@ -139,7 +139,7 @@ impl Machine<'_> {
     fn allow_for_exotic_inputs(&mut self, converts: u8, call: &Call) -> bool {
         if converts & PROMISES != 0 && !self.is_plain_promise_use(call) {
             let shared = [
-                Value::object(self.realm.intrinsics.promise_prototype),
+                Value::object(self.context.realm.intrinsics.promise_prototype),
                 self.get_named(self.global(), atom!("Promise")),
             ];
             let roots = call.args.iter().chain(shared).fold(call.this, |all, more| self.values.join(all, more));
@@ -180,7 +180,7 @@ impl Machine<'_> {
     }
 
     fn is_ordinary_array(&mut self, id: ObjId) -> bool {
-        let intrinsics = self.realm.intrinsics;
+        let intrinsics = self.context.realm.intrinsics;
         let inherits_items = [intrinsics.array_prototype, intrinsics.object_prototype]
             .iter()
             .any(|&it| !self.heap.at(it).items().is_empty());

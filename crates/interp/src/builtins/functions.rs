@@ -38,14 +38,16 @@ fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
 fn source_text(machine: &mut Machine<'_>, call: &Call) -> Value {
     let text = call.this.as_object().and_then(|id| match machine.kind(id) {
         ObjectKind::Closure(function) => {
-            let (source, code) =
-                (machine.program.module(function.file).code.source.as_deref()?, machine.program.function(function));
-            let is_whole = machine.program.has_file(function.file) && code.kind != FunctionKind::Method;
+            let (source, code) = (
+                machine.context.program.module(function.file).code.source.as_deref()?,
+                machine.context.program.function(function),
+            );
+            let is_whole = machine.context.program.has_file(function.file) && code.kind != FunctionKind::Method;
             is_whole.then(|| Str::of(code.span.source_text(source)))
         }
-        ObjectKind::Native(native) if machine.realm.catalogue().is_in_engine(id) => Some(Str::of(&format!(
+        ObjectKind::Native(native) if machine.context.realm.catalogue().is_in_engine(id) => Some(Str::of(&format!(
             "function {}() {{ [native code] }}",
-            machine.realm.natives[usize::from(native)].name
+            machine.context.realm.natives[usize::from(native)].name
         ))),
         _ => None,
     });
@@ -70,7 +72,7 @@ fn bind(machine: &mut Machine<'_>, call: &Call) -> Value {
 pub(super) fn call_bound(machine: &mut Machine<'_>, call: &Call) -> Value {
     machine.either(machine.values.objects(call.callee), |machine, id| {
         // A summary of bound functions can be its own target.
-        if machine.bound_calls.contains(&id) {
+        if machine.stack.bound_calls.contains(&id) {
             return machine.unknown_result(call);
         }
         let [target, this, bound] = [0, 1, 2].map(|index| machine.slot(Value::object(id), |_| true, index));
@@ -82,9 +84,9 @@ pub(super) fn call_bound(machine: &mut Machine<'_>, call: &Call) -> Value {
             .objects(target)
             .into_iter()
             .any(|target| matches!(machine.kind(target), ObjectKind::Native(_)));
-        machine.bound_calls.extend(is_chain.then_some(id));
+        machine.stack.bound_calls.extend(is_chain.then_some(id));
         let result = machine.call(&Call { new_target, ..Call::new(target, this, args) });
-        machine.bound_calls.retain(|&active| active != id);
+        machine.stack.bound_calls.retain(|&active| active != id);
         result
     })
 }

@@ -6,6 +6,7 @@ use sinkline_ir::atom;
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
+use crate::stack::Within;
 
 const MAX_OBJECTS: usize = 24;
 
@@ -52,10 +53,10 @@ impl Machine<'_> {
 
     /// Calls the hooks of the objects, and those of what they hold and return, any number of times.
     pub(super) fn run_hooks(&mut self, objects: Value, given: Value) {
-        if std::mem::replace(&mut self.is_in_hook, true) {
+        if !self.stack.within.enter(Within::HOOK) {
             return;
         }
-        let shared = [self.realm.intrinsics.array_prototype, self.realm.intrinsics.object_prototype];
+        let shared = [self.context.realm.intrinsics.array_prototype, self.context.realm.intrinsics.object_prototype];
         self.repeat(&mut [objects], |machine, found| {
             let mut holders = machine.values.objects(found[0]);
             for holder in holders.clone() {
@@ -89,12 +90,12 @@ impl Machine<'_> {
             }
             true
         });
-        self.is_in_hook = false;
+        self.stack.within.remove(Within::HOOK);
     }
 
     /// Calls and constructs the functions among `roots` and in what they hold, any number of times.
     pub(super) fn run_all_within(&mut self, roots: Value, given: Value) {
-        if std::mem::replace(&mut self.is_in_hook, true) {
+        if !self.stack.within.enter(Within::HOOK) {
             return;
         }
         self.repeat(&mut [roots], |machine, found| {
@@ -123,7 +124,7 @@ impl Machine<'_> {
             }
             true
         });
-        self.is_in_hook = false;
+        self.stack.within.remove(Within::HOOK);
     }
 
     /// Calls each function that `holder` has, any number of times. Yields what they return.

@@ -70,7 +70,8 @@ impl Machine<'_> {
         if let Some(calls) = self.split_by_length(call) {
             return self.either(calls, |machine, call| machine.call_native(native, &call));
         }
-        let (sampled, native) = (self.realm.catalogue().sampled(native), &self.realm.natives[usize::from(native)]);
+        let (sampled, native) =
+            (self.context.realm.catalogue().sampled(native), &self.context.realm.natives[usize::from(native)]);
         let named;
         let call = if call.name.is_some() {
             call
@@ -79,7 +80,7 @@ impl Machine<'_> {
             &named
         };
         native.model.into_iter().for_each(|shape| self.libraries().check_sinks(self, shape, call));
-        let can_fail = self.catching > 0 && self.can_built_in_fail(native.name, call);
+        let can_fail = self.stack.catching > 0 && self.can_built_in_fail(native.name, call);
         if can_fail {
             self.may_fail();
         }
@@ -105,7 +106,11 @@ impl Machine<'_> {
 
     /// A built-in function that closes over `slots`.
     pub(crate) fn new_native(&mut self, internal: Internal, slots: &[Value]) -> Value {
-        self.new_with_slots(ObjectKind::Native(internal as u16), self.realm.intrinsics.function_prototype, slots)
+        self.new_with_slots(
+            ObjectKind::Native(internal as u16),
+            self.context.realm.intrinsics.function_prototype,
+            slots,
+        )
     }
 
     fn closed_over<const N: usize>(&mut self, call: &Call) -> [Value; N] {

@@ -210,7 +210,7 @@ fn is_enumerable(machine: &mut Machine<'_>, call: &Call) -> Value {
 }
 
 pub(super) fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
-    let (subject, intrinsics) = (machine.arg(call, 0), machine.realm.intrinsics);
+    let (subject, intrinsics) = (machine.arg(call, 0), machine.context.realm.intrinsics);
     let (kinds, types) = (machine.values.kinds(subject), machine.types(subject));
     let mut all = if kinds.intersects(Kinds::OFF_HEAP) {
         machine.values.of_kinds(Kinds::OPAQUE | Kinds::NULL)
@@ -232,7 +232,8 @@ pub(super) fn get_prototype(machine: &mut Machine<'_>, call: &Call) -> Value {
         let prototype = match machine.kind(id) {
             _ if machine.is_arguments(id) => Value::object(intrinsics.object_prototype),
             ObjectKind::Closure(function)
-                if machine.program.function(function).is_generator || machine.program.function(function).is_async =>
+                if machine.context.program.function(function).is_generator
+                    || machine.context.program.function(function).is_async =>
             {
                 let own = machine.prototype_of(id);
                 machine.values.join(own, Value::OPAQUE_OBJECT)
@@ -305,7 +306,8 @@ fn class_tag(machine: &mut Machine<'_>, call: &Call) -> Value {
             }
             ObjectKind::Array => tag(if machine.is_arguments(id) { "Arguments" } else { "Array" }),
             ObjectKind::Closure(function)
-                if !machine.program.function(function).is_async && !machine.program.function(function).is_generator =>
+                if !machine.context.program.function(function).is_async
+                    && !machine.context.program.function(function).is_generator =>
             {
                 tag("Function")
             }

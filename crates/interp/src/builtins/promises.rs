@@ -205,7 +205,7 @@ fn all(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 impl Machine<'_> {
     pub fn new_promise(&mut self, value: Value, reason: Value) -> Value {
-        self.new_with_slots(ObjectKind::Promise, self.realm.intrinsics.promise_prototype, &[value, reason])
+        self.new_with_slots(ObjectKind::Promise, self.context.realm.intrinsics.promise_prototype, &[value, reason])
     }
 
     /// `value`, with a promise in place of each object that has a `then` of the program's.
@@ -214,7 +214,7 @@ impl Machine<'_> {
         for id in self.values.objects(value) {
             let mut found = Found::default();
             self.look_up(id, &Key::named(atom!("then")), &mut found);
-            if self.native_depth > 20 || !(found.has_accessor || self.function_of(found.value).is_some()) {
+            if self.stack.native_depth > 20 || !(found.has_accessor || self.function_of(found.value).is_some()) {
                 continue;
             }
             let promise = self.new_promise(Value::BOTTOM, Value::OPAQUE_OBJECT);

@@ -7,6 +7,7 @@ use super::{Builder, Internal};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
+use crate::stack::Within;
 use crate::transfer::Types;
 
 pub(super) fn install(realm: &mut Builder<'_>) {
@@ -40,10 +41,10 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
 pub(super) fn call(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [target] = machine.closed_over(call);
     // The instructions of the target must not take these traps for theirs.
-    let pending = std::mem::take(&mut machine.touched_proxies);
+    let pending = std::mem::take(&mut machine.stack.touched_proxies);
     let result = machine.maybe(|machine| machine.call(&Call { callee: target, ..call.clone() }));
 
-    machine.touched_proxies.extend(pending);
+    machine.stack.touched_proxies.extend(pending);
     machine.values.join(result, Value::UNKNOWN)
 }
 
@@ -66,7 +67,7 @@ impl Machine<'_> {
 
     /// Ends an instruction that used a proxy, and yields its `result` with what the traps may have made of it.
     pub(crate) fn run_traps(&mut self, op: &Op, registers: &[Value], result: Value) -> Value {
-        let mut proxies: Objects = std::mem::take(&mut self.touched_proxies).into_iter().collect();
+        let mut proxies: Objects = std::mem::take(&mut self.stack.touched_proxies).into_iter().collect();
         // What a proxy does not trap goes to its target, which may be another.
         let mut next = 0;
         while let Some(&proxy) = proxies.get(next) {
@@ -87,7 +88,7 @@ impl Machine<'_> {
         let given = self.values.without(given, Kinds::STEERED);
         let mut answers = Value::BOTTOM;
         // A trap that uses its own proxy is covered by the run that is in progress.
-        if !result.is_bottom() && !std::mem::replace(&mut self.is_in_trap, true) {
+        if !result.is_bottom() && self.stack.within.enter(Within::TRAP) {
             self.may_fail();
             let key = self.trapped_key(op, registers);
             answers = if let (Op::Get { object, .. } | Op::GetCallee { object, .. }, Some(key)) = (op, key) {
@@ -113,9 +114,9 @@ impl Machine<'_> {
                     &List { items: [target, second].into_iter().collect(), rest: given.anonymous() },
                 )
             };
-            self.is_in_trap = false;
+            self.stack.within.remove(Within::TRAP);
         }
-        self.touched_proxies.clear();
+        self.stack.touched_proxies.clear();
         if result.is_bottom() {
             return result;
         }

@@ -30,7 +30,7 @@ pub(super) enum Behaviour {
 }
 
 pub struct Native {
-    pub name: Atom,
+    pub(crate) name: Atom,
     /// Which inputs it converts to primitives. See [`super::exotic`].
     pub(super) converts: u8,
     pub(super) behaviour: Behaviour,
@@ -185,7 +185,7 @@ impl<'t> Builder<'t> {
         self.object(ObjectKind::Native(self.natives.len() as u16 - 1), self.intrinsics.function_prototype)
     }
 
-    pub fn function(&mut self, name: &str, run: NativeFn) -> Value {
+    pub(super) fn function(&mut self, name: &str, run: NativeFn) -> Value {
         Value::object(self.native(name, Behaviour::Code(run)))
     }
 

@@ -22,7 +22,8 @@ impl Machine<'_> {
 
     /// The object for the primitives in `value`. It is an opaque one unless they are trusted and of one type.
     pub(crate) fn wrapper_of(&mut self, value: Value) -> Value {
-        let (primitive, intrinsics) = (self.restrict(value, !(Types::OBJECTS | Types::NULLISH)), self.realm.intrinsics);
+        let (primitive, intrinsics) =
+            (self.restrict(value, !(Types::OBJECTS | Types::NULLISH)), self.context.realm.intrinsics);
         let prototype = match self.types(primitive) {
             Types::STRING if !self.values.is_tainted(primitive) => intrinsics.string_prototype,
             Types::NUMBER => intrinsics.number_prototype,

@@ -27,7 +27,7 @@ pub(super) struct Export<'m, 'a> {
 
 impl<'m, 'a> Export<'m, 'a> {
     pub fn new(machine: &'m mut Machine<'a>) -> Self {
-        let global = machine.realm.intrinsics.global;
+        let global = machine.context.realm.intrinsics.global;
         let (sealed, places, functions, files) = Default::default();
         Self { machine, sealed, places, objects: vec![global], seen: FxHashSet::from_iter([global]), functions, files }
     }
@@ -54,7 +54,7 @@ impl<'m, 'a> Export<'m, 'a> {
     }
 
     fn admit(&mut self, id: ObjId) -> bool {
-        if self.seen.contains(&id) || self.machine.realm.catalogue().ids.contains(&id) {
+        if self.seen.contains(&id) || self.machine.context.realm.catalogue().ids.contains(&id) {
             return true;
         }
         let is_admitted = self.objects.len() < MAX_OBJECTS && self.kind_of(id).is_some();
@@ -98,7 +98,7 @@ impl<'m, 'a> Export<'m, 'a> {
             ObjectKind::Array if is_exact(object) => Kind::Array,
             ObjectKind::Closure(function) => Kind::Closure(sinkline_host::shape_of(
                 function,
-                machine.program.function(function),
+                machine.context.program.function(function),
                 machine.is_runnable(function),
             )),
             ObjectKind::RegExp(Some((source, flags))) if is_whole => {
@@ -128,6 +128,7 @@ impl<'m, 'a> Export<'m, 'a> {
             }
             for instr in self
                 .machine
+                .context
                 .program
                 .function(FunctionRef { id, ..function })
                 .blocks
@@ -136,7 +137,7 @@ impl<'m, 'a> Export<'m, 'a> {
             {
                 match instr.op {
                     Op::LoadSlot(slot) | Op::StoreSlot { slot, .. } => {
-                        _ = self.datum(self.machine.shared.slot(function.file, slot))
+                        _ = self.datum(self.machine.context.shared.slot(function.file, slot))
                     }
                     Op::NewClosure { function, .. } => waiting.push(function),
                     _ => {}
@@ -151,7 +152,7 @@ impl<'m, 'a> Export<'m, 'a> {
     /// Describes every object found so far, and all that those lead to. `None` if a built-in has become uncertain.
     pub fn items(&mut self) -> Option<Vec<Item>> {
         let mut items = Vec::new();
-        for built_in in &self.machine.realm.catalogue().built_ins {
+        for built_in in &self.machine.context.realm.catalogue().built_ins {
             items.extend(self.changes_to(ObjId(built_in.id))?);
         }
         let mut next = 0;
@@ -163,7 +164,7 @@ impl<'m, 'a> Export<'m, 'a> {
     }
 
     fn changes_to(&mut self, id: ObjId) -> Option<Option<Item>> {
-        let original = &self.machine.realm.objects[id.0 as usize];
+        let original = &self.machine.context.realm.objects[id.0 as usize];
         let object = if original.properties.is_empty() { self.machine.heap.at(id) } else { self.machine.object(id) };
         let is_same = |own: &&Property| {
             original.property(own.key).is_some_and(|old| old.value.is(own.value) && old.flags == own.flags)
@@ -188,7 +189,7 @@ impl<'m, 'a> Export<'m, 'a> {
     }
 
     fn item(&mut self, id: ObjId) -> Item {
-        let is_global = id == self.machine.realm.intrinsics.global;
+        let is_global = id == self.machine.context.realm.intrinsics.global;
         let mut item = blank(id, self.kind_of(id).unwrap_or(Kind::Plain));
         let mut object = self.machine.object(id).clone();
         if let ObjectKind::Closure(function) = object.kind {

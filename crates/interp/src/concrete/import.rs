@@ -50,7 +50,7 @@ impl Import<'_, '_> {
             .iter()
             .map(|frame| {
                 self.site(frame.site).filter(|(function, _)| {
-                    self.machine.program.function(*function).register_count as usize == frame.registers.len()
+                    self.machine.context.program.function(*function).register_count as usize == frame.registers.len()
                 })
             })
             .collect();
@@ -74,7 +74,7 @@ impl Import<'_, '_> {
 
     fn loc(&self, number: u64) -> Loc {
         self.site(number).map_or(self.machine.loc, |(function, Site { block, instr, .. })| {
-            let code = self.machine.program.function(function);
+            let code = self.machine.context.program.function(function);
             Loc::new(
                 function.file,
                 code.blocks[block.0 as usize].instrs.get(instr as usize).map_or(code.span, |instr| instr.span),
@@ -83,7 +83,7 @@ impl Import<'_, '_> {
     }
 
     fn origin(&self, origin: Option<wire::Origin>) -> Origin {
-        let program = self.machine.program;
+        let program = self.machine.context.program;
         let at = |site, part| Origin { site, part, ..Origin::BUILT_IN };
         match origin {
             Some(wire::Origin::Site(site, caller)) => Origin {
@@ -127,7 +127,8 @@ impl Import<'_, '_> {
             self.names.push(id);
         }
         for (item, group @ &(origin, kind)) in new.iter().zip(&groups) {
-            let mut object = Object::new(kind, origin, Value::object(self.machine.realm.intrinsics.array_prototype));
+            let mut object =
+                Object::new(kind, origin, Value::object(self.machine.context.realm.intrinsics.array_prototype));
             object.flags.set(ObjectFlags::SUMMARY, summaries.contains_key(group));
             self.fill(&mut object, item);
             let (id, machine) = (self.name(item.id), &mut *self.machine);
@@ -172,7 +173,7 @@ impl Import<'_, '_> {
             flags.set(PropertyFlags::LOCKED, own.is_locked);
             flags.set(PropertyFlags::ACCESSOR, own.holds.len() == 2);
             let held: Vec<_> = own.holds.iter().map(|datum| self.value(datum)).collect();
-            let prototype = self.machine.realm.intrinsics.object_prototype;
+            let prototype = self.machine.context.realm.intrinsics.object_prototype;
             let value = if let [data] = held[..] {
                 data
             } else {
@@ -189,14 +190,18 @@ impl Import<'_, '_> {
 
     fn add_observations(&mut self, suspension: &Suspension) {
         let loc = self.machine.loc;
-        self.machine.notes.reached.extend(suspension.reached.iter().map(|&function| FunctionRef::from(function)));
+        self.machine
+            .observed
+            .notes
+            .reached
+            .extend(suspension.reached.iter().map(|&function| FunctionRef::from(function)));
         for (site, callee) in &suspension.calls {
             let site = self.loc(*site);
             let callee = match *callee {
                 wire::Callee::Function(function) => Callee::Function(function.into()),
                 wire::Callee::BuiltIn(id) => match self.machine.kind(ObjId(id)) {
                     ObjectKind::Native(native) => {
-                        Callee::Named(self.machine.realm.natives[usize::from(native)].name.as_str())
+                        Callee::Named(self.machine.context.realm.natives[usize::from(native)].name.as_str())
                     }
                     _ => Callee::Unknown,
                 },
@@ -215,9 +220,9 @@ impl Import<'_, '_> {
                     let value = self.value(datum);
                     self.machine.record_value(value);
                 }
-                Seen::Closure(function) => {
-                    self.machine.record_object(self.machine.program.place_of((*function).into()), ObjectType::Function)
-                }
+                Seen::Closure(function) => self
+                    .machine
+                    .record_object(self.machine.context.program.place_of((*function).into()), ObjectType::Function),
                 Seen::Made(origin, kind) => {
                     let of = if *kind == Kind::Array { ObjectType::Array } else { ObjectType::Object };
                     self.machine.record_object(self.origin(Some(*origin)).site, of);

@@ -25,7 +25,7 @@ impl Machine<'_> {
     }
 
     fn object_shape(&mut self, id: ObjId, depth: u32) -> Option<ObjectShape> {
-        let (intrinsics, is_arguments) = (self.realm.intrinsics, self.is_arguments(id));
+        let (intrinsics, is_arguments) = (self.context.realm.intrinsics, self.is_arguments(id));
         let object = self.object(id).clone();
         let inherits = |prototype| object.prototype.is(Value::object(prototype));
         let is_odd = |flags: PropertyFlags| {
@@ -78,7 +78,7 @@ impl Machine<'_> {
                 (self.new_inner_array(&List::of(items), part), fields)
             }
             Datum::Fields(fields) => {
-                let mut object = self.blank(ObjectKind::Plain, self.realm.intrinsics.object_prototype);
+                let mut object = self.blank(ObjectKind::Plain, self.context.realm.intrinsics.object_prototype);
                 object.origin.part = part;
                 (self.allocate(object), fields)
             }

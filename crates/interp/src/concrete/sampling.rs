@@ -40,7 +40,7 @@ impl Machine<'_> {
             is_finite(self.values.kinds(*input), self.values.parts(*input).number, self.values.string(*input))
         };
         let may_be_exhaustive = inputs.iter().all(is_known);
-        if !self.shared.tuning.sampling || call.is_construction() || !call.args.is_exact() {
+        if !self.context.shared.tuning.sampling || call.is_construction() || !call.args.is_exact() {
             return model(self);
         }
         if uses.has("writes") {
@@ -74,7 +74,7 @@ impl Machine<'_> {
 
     /// Whether the engine would consult a method that the program has replaced or added.
     fn has_changed_protocols(&self) -> bool {
-        let intrinsics = self.realm.intrinsics;
+        let intrinsics = self.context.realm.intrinsics;
         let prototypes = [
             intrinsics.object_prototype,
             intrinsics.array_prototype,
@@ -82,7 +82,7 @@ impl Machine<'_> {
             intrinsics.string_prototype,
         ];
         prototypes.into_iter().any(|id| {
-            let (original, now) = (&self.realm.objects[id.0 as usize], self.heap.at(id));
+            let (original, now) = (&self.context.realm.objects[id.0 as usize], self.heap.at(id));
             let is_added =
                 |key: sinkline_ir::Atom| key.is_symbol() || key.as_index().is_some() || key.as_str() == "toJSON";
             now.properties
@@ -119,10 +119,10 @@ impl Machine<'_> {
             shapes.iter().any(|shape| has_regexp(shape, &[])) || path.ends_with(".match") || path.ends_with(".search");
         let depends_on_last_index =
             has_regexp(&shapes[0], &['g', 'y']) || shapes.iter().any(|shape| has_regexp(shape, &['y']));
-        if !self.shared.tuning.sampling
+        if !self.context.shared.tuning.sampling
             || depends_on_last_index
             || (must_be_exhaustive && !shapes.iter().all(Shape::is_finite))
-            || (needs_child && self.shared.size < LARGE_UNIT)
+            || (needs_child && self.context.shared.size < LARGE_UNIT)
             || (has_objects && self.has_changed_protocols())
         {
             return None;
@@ -132,11 +132,16 @@ impl Machine<'_> {
             return None;
         }
         let (batch, started) = (Batch { path, calls: &samples.all }, Instant::now());
-        let outcomes =
-            self.shared.host.sample(&batch, needs_child).map_err(|failure| self.note_host_failure(failure)).ok()?;
+        let outcomes = self
+            .context
+            .shared
+            .host
+            .sample(&batch, needs_child)
+            .map_err(|failure| self.note_host_failure(failure))
+            .ok()?;
         self.meter.spend(COST_IN_STEPS + samples.all.len());
-        self.notes.sampled.insert(FxBuildHasher.hash_one(format!("{path}{:?}", samples.all)));
-        self.statistics.sampling.add(started.elapsed());
+        self.observed.notes.sampled.insert(FxBuildHasher.hash_one(format!("{path}{:?}", samples.all)));
+        self.observed.statistics.sampling.add(started.elapsed());
         Some((outcomes, samples.is_exhaustive))
     }
 

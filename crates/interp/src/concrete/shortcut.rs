@@ -40,26 +40,34 @@ pub(crate) struct Suspended {
 impl Machine<'_> {
     /// A function that the user has described can be a sink, and evaluated code has no file to be generated from.
     pub(super) fn is_runnable(&self, function: FunctionRef) -> bool {
-        self.program.has_file(function.file) && !self.is_annotated(function)
+        self.context.program.has_file(function.file) && !self.is_annotated(function)
     }
 
     fn script(&self, file: FileId) -> Arc<Script> {
-        let module = &self.program.module(file).code;
+        let module = &self.context.program.module(file).code;
         let generate = || {
-            Arc::new(Script::new(module, self.program.is_inspected, &|id| self.is_runnable(FunctionRef { file, id })))
+            Arc::new(Script::new(module, self.context.program.is_inspected, &|id| {
+                self.is_runnable(FunctionRef { file, id })
+            }))
         };
         // Descriptions are attached while modules load, so the code of a file that has some cannot be kept.
         if self
             .library_state
             .annotations
             .keys()
-            .chain(self.shared.annotations.keys())
+            .chain(self.context.shared.annotations.keys())
             .any(|function| function.file == file)
         {
             return generate();
         }
         Arc::clone(
-            self.program.scripts.lock().unwrap_or_else(PoisonError::into_inner).entry(file).or_insert_with(generate),
+            self.context
+                .program
+                .scripts
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .entry(file)
+                .or_insert_with(generate),
         )
     }
 
@@ -70,13 +78,15 @@ impl Machine<'_> {
         instr: usize,
         registers: &[Value],
     ) -> Option<Vec<Suspended>> {
-        let function = self.stack.last()?.function;
+        let function = self.stack.activations.last()?.function;
         if self.meter.rung != Rung::Full || !self.is_runnable(function) {
             self.pacing.note_run(0, false);
             return None;
         }
-        let (started, max_steps) =
-            (Instant::now(), self.shared.tuning.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS));
+        let (started, max_steps) = (
+            Instant::now(),
+            self.context.shared.tuning.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS),
+        );
         let first_step = self.meter.steps;
         let (steps, frames) = self.run_concretely(function, (block, instr), registers, max_steps).unzip();
         let steps = steps.unwrap_or(0);
@@ -84,8 +94,8 @@ impl Machine<'_> {
         let cost = (self.meter.steps - first_step).saturating_sub(FREE_EXPORT) * 4;
         self.pacing.note_run(steps.saturating_sub(cost), steps >= max_steps / 2);
         self.meter.spend((steps / STEPS_PER_CHARGE) as usize);
-        self.statistics.shortcuts.add(steps, started.elapsed());
-        self.unseen_changes += 1;
+        self.observed.statistics.shortcuts.add(steps, started.elapsed());
+        self.unseen.note();
         frames
     }
 
@@ -103,10 +113,11 @@ impl Machine<'_> {
         export.add_function(function);
         let (items, Export { sealed, files, .. }) = (export.items()?, export);
         self.meter.spend(items.len() / 4);
-        let slots = files.into_iter().filter_map(|file| Some((file.0, self.shared.slot(file, 0).as_object()?.0)));
+        let slots =
+            files.into_iter().filter_map(|file| Some((file.0, self.context.shared.slot(file, 0).as_object()?.0)));
         let shortcut = Shortcut {
-            built_ins: &self.realm.catalogue().built_ins,
-            global: self.realm.intrinsics.global.0,
+            built_ins: &self.context.realm.catalogue().built_ins,
+            global: self.context.realm.intrinsics.global.0,
             items,
             first_new: self.next_object.0,
             slots: slots.collect(),
@@ -116,11 +127,11 @@ impl Machine<'_> {
                 registers,
                 instance: Vec::new(),
             },
-            is_caught: self.catching > 0,
+            is_caught: self.stack.catching > 0,
             max_steps,
         };
         loop {
-            match self.shared.host.run(&shortcut, &loaded) {
+            match self.context.shared.host.run(&shortcut, &loaded) {
                 Ok(Outcome::Suspended(suspension)) => {
                     let import = Import {
                         machine: self,
@@ -131,7 +142,7 @@ impl Machine<'_> {
                     };
                     return import.run(&suspension).map(|frames| (suspension.steps, frames));
                 }
-                Ok(Outcome::Needs(file)) if loaded.len() < MAX_FILES && self.program.has_file(FileId(file)) => {
+                Ok(Outcome::Needs(file)) if loaded.len() < MAX_FILES && self.context.program.has_file(FileId(file)) => {
                     loaded.push((FileId(file), self.script(FileId(file))));
                 }
                 Ok(_) => return None,
@@ -144,8 +155,9 @@ impl Machine<'_> {
     }
 
     pub(super) fn note_host_failure(&mut self, failure: String) {
-        let places = self.stack.iter().rev().map(|activation| self.program.place_of(activation.function));
-        let loc = places.chain([self.loc]).find(|&loc| self.program.is_users(loc));
-        self.notes.losses.extend(loc.map(|loc| Imprecision { loc, loss: Loss::HostFailed(failure) }));
+        let places =
+            self.stack.activations.iter().rev().map(|activation| self.context.program.place_of(activation.function));
+        let loc = places.chain([self.loc]).find(|&loc| self.context.program.is_users(loc));
+        self.observed.notes.losses.extend(loc.map(|loc| Imprecision { loc, loss: Loss::HostFailed(failure) }));
     }
 }

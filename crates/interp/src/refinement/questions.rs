@@ -27,8 +27,8 @@ impl Machine<'_> {
         self.trail.site = Some(site);
         let is_better = !answer.value.is(subject.2);
         self.meter.spend(answer.steps as usize / 2);
-        self.notes.asked.insert(self.loc);
-        self.statistics.refinement.add(is_better, answer.steps);
+        self.observed.notes.asked.insert(self.loc);
+        self.observed.statistics.refinement.add(is_better, answer.steps);
         if is_better {
             // The answer rests on how the callers related their values, which a memo does not compare.
             self.forbid_memoisation();

@@ -26,7 +26,7 @@ impl States<'_, '_> {
         let (object, key) = match visit.block.instrs[at.instr as usize].op {
             Op::LoadCell(cell) | Op::StoreCell { cell, .. } => return read(cell).map(Access::Cell),
             Op::LoadSlot(slot) | Op::StoreSlot { slot, .. } => {
-                return Some(Access::Cell(self.0.shared.slot(visit.file, slot)));
+                return Some(Access::Cell(self.0.context.shared.slot(visit.file, slot)));
             }
             Op::Get { object, key } | Op::Set { object, key, .. } | Op::Define { object, key, .. } => (object, key),
             Op::GetCallee { object, key } => (object, ir::Key::Computed(key)),
@@ -136,7 +136,8 @@ impl Machine<'_> {
             machine.heap.at(id).contents().any(|held| machine.values.kinds(held).intersects(Kinds::STEERED))
         };
         // A prototype that was selected earlier and then stored needs no key of its own.
-        let stores = self.chain_of(object).map(|chain| chain.into_iter().chain([self.realm.intrinsics.opaque_fields]));
+        let stores =
+            self.chain_of(object).map(|chain| chain.into_iter().chain([self.context.realm.intrinsics.opaque_fields]));
         if self.values.parts(key).has_objects()
             || stores.is_none_or(|mut stores| stores.any(|id| holds_marks(self, id)))
         {

@@ -113,7 +113,7 @@ pub struct Agenda<'a> {
 }
 
 impl Agenda<'_> {
-    pub fn add(&mut self, task: ObjId) {
+    pub(crate) fn add(&mut self, task: ObjId) {
         if let Err(place) = self.tasks.binary_search(&task) {
             self.tasks.insert(place, task);
         }
@@ -137,7 +137,7 @@ impl<'a> Machine<'a> {
         for (target, callee) in self.targets(call.callee) {
             let (site, arity) = match target {
                 Target::Closure(function) => {
-                    (self.program.place_of(function), self.program.function(function).params.len())
+                    (self.context.program.place_of(function), self.context.program.function(function).params.len())
                 }
                 Target::Native(_) | Target::Library(_) => (self.loc, 2),
                 Target::Unknown => continue,
@@ -234,17 +234,18 @@ impl<'a> Machine<'a> {
             return Value::BOTTOM;
         }
         let (mut start, first_new, log_start) = (self.path(), self.next_object, self.memo.begin_log());
-        let (before, outer_loc, outer_catching) = (start.heap.clone(), self.loc, std::mem::take(&mut self.catching));
+        let (before, outer_loc, outer_catching) =
+            (start.heap.clone(), self.loc, std::mem::take(&mut self.stack.catching));
         self.facts = self.agenda.facts.get(&task).copied().unwrap_or(self.facts);
         let call = Task::call(self.object(task));
-        self.unseen_changes += 1;
+        self.unseen.note();
         self.loc = site;
         self.agenda.running.push(first_new);
         let site = self.trail.site.take();
         let (result, _) = self.attempt(|machine| machine.call(&call));
         self.trail.site = site;
         self.agenda.running.pop();
-        (self.loc, self.catching) = (outer_loc, outer_catching);
+        (self.loc, self.stack.catching) = (outer_loc, outer_catching);
         let after = self.take_path();
         self.join_heaps(&mut start.heap, &after.heap, Join::Iterations { since, widen: count > 1 });
         self.resume(start);

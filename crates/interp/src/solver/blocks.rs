@@ -107,7 +107,7 @@ impl<'a> Machine<'a> {
         let probes = block
             .instrs
             .iter()
-            .take_while(|_| self.program.is_inspected)
+            .take_while(|_| self.context.program.is_inspected)
             .filter(|instr| matches!(instr.op, Op::Probe(_)));
         let steps = 1 + block.instrs.len() - probes.count();
         self.meter.spend(steps + registers.len() / 64 + self.values.take_work());
@@ -115,7 +115,7 @@ impl<'a> Machine<'a> {
         if self.meter.is_spent() || self.is_outside_contour(frame.file, block) {
             return;
         }
-        if let Some(function) = self.stack.last().map(|top| top.function) {
+        if let Some(function) = self.stack.activations.last().map(|top| top.function) {
             self.record(|record| _ = record.blocks.insert((function, id)));
         }
         if (id == BlockId(0) || block.heads.is_some()) && self.cut_short(frame, (id, 0), &registers) {
@@ -154,8 +154,8 @@ impl<'a> Machine<'a> {
             let (facts, site) = (self.facts, frame.visit.map(|visit| Point { visit, instr: index as u32 }));
             self.trail.begin(site, &instr.op, &registers);
             self.loc = Loc::new(frame.file, instr.span);
-            self.catching += handlers;
-            if self.catching > 0 && self.can_fail(&instr.op, &registers) {
+            self.stack.catching += handlers;
+            if self.stack.catching > 0 && self.can_fail(&instr.op, &registers) {
                 self.may_fail();
             }
             let mut value = if index == first && !in_progress.is_empty() {
@@ -163,11 +163,11 @@ impl<'a> Machine<'a> {
             } else {
                 self.transfer(&instr.op, &registers, frame)
             };
-            if !self.touched_proxies.is_empty() {
+            if !self.stack.touched_proxies.is_empty() {
                 self.trail.note(Conduct::Opaque);
                 value = self.run_traps(&instr.op, &registers, value);
             }
-            self.catching -= handlers;
+            self.stack.catching -= handlers;
             self.trail.site = None;
             if let Some(thrown) = self.thrown.take() {
                 self.catch(frame, block, &registers, thrown);
@@ -307,7 +307,7 @@ impl<'a> Machine<'a> {
 
     /// The other half of [`Self::suspend`].
     pub(crate) fn come_back(&mut self, frame: &Frame<'a>) {
-        self.unseen_changes += 1;
+        self.unseen.note();
         frame.meanwhile.iter().for_each(|heap| self.admit_heap(heap));
     }
 

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::assumptions::{Assumption, assume};
 use crate::list::List;
 use crate::machine::Machine;
-
+use crate::stack::Within;
 use crate::transfer::{Key, Types};
 use crate::{CallOutcomes, Callee, Rung};
 
@@ -129,10 +129,10 @@ impl Machine<'_> {
         let (is_crowd, was_in_crowd) = (
             targets.len()
                 > if self.meter.lowest == Rung::Full { MAX_TARGETS_OF_A_SINK } else { MAX_TARGETS_OF_A_SINK / 3 },
-            self.is_in_crowd,
+            self.stack.within.contains(Within::CROWD),
         );
         let result = self.either(targets, |machine, (target, callee)| {
-            machine.is_in_crowd = is_crowd && !matches!(target, Target::Closure(_));
+            machine.stack.within.set(Within::CROWD, is_crowd && !matches!(target, Target::Closure(_)));
             if callee.is(call.callee) {
                 machine.call_target(target, call)
             } else {
@@ -140,7 +140,7 @@ impl Machine<'_> {
                 machine.call_target(target, &Call { callee, new_target, ..call.clone() })
             }
         });
-        self.is_in_crowd = was_in_crowd;
+        self.stack.within.set(Within::CROWD, was_in_crowd);
         result
     }
 
@@ -149,17 +149,17 @@ impl Machine<'_> {
         if self.meter.is_spent() {
             return Value::BOTTOM;
         }
-        if self.program.is_inspected {
+        if self.context.program.is_inspected {
             let callee = match target {
                 Target::Closure(function) => Callee::Function(function),
-                Target::Native(native) => Callee::Named(self.realm.natives[usize::from(native)].name.as_str()),
+                Target::Native(native) => Callee::Named(self.context.realm.natives[usize::from(native)].name.as_str()),
                 Target::Library(shape) => Callee::Named(self.libraries().name_of(shape)),
                 Target::Unknown => Callee::Unknown,
             };
-            self.notes.record.calls.insert((self.loc, callee));
+            self.observed.notes.record.calls.insert((self.loc, callee));
         }
         let is_plain = |function| {
-            let code = self.program.function(function);
+            let code = self.context.program.function(function);
             !(code.is_async || code.is_generator || call.is_construction() || self.is_annotated(function))
         };
         self.trail.note(if matches!(target, Target::Closure(function) if is_plain(function)) {
@@ -170,13 +170,13 @@ impl Machine<'_> {
         if let Target::Closure(function) = target {
             return self.annotated(function, call, |machine| machine.call_closure(function, call));
         }
-        if self.native_depth >= MAX_NATIVE_DEPTH {
+        if self.stack.native_depth >= MAX_NATIVE_DEPTH {
             return self.unknown_result(call);
         }
         if !matches!(target, Target::Native(_)) {
             self.pacing.doubt();
         }
-        self.native_depth += 1;
+        self.stack.native_depth += 1;
         let result = match target {
             Target::Native(native) => self.call_native(native, call),
             Target::Library(shape) => {
@@ -190,8 +190,8 @@ impl Machine<'_> {
             }
             Target::Unknown | Target::Closure(_) => self.call_unknown(call),
         };
-        self.native_depth -= 1;
-        self.unseen_changes += 1;
+        self.stack.native_depth -= 1;
+        self.unseen.note();
         result
     }
 
@@ -283,7 +283,7 @@ impl Machine<'_> {
             return None;
         }
         assume(Assumption::MethodsAreWhatTheirNamesSay);
-        let intrinsics = &self.realm.intrinsics;
+        let intrinsics = &self.context.realm.intrinsics;
         let takes_callback = args.items.first().is_some_and(|&first| {
             !self.values.objects(first).is_empty() && self.types(first).contains(Types::FUNCTION)
         });

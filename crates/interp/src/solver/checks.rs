@@ -24,9 +24,11 @@ pub(crate) struct Checks(Option<Vec<(Value, Value)>>);
 impl Machine<'_> {
     /// Ends an iteration, in which the visits from `first` on were made.
     pub(crate) fn end_iteration(&mut self, checks: &mut Checks, first: usize) {
-        let depth = self.stack.len();
+        let depth = self.stack.activations.len();
         let mut checked = Vec::new();
-        for Visit { array, item, .. } in self.visits.split_off(first).into_iter().filter(|visit| visit.depth == depth) {
+        for Visit { array, item, .. } in
+            self.stack.visits.split_off(first).into_iter().filter(|visit| visit.depth == depth)
+        {
             let narrowed = self.recall(item);
             let earlier = checks.0.as_ref().map(|all| all.iter().find(|(seen, _)| seen.identity == array.identity));
             if !narrowed.is(item) && earlier.is_none_or(|bound| bound.is_some()) {

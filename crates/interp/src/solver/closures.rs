@@ -22,7 +22,7 @@ const MAX_UNROLLED_DEPTH: usize = 24;
 type Captures = SmallVec<[Value; 8]>;
 
 /// A call that is in progress.
-pub struct Activation<'a> {
+pub(crate) struct Activation<'a> {
     pub function: FunctionRef,
     pub call_site: Loc,
     /// Two activations with one signature are a recursion. See [`Machine::signature`].
@@ -42,7 +42,7 @@ pub(super) struct Ending<'a> {
 
 impl<'a> Machine<'a> {
     pub(super) fn call_closure(&mut self, function: FunctionRef, call: &Call) -> Value {
-        let code = self.program.function(function);
+        let code = self.context.program.function(function);
         if if call.is_construction() { !code.is_constructible() } else { code.is_class() } {
             return self.fail();
         }
@@ -53,7 +53,7 @@ impl<'a> Machine<'a> {
             call.this = self.sloppy_this(call.this);
         }
         // A task calls from no place in the program.
-        let is_written = self.loc != self.program.place_of(function);
+        let is_written = self.loc != self.context.program.place_of(function);
         for value in call.args.iter_mut().filter(|_| is_written) {
             *value = self.traced(*value, StepKind::Argument, code.name);
         }
@@ -76,12 +76,12 @@ impl<'a> Machine<'a> {
         let prototype = self.get_named(new_target, atom!("prototype"));
         let mut prototype = self.restrict(prototype, Types::OBJECTS);
         if prototype.is_bottom() {
-            prototype = Value::object(self.realm.intrinsics.object_prototype);
+            prototype = Value::object(self.context.realm.intrinsics.object_prototype);
         }
         // The instances of one of the program's classes merge with each other, wherever they were made.
         let origin = match new_target.as_object().map(|id| self.kind(id)) {
             Some(ObjectKind::Closure(class)) => {
-                Origin { site: self.program.place_of(class), part: 1, ..Origin::BUILT_IN }
+                Origin { site: self.context.program.place_of(class), part: 1, ..Origin::BUILT_IN }
             }
             _ => self.origin(0),
         };
@@ -106,22 +106,22 @@ impl<'a> Machine<'a> {
         if self.values.kinds(this).contains(Kinds::OPAQUE) {
             return given;
         }
-        self.values.join(given, Value::object(self.realm.intrinsics.global))
+        self.values.join(given, Value::object(self.context.realm.intrinsics.global))
     }
 
     /// Runs the function's body. `sent` is what a generator gets from `next`, and is bottom on a first run.
     pub(crate) fn enter(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Value {
         let (loc, outer_thrown) = (self.loc, self.thrown.take());
-        let captures = self.captures(call.callee, self.program.function(function));
+        let captures = self.captures(call.callee, self.context.program.function(function));
         let signature = self.signature(function, call, &captures);
         let (mark, mut has_run) = (self.trail.mark(), false);
         let ending = match self.recursion_head(signature, call) {
             Some(depth) => self.recur(depth, call),
             None => self.memoised(function, call, &captures, sent, |machine| {
                 has_run = true;
-                machine.notes.reached.insert(function);
+                machine.observed.notes.reached.insert(function);
                 let (recursion, first_step) = (machine.begin_recursion(), machine.meter.steps);
-                machine.stack.push(Activation {
+                machine.stack.activations.push(Activation {
                     function,
                     call_site: loc,
                     signature,
@@ -130,7 +130,7 @@ impl<'a> Machine<'a> {
                     recursion,
                 });
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
-                machine.stack.pop();
+                machine.stack.activations.pop();
                 machine.note_cost(function, call, machine.meter.steps - first_step);
 
                 ending
@@ -151,18 +151,20 @@ impl<'a> Machine<'a> {
 
     /// The activation that a call has to be joined with, if it is a recursion that cannot be unrolled.
     fn recursion_head(&mut self, signature: u64, call: &Call) -> Option<usize> {
-        let same = || self.stack.iter().enumerate().filter(|(_, activation)| activation.signature == signature);
+        let same =
+            || self.stack.activations.iter().enumerate().filter(|(_, activation)| activation.signature == signature);
         // While modules load, a function of a constant may reenter itself once: in a cycle, a bundle's `require` returns at once.
         let is_loader = self.loading.is_some() && matches!(call.args.items[..], [only] if self.is_one_primitive(only));
         let (head, _) = same().nth(usize::from(is_loader))?;
-        let (count, (innermost, _), first_step) = (same().count(), same().next_back()?, self.stack[head].first_step);
+        let (count, (innermost, _), first_step) =
+            (same().count(), same().next_back()?, self.stack.activations[head].first_step);
         // Like a loop with a decided test, a recursion over known data is followed call by call.
         let is_known = |&arg: &Value| {
             arg.as_object().map_or_else(|| self.is_one_primitive(arg), |id| self.heap.at(id).is_single())
         };
         let is_decided = call.args.is_exact()
             && call.args.items.iter().all(is_known)
-            && self.stack[innermost].doubts == self.pacing.doubts();
+            && self.stack.activations[innermost].doubts == self.pacing.doubts();
         let is_unrolled = is_decided && count < MAX_UNROLLED_DEPTH && self.may_unroll(count, first_step);
         (!is_unrolled).then_some(innermost)
     }
@@ -195,7 +197,7 @@ impl<'a> Machine<'a> {
     fn signature(&self, function: FunctionRef, call: &Call, captures: &[Value]) -> u64 {
         const MAX_VARIANTS: usize = 4;
         const MAX_VARIANTS_WHILE_LOADING: usize = 60;
-        let variants = || self.stack.iter().filter(|activation| activation.function == function);
+        let variants = || self.stack.activations.iter().filter(|activation| activation.function == function);
         let limit = if self.loading.is_some() { MAX_VARIANTS_WHILE_LOADING } else { MAX_VARIANTS };
         if let Some(innermost) = variants().nth(limit - 1) {
             return innermost.signature;
@@ -216,9 +218,9 @@ impl<'a> Machine<'a> {
     }
 
     fn run_body(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Ending<'a> {
-        let (code, start, since) = (self.program.function(function), self.facts, self.values.new_identity());
+        let (code, start, since) = (self.context.program.function(function), self.facts, self.values.new_identity());
         if function.id == Module::BODY {
-            let module = &self.program.module(function.file).code;
+            let module = &self.context.program.module(function.file).code;
             self.pacing.start_module(module.size(), module.specifiers.len());
         }
 
@@ -237,7 +239,7 @@ impl<'a> Machine<'a> {
             return Ending { returned: frame.returned, thrown: frame.thrown };
         }
         // The body has been run to its end, but the caller goes on from any point at which it paused.
-        self.loc = self.program.place_of(function);
+        self.loc = self.context.program.place_of(function);
         let claims = frame.returned.as_ref().map(|returned| {
             self.facts = returned.path.facts;
             self.claims_since(start)
@@ -251,7 +253,7 @@ impl<'a> Machine<'a> {
         (self.heap, self.facts) = (first, start);
         heaps.for_each(|heap| self.admit_heap(&heap));
         // A generator binds its parameters at once, and that can throw.
-        if code.is_generator && !reason.is_bottom() && !code.params.is_empty() && self.catching > 0 {
+        if code.is_generator && !reason.is_bottom() && !code.params.is_empty() && self.stack.catching > 0 {
             self.throw(reason);
         }
         let early = self.thrown.take();
@@ -270,7 +272,7 @@ impl<'a> Machine<'a> {
     }
 
     fn bind_parameters(&mut self, function: FunctionRef, call: &Call) -> Vec<Value> {
-        let code = self.program.function(function);
+        let code = self.context.program.function(function);
         let mut registers = vec![Value::UNDEFINED; code.register_count as usize];
         let mut bind = |machine: &mut Self, reg: Reg, value| registers[reg.0 as usize] = machine.with_identity(value);
         bind(self, Reg::THIS, if call.this.is_bottom() { Value::UNDEFINED } else { call.this });

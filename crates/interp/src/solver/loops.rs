@@ -21,7 +21,7 @@ impl<'a> Machine<'a> {
     /// Module initialisation gets more, because loops there often define the exports.
     pub(crate) fn may_unroll(&mut self, iterations: usize, first_step: u64) -> bool {
         let (max_iterations, max_steps) = if self.loading.is_some() { (512, 100_000) } else { (16, 3_000) };
-        let scale = self.shared.tuning.budget.scale();
+        let scale = self.context.shared.tuning.budget.scale();
         let (max_iterations, max_steps) = (max_iterations * scale.min(32) as usize, max_steps * scale);
         self.meter.note_loss(self.meter.rung);
         self.meter.rung == Rung::Full && iterations < max_iterations && self.meter.steps - first_step < max_steps
@@ -31,14 +31,14 @@ impl<'a> Machine<'a> {
         let (outer, first_step) = (frame.loop_exit, self.meter.steps);
         let live = &frame.block(head).live;
         let (mut fold, mut since) = (Fold::default(), self.values.new_identity());
-        let (mut unrolled, mut round, mut checks, first_visit) = (0, 0, Checks::default(), self.visits.len());
+        let (mut unrolled, mut round, mut checks, first_visit) = (0, 0, Checks::default(), self.stack.visits.len());
         let (certainty, mut is_confirming) = (self.pacing.certainty(), false);
         frame.loop_exit = Some(LoopExit { end: heads.end, by_test: false, by_break: false });
         loop {
             // A loop needs a pass on its joined state to find all its exits.
             let (first_new, is_last) = (self.next_object, round > 0 && !self.meter.may_iterate());
             frame.loop_exit.iter_mut().for_each(|exit| exit.by_test = false);
-            self.unseen_changes += 1;
+            self.unseen.note();
             if round == 0 {
                 state.from = self.trail.junction(state.from, first_new);
             }

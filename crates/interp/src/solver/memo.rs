@@ -89,7 +89,7 @@ impl<'a> Machine<'a> {
         sent: Value,
         run: impl FnOnce(&mut Self) -> Ending<'a>,
     ) -> Ending<'a> {
-        let is_caught = self.catching > 0;
+        let is_caught = self.stack.catching > 0;
         // Most functions never take enough steps to be recorded, and need no key.
         let key_of =
             |inputs: &[Value]| Key { function, inputs: inputs.iter().map(|input| input.id).collect(), is_caught };
@@ -121,7 +121,7 @@ impl<'a> Machine<'a> {
 
     /// The values that the function can tell apart.
     fn inputs(&self, function: FunctionRef, call: &Call, captures: &[Value], sent: Value) -> SmallVec<[Value; 8]> {
-        let code = self.program.function(function);
+        let code = self.context.program.function(function);
         let fixed = [(Reg::THIS, call.this), (Reg::CALLEE, call.callee), (Reg::NEW_TARGET, call.new_target)];
         let used = fixed.into_iter().filter(|&(reg, _)| code.is_generator || code.blocks[0].live.contains(reg));
         let visible = if code.rest.is_some() || code.arguments.is_some() { usize::MAX } else { code.params.len() };
@@ -131,7 +131,7 @@ impl<'a> Machine<'a> {
 
     fn replay(&mut self, record: &Record<'a>, inputs: &[Value]) -> Ending<'a> {
         self.memo.reads.extend(&record.reads);
-        self.unseen_changes += 1;
+        self.unseen.note();
         self.meter.spend(record.reads.len() / 8);
         let start = self.path();
         let [returned, thrown] = [&record.ending.returned, &record.ending.thrown].map(|outcome| {

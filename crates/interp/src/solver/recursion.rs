@@ -39,7 +39,7 @@ impl<'a> Machine<'a> {
 
     /// A call of the function that is already running at `depth`.
     pub(super) fn recur(&mut self, depth: usize, call: &Call) -> Ending<'a> {
-        let recursion = &mut self.stack[depth].recursion;
+        let recursion = &mut self.stack.activations[depth].recursion;
         let (mut cycle, start, first_new) =
             (recursion.cycle.take().unwrap_or_default(), recursion.start.clone(), recursion.first_new);
         self.memo.note_assumption(recursion.since);
@@ -63,17 +63,17 @@ impl<'a> Machine<'a> {
             }
             Some(Outcome { value, path: self.take_path() })
         });
-        self.stack[depth].recursion.cycle = Some(cycle);
+        self.stack.activations[depth].recursion.cycle = Some(cycle);
         Ending { returned, thrown }
     }
 
     /// Runs the activation on top of the stack, again and again if it turns out to be recursive.
     pub(super) fn run_until_stable(&mut self, call: &Call, run: impl Fn(&mut Self, &Call) -> Ending<'a>) -> Ending<'a> {
-        let (depth, facts, site) = (self.stack.len() - 1, self.facts, self.trail.site);
+        let (depth, facts, site) = (self.stack.activations.len() - 1, self.facts, self.trail.site);
         let mut ending = run(self, call);
         let mut joined = None;
         for round in 0.. {
-            let recursion = &mut self.stack[depth].recursion;
+            let recursion = &mut self.stack.activations[depth].recursion;
             let Some(mut cycle) = recursion.cycle.take() else { break };
             // The joined call stands for many, so refinement cannot follow it to or from one caller.
             self.trail.site = site;
@@ -106,7 +106,7 @@ impl<'a> Machine<'a> {
             if !changed || !self.meter.may_iterate() {
                 break;
             }
-            let recursion = &mut self.stack[depth].recursion;
+            let recursion = &mut self.stack.activations[depth].recursion;
             (recursion.start, recursion.first_new, recursion.cycle) = (start.clone(), self.next_object, Some(cycle));
             self.resume(Path { heap: start, facts });
             ending = run(self, call);

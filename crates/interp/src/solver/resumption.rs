@@ -13,8 +13,8 @@ impl<'a> Machine<'a> {
         let (Suspended { function, instance, .. }, loc) = (&calls[0], self.loc);
         let (outer_thrown, mark) = (self.thrown.take(), self.trail.mark());
         // It did not begin here, so no call that it makes can be joined with it as a recursion.
-        let (signature, recursion) = (u64::MAX - self.stack.len() as u64, self.begin_recursion());
-        self.stack.push(Activation {
+        let (signature, recursion) = (u64::MAX - self.stack.activations.len() as u64, self.begin_recursion());
+        self.stack.activations.push(Activation {
             function: *function,
             call_site: loc,
             signature,
@@ -22,10 +22,10 @@ impl<'a> Machine<'a> {
             doubts: self.pacing.doubts(),
             recursion,
         });
-        let mut frame = Frame::new(self.program.function(*function), function.file);
+        let mut frame = Frame::new(self.context.program.function(*function), function.file);
         self.continue_at(&mut frame, calls);
         self.run_pending(&mut frame);
-        self.stack.pop();
+        self.stack.activations.pop();
         self.trail.come_back(mark, false);
         (self.loc, self.thrown) = (loc, outer_thrown);
         let result = self.end_call(Ending { returned: frame.returned, thrown: frame.thrown });

@@ -42,11 +42,12 @@ impl Machine<'_> {
     fn is_combinator(&self, function: FunctionRef, call: &Call) -> bool {
         let is_closure =
             |arg: &Value| arg.as_object().is_some_and(|id| matches!(self.kind(id), ObjectKind::Closure(_)));
-        self.program.function(function).size <= COMBINATOR_SIZE && call.args.items.iter().any(is_closure)
+        self.context.program.function(function).size <= COMBINATOR_SIZE && call.args.items.iter().any(is_closure)
     }
 
     pub(super) fn must_summarise(&mut self, function: FunctionRef, call: &Call) -> bool {
-        let (depth, is_small) = (self.stack.len(), self.program.function(function).size <= SMALL_FUNCTION_SIZE);
+        let (depth, is_small) =
+            (self.stack.activations.len(), self.context.program.function(function).size <= SMALL_FUNCTION_SIZE);
         if depth == 0
             || (depth < MAX_CALL_DEPTH && self.meter.rung < Rung::Summarised && self.is_combinator(function, call))
         {
@@ -56,18 +57,18 @@ impl Machine<'_> {
         if is_small
             && depth < MAX_CALL_DEPTH
             && self.meter.rung > Rung::Full
-            && is_leaf(self.program.function(function))
+            && is_leaf(self.context.program.function(function))
         {
             return false;
         }
         if self.is_alone {
-            let is_own = self.stack.iter().any(|running| running.function == function)
-                || self.program.function(function).parent == Some(self.stack[0].function.id);
+            let is_own = self.stack.activations.iter().any(|running| running.function == function)
+                || self.context.program.function(function).parent == Some(self.stack.activations[0].function.id);
             return !(is_own || (is_small && depth < 3));
         }
-        let is_costly = || self.costly.contains(&function) || self.shared.costly.contains(&function);
+        let is_costly = || self.costly.contains(&function) || self.context.shared.costly.contains(&function);
         if self.meter.rung == Rung::Full
-            && (depth >= MAX_CALL_DEPTH || (self.shared.economy >= Economy::Thrifty && is_costly()))
+            && (depth >= MAX_CALL_DEPTH || (self.context.shared.economy >= Economy::Thrifty && is_costly()))
         {
             return true;
         }
@@ -83,8 +84,8 @@ impl Machine<'_> {
     pub(super) fn is_hopeless(&mut self, targets: usize, call: &Call) -> bool {
         let is_saving = self.loading.is_some() || self.is_alone || self.meter.rung > Rung::Full;
         is_saving
-            && !self.stack.is_empty()
-            && targets as u64 > MAX_TARGETS_WHEN_SAVING * self.shared.tuning.budget.scale()
+            && !self.stack.activations.is_empty()
+            && targets as u64 > MAX_TARGETS_WHEN_SAVING * self.context.shared.tuning.budget.scale()
             && {
                 let inputs = self.taint_of_inputs(call);
                 !self.values.is_tainted(inputs)
@@ -96,7 +97,7 @@ impl Machine<'_> {
         assume(Assumption::SurplusObjectsAreOpaque);
         self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
         self.trail.note(sinkline_refine::Conduct::Opaque);
-        self.unseen_changes += 1;
+        self.unseen.note();
         self.may_fail();
         self.unknown_result(call)
     }
@@ -125,12 +126,12 @@ impl Machine<'_> {
         }
         self.schedule(TaskRole::Delegated, call);
         assume(Assumption::SkippedCalleesWriteLate);
-        self.unseen_changes += 1;
+        self.unseen.note();
         let given = call.args.iter().chain([call.this]).flat_map(|value| self.values.objects(value));
         let lent: Vec<_> = given.filter(|&id| !self.is_shared(id)).take(MAX_LENT_OBJECTS).collect();
         lent.into_iter().for_each(|id| self.catch_up_with_twin(id));
         self.may_fail();
-        let origin = Task::origin(TaskRole::Delegated, self.program.place_of(function));
+        let origin = Task::origin(TaskRole::Delegated, self.context.program.place_of(function));
         let returned = self
             .twin(origin, ObjectKind::Task)
             .and_then(|task| self.own_property(task, Task::result()))
@@ -148,9 +149,9 @@ impl Machine<'_> {
 
     /// The shared summary of the objects of this origin that entry points have published.
     fn twin(&mut self, origin: Origin, kind: ObjectKind) -> Option<ObjId> {
-        let twin = self.shared.twins.get(&(origin, kind)).copied();
+        let twin = self.context.shared.twins.get(&(origin, kind)).copied();
         if twin.is_none() {
-            self.dependencies.insert(Dependency::on_absence(origin, kind));
+            self.observed.dependencies.insert(Dependency::on_absence(origin, kind));
         }
         twin
     }

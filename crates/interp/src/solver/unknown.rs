@@ -148,7 +148,7 @@ impl Machine<'_> {
     /// The functions that `value` is, and those that it holds if it is an object of options.
     pub(crate) fn callbacks_in(&mut self, value: Value) -> (Value, Value) {
         let (mut callbacks, mut methods) = (sinkline_domain::Objects::new(), sinkline_domain::Objects::new());
-        let object_prototype = Value::object(self.realm.intrinsics.object_prototype);
+        let object_prototype = Value::object(self.context.realm.intrinsics.object_prototype);
         for id in self.values.objects(value) {
             if self.is_callback(id) {
                 callbacks.push(id);
@@ -168,7 +168,7 @@ impl Machine<'_> {
     pub(crate) fn is_callback(&mut self, id: ObjId) -> bool {
         match self.kind(id) {
             ObjectKind::Closure(function) => {
-                let code = self.program.function(function);
+                let code = self.context.program.function(function);
                 let is_capitalised = code.name.is_some_and(|name| name.as_str().starts_with(char::is_uppercase));
                 !(code.is_class() || (code.kind == FunctionKind::Plain && code.uses_this && is_capitalised))
             }

@@ -62,15 +62,18 @@ impl Machine<'_> {
 
     /// `part` keeps it apart from other arrays of the same operation.
     pub fn new_inner_array(&mut self, list: &List, part: u32) -> Value {
-        let mut array =
-            Object::new(ObjectKind::Array, self.origin(part), Value::object(self.realm.intrinsics.array_prototype));
+        let mut array = Object::new(
+            ObjectKind::Array,
+            self.origin(part),
+            Value::object(self.context.realm.intrinsics.array_prototype),
+        );
         self.fill(&mut array, list);
         self.allocate(array)
     }
 
     /// An array that has some of `known`, in no known order, and any number of `others`.
     pub(crate) fn new_unordered_array(&mut self, known: &[Value], others: Value) -> Value {
-        let mut array = self.blank(ObjectKind::Array, self.realm.intrinsics.array_prototype);
+        let mut array = self.blank(ObjectKind::Array, self.context.realm.intrinsics.array_prototype);
         self.fill(&mut array, &List { items: known.into(), rest: others });
         array.flags |= ObjectFlags::UNORDERED;
         array.properties.iter_mut().for_each(|own| own.flags |= PropertyFlags::MAYBE_ABSENT);
@@ -220,7 +223,7 @@ impl Machine<'_> {
             return item;
         }
         let item = self.bounded_item(array, item);
-        self.visits.push(Visit { array, item, depth: self.stack.len() });
+        self.stack.visits.push(Visit { array, item, depth: self.stack.activations.len() });
         item
     }
 }

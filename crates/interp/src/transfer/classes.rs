@@ -10,14 +10,14 @@ use crate::machine::Machine;
 impl Machine<'_> {
     pub(crate) fn new_closure(&mut self, function: FunctionRef, captures: impl Iterator<Item = Value>) -> Value {
         let closure = self.allocate_closure(function, captures);
-        if let Some(directive) = self.program.function(function).directive {
+        if let Some(directive) = self.context.program.function(function).directive {
             self.libraries().serve_by_directive(self, directive, closure);
         }
         closure
     }
 
     fn allocate_closure(&mut self, function: FunctionRef, captures: impl Iterator<Item = Value>) -> Value {
-        let (code, intrinsics) = (self.program.function(function), &self.realm.intrinsics);
+        let (code, intrinsics) = (self.context.program.function(function), &self.context.realm.intrinsics);
         let mut closure = Object {
             slots: captures.collect(),
             ..self.blank(ObjectKind::Closure(function), intrinsics.function_prototype)
@@ -36,7 +36,7 @@ impl Machine<'_> {
     }
 
     pub(crate) fn new_regexp(&mut self, source: Option<(sinkline_ir::Atom, sinkline_ir::Atom)>) -> Value {
-        self.allocate(self.blank(ObjectKind::RegExp(source), self.realm.intrinsics.regexp_prototype))
+        self.allocate(self.blank(ObjectKind::RegExp(source), self.context.realm.intrinsics.regexp_prototype))
     }
 
     pub(super) fn inherit(&mut self, class: Value, parent: Value) -> Value {
@@ -76,7 +76,7 @@ impl Machine<'_> {
             let index = self.values.number(index);
             self.maybe(|machine| machine.call_with(decorator, Value::UNDEFINED, [target, name, index]));
         } else {
-            let is_standard = self.program.function(first).params.len() < 3;
+            let is_standard = self.context.program.function(first).params.len() < 3;
             self.decorate_member(decorator, target, (&key, name), is_standard);
         }
         target

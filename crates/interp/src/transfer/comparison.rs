@@ -186,7 +186,7 @@ impl Machine<'_> {
             let mut objects = self.values.objects(subject);
             objects.retain(|object| *object != id);
             let others = self.values.with_objects(subject, objects);
-            let is_guarded = id == self.realm.intrinsics.object_prototype;
+            let is_guarded = id == self.context.realm.intrinsics.object_prototype;
             return if is_guarded { self.values.without(others, Kinds::SHARED_PROTOTYPE) } else { others };
         }
         let is_one_value = theirs == theirs.only(Kinds::all()) && theirs.kinds.bits().count_ones() == 1;
@@ -265,7 +265,7 @@ impl Machine<'_> {
     }
 
     pub(crate) fn inherits_from(&mut self, subject: Value, prototype: Value) -> Value {
-        let (parts, intrinsics) = (self.values.parts(subject), &self.realm.intrinsics);
+        let (parts, intrinsics) = (self.values.parts(subject), &self.context.realm.intrinsics);
         let (mut instances, mut others) = (self.values.objects(subject), self.values.objects(subject));
         let answers: Vec<_> = instances
             .iter()

@@ -53,13 +53,13 @@ impl Machine<'_> {
             result = self.values.join(any, result);
         }
         let mut objects = self.values.objects(value);
-        if objects.len() * (1 + self.conversion_depth as usize) > MAX_CONVERTED_OBJECTS {
+        if objects.len() * (1 + self.stack.conversion_depth as usize) > MAX_CONVERTED_OBJECTS {
             let all = self.values.of_objects(objects.clone());
             let text = self.taint_within(all, 2);
             let any = if prefers_string { text } else { self.values.join(text, Value::NUMBER) };
             result = self.values.join(result, any);
             let converters = [atom!(@"toPrimitive"), atom!("valueOf"), atom!("toString")];
-            let is_affordable = self.conversion_depth == 0
+            let is_affordable = self.stack.conversion_depth == 0
                 && self.meter.rung == Rung::Full
                 && assume(Assumption::CrowdsRunNoInheritedConverters);
             objects.retain(|&mut id| {
@@ -74,10 +74,10 @@ impl Machine<'_> {
     }
 
     fn object_to_primitive(&mut self, object: Value, prefers_string: bool) -> Value {
-        if self.conversion_depth >= MAX_CONVERSION_DEPTH {
+        if self.stack.conversion_depth >= MAX_CONVERSION_DEPTH {
             return self.taint_within(object, 1);
         }
-        self.conversion_depth += 1;
+        self.stack.conversion_depth += 1;
         let hint = self.values.atom(if prefers_string { atom!("string") } else { atom!("default") });
         let mut order = [atom!(@"toPrimitive"), atom!("valueOf"), atom!("toString")];
         if prefers_string {
@@ -103,7 +103,7 @@ impl Machine<'_> {
                 break;
             }
         }
-        self.conversion_depth -= 1;
+        self.stack.conversion_depth -= 1;
         if result.is_bottom() {
             self.may_fail();
             self.taint_within(object, 1)

@@ -40,7 +40,7 @@ impl Machine<'_> {
                     || [Some(atom!("length")), Some(atom!("__proto__"))].contains(&name_of(key))
             }
             Op::LoadGlobal(name) => {
-                self.heap.at(self.realm.intrinsics.global).property(name).is_none_or(|own| !own.is_definite())
+                self.heap.at(self.context.realm.intrinsics.global).property(name).is_none_or(|own| !own.is_definite())
             }
             Op::MayFail
             | Op::StoreGlobal { .. }
@@ -64,7 +64,7 @@ impl Machine<'_> {
 
     /// Whether it is a plain object or array of the program's, which takes any new property.
     fn is_record(&self, value: Value) -> bool {
-        let intrinsics = &self.realm.intrinsics;
+        let intrinsics = &self.context.realm.intrinsics;
         value.as_object().map(|id| self.heap.at(id)).is_some_and(|object| {
             let prototype =
                 if object.kind == ObjectKind::Array { intrinsics.array_prototype } else { intrinsics.object_prototype };
@@ -104,7 +104,7 @@ impl Machine<'_> {
     }
 
     fn is_functions_own(&self, name: Atom, method: sinkline_domain::ObjId) -> bool {
-        self.realm.objects[self.realm.intrinsics.function_prototype.0 as usize]
+        self.context.realm.objects[self.context.realm.intrinsics.function_prototype.0 as usize]
             .property(name)
             .is_some_and(|own| own.value.is(Value::object(method)))
     }

@@ -54,7 +54,7 @@ impl Machine<'_> {
     }
 
     /// What holds if `subject` starts with `prefix`, and if it does not.
-    pub fn starts_with(&mut self, subject: Value, prefix: Value) -> (Claims, Claims) {
+    pub(crate) fn starts_with(&mut self, subject: Value, prefix: Value) -> (Claims, Claims) {
         if self.values.is_tainted(prefix)
             && self.values.taint(prefix).flow(sinkline_domain::SourceClass::Remote).is_some()
         {

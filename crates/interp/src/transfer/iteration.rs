@@ -71,7 +71,7 @@ impl<'a> Machine<'a> {
         carried: &mut [Value],
         mut visit: impl FnMut(&mut Self, (Value, Value), &mut [Value]) -> bool,
     ) -> bool {
-        let (first_step, first_visit, mut checks) = (self.meter.steps, self.visits.len(), Checks::default());
+        let (first_step, first_visit, mut checks) = (self.meter.steps, self.stack.visits.len(), Checks::default());
         let mut visit = |machine: &mut Self, item, carried: &mut [Value]| {
             let completed = visit(machine, item, carried);
             if completed {
@@ -135,9 +135,9 @@ impl<'a> Machine<'a> {
 
     /// Whether the object is an array with the built-in iterator.
     fn iterates_by_index(&mut self, id: ObjId) -> bool {
-        let (key, prototype) = (atom!(@"iterator"), self.realm.intrinsics.array_prototype);
+        let (key, prototype) = (atom!(@"iterator"), self.context.realm.intrinsics.array_prototype);
         let is_original = |own: Option<&Property>| {
-            own.zip(self.realm.objects[prototype.0 as usize].property(key))
+            own.zip(self.context.realm.objects[prototype.0 as usize].property(key))
                 .is_some_and(|(own, original)| own.value.is(original.value) && own.is_definite())
         };
         let array = self.heap.at(id);
@@ -231,7 +231,11 @@ impl<'a> Machine<'a> {
     }
 
     pub(crate) fn new_iterator(&mut self, items: Value) -> Value {
-        self.new_with_slots(ObjectKind::Iterator, self.realm.intrinsics.iterator_prototype, &[items, Value::UNDEFINED])
+        self.new_with_slots(
+            ObjectKind::Iterator,
+            self.context.realm.intrinsics.iterator_prototype,
+            &[items, Value::UNDEFINED],
+        )
     }
 
     /// The body has already run, so the generator only remembers what it yields, returns and throws.
@@ -240,7 +244,7 @@ impl<'a> Machine<'a> {
         let (items, args) =
             (self.new_inner_array(&List::any_number_of(yielded), 1), self.new_inner_array(&call.args, 2));
         let slots = [items, returned, thrown, call.callee, call.this, args];
-        self.new_with_slots(ObjectKind::Iterator, self.realm.intrinsics.iterator_prototype, &slots)
+        self.new_with_slots(ObjectKind::Iterator, self.context.realm.intrinsics.iterator_prototype, &slots)
     }
 
     /// Helpers that turn generators into async functions send back the awaited value.
@@ -250,7 +254,7 @@ impl<'a> Machine<'a> {
         self.come_back(frame);
         self.may_fail();
         // The consumer can also throw into the generator, or end it, which runs `finally` blocks as throwing does.
-        if self.catching > 0 && !frame.sent.is_bottom() {
+        if self.stack.catching > 0 && !frame.sent.is_bottom() {
             self.throw(frame.sent);
         }
         let promised = if frame.function.is_async { self.assimilated(value) } else { value };

@@ -8,15 +8,15 @@ use crate::machine::Machine;
 
 #[derive(Clone, Default)]
 pub struct Key {
-    pub names: SmallVec<[Atom; 2]>,
+    pub(crate) names: SmallVec<[Atom; 2]>,
     pub(crate) any_number: bool,
     pub(crate) any_symbol: bool,
     /// The strings that it can be besides `names`, if they are too many to list. Carries the taint.
     pub(crate) pattern: Value,
     /// The value that was converted to the key.
-    pub source: Value,
+    pub(crate) source: Value,
     /// Whether the operation may not happen at all, as when an optional property is copied.
-    pub is_optional: bool,
+    pub(crate) is_optional: bool,
     /// Whether what is read is called. Otherwise an unknown key gives inherited methods as opaque functions.
     pub(crate) seeks_method: bool,
 }
@@ -39,7 +39,7 @@ impl Key {
         !self.any_number && !self.any_symbol && self.pattern.is_bottom()
     }
 
-    pub fn exact(&self) -> Option<Atom> {
+    pub(crate) fn exact(&self) -> Option<Atom> {
         match *self.names {
             [only] if self.is_finite() => Some(only),
             _ => None,
@@ -60,7 +60,7 @@ impl Key {
     }
 
     /// Whether the part beyond `names` can be one of the unlisted keys of an object.
-    pub fn overlaps(&self, keys: Value, values: &Values<'_>) -> bool {
+    pub(crate) fn overlaps(&self, keys: Value, values: &Values<'_>) -> bool {
         let strings = values.string(keys);
         !keys.is_bottom()
             && ((self.any_symbol && values.kinds(keys).contains(Kinds::SYMBOL))

@@ -47,13 +47,13 @@ impl<'a> Machine<'a> {
             Op::Move(source) => read(source),
             Op::NewCell => {
                 let undefined = self.values.identified(Value::UNDEFINED);
-                self.new_with_slots(ObjectKind::Cell, self.realm.intrinsics.object_prototype, &[undefined])
+                self.new_with_slots(ObjectKind::Cell, self.context.realm.intrinsics.object_prototype, &[undefined])
             }
             Op::LoadCell(cell) => self.load_cell(read(cell)),
             Op::StoreCell { cell, value, name } => self.store_cell(read(cell), read(value), name),
-            Op::LoadSlot(slot) => self.load_cell(self.shared.slot(frame.file, slot)),
+            Op::LoadSlot(slot) => self.load_cell(self.context.shared.slot(frame.file, slot)),
             Op::StoreSlot { slot, value, name } => {
-                self.store_cell(self.shared.slot(frame.file, slot), read(value), name)
+                self.store_cell(self.context.shared.slot(frame.file, slot), read(value), name)
             }
             Op::LoadGlobal(name) => self.get_named(self.global(), name),
             Op::ProbeGlobal(name) => self.probe_global(name),
@@ -237,12 +237,13 @@ impl<'a> Machine<'a> {
     }
 
     pub(crate) fn global(&self) -> Value {
-        Value::object(self.realm.intrinsics.global)
+        Value::object(self.context.realm.intrinsics.global)
     }
 
     /// Modules are run as CommonJS, so a UMD wrapper must not find an AMD loader.
     fn probe_global(&mut self, name: Atom) -> Value {
-        let is_absent = name == atom!("define") && self.own_property(self.realm.intrinsics.global, name).is_none();
+        let is_absent =
+            name == atom!("define") && self.own_property(self.context.realm.intrinsics.global, name).is_none();
         if is_absent { Value::UNDEFINED } else { self.get_named(self.global(), name) }
     }
 
@@ -251,7 +252,7 @@ impl<'a> Machine<'a> {
             let object = self.sides_of(id, Sides::KEYLESS);
             let (value, is_single) = (object.slot(0), object.is_single());
             // A variable that has no value yet looks undefined.
-            if self.catching > 0 && self.values.kinds(value).contains(Kinds::UNDEFINED) {
+            if self.stack.catching > 0 && self.values.kinds(value).contains(Kinds::UNDEFINED) {
                 self.may_fail();
             }
             if is_single && !value.is_bottom() {

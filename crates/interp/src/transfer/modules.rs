@@ -43,20 +43,20 @@ impl Loading {
 }
 
 impl Machine<'_> {
-    pub fn import(&mut self, from: FileId, specifier: Value) -> Value {
+    pub(crate) fn import(&mut self, from: FileId, specifier: Value) -> Value {
         let Some(specifiers) =
             self.values.string(specifier).constants().filter(|all| !all.is_empty()).map(<[_]>::to_vec)
         else {
             return Value::UNKNOWN;
         };
-        self.either(specifiers, |machine, specifier| match machine.program.module(from).links.get(&specifier) {
+        self.either(specifiers, |machine, specifier| match machine.context.program.module(from).links.get(&specifier) {
             Some(&file) => machine.exports_of(file),
             None => machine.libraries().module(specifier.as_str()).unwrap_or_else(|| machine.fail()),
         })
     }
 
     fn module_object(&mut self, file: FileId) -> Value {
-        let cell = self.shared.slot(file, Module::MODULE_SLOT);
+        let cell = self.context.shared.slot(file, Module::MODULE_SLOT);
         cell.as_object().map_or(Value::BOTTOM, |cell| self.sides_of(cell, Sides::KEYLESS).slot(0))
     }
 
@@ -80,17 +80,14 @@ impl Machine<'_> {
     /// Runs the module's body with a budget, a stack and exceptions of its own.
     fn load(&mut self, file: FileId) {
         let body = FunctionRef { file, id: Module::BODY };
-        let (code, place) = (&self.program.module(file).code, self.program.place_of(body));
+        let (code, place) = (&self.context.program.module(file).code, self.context.program.place_of(body));
         let Some(loading) = &mut self.loading else { return };
         loading.depth += 1;
-        let meter =
-            std::mem::replace(&mut self.meter, loading.budget.for_module(code.size(), loading.steps, self.shared.size));
-        let outer = (
-            std::mem::take(&mut self.stack),
-            std::mem::take(&mut self.catching),
-            std::mem::replace(&mut self.loc, place),
+        let meter = std::mem::replace(
+            &mut self.meter,
+            loading.budget.for_module(code.size(), loading.steps, self.context.shared.size),
         );
-        let (native_depth, facts) = (std::mem::take(&mut self.native_depth), self.facts);
+        let (callers, site, facts) = (self.stack.take_callers(), std::mem::replace(&mut self.loc, place), self.facts);
         self.forbid_memoisation();
 
         let exports = self.create_module_object(file);
@@ -109,8 +106,8 @@ impl Machine<'_> {
 
         let exports = self.exports_of(file);
         self.libraries().module_loaded(self, file, exports);
-        (self.stack, self.catching, self.loc) = outer;
-        (self.native_depth, self.facts) = (native_depth, facts);
+        self.stack.restore(callers);
+        (self.loc, self.facts) = (site, facts);
         let spent = std::mem::replace(&mut self.meter, meter);
         let Some(loading) = &mut self.loading else { return };
         loading.depth -= 1;
@@ -123,17 +120,17 @@ impl Machine<'_> {
     /// Sets up the module's slots, and yields its first `exports` object.
     fn create_module_object(&mut self, file: FileId) -> Value {
         let exports = self.new_object();
-        let mut module = self.blank(ObjectKind::Plain, self.realm.intrinsics.object_prototype);
+        let mut module = self.blank(ObjectKind::Plain, self.context.realm.intrinsics.object_prototype);
         (module.origin.part, module.flags) = (1, ObjectFlags::OPEN);
         module.put(atom!("exports"), exports, PropertyFlags::ENUMERABLE);
         let module = self.allocate(module);
-        for slot in 0..self.program.module(file).code.slot_count {
+        for slot in 0..self.context.program.module(file).code.slot_count {
             let value = match slot {
                 Module::MODULE_SLOT => module,
                 Module::EXPORTS_SLOT => exports,
                 _ => self.values.identified(Value::UNDEFINED),
             };
-            self.store_cell(self.shared.slot(file, slot), value, atom!("module"));
+            self.store_cell(self.context.shared.slot(file, slot), value, atom!("module"));
         }
         exports
     }
@@ -168,7 +165,7 @@ impl Machine<'_> {
     }
 
     pub(super) fn export_all(&mut self, file: FileId, source: Value) -> Value {
-        let exports = self.load_cell(self.shared.slot(file, Module::EXPORTS_SLOT));
+        let exports = self.load_cell(self.context.shared.slot(file, Module::EXPORTS_SLOT));
         self.loading.iter_mut().for_each(|loading| loading.star_exports.push((exports, source)));
         self.forward_exports(exports, source);
         DONE

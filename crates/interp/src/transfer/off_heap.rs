@@ -15,7 +15,7 @@ impl Machine<'_> {
         if parts.kinds.intersects(Kinds::OPAQUE) {
             return self.look_up_opaque(receiver, key, found);
         }
-        let intrinsics = &self.realm.intrinsics;
+        let intrinsics = &self.context.realm.intrinsics;
         if parts.has_string() {
             if key.exact() == Some(atom!("length")) {
                 let exact = self.values.string(receiver).exact();
@@ -78,7 +78,7 @@ impl Machine<'_> {
         let part = if is_hidden { part } else { self.values.tainted_by(part, receiver) };
         self.add_found(found, part.anonymous());
         found.is_volatile = true;
-        let record = self.realm.intrinsics.opaque_fields;
+        let record = self.context.realm.intrinsics.opaque_fields;
         for &name in &key.names {
             if let Some(written) = self.heap.at(record).property(name).map(|own| own.value) {
                 // Only a hit counts as a read, or every write to an opaque object would void the memo.

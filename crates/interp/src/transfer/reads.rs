@@ -103,8 +103,7 @@ impl Machine<'_> {
         if found.is_volatile || found.is_open {
             // Untrusted data is taken to stay as it was tested, or no guard on a request would hold.
             let is_steady = self.values.is_tainted(value) && assume(Assumption::InputDoesNotChangeByItself);
-            let written = key.exact().and_then(|name| self.opaque_writes.get(&name)).copied().unwrap_or(0);
-            stamp = stamp.wrapping_add(if is_steady { written } else { self.unseen_changes });
+            stamp = stamp.wrapping_add(if is_steady { self.unseen.stamp_of(key.exact()) } else { self.unseen.stamp() });
         }
         self.identify_read(value, receiver, key, stamp)
     }
@@ -191,7 +190,7 @@ impl Machine<'_> {
         if let ObjectKind::RegExp(Some((source, _))) = kind
             && name == atom!("source")
             && is_its_own_source(source)
-            && prototype.is(Value::object(self.realm.intrinsics.regexp_prototype))
+            && prototype.is(Value::object(self.context.realm.intrinsics.regexp_prototype))
         {
             let source = self.values.atom(source);
             found.is_locked = true;
@@ -243,7 +242,7 @@ impl Machine<'_> {
 
     /// The value of a property that the engine gives a function, where the code tells it.
     fn implicit_value(&mut self, function: FunctionRef, name: Atom) -> Option<Value> {
-        let code = self.program.function(function);
+        let code = self.context.program.function(function);
         match name {
             _ if name == atom!("length") => Some(self.values.number(code.length)),
             _ if name == atom!("name") => code.own_name.map(|own| self.values.atom(own)),

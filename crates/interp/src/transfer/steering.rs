@@ -67,8 +67,8 @@ impl Machine<'_> {
 
     /// In a large package, a record that an API's argument looked up gets everywhere, and so would a finding for each field.
     pub(crate) fn is_far_from_its_lookup(&self, target: Value, key: &Key) -> bool {
-        let is_saving = self.shared.economy >= Economy::Thrifty || self.meter.lowest > Rung::Full;
-        let here = self.stack.last().map(|top| self.program.place_of(top.function));
+        let is_saving = self.context.shared.economy >= Economy::Thrifty || self.meter.lowest > Rung::Full;
+        let here = self.stack.activations.last().map(|top| self.context.program.place_of(top.function));
         let is_here = |Step { loc, .. }| {
             here.is_some_and(|here| here.file == loc.file && (here.start..here.end).contains(&loc.start))
         };
@@ -97,7 +97,7 @@ impl Machine<'_> {
         if !self.values.kinds(receiver).intersects(Kinds::SHARED_PROTOTYPE) {
             return None;
         }
-        let (name, intrinsics) = (key.exact()?, self.realm.intrinsics);
+        let (name, intrinsics) = (key.exact()?, self.context.realm.intrinsics);
         let prototypes = [
             intrinsics.object_prototype,
             intrinsics.array_prototype,

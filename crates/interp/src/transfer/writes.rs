@@ -48,7 +48,7 @@ impl Machine<'_> {
     }
 
     /// `receiver[key] = value`.
-    pub fn set(&mut self, receiver: Value, key: &Key, value: Value) -> Value {
+    pub(crate) fn set(&mut self, receiver: Value, key: &Key, value: Value) -> Value {
         let (parts, value) = (self.values.parts(receiver), self.traced(value, StepKind::Stored, key.exact()));
         if parts.kinds.intersects(Kinds::NULLISH) {
             self.may_fail();
@@ -99,12 +99,11 @@ impl Machine<'_> {
             return;
         }
         self.libraries().check_opaque_write(self, key.exact(), value);
-        self.unseen_changes += 1;
-        self.opaque_writes.extend(key.names.iter().map(|&name| (name, self.unseen_changes)));
+        self.unseen.note_write(key.names.iter().copied());
         let parts = self.values.parts(value);
         if key.is_open() && parts.is_tainted() && self.values.is_tainted(receiver) {
             // It can undo what was overwritten.
-            self.opaque_writes.values_mut().for_each(|stamp| *stamp = self.unseen_changes);
+            self.unseen.renew_writes();
         }
         if parts.has_objects() {
             let handlers = self.values.objects(value).into_iter().filter(|&id| self.is_callback(id)).collect();
@@ -116,7 +115,7 @@ impl Machine<'_> {
         if parts.is_tainted() || parts.has_objects() || parts.kinds.intersects(Kinds::STEERED) {
             assume(Assumption::OpaqueObjectsAreApart);
             let named = Key { names: key.names.clone(), ..Key::default() };
-            self.write(self.realm.intrinsics.opaque_fields, &named, value, None, false);
+            self.write(self.context.realm.intrinsics.opaque_fields, &named, value, None, false);
         }
         self.overwrite_input(receiver, key, value);
     }
@@ -263,7 +262,7 @@ impl Machine<'_> {
         let value = self.traced(value, StepKind::Stored, key.exact());
         self.write_off_heap(receiver, key, value);
         for id in self.values.objects(receiver) {
-            if self.catching > 0
+            if self.stack.catching > 0
                 && key
                     .exact()
                     .and_then(|name| self.heap.at(id).property(name))
@@ -284,7 +283,8 @@ impl Machine<'_> {
             [pair[half], kept].into_iter().find(|value| !value.is_bottom()).unwrap_or(Value::UNDEFINED)
         });
         if key.is_finite() {
-            let accessor = self.new_with_slots(ObjectKind::Accessor, self.realm.intrinsics.object_prototype, &halves);
+            let accessor =
+                self.new_with_slots(ObjectKind::Accessor, self.context.realm.intrinsics.object_prototype, &halves);
             self.observe_write(receiver, key);
             for id in self.values.objects(receiver) {
                 self.write(id, key, accessor, Some(flags | PropertyFlags::ACCESSOR), receiver.as_object().is_some());
@@ -300,7 +300,7 @@ impl Machine<'_> {
 
     pub(crate) fn delete(&mut self, receiver: Value, key: &Key) -> Value {
         let mut result = if receiver.as_object().is_some() { Value::TRUE } else { Value::BOOLEAN };
-        self.unseen_changes += 1;
+        self.unseen.note();
         for id in self.values.objects(receiver) {
             let object = self.object(id);
             let is_firm = |flags: PropertyFlags| flags.intersects(PropertyFlags::LOCKED | PropertyFlags::HIDDEN);

@@ -1,0 +1,71 @@
+//! The calls that are in progress, and what lasts only as long as they do.
+
+use std::mem::take;
+
+use sinkline_domain::ObjId;
+
+use crate::solver::{Activation, Visit};
+
+bitflags::bitflags! {
+    /// The kinds of call that change how the code inside them is run.
+    #[derive(Clone, Copy, Default)]
+    pub(crate) struct Within: u8 {
+        /// The traps of a proxy.
+        const TRAP = 1;
+        /// The functions that a built-in may call without being handed them.
+        const HOOK = 1 << 1;
+        /// A built-in that is one of very many targets of its call.
+        const CROWD = 1 << 2;
+    }
+}
+
+impl Within {
+    /// False if it was inside already.
+    pub fn enter(&mut self, kind: Self) -> bool {
+        let was_outside = !self.contains(kind);
+        self.insert(kind);
+        was_outside
+    }
+}
+
+#[derive(Default)]
+pub struct CallStack<'a> {
+    pub(crate) activations: Vec<Activation<'a>>,
+    /// How many handlers are waiting. Errors that the engine raises are followed only when one is.
+    pub(crate) catching: u32,
+    /// How deep built-ins are nested, which cyclic data could otherwise make endless.
+    pub(crate) native_depth: u32,
+    pub(crate) conversion_depth: u32,
+    /// The bound functions that are forwarding a call to another built-in.
+    pub(crate) bound_calls: Vec<ObjId>,
+    pub(crate) within: Within,
+    pub(crate) visits: Vec<Visit>,
+    /// The proxies that the current instruction has used.
+    pub(crate) touched_proxies: Vec<ObjId>,
+}
+
+/// The callers of a module's body, which runs as if it had none.
+pub(crate) struct Callers<'a> {
+    activations: Vec<Activation<'a>>,
+    catching: u32,
+    native_depth: u32,
+}
+
+impl<'a> CallStack<'a> {
+    pub(crate) fn take_callers(&mut self) -> Callers<'a> {
+        Callers {
+            activations: take(&mut self.activations),
+            catching: take(&mut self.catching),
+            native_depth: take(&mut self.native_depth),
+        }
+    }
+
+    pub(crate) fn restore(&mut self, callers: Callers<'a>) {
+        Callers { activations: self.activations, catching: self.catching, native_depth: self.native_depth } = callers;
+    }
+
+    /// Drops the calls that a panic has left behind.
+    pub fn unwind(&mut self) {
+        self.take_callers();
+    }
+}
