@@ -70,6 +70,10 @@ export interface Settings {
   sampling?: boolean;
   /** Whether long stretches of code on known values are run in a sandbox. */
   shortcuts?: boolean;
+  /** Whether tests are analysed, each as a program of its own. */
+  tests?: boolean;
+  /** Globs, relative to the config's folder, that override the guess at each file's role. */
+  roles?: Partial<Record<'product' | 'test' | 'copied', string[]>>;
   /** A baseline file. Its findings are not reported. */
   baseline?: string;
   sources?: (Target & { class?: SourceClass; parameter?: number })[];

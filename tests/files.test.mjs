@@ -72,7 +72,7 @@ test('input that is nested too deeply is refused, and overflows no stack', (t) =
     'types.ts': `let x: ${deep('A<', 'B', '>')};`,
     'finally.js': `${'try{}finally{'.repeat(60)}x()${'}'.repeat(60)}`,
   };
-  const result = report(project(t, { ...files, 'index.js': VULNERABLE }));
+  const result = report(project(t, { ...files, 'index.js': VULNERABLE }), ['--set', 'roles.product=["*"]']);
   assert.deepEqual(places(result), ['index.js:2 command-injection']);
   assert.deepEqual(result.incomplete.filter(({ reason }) => /nested/.test(reason)).map(({ file }) => file), Object.keys(files).toSorted());
 });

@@ -43,7 +43,7 @@ test('the CLI and ESLint agree on a config with overrides, ignores, options and 
     'eslint.config.mjs': `import sinkline from 'sinkline';
       export default [
         { ignores: ['build/**', '**/*.gen.js', '!keep.gen.js'] },
-        { plugins: { sec: sinkline }, rules: { 'sec/code-injection': ['error', { sourceClasses: { local: true } }] } },
+        { plugins: { sec: sinkline }, rules: { 'sec/code-injection': ['error', { sourceClasses: { local: true }, tests: true }] } },
         { files: ['test/**/*.?(c)js'], ignores: ['test/strict.js'], rules: { 'sec/code-injection': 'warn' } },
         { files: [['scripts/**', '**/*.js']], rules: { 'sec/code-injection': ['error', { sourceClasses: { local: false } }] } },
       ];`,
@@ -64,7 +64,7 @@ test('the CLI and oxlint agree on a config with extends, overrides, ignores and 
     '.oxlintrc.json': `{
       // Comments are allowed.
       "extends": ["./base.json"],
-      "settings": { "sinkline": { "sourceClasses": { "local": true } } },
+      "settings": { "sinkline": { "sourceClasses": { "local": true }, "tests": true } },
       "ignorePatterns": ["vendor", "*.gen.js"],
       "overrides": [{ "files": ["*.spec.js"], "excludeFiles": ["strict/**"], "rules": { "sinkline/code-injection": "warn" } }]
     }`,

@@ -1,6 +1,6 @@
 //! Comes to a verdict on each unit of a workspace, from the cache or by analysing it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -9,12 +9,13 @@ use sinkline_domain::{FileId, Loc};
 use sinkline_host::Host;
 use sinkline_interp::{Loss, Rung, Statistics};
 use sinkline_models::Needs;
-use sinkline_rules::{Finding, Sources};
+use sinkline_rules::{Finding, Rule, Sources};
 
 use crate::assemble::Results;
 use crate::cache::Cache;
 use crate::progress::Bar;
 use crate::settings::Settings;
+use crate::unit::Unit;
 use crate::workspace::Workspace;
 
 /// What one call into the addon has at its disposal.
@@ -34,21 +35,24 @@ pub(crate) struct Verdict {
 }
 
 impl Workspace {
-    pub fn wanted_units(&self, wanted: &[bool]) -> Vec<&[FileId]> {
-        self.units.iter().map(Vec::as_slice).filter(|unit| unit.iter().any(|file| wanted[file.0 as usize])).collect()
+    /// The units whose findings can touch a file for which `is_wanted` holds.
+    pub fn units_with(&self, is_wanted: impl Fn(FileId) -> bool) -> impl Iterator<Item = &Unit> {
+        self.units
+            .iter()
+            .filter(move |unit| unit.files.iter().any(|&file| is_wanted(file) && self.speaks_for(unit, file)))
     }
 
     /// Gives what `finish` makes of each unit's analysis, in the order of `units`.
     pub fn interpret<T: Send>(
         &self,
-        units: &[&[FileId]],
+        units: &[&Unit],
         settings: &Settings,
         services: &Services<'_>,
-        finish: impl Fn(&[FileId], Analysis) -> T + Sync,
+        finish: impl Fn(&Unit, Analysis) -> T + Sync,
     ) -> Vec<T> {
         // Each unit gets just the models that it uses, so that unrelated files cannot change its outcome.
         let needs: Vec<Needs> =
-            units.iter().map(|unit| unit.iter().map(|file| &self.needs[file.0 as usize]).collect()).collect();
+            units.iter().map(|unit| unit.files.iter().map(|file| &self.needs[file.0 as usize]).collect()).collect();
         let realms: BTreeMap<_, _> = needs.iter().map(|needs| (needs, std::sync::OnceLock::new())).collect();
         // The largest go first, so that none is left to run alone at the end.
         let mut order: Vec<_> = (0..units.len()).collect();
@@ -60,7 +64,7 @@ impl Workspace {
                 .unwrap_or(&settings.realm);
             let analysis = sinkline_analysis::analyse(
                 &self.program,
-                units[place],
+                &units[place].files,
                 realm,
                 settings.analysis,
                 &services.bar,
@@ -73,11 +77,21 @@ impl Workspace {
         finished.into_iter().map(|(_, result)| result).collect()
     }
 
-    pub fn judge(&self, analysis: &Analysis, wanted: &[bool], settings: &Settings) -> Verdict {
+    pub fn judge(&self, unit: &Unit, analysis: &Analysis, wanted: &[bool], settings: &Settings) -> Verdict {
         let sources = Sources { program: &self.program, texts: &self.texts, wanted };
+        let mut findings = sinkline_rules::check(analysis, sources, &settings.rules);
+        // A call may fail in a program that uses only a part of its file, and work in the one that it was written for.
+        findings.retain(|Finding { rule, loc, .. }| match rule {
+            Rule::UnresolvedCall => unit.owns(loc.file),
+            _ => self.speaks_for(unit, loc.file),
+        });
+        let losses = analysis
+            .imprecisions
+            .iter()
+            .filter(|item| self.program.is_users(item.loc) && self.speaks_for(unit, item.loc.file));
         Verdict {
-            findings: sinkline_rules::check(analysis, sources, &settings.rules),
-            losses: analysis.imprecisions.iter().map(|item| (item.loc, explain(&item.loss))).collect(),
+            findings,
+            losses: losses.map(|item| (item.loc, explain(&item.loss))).collect(),
             statistics: analysis.statistics,
             is_repeatable: !analysis
                 .imprecisions
@@ -86,25 +100,53 @@ impl Workspace {
         }
     }
 
-    /// The findings that touch a wanted file.
-    pub fn analyse(&self, wanted: &[bool], settings: &Settings, services: &Services<'_>) -> Results {
-        let entry = |unit: &[FileId]| {
-            let is_wanted: Vec<_> = unit.iter().map(|file| wanted[file.0 as usize]).collect();
+    /// The findings of `units` that touch a wanted file.
+    pub fn analyse(&self, units: &[&Unit], wanted: &[bool], settings: &Settings, services: &Services<'_>) -> Results {
+        let mut verdicts = self.verdicts(units, wanted, settings, services);
+        // A fingerprint counts the like findings before it in its file, and those may come from other units.
+        let is_wanted = |file: FileId| wanted[file.0 as usize];
+        let findings = verdicts.iter().flat_map(|verdict| &verdict.findings);
+        let repeated =
+            findings.filter(|it| !is_wanted(it.loc.file) && it.touches(is_wanted) && self.repeats_earlier_code(it.loc));
+        let files: BTreeSet<_> = repeated.map(|finding| finding.loc.file).collect();
+        if !files.is_empty() {
+            let is_new = |unit: &&Unit| !units.iter().any(|&known| std::ptr::eq(known, *unit));
+            let others: Vec<_> = self.units_with(|file| files.contains(&file)).filter(is_new).collect();
+            verdicts.extend(self.verdicts(&others, wanted, settings, services));
+        }
+        self.assemble(verdicts, wanted)
+    }
+
+    fn repeats_earlier_code(&self, Loc { file, start, end }: Loc) -> bool {
+        let text = &self.texts[file.0 as usize];
+        let parts = text.get(..start as usize).zip(text.get(start as usize..end as usize));
+        parts.is_some_and(|(before, code)| before.contains(code.lines().next().unwrap_or_default()))
+    }
+
+    /// In the order of `units`.
+    pub fn verdicts(
+        &self,
+        units: &[&Unit],
+        wanted: &[bool],
+        settings: &Settings,
+        services: &Services<'_>,
+    ) -> Vec<Verdict> {
+        let entry = |unit: &Unit| {
+            let is_wanted: Vec<_> = unit.files.iter().map(|file| wanted[file.0 as usize]).collect();
             services.cache.map(|cache| (cache, cache.file_for((self.digest(unit), is_wanted, &settings.identity))))
         };
-        let units = self.wanted_units(wanted);
         let kept: Vec<_> =
             units.par_iter().map(|unit| entry(unit).and_then(|(cache, file)| cache.read(&file, unit))).collect();
         let missing: Vec<_> =
             units.iter().zip(&kept).filter(|(_, kept)| kept.is_none()).map(|(&unit, _)| unit).collect();
         let mut fresh = self
             .interpret(&missing, settings, services, |unit, analysis| {
-                let verdict = self.judge(&analysis, wanted, settings);
+                let verdict = self.judge(unit, &analysis, wanted, settings);
                 entry(unit).and_then(|(cache, file)| cache.write(&file, unit, &verdict));
                 verdict
             })
             .into_iter();
-        self.assemble(kept.into_iter().filter_map(|kept| kept.or_else(|| fresh.next())).collect(), wanted)
+        kept.into_iter().filter_map(|kept| kept.or_else(|| fresh.next())).collect()
     }
 }
 

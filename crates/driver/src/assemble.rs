@@ -33,7 +33,7 @@ impl Workspace {
         let (found, losses): (Vec<_>, Vec<_>) =
             verdicts.into_iter().map(|verdict| (verdict.findings, verdict.losses)).unzip();
         let mut occurrences = FxHashMap::default();
-        let findings = found.into_iter().flatten().filter_map(|finding| {
+        let findings = merged(found, is_wanted).into_iter().filter_map(|finding| {
             let (parts, file, rule) = (assembler.parts(&finding), finding.loc.file, finding.rule);
             let occurrence = *occurrences.entry(parts.clone()).and_modify(|count| *count += 1).or_insert(0);
             finding
@@ -46,6 +46,17 @@ impl Workspace {
         });
         Results { findings: findings.collect(), incomplete: incomplete.collect(), statistics }
     }
+}
+
+/// One finding for each place and rule, in source order. Of several, it is the one that a single unit would prefer.
+fn merged(
+    found: Vec<Vec<sinkline_rules::Finding>>,
+    is_wanted: impl Fn(FileId) -> bool + Copy,
+) -> Vec<sinkline_rules::Finding> {
+    let mut findings: Vec<_> = found.into_iter().flatten().collect();
+    findings.sort_by_key(|finding| (finding.loc, finding.rule, !finding.touches(is_wanted), finding.trace.len()));
+    findings.dedup_by_key(|finding| (finding.loc, finding.rule));
+    findings
 }
 
 impl<'a> Assembler<'a> {

@@ -9,13 +9,12 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-use sinkline_domain::{FileId, Loc};
-use sinkline_interp::Statistics;
-use sinkline_rules::{Finding, Rule};
+use serde::Deserialize;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use crate::analysis::Verdict;
+use crate::stored::Stored;
+use crate::unit::Unit;
 
 /// A unit that takes fewer is analysed faster than its file is written.
 const MIN_STEPS: u64 = 3_000;
@@ -34,13 +33,6 @@ pub struct Cache {
     prepared: Once,
 }
 
-/// A file by its place in the unit, and a range of it.
-type Place = (usize, u32, u32);
-type StoredFinding = (usize, Place, String, Vec<(Place, String)>);
-
-#[derive(Serialize, Deserialize)]
-struct Stored(Vec<StoredFinding>, Vec<(Place, String)>, Statistics);
-
 impl Cache {
     pub(crate) fn hits(&self) -> u64 {
         self.hits.load(Ordering::Relaxed)
@@ -52,43 +44,20 @@ impl Cache {
         self.folder.join(format!("{:032x}", hasher.digest128()))
     }
 
-    pub(crate) fn read(&self, file: &Path, unit: &[FileId]) -> Option<Verdict> {
+    pub(crate) fn read(&self, file: &Path, unit: &Unit) -> Option<Verdict> {
         let text = std::fs::read_to_string(file).ok()?;
         let (_, body) = text.split_once('\n').filter(|(sum, body)| *sum == checksum(file, body))?;
-        let Stored(findings, losses, statistics) = serde_json::from_str(body).ok()?;
-        let loc = |(file, start, end): Place| Some(Loc { file: *unit.get(file)?, start, end });
-        let notes = |notes: Vec<(Place, String)>| {
-            notes.into_iter().map(|(place, note)| Some((loc(place)?, note))).collect::<Option<_>>()
-        };
-        let finding = |(rule, place, message, trace): StoredFinding| {
-            Some(Finding { rule: *Rule::ALL.get(rule)?, loc: loc(place)?, message, trace: notes(trace)? })
-        };
-        let verdict = Verdict {
-            findings: findings.into_iter().map(finding).collect::<Option<_>>()?,
-            losses: notes(losses)?,
-            statistics,
-            is_repeatable: true,
-        };
+        let verdict = serde_json::from_str::<Stored>(body).ok()?.verdict(unit)?;
         self.hits.fetch_add(1, Ordering::Relaxed);
         Some(verdict)
     }
 
     /// A cache that cannot be written only costs time, so that is no error.
-    pub(crate) fn write(&self, file: &Path, unit: &[FileId], verdict: &Verdict) -> Option<()> {
+    pub(crate) fn write(&self, file: &Path, unit: &Unit, verdict: &Verdict) -> Option<()> {
         if !verdict.is_repeatable || verdict.statistics.steps() < MIN_STEPS {
             return None;
         }
-        let place = |loc: Loc| Some((unit.binary_search(&loc.file).ok()?, loc.start, loc.end));
-        let notes = |notes: &[(Loc, String)]| {
-            notes.iter().map(|(loc, note)| Some((place(*loc)?, note.clone()))).collect::<Option<_>>()
-        };
-        let finding = |it: &Finding| Some((it.rule as usize, place(it.loc)?, it.message.clone(), notes(&it.trace)?));
-        let stored = Stored(
-            verdict.findings.iter().map(finding).collect::<Option<_>>()?,
-            notes(&verdict.losses)?,
-            verdict.statistics,
-        );
-        let body = serde_json::to_string(&stored).ok()?;
+        let body = serde_json::to_string(&Stored::new(verdict, unit)?).ok()?;
         self.prepared.call_once(|| _ = self.prepare());
         let draft = file.with_extension(format!("{}-{:?}", std::process::id(), std::thread::current().id()));
         let written = std::fs::write(&draft, format!("{}\n{body}", checksum(file, &body)))

@@ -52,7 +52,7 @@ struct RuleEntry {
 
 #[derive(Deserialize)]
 #[serde(try_from = "String")]
-struct Pattern {
+pub(crate) struct Pattern {
     glob: GlobMatcher,
     is_negated: bool,
     is_for_folders: bool,
@@ -79,7 +79,7 @@ impl TryFrom<String> for Pattern {
 }
 
 /// The last pattern that matches decides.
-fn is_listed(patterns: &[Pattern], path: &Path, is_folder: bool) -> Option<bool> {
+pub(crate) fn is_listed(patterns: &[Pattern], path: &Path, is_folder: bool) -> Option<bool> {
     let last = patterns.iter().rfind(|pattern| (is_folder || !pattern.is_for_folders) && pattern.glob.is_match(path));
     last.map(|pattern| !pattern.is_negated)
 }

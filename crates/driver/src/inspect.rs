@@ -10,13 +10,14 @@ use sinkline_domain::{CharSet, FileId, FunctionRef, Kinds, Loc, Num, SourceClass
 use sinkline_host::Host;
 use sinkline_interp::{Callee, Known, ObjectType, Record};
 use sinkline_ir::{FunctionId, Op};
-use sinkline_project::LineIndex;
+use sinkline_project::{LineIndex, ProgramKind};
 
 use crate::analysis::Services;
 use crate::assemble::Results;
 use crate::config::config_for;
 use crate::progress::Bar;
 use crate::settings::Settings;
+use crate::unit::Unit;
 use crate::workspace::Workspace;
 use crate::{Request, ScanError, real_folder, threads};
 
@@ -47,14 +48,15 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
         let config = selection.wanted.iter().find_map(|file| config_for(&request.configs, file, &cwd, &request.settings));
         let mut settings = config.map_or_else(|| Settings::new(&request.settings, &cwd), |config| Settings::new(&config.settings, config.root))?;
         settings.analysis.skips_unreached = inspection.whole_program;
-let mut workspace = Workspace::load(&cwd, &selection, &settings);
+        let mut workspace = Workspace::load(&cwd, &selection, &settings);
         if let Some(code) = &inspection.only_code {
             keep_probes_of(code, &mut workspace);
         }
         let wanted: Vec<_> = workspace.paths.iter().map(|path| selection.wanted.contains(path)).collect();
         let services = Services { bar: Bar::new(request.progress), host: host.into(), cache: None };
-        let judge = |_: &[FileId], analysis: Analysis| (workspace.judge(&analysis, &wanted, &settings), analysis.record);
-        let (verdicts, records): (Vec<_>, Vec<_>) = workspace.interpret(&workspace.wanted_units(&wanted), &settings, &services, judge).into_iter().unzip();
+        let units = connected_units(&workspace, &wanted);
+        let judge = |unit: &Unit, analysis: Analysis| (workspace.judge(unit, &analysis, &wanted, &settings), analysis.record);
+        let (verdicts, records): (Vec<_>, Vec<_>) = workspace.interpret(&Vec::from_iter(&units), &settings, &services, judge).into_iter().unzip();
         let Results { mut incomplete, statistics, .. } = workspace.assemble(verdicts, &wanted);
         incomplete.extend(workspace.problems.iter().filter(|problem| selection.wanted.contains(&problem.path)).map(crate::scan::unread));
         let mut inspector = Inspector { lines: wanted.iter().map(|_| OnceLock::new()).collect(), workspace: &workspace, record: Record::default() };
@@ -70,6 +72,12 @@ let mut workspace = Workspace::load(&cwd, &selection, &settings);
         }))
     })
     .map_err(ScanError::new)?
+}
+
+/// Each set of files that imports connect is one program here, so that every expression has one value.
+fn connected_units(workspace: &Workspace, wanted: &[bool]) -> Vec<Unit> {
+    let units = workspace.program.units().into_iter().filter(|files| files.iter().any(|file| wanted[file.0 as usize]));
+    units.map(|files| Unit { kind: ProgramKind::Package, own: files.clone(), files }).collect()
 }
 
 fn keep_probes_of(code: &str, workspace: &mut Workspace) {

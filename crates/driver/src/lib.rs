@@ -8,11 +8,14 @@ mod config;
 mod fingerprint;
 mod inspect;
 mod progress;
+mod roles;
 mod scan;
 mod session;
 mod settings;
 mod shard;
+mod stored;
 mod threads;
+mod unit;
 mod workspace;
 
 use std::fmt;

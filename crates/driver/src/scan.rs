@@ -8,7 +8,7 @@ use serde_json::Value;
 use sinkline_domain::FileId;
 use sinkline_host::Host;
 use sinkline_interp::Statistics;
-use sinkline_project::{LineIndex, Overlay, Position, Selection, intended_path};
+use sinkline_project::{LineIndex, Overlay, Position, Role, Selection, intended_path};
 use sinkline_report::{Finding, Incomplete, Report};
 use sinkline_rules::Rule;
 
@@ -69,7 +69,7 @@ pub fn scan(request: &Request, host: Host) -> Result<Report, ScanError> {
 }
 
 fn empty_report() -> Report {
-    let stats = ["files", "suppressed", "baselined"].map(|name| (name, 0));
+    let stats = ["files", "productFiles", "testFiles", "copiedFiles", "suppressed", "baselined"].map(|name| (name, 0));
     Report {
         version: Report::VERSION,
         findings: Vec::new(),
@@ -169,25 +169,32 @@ impl<'s> Scan<'s> {
     fn run_group(&mut self, settings: &Settings, files: &BTreeSet<PathBuf>, services: &Services<'_>) {
         let workspace = Workspace::load(self.cwd, &self.selection, settings);
         let mut wanted: Vec<_> = workspace.paths.iter().map(|path| self.selection.wanted.contains(path)).collect();
-        for unit in workspace
-            .units
-            .iter()
-            .filter(|unit| unit.iter().all(|file| !files.contains(&workspace.paths[file.0 as usize])))
-        {
-            unit.iter().for_each(|file| wanted[file.0 as usize] = false);
-        }
         let in_shard = self.request.shard.map(|shard| (shard.index, shard.files_of(&workspace)));
-        // A file that could not be read is counted by the first shard.
+        // A file that was not read is counted by the first shard.
         let is_counted = |path: &&PathBuf| {
             in_shard
                 .as_ref()
                 .is_none_or(|(index, ours)| workspace.find(path).map_or(*index == 1, |file| ours[file.0 as usize]))
         };
-        self.count("files", files.intersection(&self.selection.wanted).filter(is_counted).count() as u64);
+        let counted = files.intersection(&self.selection.wanted).filter(is_counted);
+        for role in counted.map(|path| workspace.roles[path]).collect::<Vec<_>>() {
+            let stat = match role {
+                Role::Product => "productFiles",
+                Role::Test => "testFiles",
+                Role::Copied => "copiedFiles",
+            };
+            self.count("files", 1);
+            self.count(stat, 1);
+        }
         for (is_wanted, is_ours) in wanted.iter_mut().zip(in_shard.iter().flat_map(|(_, ours)| ours)) {
             *is_wanted &= is_ours;
         }
-        let results = workspace.analyse(&wanted, settings, services);
+        let in_group: Vec<_> = workspace.paths.iter().map(|path| files.contains(path)).collect();
+        let units = workspace.units_with(|file| wanted[file.0 as usize]);
+        let units: Vec<_> = units
+            .filter(|unit| unit.files.iter().any(|&file| in_group[file.0 as usize] && workspace.speaks_for(unit, file)))
+            .collect();
+        let results = workspace.analyse(&units, &wanted, settings, services);
         self.add_problems(&workspace.problems);
         self.report.incomplete.extend(results.incomplete);
         self.statistics += results.statistics;

@@ -11,10 +11,10 @@ use sinkline_host::Host;
 use sinkline_project::{Overlay, Selection, intended_path};
 use sinkline_report::Finding;
 
-use crate::analysis::Services;
-
+use crate::analysis::{Services, Verdict};
 use crate::progress::Bar;
 use crate::settings::{Settings, root_for};
+use crate::stored::Stored;
 use crate::workspace::Workspace;
 use crate::{ScanError, real_folder, threads};
 
@@ -72,8 +72,8 @@ struct Session {
     next_check: Instant,
     /// The files linted since the last look at the disk. One that comes again is being edited.
     linted: BTreeSet<PathBuf>,
-    /// The findings of each unit by its digest, and by the path of their file.
-    results: BTreeMap<u128, Vec<(PathBuf, Finding)>>,
+    /// The findings of each unit, by its digest.
+    results: BTreeMap<u128, Stored>,
     /// The digest of each of the workspace's units.
     digests: Vec<u128>,
     analyses: u64,
@@ -137,17 +137,21 @@ impl Session {
         else {
             return Vec::new();
         };
-        let Some(unit) = workspace.units.iter().position(|unit| unit.binary_search(&file).is_ok()) else {
-            return Vec::new();
-        };
-        let findings = self.results.entry(self.digests[unit]).or_insert_with(|| {
-            let mut wanted = vec![false; workspace.paths.len()];
-            workspace.units[unit].iter().for_each(|file| wanted[file.0 as usize] = true);
-            self.analyses += 1;
-            let findings = workspace.analyse(&wanted, &self.settings, services).findings;
-            findings.into_iter().map(|(file, _, finding)| (workspace.paths[file.0 as usize].clone(), finding)).collect()
-        });
-        findings.iter().filter(|(file, _)| file == path).map(|(_, finding)| finding.clone()).collect()
+        let holders = workspace.units.iter().zip(&self.digests);
+        let holders: Vec<_> =
+            holders.filter(|(unit, _)| unit.holds(file) && workspace.speaks_for(unit, file)).collect();
+        let wanted = vec![true; workspace.paths.len()];
+        let (missing, digests): (Vec<_>, Vec<u128>) =
+            holders.iter().copied().filter(|(_, digest)| !self.results.contains_key(digest)).unzip();
+        self.analyses += missing.len() as u64;
+        let fresh = workspace.verdicts(&missing, &wanted, &self.settings, services);
+        for ((unit, digest), verdict) in missing.into_iter().zip(digests).zip(fresh) {
+            self.results.extend(Stored::new(&Verdict { losses: Vec::new(), ..verdict }, unit).map(|it| (digest, it)));
+        }
+        let mut verdicts: Vec<_> =
+            holders.iter().filter_map(|(unit, digest)| self.results.get(digest)?.verdict(unit)).collect();
+        verdicts.iter_mut().for_each(|verdict| verdict.findings.retain(|finding| finding.loc.file == file));
+        workspace.assemble(verdicts, &wanted).findings.into_iter().map(|(.., finding)| finding).collect()
     }
 
     /// Keeps `text` if it differs from the disk. Tells whether that changes what is analysed.

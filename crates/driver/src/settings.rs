@@ -12,6 +12,7 @@ use sinkline_models::{Catalogue, Declarations, Needs};
 use sinkline_rules::{Rule, RuleOptions};
 
 use crate::ScanError;
+use crate::roles::DeclaredRoles;
 
 const EXTENSIONS: [&str; 9] = ["", ".js", ".ts", ".mjs", ".cjs", ".tsx", ".jsx", "/index.js", "/index.ts"];
 
@@ -30,6 +31,8 @@ struct Written {
     sampling: Option<bool>,
     shortcuts: Option<bool>,
     all: bool,
+    tests: bool,
+    roles: DeclaredRoles,
     #[serde(flatten)]
     declarations: Declarations,
 }
@@ -105,6 +108,8 @@ pub(crate) struct Settings {
     strings: StringSelection,
     pub analysis: Options,
     pub rules: RuleOptions,
+    pub reads_tests: bool,
+    pub roles: DeclaredRoles,
 }
 
 impl Settings {
@@ -122,6 +127,8 @@ impl Settings {
             sampling,
             shortcuts,
             all,
+            tests,
+            roles,
             mut declarations,
         } = Written::deserialize(json).map_err(ScanError::new)?;
         let mut identity = json.to_string();
@@ -170,6 +177,8 @@ impl Settings {
                 ..Options::default()
             },
             rules,
+            reads_tests: tests,
+            roles: roles.starting_at(root),
         })
     }
 
@@ -197,6 +206,7 @@ pub(crate) fn root_for<'p>(settings: &Value, root: &'p Path, cwd: &'p Path) -> &
     let declared =
         ["sources", "sinks", "sanitizers"].into_iter().filter_map(|list| settings[list].as_array()).flatten();
     if settings["coverage"].is_string()
+        || settings["roles"].is_object()
         || declared.filter_map(|it| it["module"].as_str()).any(|module| module.starts_with('.'))
     {
         root

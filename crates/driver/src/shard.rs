@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use sinkline_domain::FileId;
+use sinkline_project::Groups;
 
 use crate::workspace::Workspace;
 
@@ -15,32 +17,38 @@ pub struct Shard {
 }
 
 impl Shard {
-    /// Whether each file is in this part. A unit is never split, and goes with the package of its first own file.
+    /// Whether each local file is in this part. Units that share one stay together, so that their findings can be
+    /// merged, and go with the package of the first one's first own file.
     pub(crate) fn files_of(self, workspace: &Workspace) -> Vec<bool> {
+        let local_files = |unit: usize| {
+            workspace.units[unit]
+                .files
+                .iter()
+                .map(|&FileId(file)| file as usize)
+                .take_while(|&file| file < workspace.local_count)
+        };
+        let (mut groups, mut holders) = (Groups::new(workspace.units.len()), vec![None; workspace.local_count]);
+        for unit in 0..workspace.units.len() {
+            local_files(unit).for_each(|file| groups.join(unit, *holders[file].get_or_insert(unit)));
+        }
         let mut packages = BTreeMap::<&Path, (u64, Vec<usize>)>::new();
-        for (place, unit) in workspace.units.iter().enumerate() {
-            let Some(own) =
-                unit.iter().find(|file| workspace.program.module(**file).role != sinkline_interp::Role::Dependency)
-            else {
-                continue;
-            };
-            let path = &workspace.paths[own.0 as usize];
+        for units in groups.into_lists() {
+            let path = &workspace.paths[workspace.units[units[0]].own[0].0 as usize];
             let package = packages
                 .entry(path.ancestors().skip(1).find(|folder| folder.join("package.json").is_file()).unwrap_or(path))
                 .or_default();
-            package.0 += workspace.size_of(unit);
-            package.1.push(place);
+            package.0 += units.iter().map(|&unit| workspace.size_of(&workspace.units[unit])).sum::<u64>();
+            package.1.extend(units);
         }
         let mut packages: Vec<_> = packages.into_values().collect();
         packages.sort_by_key(|&(size, _)| std::cmp::Reverse(size));
-        let (mut loads, mut is_ours) = (vec![0; self.count.min(packages.len())], vec![false; workspace.paths.len()]);
+        let mut loads = vec![0; self.count.min(packages.len())];
+        // The first part counts the files that are in no unit.
+        let mut is_ours = vec![self.index == 1; workspace.paths.len()];
         for (size, units) in packages {
             let lightest = (0..loads.len()).min_by_key(|&shard| loads[shard]).unwrap_or(0);
             loads[lightest] += size;
-            units
-                .into_iter()
-                .flat_map(|unit| &workspace.units[unit])
-                .for_each(|file| is_ours[file.0 as usize] = lightest + 1 == self.index);
+            units.into_iter().flat_map(local_files).for_each(|file| is_ours[file] = lightest + 1 == self.index);
         }
         is_ours
     }

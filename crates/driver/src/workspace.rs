@@ -2,27 +2,54 @@
 
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use sinkline_domain::FileId;
 use sinkline_interp::{Program, Role, SourceModule};
 use sinkline_models::Needs;
-use sinkline_project::{Libraries, Problem, Project, Selection, SourceFile};
+use sinkline_project::{
+    Libraries, Problem, ProgramKind, Project, Role as FileRole, RoleSettings, Selection, SourceFile,
+};
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::settings::Settings;
-use xxhash_rust::xxh3::Xxh3;
+use crate::unit::Unit;
 
 /// The lists are indexed by [`FileId`].
 pub(crate) struct Workspace {
     pub program: Program,
-    /// In ascending order.
+    /// The local files in ascending order, and then those of installed packages.
     pub paths: Vec<PathBuf>,
+    pub local_count: usize,
+    /// Of the selected files, read or not.
+    pub roles: FxHashMap<PathBuf, FileRole>,
     pub names: Vec<String>,
     pub lasting_names: Vec<String>,
     pub texts: Vec<String>,
     pub problems: Vec<Problem>,
-    pub units: Vec<Vec<FileId>>,
+    pub units: Vec<Unit>,
     pub needs: Vec<Needs>,
+    is_test: Vec<bool>,
+    digests: Vec<OnceLock<u128>>,
+}
+
+/// Reads every installed package that is within the limits.
+fn read_all_installed(project: &mut Project<'_>) {
+    // Tests come last, so that they do not change the order of the product's dependencies.
+    for includes_tests in [false, true] {
+        loop {
+            let files =
+                project.files.iter().enumerate().filter(|(_, file)| includes_tests || file.role != FileRole::Test);
+            let unread: Vec<_> =
+                files.flat_map(|(place, file)| file.unread.iter().map(move |&it| (place, it))).collect();
+            if unread.is_empty() {
+                break;
+            }
+            project.read_installed(&unread);
+        }
+    }
 }
 
 impl Workspace {
@@ -30,7 +57,13 @@ impl Workspace {
         let models = &settings.catalogue;
         let libraries =
             Libraries { has_model: &|specifier| models.has_model(specifier), watched: &models.watched_packages() };
-        let Project { files, problems } = sinkline_project::load(cwd, selection, libraries);
+        let roles = RoleSettings { reads_tests: settings.reads_tests, declared: &|path| settings.roles.of(path) };
+        let mut project = sinkline_project::load(cwd, selection, libraries, roles);
+        read_all_installed(&mut project);
+        let units = Unit::all_of(&project);
+        let Project { files, local_count, roles, problems, .. } = project;
+        let is_test = files.iter().map(|file| file.role == FileRole::Test).collect();
+        let digests = files.iter().map(|_| OnceLock::new()).collect();
         let needs = files
             .par_iter()
             .map(|file| models.needs_of(&file.path, &file.code, &file.packages, file.is_bundle()))
@@ -53,28 +86,55 @@ impl Workspace {
             texts.push(text);
         }
         let program = Program::new(modules, selection.is_inspected);
-        Self { units: program.units(), program, paths, names, lasting_names, texts, problems, needs }
+        Self {
+            program,
+            paths,
+            local_count,
+            roles,
+            names,
+            lasting_names,
+            texts,
+            problems,
+            units,
+            needs,
+            is_test,
+            digests,
+        }
     }
 
+    /// Finds no file of an installed package.
     pub fn find(&self, path: &Path) -> Option<FileId> {
-        self.paths.binary_search_by(|known| known.as_path().cmp(path)).ok().map(|index| FileId(index as u32))
+        let local = &self.paths[..self.local_count];
+        local.binary_search_by(|known| known.as_path().cmp(path)).ok().map(|index| FileId(index as u32))
+    }
+
+    /// Whether what the unit finds in one of its files counts. A test says nothing about the product that it runs.
+    pub fn speaks_for(&self, unit: &Unit, file: FileId) -> bool {
+        unit.kind != ProgramKind::Test || self.is_test[file.0 as usize]
     }
 
     /// Changes whenever anything that the unit's analysis depends on does.
-    pub fn digest(&self, unit: &[FileId]) -> u128 {
+    pub fn digest(&self, unit: &Unit) -> u128 {
         let mut hasher = Xxh3::new();
-        for &file in unit {
-            let (index, module) = (file.0 as usize, self.program.module(file));
-            (&self.paths[index], &self.lasting_names[index], &self.texts[index], module.role as u8).hash(&mut hasher);
-            (&self.needs[index], &module.unexecuted).hash(&mut hasher);
-            let targets = module.code.specifiers.iter().map(|specifier| module.links.get(specifier));
-            targets.for_each(|target| target.map(|target| &self.paths[target.0 as usize]).hash(&mut hasher));
-        }
+        unit.kind.hash(&mut hasher);
+        unit.files.iter().for_each(|&file| (self.digest_of_file(file), unit.owns(file)).hash(&mut hasher));
         hasher.digest128()
     }
 
+    fn digest_of_file(&self, file: FileId) -> u128 {
+        let (index, module) = (file.0 as usize, self.program.module(file));
+        *self.digests[index].get_or_init(|| {
+            let mut hasher = Xxh3::new();
+            (&self.paths[index], &self.lasting_names[index], &self.texts[index], module.role as u8).hash(&mut hasher);
+            (&self.needs[index], &module.unexecuted, self.is_test[index]).hash(&mut hasher);
+            let targets = module.code.specifiers.iter().map(|specifier| module.links.get(specifier));
+            targets.for_each(|target| target.map(|target| &self.paths[target.0 as usize]).hash(&mut hasher));
+            hasher.digest128()
+        })
+    }
+
     /// In instructions.
-    pub fn size_of(&self, unit: &[FileId]) -> u64 {
-        unit.iter().map(|&file| self.program.module(file).code.size()).sum()
+    pub fn size_of(&self, unit: &Unit) -> u64 {
+        unit.files.iter().map(|&file| self.program.module(file).code.size()).sum()
     }
 }

@@ -11,10 +11,14 @@ use crate::{Overlay, Problem, display_path, markup, real_path};
 
 #[derive(Clone, Default)]
 pub struct Selection {
-    /// The user's files: all that are analysed, for the sake of those that are wanted.
+    /// All that may be analysed, for the sake of those that are wanted.
     pub files: BTreeSet<PathBuf>,
     /// The files that findings are wanted for.
     pub wanted: BTreeSet<PathBuf>,
+    /// The folders that were searched. Those above them say nothing about a file's role.
+    pub roots: BTreeSet<PathBuf>,
+    /// The files and folders on the command line.
+    pub named: BTreeSet<PathBuf>,
     /// The manifests and config files among them, which change how the others are read.
     pub configs: BTreeSet<PathBuf>,
     pub problems: Vec<Problem>,
@@ -63,13 +67,15 @@ pub fn select(cwd: &Path, paths: &[PathBuf]) -> Result<Selection, SelectionError
     let targets: Vec<_> = paths.iter().map(resolve).collect::<Result<_, _>>()?;
     let mut selection = Selection::default();
     let roots: BTreeSet<_> = targets.iter().map(|target| surroundings(target, cwd)).collect();
-    roots.into_iter().for_each(|root| selection.walk(root, cwd));
+    roots.iter().for_each(|root| selection.walk(root, cwd));
+    selection.roots = roots.into_iter().map(Path::to_owned).collect();
+    selection.named = targets.iter().cloned().collect();
     for target in &targets {
         // A folder that is named is scanned even if it is ignored, as `dist` may be.
         if target.is_dir() && selection.files_in(target).next().is_none() {
             selection.walk(target, cwd);
         }
-        selection.wanted.extend(selection.files_in(target).collect::<Vec<_>>());
+        selection.wanted.extend(selection.files_in(target).cloned().collect::<Vec<_>>());
     }
     selection.problems.retain(|problem| targets.iter().any(|target| problem.path.starts_with(target)));
     let names_a_source_file = targets.iter().any(|target| target.is_file() && is_source_like(target));
@@ -81,6 +87,11 @@ pub fn select(cwd: &Path, paths: &[PathBuf]) -> Result<Selection, SelectionError
 
 fn is_source_like(path: &Path) -> bool {
     language_of(path).is_some() || path.extension().is_some_and(|extension| extension.to_string_lossy().ends_with("ts"))
+}
+
+/// Only a link costs a look at the disk.
+fn is_folder(entry: &ignore::DirEntry) -> bool {
+    entry.file_type().is_some_and(|kind| kind.is_dir() || (kind.is_symlink() && entry.path().is_dir()))
 }
 
 fn is_config(path: &Path) -> bool {
@@ -124,11 +135,11 @@ impl Selection {
     pub fn under(root: &Path, cwd: &Path) -> Self {
         let mut selection = Self::default();
         selection.walk(root, cwd);
-        Self { wanted: selection.files.clone(), ..selection }
+        Self { wanted: selection.files.clone(), roots: [root.to_owned()].into(), ..selection }
     }
 
-    fn files_in(&self, target: &Path) -> impl Iterator<Item = PathBuf> {
-        self.files.range(target.to_owned()..).take_while(move |file| file.starts_with(target)).cloned()
+    pub(crate) fn files_in(&self, target: &Path) -> impl Iterator<Item = &PathBuf> {
+        self.files.range(target.to_owned()..).take_while(move |file| file.starts_with(target))
     }
 
     fn walk(&mut self, root: &Path, cwd: &Path) {
@@ -145,7 +156,7 @@ impl Selection {
             self.configs
                 .extend(entry.iter().map(|entry| entry.path()).filter(|path| is_config(path)).map(Path::to_owned));
             match entry {
-                Ok(entry) if language_of(entry.path()).is_none() || entry.path().is_dir() => {}
+                Ok(entry) if language_of(entry.path()).is_none() || is_folder(&entry) => {}
                 // A link that leads nowhere is kept, so that reading it names the cause.
                 Ok(entry) if entry.path_is_symlink() => {
                     _ = self.files.insert(

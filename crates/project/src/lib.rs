@@ -1,21 +1,34 @@
-//! Finds a project's files, decodes them, and links their imports.
+//! Finds a project's files, gives them roles, links their imports, and divides them into programs.
 
 mod decode;
 mod discover;
+mod graph;
+mod installed;
 mod lines;
 mod load;
 mod markup;
 mod overlay;
 mod package;
+mod programs;
+mod project;
+mod read;
 mod resolve;
+mod roles;
+mod runtime;
+mod start_script;
 mod versions;
 
 use std::path::{Component, Path, PathBuf};
 
 pub use discover::{Selection, SelectionError, select, surroundings};
+pub use graph::Groups;
 pub use lines::{LineIndex, Position};
-pub use load::{Libraries, Problem, Project, SourceFile, load};
+pub use load::load;
 pub use overlay::Overlay;
+pub use programs::{Program, ProgramKind};
+pub use project::{Problem, Project, SourceFile};
+pub use read::Libraries;
+pub use roles::{Role, RoleSettings};
 pub use versions::Version;
 
 /// `path` relative to `base`, with `/` between its parts. Both must be absolute.

@@ -1,211 +1,237 @@
-//! Reads, lowers and links the selected files and whatever they import, in parallel.
+//! Reads and links the product and whatever it imports outside installed packages, in parallel, and settles the roles.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-use sinkline_ir::{Atom, Language, Module};
+use rustc_hash::FxHashMap;
+use sinkline_ir::Atom;
 
-use crate::discover::language_of;
-use crate::package::{Fault, Packages, find_among, package_name};
-use crate::resolve::Resolver;
-use crate::versions::Versions;
-use crate::{LineIndex, Selection, Version, display_path, markup};
+use crate::installed::{Installed, MAX_DEPENDENCY_DEPTH};
+use crate::package::{Package, Packages};
+use crate::read::{Draft, Failure, Reader};
+use crate::roles::{Guess, Guesser};
+use crate::{Libraries, Problem, Project, Role, RoleSettings, Selection, SourceFile, display_path};
 
-/// A dependency with more code than this, or further away, is treated as unknown rather than read.
-const MAX_DEPENDENCY_BYTES: u64 = 400_000;
-const MAX_DEPENDENCY_DEPTH: u32 = 2;
-/// A file whose lines are longer than this on average was not written by a person.
-const MINIFIED_LINE_BYTES: usize = 500;
-
-pub struct Project {
-    /// In the order of their paths.
-    pub files: Vec<SourceFile>,
-    pub problems: Vec<Problem>,
+/// The strongest reason to read a file, which passes on to what it imports.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Reach {
+    Test,
+    Script,
+    Product,
+    /// An entry point of its own package leads to it.
+    Exposed,
 }
 
-pub struct SourceFile {
-    pub path: PathBuf,
-    /// The path as reports show it.
-    pub name: String,
-    /// The same from any working folder, for fingerprints.
-    pub lasting_name: String,
-    pub text: String,
-    pub code: Module,
-    /// Where its specifiers lead, as indices into [`Project::files`].
-    pub links: Vec<(Atom, usize)>,
-    /// False for a dependency, a JSON module or an ignored file that is imported.
-    pub is_users: bool,
-    pub is_entry_point: bool,
-    /// The [`Libraries::watched`] that it imports or that its package declares.
-    pub packages: Vec<(String, Option<Version>)>,
-}
-
-impl SourceFile {
-    /// Whether it is minified or starts with a licence banner, as a copy of a library does.
-    pub fn is_bundle(&self) -> bool {
-        self.text.trim_start().starts_with("/*!") || self.text.len() > MINIFIED_LINE_BYTES * self.text.lines().count()
-    }
-}
-
-/// What the models of libraries ask of loading.
-#[derive(Clone, Copy)]
-pub struct Libraries<'l> {
-    /// Modules for which this holds are not read.
-    pub has_model: &'l (dyn Fn(&str) -> bool + Sync),
-    /// The packages whose presence or version matters.
-    pub watched: &'l [&'l str],
-}
-
-/// A file that could not be used.
-#[derive(Clone)]
-pub struct Problem {
-    pub path: PathBuf,
-    pub name: String,
-    pub line: u32,
-    pub reason: String,
-}
-
-struct Loaded {
-    text: String,
-    code: Module,
-    imports: Vec<(Atom, PathBuf)>,
+struct Candidate {
+    path: PathBuf,
+    guess: Guess,
+    role: Role,
+    reach: Option<Reach>,
+    draft: Option<Result<Draft, Failure>>,
+    /// As indices of candidates.
+    links: Vec<(Atom, usize)>,
+    is_entry_point: bool,
+    is_started: bool,
 }
 
 struct Loader<'l> {
+    reader: Reader<'l>,
+    guesser: Guesser<'l>,
+    /// The selected files come first.
+    candidates: Vec<Candidate>,
+    places: FxHashMap<PathBuf, usize>,
+}
+
+pub fn load<'l>(
+    cwd: &'l Path,
     selection: &'l Selection,
-    packages: Packages,
-    resolver: Resolver,
-    has_model: &'l (dyn Fn(&str) -> bool + Sync),
+    libraries: Libraries<'l>,
+    roles: RoleSettings<'l>,
+) -> Project<'l> {
+    let guesser = Guesser::new(selection, roles);
+    let packages = Packages::around(&selection.files, &selection.overlay, |folder| guesser.is_fixture(folder));
+    let mut loader = Loader::new(Reader::new(cwd, selection, packages, libraries), guesser);
+    let mut starts = loader.named_by_manifests();
+    starts.extend(loader.product());
+    loader.follow_imports(starts);
+    loader.follow_imports(loader.wanted_tests());
+    loader.finish(cwd)
 }
 
-/// The folder of the installed package that holds `path`.
-fn dependency_of(path: &Path) -> Option<&Path> {
-    let is_container = |folder: &Path| folder.file_name().is_some_and(|name| name == "node_modules");
-    let is_scope = |folder: &Path| folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with('@'));
-    path.ancestors().find(|folder| {
-        let parent = folder.parent().and_then(|parent| if is_scope(parent) { parent.parent() } else { Some(parent) });
-        !is_scope(folder) && parent.is_some_and(is_container)
-    })
+impl Candidate {
+    fn new(path: PathBuf, guess: Guess, draft: Option<Result<Draft, Failure>>) -> Self {
+        let role = guess.role();
+        Self { path, guess, role, reach: None, draft, links: Vec::new(), is_entry_point: false, is_started: false }
+    }
+
+    fn file(&self) -> Option<&SourceFile> {
+        self.draft.as_ref()?.as_ref().ok().map(|draft| &draft.file)
+    }
+
+    /// Tells whether its imports are to be followed anew.
+    fn admit(&mut self, reach: Reach) -> bool {
+        if matches!(
+            (self.guess, reach),
+            (Guess::Test, Reach::Product | Reach::Exposed) | (Guess::Output, Reach::Exposed)
+        ) {
+            self.role = Role::Product;
+        }
+        let is_admitted = self.reach < Some(reach) && (self.role != Role::Test || reach == Reach::Test);
+        self.reach = if is_admitted { Some(reach) } else { self.reach };
+        is_admitted
+    }
 }
 
-pub fn load(cwd: &Path, selection: &Selection, Libraries { has_model, watched }: Libraries<'_>) -> Project {
-    let loader = Loader {
-        selection,
-        packages: Packages::around(&selection.files, &selection.overlay),
-        resolver: Resolver::new(),
-        has_model,
-    };
-    let (mut loaded, mut faults) = loader.load_all();
-    faults.retain(|(path, ..)| selection.files.contains(path));
-    faults.extend(loader.packages.faults.iter().filter(|(path, ..)| path.starts_with(cwd)).cloned());
-    let entry_points: BTreeSet<_> =
-        loader.packages.all.iter().flat_map(|package| package.entry_points(&selection.files)).collect();
+impl<'l> Loader<'l> {
+    /// Guesses the role of each selected file, and lowers those that seem to be product.
+    fn new(reader: Reader<'l>, guesser: Guesser<'l>) -> Self {
+        let lower = |path: &Path, text| {
+            let mut draft = reader.lower(path, text)?;
+            guesser.mark_tooling(&mut draft.file);
+            Ok(draft)
+        };
+        let examine = |path: &PathBuf| {
+            let known = guesser.by_path(path);
+            if let Some(guess) = known.filter(|guess| guess.role() != Role::Product) {
+                return Candidate::new(path.clone(), guess, None);
+            }
+            let text = reader.text(path);
+            let by_text = || guesser.by_text(path, text.as_deref().unwrap_or_default(), reader.packages.holding(path));
+            let guess = known.unwrap_or_else(by_text);
+            let draft = (guess.role() == Role::Product).then(|| text.and_then(|text| lower(path, text)));
+            Candidate::new(path.clone(), guess, draft)
+        };
+        let paths: Vec<_> = reader.selection.files.iter().collect();
+        let candidates = paths.par_iter().with_max_len(8).map(|path| examine(path)).collect();
+        let places = paths.into_iter().cloned().zip(0..).collect();
+        Self { reader, guesser, candidates, places }
+    }
 
-    let paths: Vec<_> = loaded.keys().cloned().collect();
-    let mut versions = Versions::new(&loader.packages, &selection.overlay);
-    let files = std::mem::take(&mut loaded).into_iter().map(|(path, Loaded { text, code, imports })| SourceFile {
-        name: display_path(&path, cwd),
-        lasting_name: loader.packages.lasting_name(&path).unwrap_or_else(|| display_path(&path, cwd)),
-        packages: versions.used_by(&path, &code.specifiers, watched),
-        text,
-        code,
-        links: imports
-            .into_iter()
-            .filter_map(|(specifier, target)| Some((specifier, paths.binary_search(&target).ok()?)))
-            .collect(),
-        is_users: selection.files.contains(&path),
-        is_entry_point: entry_points.contains(&path),
-        path,
-    });
-    let problems =
-        faults.into_iter().map(|(path, line, reason)| Problem { name: display_path(&path, cwd), path, line, reason });
-    Project { files: files.collect(), problems: selection.problems.iter().cloned().chain(problems).collect() }
-}
+    /// Marks the files that the manifests name, and gives those that the packages offer to their users.
+    fn named_by_manifests(&mut self) -> Vec<(usize, Reach)> {
+        let Self { reader, guesser, candidates, places } = self;
+        let files = &reader.selection.files;
+        let is_own = |package: &&Package| match guesser.of_package(&package.folder) {
+            Role::Product => true,
+            Role::Test => !package.is_private(),
+            Role::Copied => false,
+        };
+        let mut starts = Vec::new();
+        for package in reader.packages.all.iter().filter(is_own) {
+            let (main, commands, started) =
+                (package.main_files(files), package.commands(files), package.started(files));
+            for path in main.iter().chain(&commands).chain(&started) {
+                let candidate = &mut candidates[places[path]];
+                candidate.role = if candidate.guess == Guess::Copy { Role::Product } else { candidate.role };
+            }
+            started.iter().for_each(|path| candidates[places[path]].is_started = true);
+            let commands = commands.iter().map(|path| places[path]);
+            starts.extend(commands.filter(|&it| candidates[it].role != Role::Copied).map(|it| (it, Reach::Product)));
+            if package.is_private() {
+                continue;
+            }
+            // A pattern such as `./*` is not meant to offer the tests and the copies that it happens to match.
+            let is_meant = |path: &Path| {
+                let Candidate { guess, .. } = candidates[places[path]];
+                guess == Guess::Output || guess.role() == Role::Product
+            };
+            for path in package.matched_files(files, is_meant).iter().chain(&main) {
+                let candidate = &mut candidates[places[path]];
+                candidate.is_entry_point = true;
+                starts.extend(
+                    (candidate.guess != Guess::Certain(Role::Copied)).then_some((places[path], Reach::Exposed)),
+                );
+            }
+        }
+        starts
+    }
 
-impl Loader<'_> {
-    fn load_all(&self) -> (BTreeMap<PathBuf, Loaded>, Vec<Fault>) {
-        let (mut loaded, mut faults) = (BTreeMap::new(), Vec::new());
-        let mut seen = self.selection.files.clone();
-        let mut sizes = BTreeMap::<PathBuf, u64>::new();
-        let mut wave: Vec<_> = seen.iter().map(|path| (path.clone(), 0)).collect();
+    fn product(&self) -> impl Iterator<Item = (usize, Reach)> {
+        self.candidates.iter().enumerate().filter(|(_, it)| it.role == Role::Product).map(|(place, candidate)| {
+            let is_script =
+                !candidate.is_started && candidate.file().is_some_and(|file| file.is_script || file.is_aside);
+            (place, if is_script { Reach::Script } else { Reach::Product })
+        })
+    }
+
+    fn wanted_tests(&self) -> Vec<(usize, Reach)> {
+        let is_wanted = |it: &Candidate| it.role == Role::Test && self.guesser.is_asked_for(&it.path);
+        self.candidates.par_iter().positions(is_wanted).map(|place| (place, Reach::Test)).collect()
+    }
+
+    fn follow_imports(&mut self, mut wave: Vec<(usize, Reach)>) {
         while !wave.is_empty() {
-            let results: Vec<_> = wave.par_iter().with_max_len(8).map(|(path, _)| self.load_file(path)).collect();
-            let mut next = BTreeMap::new();
-            for ((path, depth), result) in wave.into_iter().zip(results) {
-                let file = match result {
-                    Ok(file) => file,
-                    Err((line, reason)) => {
-                        faults.push((path, line, reason));
-                        continue;
-                    }
-                };
-                for (_, target) in file.imports.iter().filter(|(_, target)| !seen.contains(target)) {
-                    let depth = depth + u32::from(dependency_of(target) != dependency_of(&path));
-                    next.entry(target.clone())
-                        .and_modify(|known: &mut u32| *known = depth.min(*known))
-                        .or_insert(depth);
-                }
-                loaded.insert(path, file);
+            wave.retain(|&(place, reach)| self.candidates[place].admit(reach));
+            let mut unread: Vec<_> =
+                wave.iter().map(|&(place, _)| place).filter(|&it| self.candidates[it].draft.is_none()).collect();
+            unread.sort_unstable();
+            unread.dedup();
+            let read = |place: usize| (place, self.reader.read(&self.candidates[place].path));
+            for (place, draft) in unread.into_par_iter().with_max_len(8).map(read).collect::<Vec<_>>() {
+                self.candidates[place].draft = Some(draft);
             }
-            next.retain(|_, depth| *depth <= MAX_DEPENDENCY_DEPTH);
-            for (path, package) in next.keys().filter_map(|path| Some((path, dependency_of(path)?))) {
-                *sizes.entry(package.to_owned()).or_default() += path.metadata().map_or(0, |metadata| metadata.len());
-            }
-            seen.extend(next.keys().cloned());
-            wave = next.into_iter().filter(|(path, _)| !is_oversized(path, &sizes)).collect();
+            wave.iter().for_each(|&(place, _)| self.link(place));
+            wave = wave.into_iter().flat_map(|(place, reach)| self.imports_of(place, reach)).collect();
         }
-        loaded.retain(|path, _| self.selection.files.contains(path) || !is_oversized(path, &sizes));
-        (loaded, faults)
     }
 
-    fn load_file(&self, path: &Path) -> Result<Loaded, (u32, String)> {
-        let is_json = path.extension().is_some_and(|extension| extension == "json");
-        let language = if is_json { Some(Language::Json) } else { language_of(path) };
-        let language = language.ok_or_else(|| (1, "is not JavaScript".to_owned()))?;
-        let text = self.selection.overlay.read(path).map_err(|reason| (1, reason))?;
-        let is_markup =
-            path.extension().is_some_and(|extension| markup::EXTENSIONS.iter().any(|&markup| extension == markup));
-        let scripts = is_markup.then(|| markup::scripts_of(&text));
-        let (source, language) = scripts.as_ref().map_or((&text, language), |(scripts, language)| (scripts, *language));
-        let code = match catch_unwind(|| sinkline_ir::compile(source, language, self.selection.is_inspected)) {
-            Ok(Ok(code)) => code,
-            Ok(Err(error)) => {
-                return Err((
-                    LineIndex::new(&text).position(error.offset).line,
-                    format!("cannot be parsed: {}", error.message),
-                ));
-            }
-            Err(panic) => return Err((1, format!("hit an internal error: {}", sinkline_ir::panic_message(&*panic)))),
-        };
-        let imports = code
-            .specifiers
-            .iter()
-            .filter_map(|&specifier| Some((specifier, self.resolve(path, specifier.as_str(), code.is_esm)?)));
-        Ok(Loaded { imports: imports.collect(), text, code })
+    fn link(&mut self, place: usize) {
+        let Some(Ok(draft)) = &mut self.candidates[place].draft else { return };
+        for (specifier, path) in std::mem::take(&mut draft.imports) {
+            let target = *self.places.entry(path).or_insert_with_key(|path| {
+                self.candidates.push(Candidate::new(path.clone(), Guess::Certain(Role::Copied), None));
+                self.candidates.len() - 1
+            });
+            self.candidates[place].links.push((specifier, target));
+        }
     }
 
-    fn resolve(&self, from: &Path, specifier: &str, is_esm: bool) -> Option<PathBuf> {
-        let files = &self.selection.files;
-        // A library that imports itself by name is under scan, so its code counts rather than its model.
-        let is_itself = || {
-            let name = package_name(specifier);
-            files.contains(from) && self.packages.holding(from).is_some_and(|package| package.manifest["name"] == name)
-        };
-        if (self.has_model)(specifier) && !is_itself() {
-            return None;
-        }
-        match self.resolver.resolve(from, specifier, is_esm) {
-            Ok(None) => None,
-            Ok(Some(path)) if files.contains(&path) || dependency_of(&path).is_some() => Some(path),
-            Err(()) if specifier.starts_with('.') => find_among(files, from.parent()?, specifier),
-            // A workspace package that is not linked, or whose build output is ignored.
-            other => self.packages.resolve(specifier, files).or(other.ok().flatten()),
-        }
+    fn imports_of(&self, place: usize, reach: Reach) -> impl Iterator<Item = (usize, Reach)> {
+        let package_of = |place: usize| self.reader.packages.place_of(&self.candidates[place].path);
+        self.candidates[place].links.iter().map(move |&(_, target)| {
+            let leaves_package = reach == Reach::Exposed && package_of(target) != package_of(place);
+            (target, if leaves_package { Reach::Product } else { reach })
+        })
+    }
+
+    fn finish(self, cwd: &Path) -> Project<'l> {
+        let Self { reader, candidates, .. } = self;
+        let selected = &candidates[..reader.selection.files.len()];
+        let roles = selected.iter().map(|candidate| (candidate.path.clone(), candidate.role)).collect();
+        let failures = selected.iter().filter_map(|candidate| {
+            let (line, reason) = candidate.draft.as_ref()?.as_ref().err()?;
+            Some((candidate.path.clone(), *line, reason.clone()))
+        });
+        let faults = failures.chain(reader.packages.faults.iter().filter(|(path, ..)| path.starts_with(cwd)).cloned());
+        let problems =
+            faults.map(|(path, line, reason)| Problem { name: display_path(&path, cwd), path, line, reason });
+        let problems = reader.selection.problems.iter().cloned().chain(problems).collect();
+
+        let mut loaded: Vec<_> = candidates.into_iter().enumerate().filter(|(_, it)| it.file().is_some()).collect();
+        loaded.sort_by(|(_, a), (_, b)| a.path.cmp(&b.path));
+        let numbered: FxHashMap<_, _> =
+            loaded.iter().enumerate().map(|(index, (place, it))| (*place, (index, it.role))).collect();
+        let files: Vec<_> = loaded.into_iter().filter_map(|(_, candidate)| candidate.into_file(&numbered)).collect();
+        Project { local_count: files.len(), files, roles, problems, installed: Installed::new(reader) }
     }
 }
 
-fn is_oversized(path: &Path, sizes: &BTreeMap<PathBuf, u64>) -> bool {
-    dependency_of(path).and_then(|package| sizes.get(package)).is_some_and(|&size| size > MAX_DEPENDENCY_BYTES)
+impl Candidate {
+    /// `numbered` has the index in the project and the role of each candidate that was loaded.
+    fn into_file(self, numbered: &FxHashMap<usize, (usize, Role)>) -> Option<SourceFile> {
+        let Self { role, reach, draft, links, is_entry_point, is_started, .. } = self;
+        let mut file = draft?.ok()?.file;
+        let link = |(specifier, target)| {
+            let &(index, its_role) = numbered.get(&target)?;
+            (its_role != Role::Test || role == Role::Test).then_some((specifier, index))
+        };
+        file.links = links.into_iter().filter_map(link).collect();
+        (file.role, file.is_users) = (role, role != Role::Copied);
+        (file.is_entry_point, file.is_started) = (is_entry_point && role == Role::Product, is_started);
+        file.is_script &= !file.is_entry_point && !is_started;
+        file.is_aside &= !file.is_entry_point;
+        // What a test imports is read no further, lest it add links to the dependencies of the product.
+        file.lower_depth(if reach == Some(Reach::Test) { MAX_DEPENDENCY_DEPTH - 1 } else { 0 });
+        Some(file)
+    }
 }

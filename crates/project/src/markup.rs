@@ -1,10 +1,21 @@
 //! The scripts inside Vue, Svelte and HTML files.
 
+use std::path::Path;
+
 use sinkline_ir::Language;
 
 pub(crate) const EXTENSIONS: [&str; 4] = ["vue", "svelte", "html", "htm"];
 const SCRIPT_TYPES: [&str; 6] =
     ["", "module", "text/javascript", "application/javascript", "text/babel", "text/typescript"];
+
+pub(crate) fn is_markup(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| EXTENSIONS.iter().any(|&markup| extension == markup))
+}
+
+/// Whether it is a whole page rather than a component.
+pub(crate) fn is_page(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "html" || extension == "htm")
+}
 
 /// The file with everything but its scripts blanked out, so that offsets stay as they are.
 pub(crate) fn scripts_of(text: &str) -> (String, Language) {

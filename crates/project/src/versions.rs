@@ -1,39 +1,43 @@
 //! Which release of a dependency a file runs with.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
+use rustc_hash::FxHashMap;
 use sinkline_ir::Atom;
 
 use crate::Overlay;
-use crate::package::{Packages, package_name, read_manifest};
+use crate::package::{Package, package_name, read_manifest};
 
 /// Major, minor and patch.
 pub type Version = [u32; 3];
 
 const DEPENDENCY_LISTS: [&str; 4] = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
 
-pub(crate) struct Versions<'v> {
-    packages: &'v Packages,
-    overlay: &'v Overlay,
-    /// By the folder in which the package would be installed.
-    installed: BTreeMap<PathBuf, Option<Version>>,
+#[derive(Default)]
+pub(crate) struct Versions {
+    /// By the folder that imports, and the package's name.
+    installed: Mutex<FxHashMap<(PathBuf, String), Option<Version>>>,
 }
 
-impl<'v> Versions<'v> {
-    pub fn new(packages: &'v Packages, overlay: &'v Overlay) -> Self {
-        Self { packages, overlay, installed: BTreeMap::new() }
-    }
-
+impl Versions {
     /// Those of `watched` that the file imports or its package declares. Only an import has a version:
     /// the installed one, or else the lowest that the declared range allows.
-    pub fn used_by(&mut self, file: &Path, specifiers: &[Atom], watched: &[&str]) -> Vec<(String, Option<Version>)> {
-        let manifest = self.packages.holding(file).map(|package| &package.manifest);
+    pub fn used_by(
+        &self,
+        file: &Path,
+        package: Option<&Package>,
+        specifiers: &[Atom],
+        watched: &[&str],
+        overlay: &Overlay,
+    ) -> Vec<(String, Option<Version>)> {
+        let lists = DEPENDENCY_LISTS.map(|list| package.and_then(|package| package.manifest[list].as_object()));
+        let imported: Vec<_> = specifiers.iter().map(|specifier| package_name(specifier.as_str())).collect();
         let used = watched.iter().filter_map(|&name| {
-            let range =
-                manifest.and_then(|manifest| DEPENDENCY_LISTS.iter().find_map(|list| manifest[list][name].as_str()));
-            if specifiers.iter().any(|specifier| package_name(specifier.as_str()) == name) {
-                Some((name.to_owned(), self.installed(file, name).or_else(|| lowest_in(range?))))
+            let range = lists.iter().flatten().find_map(|list| list.get(name)?.as_str());
+            if imported.contains(&name) {
+                let installed = file.parent().and_then(|folder| self.installed(folder, name, overlay));
+                Some((name.to_owned(), installed.or_else(|| lowest_in(range?))))
             } else {
                 range.map(|_| (name.to_owned(), None))
             }
@@ -41,13 +45,17 @@ impl<'v> Versions<'v> {
         used.collect()
     }
 
-    fn installed(&mut self, file: &Path, name: &str) -> Option<Version> {
-        file.ancestors().skip(1).find_map(|folder| {
-            *self
-                .installed
-                .entry(folder.join("node_modules").join(name))
-                .or_insert_with_key(|folder| lowest_in(read_manifest(folder, self.overlay).ok()?["version"].as_str()?))
-        })
+    fn installed(&self, folder: &Path, name: &str, overlay: &Overlay) -> Option<Version> {
+        let known = || self.installed.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (folder.to_owned(), name.to_owned());
+        if let Some(&version) = known().get(&key) {
+            return version;
+        }
+        let manifest = read_manifest(&folder.join("node_modules").join(name), overlay).ok();
+        let here = manifest.and_then(|manifest| lowest_in(manifest["version"].as_str()?));
+        let version = here.or_else(|| self.installed(folder.parent()?, name, overlay));
+        known().insert(key, version);
+        version
     }
 }
 

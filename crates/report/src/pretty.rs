@@ -25,7 +25,7 @@ pub(crate) fn render(report: &Report, style: Style) -> String {
     }
     render_incomplete(&mut out, report);
     let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-    let files = counted(report.stats.get("files").copied().unwrap_or(0), "file");
+    let files = counted(report.stats.get("files").copied().unwrap_or(0), "file") + &roles(report);
     let [errors, warnings] = [Severity::Error, Severity::Warning].map(|severity| report.count(severity) as u64);
     let hidden = [("baselined", "in the baseline"), ("suppressed", "disabled by comments")].map(|(stat, reason)| {
         report
@@ -43,6 +43,15 @@ pub(crate) fn render(report: &Report, style: Style) -> String {
         }
     };
     out
+}
+
+/// How many files have each role, unless all are product.
+fn roles(report: &Report) -> String {
+    let counts = ["productFiles", "testFiles", "copiedFiles"].map(|stat| report.stats.get(stat).copied().unwrap_or(0));
+    match counts {
+        [_, 0, 0] => String::new(),
+        [product, test, copied] => format!(" ({product} product, {test} test, {copied} copied or generated)"),
+    }
 }
 
 fn render_incomplete(out: &mut String, report: &Report) {
