@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 
-use ignore::WalkBuilder;
+use ignore::{DirEntry, WalkBuilder, WalkState};
 use sinkline_ir::Language;
 
 use crate::{Overlay, Problem, display_path, markup, real_path};
@@ -75,7 +76,7 @@ pub fn select(cwd: &Path, paths: &[PathBuf]) -> Result<Selection, SelectionError
         if target.is_dir() && selection.files_in(target).next().is_none() {
             selection.walk(target, cwd);
         }
-        selection.wanted.extend(selection.files_in(target).cloned().collect::<Vec<_>>());
+        selection.wanted.append(&mut selection.files_in(target).cloned().collect());
     }
     selection.problems.retain(|problem| targets.iter().any(|target| problem.path.starts_with(target)));
     let names_a_source_file = targets.iter().any(|target| target.is_file() && is_source_like(target));
@@ -89,8 +90,33 @@ fn is_source_like(path: &Path) -> bool {
     language_of(path).is_some() || path.extension().is_some_and(|extension| extension.to_string_lossy().ends_with("ts"))
 }
 
+/// The source files, configs and errors under `root`, in no particular order.
+fn entries_under(root: &Path) -> impl Iterator<Item = Result<DirEntry, ignore::Error>> + use<> {
+    // Only `.gitignore` files of the project count: a user's global ones would make scans differ.
+    let is_in_repository = root.ancestors().any(|folder| folder.join(".git").exists());
+    let walk = WalkBuilder::new(root)
+        .standard_filters(false)
+        .git_ignore(true)
+        .require_git(is_in_repository)
+        .parents(is_in_repository)
+        .filter_entry(|entry| entry.file_name() != "node_modules" && entry.file_name() != ".git")
+        // Asking outside a pool would start the global one.
+        .threads(rayon::current_thread_index().map_or(0, |_| rayon::current_num_threads()))
+        .build_parallel();
+    let (sender, receiver) = mpsc::channel();
+    walk.run(|| {
+        Box::new(|entry| {
+            if entry.as_ref().map_or(true, |entry| language_of(entry.path()).is_some() || is_config(entry.path())) {
+                _ = sender.send(entry);
+            }
+            WalkState::Continue
+        })
+    });
+    receiver.into_iter()
+}
+
 /// Only a link costs a look at the disk.
-fn is_folder(entry: &ignore::DirEntry) -> bool {
+fn is_folder(entry: &DirEntry) -> bool {
     entry.file_type().is_some_and(|kind| kind.is_dir() || (kind.is_symlink() && entry.path().is_dir()))
 }
 
@@ -143,27 +169,17 @@ impl Selection {
     }
 
     fn walk(&mut self, root: &Path, cwd: &Path) {
-        // Only `.gitignore` files of the project count: a user's global ones would make scans differ.
-        let is_in_repository = root.ancestors().any(|folder| folder.join(".git").exists());
-        let walk = WalkBuilder::new(root)
-            .standard_filters(false)
-            .git_ignore(true)
-            .require_git(is_in_repository)
-            .parents(is_in_repository)
-            .filter_entry(|entry| entry.file_name() != "node_modules" && entry.file_name() != ".git")
-            .build();
-        for entry in walk {
+        let mut files = Vec::new();
+        for entry in entries_under(root) {
             self.configs
                 .extend(entry.iter().map(|entry| entry.path()).filter(|path| is_config(path)).map(Path::to_owned));
             match entry {
                 Ok(entry) if language_of(entry.path()).is_none() || is_folder(&entry) => {}
                 // A link that leads nowhere is kept, so that reading it names the cause.
-                Ok(entry) if entry.path_is_symlink() => {
-                    _ = self.files.insert(
-                        real_path(entry.path()).ok().filter(|real| real.starts_with(root)).unwrap_or(entry.into_path()),
-                    )
-                }
-                Ok(entry) => _ = self.files.insert(entry.into_path()),
+                Ok(entry) if entry.path_is_symlink() => files.push(
+                    real_path(entry.path()).ok().filter(|real| real.starts_with(root)).unwrap_or(entry.into_path()),
+                ),
+                Ok(entry) => files.push(entry.into_path()),
                 Err(error) => {
                     let path =
                         if let ignore::Error::WithPath { path, .. } = &error { path.clone() } else { root.to_owned() };
@@ -177,5 +193,6 @@ impl Selection {
                 }
             }
         }
+        self.files.append(&mut files.into_iter().collect());
     }
 }

@@ -2,7 +2,9 @@
 
 use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_ir::{Atom, Language, Module};
 
 use crate::discover::language_of;
@@ -38,6 +40,10 @@ pub(crate) struct Reader<'r> {
     libraries: Libraries<'r>,
     resolver: Resolver,
     versions: Versions,
+    /// The selected files again, as comparing paths is slower than hashing them.
+    selected: FxHashSet<&'r Path>,
+    /// Where specifiers lead among the packages of the workspace.
+    in_workspace: Mutex<FxHashMap<Atom, Option<PathBuf>>>,
 }
 
 /// The folder of the installed package that holds `path`.
@@ -56,7 +62,16 @@ pub(crate) fn module_language(path: &Path) -> Option<Language> {
 
 impl<'r> Reader<'r> {
     pub fn new(cwd: &'r Path, selection: &'r Selection, packages: Packages, libraries: Libraries<'r>) -> Self {
-        Self { cwd, selection, packages, libraries, resolver: Resolver::new(), versions: Versions::default() }
+        Self {
+            cwd,
+            selection,
+            packages,
+            libraries,
+            resolver: Resolver::new(),
+            versions: Versions::default(),
+            selected: selection.files.iter().map(PathBuf::as_path).collect(),
+            in_workspace: Mutex::default(),
+        }
     }
 
     pub fn text(&self, path: &Path) -> Result<String, Failure> {
@@ -73,7 +88,7 @@ impl<'r> Reader<'r> {
         let resolve = |&specifier: &Atom| Some((specifier, self.resolve(path, specifier.as_str(), code.is_esm)?));
         let home = dependency_of(path);
         let (installed_imports, imports) = code.specifiers.iter().filter_map(resolve).partition(|(_, target)| {
-            dependency_of(target).is_some_and(|other| Some(other) != home && !self.selection.files.contains(target))
+            dependency_of(target).is_some_and(|other| Some(other) != home && !self.selected.contains(target.as_path()))
         });
         let (name, package) = (display_path(path, self.cwd), self.packages.holding(path));
         let file = SourceFile {
@@ -122,11 +137,11 @@ impl<'r> Reader<'r> {
     }
 
     fn resolve(&self, from: &Path, specifier: &str, is_esm: bool) -> Option<PathBuf> {
-        let files = &self.selection.files;
         // A library that imports itself by name is under scan, so its code counts rather than its model.
         let is_itself = || {
             let name = package_name(specifier);
-            self.packages.holding(from).is_some_and(|package| package.manifest["name"] == name) && files.contains(from)
+            self.packages.holding(from).is_some_and(|package| package.manifest["name"] == name)
+                && self.selected.contains(from)
         };
         if (self.libraries.has_model)(specifier) && !is_itself() {
             return None;
@@ -134,13 +149,21 @@ impl<'r> Reader<'r> {
         match self.resolver.resolve(from, specifier, is_esm) {
             Ok(None) => None,
             Ok(Some(path)) if dependency_of(&path).is_some() => Some(path),
-            Ok(Some(path)) if specifier.starts_with('.') || files.contains(&path) => {
+            Ok(Some(path)) if specifier.starts_with('.') || self.selected.contains(path.as_path()) => {
                 Some(self.source_beside(from, path))
             }
-            Err(()) if specifier.starts_with('.') => find_among(files, from.parent()?, specifier),
+            Err(()) if specifier.starts_with('.') => find_among(&self.selection.files, from.parent()?, specifier),
             // A workspace package that is not linked, or whose build output is ignored.
-            other => self.packages.resolve(specifier, files).or(other.ok().flatten()),
+            other => self.resolve_in_workspace(specifier).or(other.ok().flatten()),
         }
+    }
+
+    fn resolve_in_workspace(&self, specifier: &str) -> Option<PathBuf> {
+        let mut known = self.in_workspace.lock().unwrap_or_else(PoisonError::into_inner);
+        known
+            .entry(Atom::new(specifier))
+            .or_insert_with(|| self.packages.resolve(specifier, &self.selection.files))
+            .clone()
     }
 
     /// TypeScript imports `a.ts` even where `a.js` has been compiled next to it.
@@ -148,6 +171,6 @@ impl<'r> Reader<'r> {
         let may_be_compiled = target.extension().is_some_and(|extension| extension == "js")
             && matches!(language_of(from), Some(Language::TypeScript | Language::Tsx));
         let source = may_be_compiled.then(|| target.with_extension("ts"));
-        source.filter(|source| source != from && self.selection.files.contains(source)).unwrap_or(target)
+        source.filter(|source| source != from && self.selected.contains(source.as_path())).unwrap_or(target)
     }
 }
