@@ -4,7 +4,9 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, FunctionRef, Loc};
-use sinkline_ir::{Arg, Atom, Constant, Definition, Exit, Function, FunctionId, Instr, Key, Module, Op, Reg, atom};
+use sinkline_ir::{
+    Arg, Atom, Block, Constant, Definition, Exit, Function, FunctionId, Instr, Key, Module, Op, Reg, atom,
+};
 
 use crate::HeapModel;
 use crate::def_use::{self, Visitor};
@@ -212,8 +214,19 @@ impl Builder<'_> {
 }
 
 impl Visitor for Builder<'_> {
-    fn solver(&mut self) -> &mut Solver {
-        &mut self.solver
+    type Definition = Node;
+    const NOTHING: Node = Node::NOTHING;
+
+    fn join(&mut self) -> Node {
+        self.solver.node()
+    }
+
+    fn flow(&mut self, from: Node, join: Node) {
+        self.solver.edge(from, join);
+    }
+
+    fn enter(&mut self, _: &Block) -> Node {
+        Node::UNKNOWN
     }
 
     fn instruction(&mut self, instr: &Instr, reaching: &[Node]) -> Node {

@@ -3,11 +3,13 @@
 mod constraints;
 mod def_use;
 mod solver;
+mod survey;
 mod trace;
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Loc};
 use sinkline_ir::{Atom, Block, Module};
+pub use survey::{FunctionPlan, Interest, Plan, Scope, Summary, SurveyedFile, survey};
 pub use trace::{Coverage, Trace};
 
 pub trait Contour: Send + Sync {

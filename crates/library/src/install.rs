@@ -4,12 +4,11 @@ use rustc_hash::FxHashMap;
 use sinkline_domain::{Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Step, StepKind, Taint, TraceId, Traits, Value};
 use sinkline_interp::Builder;
 use sinkline_ir::Atom;
-use sinkline_models::format::{Contents, Description, Handles, Named, Sink, Source, each_name};
+use sinkline_models::format::{Contents, Description, Handles, Named, SUBSCRIBERS, Sink, Source, each_name};
 use sinkline_models::{Catalogue, Model, ModelError, Needs};
 
 use crate::{Callback, Events, Form, Function, Handling, HandlingId, Library, Role, Shape, ShapeId};
 
-const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
 /// As a member's name, all the members that are not listed.
 pub(crate) const OTHERS: &str = "*";
 

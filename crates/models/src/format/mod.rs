@@ -15,6 +15,9 @@ pub use self::handlers::{Convention, Handles, Trigger};
 pub use self::schemas::{Alphabet, SchemaStep};
 pub use self::sinks::{Html, Reading, Sink, SinkKind};
 
+/// The methods that a value with `events` has.
+pub const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
+
 /// A key may list several names, with spaces between them.
 pub type Named<T> = BTreeMap<String, T>;
 

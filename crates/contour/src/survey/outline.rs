@@ -1,0 +1,421 @@
+//! Draws the contour around the ways from sources to sinks: their code, what decides its callees and objects, the
+//! guards beside it, and the modules that all of that reads.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_domain::{FunctionRef, Loc};
+use sinkline_ir::{Module, Span};
+
+use super::calls::Call;
+use super::graph::{Cargo, Edge, Func, Node, Passage, Token};
+use super::linker::{Kind, Linker};
+use super::objects::Member;
+use super::plan::{FunctionPlan, Interest, Plan};
+use super::slice::Slice;
+use super::summary::{Fact, Var};
+
+/// How many calls away from a candidate a guard is looked for.
+const GUARD_DEPTH: u32 = 3;
+/// With more callees than this, a call is better left unknown.
+const MAX_CALLEES: usize = 3;
+
+/// How far the search for what decides a value goes. Each covers those before it.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Need {
+    #[default]
+    None,
+    /// Only the modules that it comes from at their top level.
+    Glance,
+    /// The callees and the writes that it comes from, and the callers that are within the contour anyway.
+    Value,
+    /// Every caller too, since it holds input or leads to a source.
+    Origin,
+}
+
+pub(super) struct Outline<'o, 's> {
+    linker: &'o Linker<'s>,
+    slice: &'o Slice,
+    /// By function.
+    interests: Vec<Interest>,
+    sees_input: Vec<bool>,
+    /// By node.
+    needs: Vec<Need>,
+    waiting: Vec<Node>,
+    /// The arguments that matter once their caller is within the contour.
+    deferred: FxHashMap<Func, Vec<Node>>,
+    /// The calls of each function, by their numbers.
+    calls: Vec<Vec<u32>>,
+}
+
+impl<'o, 's> Outline<'o, 's> {
+    pub fn draw(linker: &'o Linker<'s>, slice: &'o Slice) -> Plan {
+        let count = linker.functions.len();
+        let mut outline = Self {
+            linker,
+            slice,
+            interests: vec![Interest::None; count],
+            sees_input: vec![false; count],
+            needs: vec![Need::None; linker.graph.vertices.len()],
+            waiting: Vec::new(),
+            deferred: FxHashMap::default(),
+            calls: vec![Vec::new(); count],
+        };
+        (0..).zip(&linker.calls).for_each(|(number, call)| outline.calls[call.by.0 as usize].push(number));
+        for edge in linker.graph.edges.iter().filter(|edge| edge.cargo.contains(Cargo::INPUT)) {
+            let (from, is_far) = (slice.reach[edge.from.0 as usize], edge.passage == Passage::Heap);
+            outline.sees_input[edge.why.by.0 as usize] |= from.free != 0 || (is_far && from.is_some());
+        }
+        for source in linker.found.sources.iter().filter(|source| slice.reach[source.node.0 as usize].is_some()) {
+            outline.sees_input[source.why.by.0 as usize] = true;
+        }
+
+        for step in &slice.steps {
+            outline.raise(step.why.by, if step.is_free { Interest::Leads } else { Interest::Relays });
+            outline.raise(linker.graph.at(step.node).owner, Interest::Relays);
+            outline.need(step.why.cause, if step.is_free { Need::Origin } else { Need::Value });
+        }
+        outline.add_guards();
+        let doubtful = outline.add_doubtful_calls();
+        outline.settle();
+        outline.add_middleware();
+        outline.add_surroundings();
+        outline.plan(doubtful)
+    }
+
+    fn interest(&self, function: Func) -> Interest {
+        self.interests[function.0 as usize]
+    }
+
+    fn raise(&mut self, function: Func, interest: Interest) {
+        let known = &mut self.interests[function.0 as usize];
+        if function != Func::NONE && interest > *known {
+            *known = interest;
+            self.deferred.remove(&function).into_iter().flatten().for_each(|node| self.need(node, Need::Value));
+        }
+    }
+
+    fn need(&mut self, node: Node, need: Need) {
+        if !node.is_fixed() && need > self.needs[node.0 as usize] {
+            self.needs[node.0 as usize] = need;
+            self.waiting.push(node);
+        }
+    }
+
+    fn is_body(&self, function: Func) -> bool {
+        self.linker.functions[function.0 as usize].id.id == Module::BODY
+    }
+
+    fn settle(&mut self) {
+        let graph = &self.linker.graph;
+        while let Some(node) = self.waiting.pop() {
+            let (need, owner) = (self.needs[node.0 as usize], graph.at(node).owner);
+            if need > Need::Glance && self.interest(owner) == Interest::None {
+                self.raise(owner, Interest::Decides);
+            }
+            let deciding = |edge: &Edge| edge.cargo.contains(Cargo::TOKENS) || edge.cargo.is_empty();
+            graph.edges_into(node).filter(deciding).for_each(|edge| self.follow(edge, need));
+        }
+    }
+
+    /// The end of the edge is needed.
+    fn follow(&mut self, edge: Edge, need: Need) {
+        let (by, from) = (edge.why.by, self.linker.graph.at(edge.from));
+        if need == Need::Glance {
+            // An export that is forwarded has a getter, which is of the kind of a module's body.
+            let is_top =
+                |by| by == Func::NONE || self.linker.code_of(by).kind == sinkline_ir::FunctionKind::Initialiser;
+            if is_top(by)
+                || (edge.passage != Passage::Heap && !matches!(edge.passage, Passage::Argument(_)))
+                || self.linker.graph.at(edge.to).owner == by
+            {
+                [by, from.owner]
+                    .into_iter()
+                    .filter(|&it| is_top(it))
+                    .collect::<Vec<_>>()
+                    .into_iter()
+                    .for_each(|it| self.raise(it, Interest::Decides));
+                self.need(edge.why.cause, need);
+                if is_top(from.owner) || !matches!(edge.passage, Passage::Return(_)) {
+                    self.need(edge.from, need);
+                }
+            }
+            return;
+        }
+        let is_known = |&token: &Token| token.0 >= Token::MERGED.0;
+        if edge.cargo.contains(Cargo::TOKENS) && !from.tokens.iter().any(is_known) {
+            return;
+        }
+        let (interest, next) = match edge.passage {
+            Passage::Argument(_) if need == Need::Value && self.interest(by) == Interest::None && !self.is_body(by) => {
+                return self.deferred.entry(by).or_default().push(edge.from);
+            }
+            Passage::Argument(_) if need == Need::Origin => (Interest::Leads, need),
+            Passage::Argument(_) | Passage::Local => (Interest::Decides, need),
+            Passage::Return(_) => {
+                self.raise(from.owner, Interest::Decides);
+                (Interest::Decides, Need::Value)
+            }
+            Passage::Heap if self.linker.graph.at(edge.to).owner == by => (Interest::Decides, Need::Value.max(need)),
+            // Whatever writes it has to run, and with the arguments of its callers.
+            Passage::Heap => (Interest::Leads, if by == Func::NONE { need } else { Need::Origin }),
+        };
+        // A function that only relays input needs its objects only when it is entered for that.
+        let serves_itself = self.linker.graph.at(edge.to).owner == by && self.interest(by) != Interest::None;
+        if !serves_itself {
+            self.raise(by, interest);
+        }
+        self.need(edge.from, next);
+        self.need(edge.why.cause, if edge.cargo.is_empty() { need } else { Need::Value });
+    }
+
+    /// The program's functions among the tokens of a node.
+    fn functions_in(&self, node: Node) -> impl Iterator<Item = Func> + use<'o, 's> {
+        let linker = self.linker;
+        linker.graph.at(node).tokens.iter().filter_map(move |&token| match linker.kind(token) {
+            Kind::Function(signature) => {
+                Some(linker.signatures[signature as usize].function).filter(|&it| it != Func::NONE)
+            }
+            _ => None,
+        })
+    }
+
+    fn calls_of(&self, function: Func) -> Vec<&'o Call> {
+        self.calls[function.0 as usize].iter().map(|&number| &self.linker.calls[number as usize]).collect()
+    }
+
+    /// Whether it throws, or one of its callees within this depth does.
+    fn may_refuse(&self, function: Func, depth: u32) -> bool {
+        let linker = self.linker;
+        let thrown = linker.files[&linker.functions[function.0 as usize].id.file].nodes
+            [linker.body_of(function).thrown.0 as usize];
+        let callees = || self.calls_of(function).into_iter().flat_map(|call| self.functions_in(call.callee));
+        !linker.graph.at(thrown).tokens.is_empty()
+            || (depth > 0 && callees().any(|callee| self.may_refuse(callee, depth - 1)))
+    }
+
+    /// A guard meets input, and its result is tested or it can throw.
+    fn add_guards(&mut self) {
+        let functions = (1..self.interests.len() as u32).map(Func);
+        let on_the_way: Vec<_> = functions.filter(|&function| self.interest(function) > Interest::None).collect();
+        self.add_guards_of(on_the_way);
+    }
+
+    fn add_guards_of(&mut self, mut callers: Vec<Func>) {
+        let mut refusals = FxHashMap::default();
+        for depth in 0..=GUARD_DEPTH {
+            for call in
+                std::mem::take(&mut callers).into_iter().flat_map(|caller| self.calls_of(caller)).collect::<Vec<_>>()
+            {
+                let is_given =
+                    call.arguments_from(0).chain([call.this]).any(|it| self.slice.reach[it.0 as usize].is_some());
+                let mut is_guard = is_given && call.is_tested;
+                for callee in self.functions_in(call.callee).filter(|_| depth < GUARD_DEPTH) {
+                    let meets_input = is_given || (self.sees_input[callee.0 as usize] && !call.arguments.is_empty());
+                    let mut may_refuse = || *refusals.entry(callee).or_insert_with(|| self.may_refuse(callee, 1));
+                    if meets_input && (call.is_tested || depth > 0 || may_refuse()) {
+                        is_guard = true;
+                        callers.extend((self.interest(callee) == Interest::None).then_some(callee));
+                        self.raise(callee, Interest::Guards);
+                    }
+                }
+                if is_guard {
+                    // The list or the pattern that it tests against matters too.
+                    call.arguments_from(0).chain([call.callee]).for_each(|node| self.need(node, Need::Glance));
+                    self.need(call.callee, Need::Value);
+                }
+            }
+        }
+    }
+
+    /// Middleware can refuse or clean a request before it gets to a candidate.
+    fn add_middleware(&mut self) {
+        let found = &self.linker.found;
+        if self.slice.sinks == 0 {
+            return;
+        }
+        let is_new_guard = |it: &Func| self.sees_input[it.0 as usize] && self.interest(*it) == Interest::None;
+        let mut guards: Vec<_> = found.continuers.iter().copied().filter(is_new_guard).collect();
+        guards.dedup();
+        guards.iter().for_each(|&guard| self.raise(guard, Interest::Guards));
+        self.add_guards_of(guards);
+        for &(why, handlers) in &found.middleware {
+            let is_described = |&token: &Token| matches!(self.linker.kind(token), Kind::Model(_) | Kind::Hub(_));
+            let matters = self.functions_in(handlers).any(|handler| self.interest(handler) > Interest::None);
+            if matters || self.linker.graph.at(handlers).tokens.iter().any(is_described) {
+                self.raise(why.by, Interest::Decides);
+                [why.cause, handlers].into_iter().for_each(|node| self.need(node, Need::Value));
+            }
+        }
+        self.settle();
+    }
+
+    /// The candidates of `unresolved-call`.
+    fn add_doubtful_calls(&mut self) -> Vec<Loc> {
+        let linker = self.linker;
+        let tokens = |node: Node| linker.graph.at(node).tokens.iter().map(|&token| linker.kind(token));
+        let is_table = |kind| matches!(kind, Kind::Object(_) | Kind::Instance(_) | Kind::Exports(_));
+        let picks_any = linker.found.computed_calls.iter().filter(|&&(id, key)| {
+            let Call { this, .. } = linker.calls[id.0 as usize];
+            tokens(this).any(is_table) && tokens(key).any(|kind| matches!(kind, Kind::Marker))
+        });
+        let finds_none = linker.found.doubtful_calls.iter().filter(|id| !linker.calls[id.0 as usize].has_target);
+        let mut places = Vec::new();
+        for call in finds_none.chain(picks_any.map(|(id, _)| id)).map(|id| &linker.calls[id.0 as usize]) {
+            let caller = &linker.functions[call.by.0 as usize];
+            if caller.is_own {
+                places.push(Loc::new(caller.id.file, call.at));
+                self.raise(call.by, Interest::Leads);
+                self.need(call.callee, Need::Value);
+            }
+        }
+        places.sort_unstable();
+        places
+    }
+
+    /// A function needs those around it, a method its constructor, and all of them the modules that they read.
+    fn add_surroundings(&mut self) {
+        let linker = self.linker;
+        for token in (0..linker.kinds.len() as u32).map(Token) {
+            let Kind::Instance(class @ Func(1..)) = linker.kind(token) else { continue };
+            let mut methods = linker.fields.members_of(token).iter().flat_map(|&(_, field)| self.functions_in(field));
+            if methods.any(|method| self.interest(method) > Interest::None) {
+                self.raise(class, Interest::Decides);
+            }
+        }
+        let mut is_done = vec![false; self.interests.len()];
+        loop {
+            let functions = (1..self.interests.len() as u32).rev().map(Func);
+            let is_new = |it: &Func| self.interest(*it) > Interest::None && !is_done[it.0 as usize];
+            let new: Vec<_> = functions.filter(is_new).collect();
+            if new.is_empty() {
+                return;
+            }
+            for function in new {
+                is_done[function.0 as usize] = true;
+                self.surround(function);
+            }
+            self.settle();
+        }
+    }
+
+    fn surround(&mut self, function: Func) {
+        let (linker, file) = (self.linker, self.linker.functions[function.0 as usize].id.file);
+        let Some(parent) = linker.code_of(function).parent.map(|parent| linker.func(file, parent)) else { return };
+        if self.interest(parent) == Interest::None {
+            self.raise(parent, self.interest(function).max(Interest::Decides));
+        }
+        let nodes = &linker.files[&file].nodes;
+        for fact in &linker.body_of(function).facts {
+            let (Fact::Load { to: read, .. } | Fact::Default { to: read, .. } | Fact::Derive { from: read, .. }) =
+                *fact
+            else {
+                continue;
+            };
+            self.need(nodes[read.0 as usize], Need::Glance);
+        }
+        for call in self.calls_of(function) {
+            call.arguments_from(0).for_each(|argument| self.need(argument, Need::Glance));
+        }
+    }
+
+    fn plan(&self, doubtful_calls: Vec<Loc>) -> Plan {
+        let linker = self.linker;
+        let (mut plan, mut unsettled) =
+            (Plan { doubtful_calls, candidates: self.slice.sinks, ..Plan::default() }, self.unsettled());
+        for (&file, state) in
+            linker.files.iter().filter(|(_, it)| self.interest(Func(it.first_function)) > Interest::None)
+        {
+            let functions = (state.first_function..).map(Func).take(linker.file(file).summary.functions.len());
+            let plans = functions.map(|function| {
+                let mut spans = unsettled.remove(&function).unwrap_or_default();
+                spans.sort_unstable();
+                spans.dedup();
+                let sees_input = self.sees_input[function.0 as usize];
+                FunctionPlan { interest: self.interest(function), sees_input, unsettled: spans.into() }
+            });
+            plan.modules.insert(file, plans.collect());
+        }
+        for call in linker.calls.iter().filter(|call| call.name.is_some() && !call.at.is_empty()) {
+            let tokens = &linker.graph.at(call.callee).tokens;
+            let is_blurred = linker.graph.at(call.this).tokens.contains(&Token::MERGED) && tokens.len() > 2;
+            let all: Vec<_> = self.functions_in(call.callee).collect();
+            if self.interest(call.by) == Interest::None || all.len() > MAX_CALLEES || is_blurred {
+                continue;
+            }
+            let wanted = all.into_iter().filter(|&callee| self.interest(callee) >= Interest::Relays);
+            let callees: Box<[FunctionRef]> = wanted.map(|callee| linker.functions[callee.0 as usize].id).collect();
+            if !callees.is_empty() {
+                plan.callees.insert(Loc::new(linker.functions[call.by.0 as usize].id.file, call.at), callees);
+            }
+        }
+        let is_wanted = |&&(given, ..): &&(Node, _, _)| self.slice.reach[given.0 as usize].is_some();
+        plan.wanted_packages =
+            linker.found.handed_over.iter().filter(is_wanted).map(|&(_, file, name)| (file, name)).collect();
+        plan.wanted_packages.sort_unstable();
+        plan.wanted_packages.dedup();
+        plan
+    }
+
+    /// For each function, where it uses what a function that need not run can have changed.
+    fn unsettled(&self) -> FxHashMap<Func, Vec<Span>> {
+        let (linker, graph) = (self.linker, &self.linker.graph);
+        let may_not_run =
+            |by: Func| self.interest(by) < if self.is_body(by) { Interest::Guards } else { Interest::Leads };
+        // `None` stands for several writers.
+        let (mut writers, mut waiting) = (FxHashMap::<Node, Option<Func>>::default(), Vec::new());
+        for &(field, by) in linker.found.changes.iter().filter(|&&(_, by)| may_not_run(by)) {
+            writers.entry(field).and_modify(|known| *known = known.filter(|&it| it == by)).or_insert(Some(by));
+            waiting.push(field);
+        }
+        let mut places = FxHashMap::<Func, Vec<Span>>::default();
+        for token in (0..linker.kinds.len() as u32).map(Token) {
+            let (Kind::Object(maker) | Kind::List(maker)) = linker.kind(token) else { continue };
+            let is_changed = |&(member, field): &(Member, Node)| {
+                !matches!(member, Member::Named(_))
+                    && writers.get(&field).is_some_and(|&writer| writer != Some(maker.by))
+            };
+            if linker.fields.members_of(token).iter().any(is_changed) {
+                places.entry(maker.by).or_default().push(maker.at);
+            }
+        }
+        let mut reads = FxHashSet::default();
+        while let Some(field) = waiting.pop() {
+            let mut edges = graph.outgoing(field);
+            while let Some((_, edge)) = edges.next(graph) {
+                if edge.why.by != Func::NONE {
+                    reads.extend((writers[&field] != Some(edge.why.by)).then_some(edge.to));
+                } else if edge.cargo.contains(Cargo::VALUE) && !writers.contains_key(&edge.to) {
+                    writers.insert(edge.to, None);
+                    waiting.push(edge.to);
+                }
+            }
+        }
+        for function in (1..self.interests.len() as u32).map(Func) {
+            let file = linker.functions[function.0 as usize].id.file;
+            let (state, far_writes) = (&linker.files[&file], &linker.file(file).summary.far_writes);
+            if self.interest(Func(state.first_function)) == Interest::None {
+                continue;
+            }
+            let is_changed = |variable: Var| {
+                let writes = far_writes[far_writes.partition_point(|write| write.0 < variable)..].iter();
+                let mut writers =
+                    writes.take_while(|write| write.0 == variable).map(|write| linker.func(file, write.1));
+                writers.any(may_not_run)
+            };
+            let body = linker.body_of(function);
+            let variables = body.shared_reads.iter().filter(|&&(_, variable)| is_changed(variable)).map(|&(at, _)| at);
+            let properties = body.facts.iter().filter_map(|fact| match *fact {
+                Fact::Load { to, at, .. } | Fact::Global { to, at, .. }
+                    if reads.contains(&state.nodes[to.0 as usize]) =>
+                {
+                    Some(at)
+                }
+                _ => None,
+            });
+            let spans: Vec<_> = variables.chain(properties).collect();
+            if !spans.is_empty() {
+                places.entry(function).or_default().extend(spans);
+            }
+        }
+        places
+    }
+}

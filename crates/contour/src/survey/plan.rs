@@ -1,0 +1,70 @@
+//! What the survey tells the interpreter.
+
+use rustc_hash::FxHashMap;
+use sinkline_domain::{FileId, FunctionRef, Loc};
+use sinkline_ir::{Atom, Span};
+
+/// Why a function is worth interpreting.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Interest {
+    /// It lies outside the contour.
+    #[default]
+    None,
+    /// It may test input that goes on to a sink.
+    Guards,
+    /// The input in its arguments can reach a sink.
+    Relays,
+    /// It makes a callee or an object that a candidate needs.
+    Decides,
+    /// Input that reaches a sink can start in it, so it is run even if nothing calls it.
+    Leads,
+}
+
+#[derive(Clone, Default)]
+pub struct FunctionPlan {
+    pub interest: Interest,
+    /// Whether it can meet input other than by its arguments.
+    pub sees_input: bool,
+    /// The reads and the allocations whose values code outside the contour can have changed, in ascending order.
+    pub unsettled: Box<[Span]>,
+}
+
+#[derive(Default)]
+pub struct Plan {
+    /// Indexed by [`sinkline_ir::FunctionId`]. Only the modules that a candidate needs are here.
+    pub(super) modules: FxHashMap<FileId, Vec<FunctionPlan>>,
+    pub(super) callees: FxHashMap<Loc, Box<[FunctionRef]>>,
+    /// The calls that may be unresolved, in ascending order.
+    pub(super) doubtful_calls: Vec<Loc>,
+    /// The imports of installed packages that are handed input and have not been read.
+    pub wanted_packages: Vec<(FileId, Atom)>,
+    /// How many sinks input can reach.
+    pub candidates: usize,
+}
+
+impl Plan {
+    pub fn is_empty(&self) -> bool {
+        self.modules.is_empty()
+    }
+
+    pub fn needs(&self, file: FileId) -> bool {
+        self.modules.contains_key(&file)
+    }
+
+    pub fn of(&self, function: FunctionRef) -> Option<&FunctionPlan> {
+        self.modules.get(&function.file)?.get(function.id.0 as usize)
+    }
+
+    pub fn interest(&self, function: FunctionRef) -> Interest {
+        self.of(function).map_or(Interest::None, |plan| plan.interest)
+    }
+
+    /// The few functions within the contour that a call of a method can lead to.
+    pub fn callees(&self, call: Loc) -> &[FunctionRef] {
+        self.callees.get(&call).map_or(&[], |callees| callees)
+    }
+
+    pub fn doubts(&self, call: Loc) -> bool {
+        self.doubtful_calls.binary_search(&call).is_ok()
+    }
+}
