@@ -233,7 +233,7 @@ impl Visitor for Builder<'_> {
         let (read, site) = (|reg: Reg| reaching[reg.0 as usize], Loc::new(self.file, instr.span));
         match instr.op {
             Op::Move(source) | Op::ToList(source) => return read(source),
-            Op::Const(Constant::Unknown) => return Node::UNKNOWN,
+            Op::Const(Constant::Unknown) | Op::NewData(_) => return Node::UNKNOWN,
             Op::NewCell => return self.solver.object(None),
             Op::NewObject | Op::NewRegExp { .. } | Op::Keys(_) => return self.object(),
             Op::LoadCell(cell) => return self.load(read(cell), Part::Content),

@@ -3,6 +3,9 @@
 use crate::values::ANY_STRING;
 use crate::{Identity, Kinds, Lattice, ObjId, Objects, Parts, Value, ValueId, Values};
 
+/// A running join keeps no more objects than these in its value.
+const MAX_REJOINED_OBJECTS: usize = 32;
+
 /// How two states are combined.
 #[derive(Clone, Copy)]
 pub enum Join {
@@ -16,6 +19,37 @@ pub enum Join {
 impl Values<'_> {
     pub fn join(&mut self, a: Value, b: Value) -> Value {
         self.join_as(Join::Branches, a, b)
+    }
+
+    /// The join of any number of values, without an identity.
+    pub fn join_all(&mut self, values: impl IntoIterator<Item = Value>) -> Value {
+        let (mut all, mut aside) = (Value::BOTTOM, Objects::new());
+        for value in values {
+            all = self.join(all, value);
+            self.set_aside(&mut all, &mut aside);
+        }
+        self.take_back(all, aside).anonymous()
+    }
+
+    /// Moves the objects of a running join to `aside` once they are many. Every set on the way is interned,
+    /// so a join that kept them would take quadratic time and memory.
+    #[inline]
+    pub fn set_aside(&mut self, joined: &mut Value, aside: &mut Objects) {
+        if self.count_objects(*joined) > MAX_REJOINED_OBJECTS {
+            aside.extend(self.objects(*joined));
+            *joined = self.with_objects(*joined, Objects::new());
+        }
+    }
+
+    /// Completes a running join with what [`Self::set_aside`] took from it.
+    #[inline]
+    pub fn take_back(&mut self, joined: Value, mut aside: Objects) -> Value {
+        if aside.is_empty() {
+            return joined;
+        }
+        aside.extend(self.objects(joined));
+        self.work += aside.len() / 4;
+        self.with_objects(joined, aside).anonymous()
     }
 
     pub fn join_as(&mut self, mode: Join, a: Value, b: Value) -> Value {

@@ -286,7 +286,8 @@ impl Writer<'_> {
             Op::SyncArgument { arguments, index, value } => {
                 format!("R.syncArgument({},{index},{})", r(arguments), r(value))
             }
-            Op::Decorate { .. }
+            Op::NewData(_)
+            | Op::Decorate { .. }
             | Op::Element { .. }
             | Op::Await(_)
             | Op::Yield(_)

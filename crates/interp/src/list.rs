@@ -50,7 +50,7 @@ impl List {
     }
 
     pub fn any_item(&self, values: &mut Values<'_>) -> Value {
-        self.iter().fold(Value::BOTTOM, |all, item| values.join(all, item)).anonymous()
+        values.join_all(self.iter())
     }
 
     pub fn push(&mut self, item: Value, values: &mut Values<'_>) {
@@ -58,8 +58,12 @@ impl List {
     }
 
     pub fn append(&mut self, other: &Self, values: &mut Values<'_>) {
-        other.items.iter().for_each(|&item| self.push(item, values));
-        self.rest = values.join(self.rest, other.rest).anonymous();
+        if self.is_exact() {
+            self.items.extend_from_slice(&other.items);
+            self.rest = other.rest.anonymous();
+        } else {
+            self.rest = values.join_all(std::iter::once(self.rest).chain(other.iter()));
+        }
     }
 
     /// Forgets the places of the items from `count` on.

@@ -3,7 +3,7 @@
 pub use oxc_span::Span;
 pub use oxc_syntax::operator::{BinaryOperator, UnaryOperator};
 
-use crate::{Atom, RegSet};
+use crate::{Atom, Data, RegSet};
 
 /// One lowered file.
 #[derive(Debug)]
@@ -79,7 +79,7 @@ pub struct Function {
     pub register_count: u32,
     /// In source order, so that every edge but a loop's goes forward and a loop is one range.
     pub blocks: Vec<Block>,
-    /// The number of instructions and exits.
+    /// The number of instructions, exits and parts of [`Data`].
     pub size: u32,
 }
 
@@ -223,6 +223,8 @@ pub enum Op {
     },
     NewObject,
     NewArray(Box<[Arg]>),
+    /// A JSON file, or a large literal of pure data.
+    NewData(Box<Data>),
     NewRegExp {
         pattern: Atom,
         flags: Atom,
@@ -387,6 +389,15 @@ impl Op {
         matches!(self, Self::Call { .. } | Self::Invoke { .. } | Self::Construct { .. })
     }
 
+    /// What it adds to [`Function::size`].
+    pub(crate) fn size(&self) -> u32 {
+        match self {
+            Self::Probe(_) => 0,
+            Self::NewData(data) => data.size() as u32,
+            _ => 1,
+        }
+    }
+
     /// Visits each register that the operation reads.
     pub fn operands(&self, visit: &mut impl FnMut(Reg)) {
         let (regs, key, args): (&[Reg], Option<Key>, &[Arg]) = match *self {
@@ -396,6 +407,7 @@ impl Op {
             | Self::LoadGlobal(_)
             | Self::ProbeGlobal(_)
             | Self::NewObject
+            | Self::NewData(_)
             | Self::MayFail
             | Self::NewRegExp { .. } => return,
             Self::Move(value)

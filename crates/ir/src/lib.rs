@@ -3,6 +3,8 @@
 pub mod assumptions;
 mod atom;
 mod code;
+mod data;
+mod literal;
 mod liveness;
 mod lower;
 mod nesting;
@@ -10,6 +12,7 @@ mod parse;
 
 pub use atom::Atom;
 pub use code::*;
+pub use data::{ArrayData, Data, Field, ObjectData, Texts};
 pub use liveness::RegSet;
 pub use oxc_syntax::number::ToJsString;
 pub use parse::{Language, MAX_NESTING, STACK_BYTES, SyntaxError, compile};

@@ -7,7 +7,8 @@ use oxc_parser::{ParseOptions, Parser, ParserReturn};
 use oxc_semantic::SemanticBuilder;
 use oxc_span::SourceType;
 
-use crate::{Module, lower, nesting};
+use crate::literal::Literal;
+use crate::{Module, Span, lower, nesting};
 
 /// The deepest nesting of brackets, statements or expressions that is accepted.
 pub const MAX_NESTING: usize = 20_000;
@@ -33,19 +34,24 @@ pub struct SyntaxError {
 
 /// With `probes`, the value of every expression is recorded when the code is analysed.
 pub fn compile(text: &str, language: Language, probes: bool) -> Result<Module, SyntaxError> {
-    const JSON_PREFIX: &str = "module.exports = ";
     let source_type = match language {
         Language::JavaScript => SourceType::jsx(),
         Language::TypeScript => SourceType::ts(),
         Language::Tsx => SourceType::tsx(),
-        Language::Json => {
-            return compile(&format!("{JSON_PREFIX}{text}"), Language::JavaScript, false).map_err(|error| {
-                SyntaxError { offset: error.offset.saturating_sub(JSON_PREFIX.len() as u32), ..error }
-            });
-        }
+        Language::Json => return compile_json(text),
     };
     nesting::check_text(text)?;
     nesting::with_stack_for(text, || compile_script(text, source_type, probes))
+}
+
+fn compile_json(text: &str) -> Result<Module, SyntaxError> {
+    const PREFIX: &str = "module.exports = ";
+    if let Some(literal) = Literal::of_json(text) {
+        return Ok(lower::json_module(literal.folded(), Span::new(0, text.len() as u32)));
+    }
+    // Bundlers also take comments and trailing commas.
+    compile(&format!("{PREFIX}{text}"), Language::JavaScript, false)
+        .map_err(|error| SyntaxError { offset: error.offset.saturating_sub(PREFIX.len() as u32), ..error })
 }
 
 fn compile_script(text: &str, source_type: SourceType, probes: bool) -> Result<Module, SyntaxError> {

@@ -138,6 +138,7 @@ fn leaves_heap_alone(op: &Op) -> bool {
             | Op::ProbeGlobal(_)
             | Op::NewObject
             | Op::NewArray(_)
+            | Op::NewData(_)
             | Op::NewRegExp { .. }
             | Op::NewClosure { .. }
             | Op::Get { .. }

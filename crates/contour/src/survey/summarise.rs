@@ -307,6 +307,11 @@ impl Summariser {
             Op::LoadGlobal(name) | Op::ProbeGlobal(name) => self.define(|to| Fact::Global { name, to, at }),
             Op::NewObject => self.define(|to| Fact::Object { to, is_list: false, at }),
             Op::NewArray(ref items) => self.list(items, reaching, at),
+            Op::NewData(ref data) => {
+                let object = self.define(|to| Fact::Object { to, is_list: matches!(**data, ir::Data::Array(_)), at });
+                self.store(object, Key::Computed(Var::NOTHING), Var::FOREIGN, false);
+                object
+            }
             Op::NewClosure { function, ref captures } => self.closure(function, captures, reaching),
             Op::Get { object, key } | Op::Super { holder: object, key, value: None, .. } => {
                 self.load(read(object), Self::key(key, reaching), at)

@@ -183,7 +183,7 @@ impl Import<'_, '_> {
         }
         if object.kind == ObjectKind::Array && object.items().len() > MAX_ITEMS {
             let items: Vec<_> = object.properties.extract_if(.., |own| own.key.as_index().is_some()).collect();
-            let any = items.into_iter().fold(object.indexed, |all, item| self.machine.values.join(all, item.value));
+            let any = self.machine.values.join_all(items.iter().map(|item| item.value).chain([object.indexed]));
             object.indexed = self.machine.values.identified(any);
         }
     }

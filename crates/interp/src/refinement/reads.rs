@@ -101,13 +101,15 @@ impl States<'_, '_> {
         let tested = self.key_of(tested);
         let keys = read.key.key.map_or(tested, |bound| self.meet(tested, bound));
         if let Some(table) = self.0.table(object, keys) {
-            let (mut strings, mut values) = (Str::none(), Value::BOTTOM);
+            let (mut strings, mut matching) = (Str::none(), Vec::new());
             for (names, held) in table {
                 let held = self.meet(held, result);
                 if !held.is_bottom() {
-                    (strings, values) = (strings.join(&names), self.0.values.join(values, held));
+                    strings = strings.join(&names);
+                    matching.push(held);
                 }
             }
+            let values = self.0.values.join_all(matching);
             let keys = self.0.values.with_string(keys, &strings);
             news.key.key = (!keys.is(any_key)).then_some(keys);
             // Under a symbol there can be anything that the forward analysis found.

@@ -15,7 +15,7 @@ impl Machine<'_> {
     /// Marks the origin of an `arguments` object, which is otherwise treated as an array.
     pub(crate) const ARGUMENTS_PART: u32 = u32::MAX;
 
-    fn fill(&mut self, array: &mut Object, list: &List) {
+    pub(super) fn fill(&mut self, array: &mut Object, list: &List) {
         let mut list = list.clone();
         if list.items.len() > MAX_ITEMS {
             list.blur_from(0, &mut self.values);
@@ -126,7 +126,7 @@ impl Machine<'_> {
         let has_holes = length.is_some() || has_gap;
         let is_foreign = object.kind != ObjectKind::Array || object.flags.contains(ObjectFlags::OPEN);
         let start = if has_holes { Value::UNDEFINED } else { Value::BOTTOM };
-        list.rest = others.fold(start, |all, other| self.values.join(all, other)).anonymous();
+        list.rest = self.values.join_all(std::iter::once(start).chain(others));
         if is_foreign && (list.is_empty() || object.flags.contains(ObjectFlags::OPEN)) {
             let wrapped = self.values.tainted_by(Value::UNKNOWN, object.slot(0));
             list.rest = self.values.join(list.rest, wrapped).anonymous();

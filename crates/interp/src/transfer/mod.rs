@@ -5,6 +5,7 @@ mod arrays;
 mod classes;
 mod comparison;
 mod conversion;
+mod data;
 mod dispatch;
 mod elements;
 mod enumeration;
@@ -64,6 +65,7 @@ impl<'a> Machine<'a> {
                 list.iter_mut().for_each(|item| *item = self.without_borrowed_prototypes(*item));
                 self.new_array(&list)
             }
+            Op::NewData(ref data) => self.new_data(data),
             Op::NewRegExp { pattern, flags } => self.new_regexp(Some((pattern, flags))),
             Op::NewClosure { function, ref captures } => {
                 self.new_closure(FunctionRef { file: frame.file, id: function }, captures.iter().map(|&reg| read(reg)))

@@ -61,9 +61,12 @@ impl Machine<'_> {
         }
         let mut found = Found::default();
         let is_own = key.is_open() && self.is_known_own(receiver, key);
+        let mut aside = Objects::new();
         for id in self.values.objects(receiver) {
+            self.values.set_aside(&mut found.value, &mut aside);
             if is_own { self.look_up_own(id, key, &mut found) } else { self.look_up(id, key, &mut found) }
         }
+        found.value = self.values.take_back(found.value, aside);
         self.meter.spend(self.values.count_objects(receiver).saturating_sub(1));
         self.look_up_off_heap(receiver, key, &mut found);
         let mut value = if found.has_accessor { self.call_getters(found.value, receiver) } else { found.value };
@@ -289,6 +292,7 @@ impl Machine<'_> {
         let reached: Vec<_> = candidates.iter().filter(|own| key.reaches(own.key, &self.values)).copied().collect();
         self.meter.spend(candidates.len() / 2);
         let hides_methods = depth > 0 && !key.seeks_method && self.values.string(key.pattern).prefix().is_empty();
+        let mut aside = Objects::new();
         for own in reached.into_iter().filter(|own| own.key != atom!("constructor")) {
             if hides_methods
                 && assume(Assumption::OpaqueObjectsAreApart)
@@ -298,8 +302,10 @@ impl Machine<'_> {
                 continue;
             }
             self.add_found(found, own.value);
+            self.values.set_aside(&mut found.value, &mut aside);
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
         }
+        found.value = self.values.take_back(found.value, aside);
         if key.may_be_numeral(&self.values) {
             self.add_found(found, indexed);
         }
@@ -355,10 +361,13 @@ impl Machine<'_> {
         let own: Vec<_> = own.copied().collect();
         let definite = own.iter().filter(|own| own.is_definite() && key.names.contains(&own.key)).count();
         found.may_be_absent |= !key.is_finite() || definite < key.names.len();
+        let mut aside = Objects::new();
         for own in own {
             self.add_found(found, own.value);
+            self.values.set_aside(&mut found.value, &mut aside);
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
         }
+        found.value = self.values.take_back(found.value, aside);
         if found.may_be_absent {
             found.is_open |= flags.contains(ObjectFlags::OPEN) || self.has_implicit(id, key);
             self.add_found(found, indexed);

@@ -155,7 +155,7 @@ impl Builder<'_> {
             block.handler.iter_mut().for_each(|handler| resolve(&mut handler.block));
             block.heads.iter_mut().for_each(|heads| resolve(&mut heads.end));
             block.instrs.shrink_to_fit();
-            function.size += block.instrs.iter().filter(|instr| !matches!(instr.op, Op::Probe(_))).count() as u32 + 1;
+            function.size += block.instrs.iter().map(|instr| instr.op.size()).sum::<u32>() + 1;
         }
         function.blocks.shrink_to_fit();
         liveness::compute(&mut function.blocks, function.register_count);

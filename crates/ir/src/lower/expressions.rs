@@ -5,6 +5,7 @@ use oxc_span::GetSpan;
 
 use super::Lowerer;
 use super::variables::Variable;
+use crate::literal::Literal;
 use crate::{Arg, Atom, BlockId, Constant, Definition, Exit, FunctionKind, Key, Op, Reg, Test};
 
 impl<'a> Lowerer<'a> {
@@ -31,6 +32,11 @@ impl<'a> Lowerer<'a> {
             Expression::Identifier(identifier) => return self.identifier(identifier, Op::LoadGlobal),
             Expression::ThisExpression(_) => return self.locate(Variable::This),
             Expression::NewTarget(_) => return self.locate(Variable::NewTarget),
+            Expression::ArrayExpression(_) | Expression::ObjectExpression(_)
+                if let Some(literal) = Literal::of_large(expression) =>
+            {
+                Op::NewData(Box::new(literal.folded()))
+            }
             Expression::ArrayExpression(array) => return self.array(array),
             Expression::ObjectExpression(object) => return self.object(object),
             Expression::FunctionExpression(function) => return self.function(function, FunctionKind::Plain, None),

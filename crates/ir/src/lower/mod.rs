@@ -7,6 +7,7 @@ mod control;
 mod dynamic_scope;
 mod expressions;
 mod functions;
+mod json;
 mod jsx;
 mod loops;
 mod modules;
@@ -21,6 +22,7 @@ use oxc_semantic::{ScopeId, Scoping, SymbolId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::builder::Builder;
+pub(crate) use self::json::json_module;
 use self::modules::Imported;
 use self::storage::{Storage, Variables};
 use crate::{Atom, Constant, Function, FunctionKind, Key, Module, Op, Reg, Span, SyntaxError};
