@@ -20,6 +20,20 @@ const PAIRING: Pairing = Pairing { this: true, heap: false, arguments: true };
 const LARGE_UNIT: u64 = 5_000;
 const MAX_REQUESTED_SIZE: f64 = 4096.0;
 const COST_IN_STEPS: usize = 10;
+/// Each call copies its inputs to Node, and the cache of outcomes keeps them.
+const MAX_TEXT_BYTES: usize = 32 << 10;
+const BYTES_PER_STEP: usize = 256;
+
+/// The length of all the constant strings in the shape.
+fn text_bytes(shape: &Shape) -> usize {
+    let within = |object: &ObjectShape| match object {
+        ObjectShape::Array { items, more } => items.iter().chain(more.as_deref()).map(text_bytes).sum(),
+        ObjectShape::Plain(fields) => fields.iter().map(|field| text_bytes(&field.value)).sum(),
+        ObjectShape::RegExp(source, _) => source.as_str().len(),
+    };
+    let own = shape.string.constants().unwrap_or_default().iter().map(|text| text.as_str().len());
+    own.chain(shape.objects.iter().map(within)).sum()
+}
 
 fn has_regexp(shape: &Shape, flags: &[char]) -> bool {
     let has = |object: &ObjectShape| matches!(object, ObjectShape::RegExp(_, own) if flags.is_empty() || own.as_str().contains(flags));
@@ -121,6 +135,7 @@ impl Machine<'_> {
             has_regexp(&shapes[0], &['g', 'y']) || shapes.iter().any(|shape| has_regexp(shape, &['y']));
         if !self.context.shared.tuning.sampling
             || depends_on_last_index
+            || shapes.iter().map(text_bytes).sum::<usize>() > MAX_TEXT_BYTES
             || (must_be_exhaustive && !shapes.iter().all(Shape::is_finite))
             || (needs_child && self.context.shared.size < LARGE_UNIT)
             || (has_objects && self.has_changed_protocols())
@@ -139,8 +154,9 @@ impl Machine<'_> {
             .sample(&batch, needs_child)
             .map_err(|failure| self.note_host_failure(failure))
             .ok()?;
-        self.meter.spend(COST_IN_STEPS + samples.all.len());
-        self.observed.notes.sampled.insert(FxBuildHasher.hash_one(format!("{path}{:?}", samples.all)));
+        let request = format!("{path}{:?}", samples.all);
+        self.meter.spend(COST_IN_STEPS + samples.all.len() + request.len() / BYTES_PER_STEP);
+        self.observed.notes.sampled.insert(FxBuildHasher.hash_one(request));
         self.observed.statistics.sampling.add(started.elapsed());
         Some((outcomes, samples.is_exhaustive))
     }
