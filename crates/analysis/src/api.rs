@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_contour::Interest;
 use sinkline_domain::{ObjId, Object, ObjectFlags, ObjectKind, Objects, Value, Values};
 use sinkline_interp::{Call, List, Program, Role, Shared, Task, TaskRole};
 use sinkline_ir::{Atom, FunctionKind, Module, atom};
@@ -12,7 +13,7 @@ use crate::parcel::edit;
 
 const MAX_PROTOTYPES: usize = 32;
 
-struct Survey<'s> {
+struct Interface<'s> {
     program: &'s Program,
     shared: &'s Shared,
     values: Values<'s>,
@@ -37,34 +38,40 @@ impl Unit<'_> {
         if exposed.is_empty() {
             return;
         }
-        let mut survey = Survey::new(program, &self.shared);
+        let mut interface = Interface::new(program, &self.shared);
         for file in exposed {
-            for cell in survey.values.objects(self.shared.slot(file, Module::MODULE_SLOT)) {
-                for module in survey.values.objects(self.shared.object(cell).slot(0)) {
-                    survey.expose_property(module, atom!("exports"));
+            for cell in interface.values.objects(self.shared.slot(file, Module::MODULE_SLOT)) {
+                for module in interface.values.objects(self.shared.object(cell).slot(0)) {
+                    interface.expose_property(module, atom!("exports"));
                 }
             }
         }
         // A script that exports nothing is used through the globals that it sets.
-        if survey
+        if interface
             .waiting
             .iter()
             .all(|&id| self.shared.object(id).kind == ObjectKind::Plain && self.shared.object(id).properties.is_empty())
         {
             let globals = &self.shared.object(self.context.realm.intrinsics.global).properties;
-            globals.iter().for_each(|own| survey.expose(own.value, None, true));
+            globals.iter().for_each(|own| interface.expose(own.value, None, true));
         }
         for (id, object) in (0..).zip(&self.shared.objects).filter(|(_, object)| object.kind == ObjectKind::Task) {
             if matches!(Task::role(object), TaskRole::ApiCall | TaskRole::ApiConstruction | TaskRole::Handout) {
-                survey.expose_property(ObjId(id), Task::result());
+                interface.expose_property(ObjId(id), Task::result());
             }
         }
-        while let Some(id) = survey.waiting.pop_front() {
-            survey.visit(id);
+        while let Some(id) = interface.waiting.pop_front() {
+            interface.visit(id);
         }
-        let calls: Vec<_> =
-            survey.functions.iter().flat_map(|(function, holders)| survey.calls_of(*function, holders)).collect();
-        let instances = survey.instances;
+        let mut calls: Vec<_> =
+            interface.functions.iter().flat_map(|(function, holders)| interface.calls_of(*function, holders)).collect();
+        calls.retain(|&(_, function, _)| match self.shared.object(function).kind {
+            ObjectKind::Closure(function) => self.shared.plan.as_ref().is_none_or(|plan| {
+                plan.of(function).is_some_and(|it| it.interest >= Interest::Relays && !it.is_shared)
+            }),
+            _ => true,
+        });
+        let instances = interface.instances;
         edit(&mut self.shared, &mut self.changes, |editor| {
             // Their users can add to them, and subclass them.
             instances.into_iter().for_each(|instance| editor.set_flag(instance, ObjectFlags::OPEN));
@@ -84,7 +91,7 @@ impl Unit<'_> {
     }
 }
 
-impl<'s> Survey<'s> {
+impl<'s> Interface<'s> {
     fn new(program: &'s Program, shared: &'s Shared) -> Self {
         Self {
             program,

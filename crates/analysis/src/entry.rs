@@ -1,13 +1,10 @@
 //! One entry point: a task on the shared heap, and the results of its latest run.
 
-use rustc_hash::FxHashSet;
 use sinkline_domain::{
     FunctionRef, Loc, ObjId, ObjectFlags, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint, TraceId,
     Value,
 };
-use sinkline_interp::{
-    Budget, Call, Dependency, Economy, Key, List, Machine, Meter, Notes, Rung, Shared, Sides, Task, TaskRole,
-};
+use sinkline_interp::{Budget, Dependency, Key, List, Machine, Meter, Notes, Rung, Shared, Sides, Task, TaskRole};
 use sinkline_ir::{Atom, Span};
 
 use crate::changes::Changes;
@@ -16,6 +13,8 @@ use crate::{Context, guarded};
 
 /// From this run on, what an entry point publishes is widened.
 const RUNS_BEFORE_WIDENING: u32 = 4;
+/// A candidate is not run again and again once its runs have taken this many shares of its budget.
+const SHARES_FOR_RERUNS: u64 = 6;
 /// How deep in a result the functions of an API are looked for.
 const INTERFACE_DEPTH: u32 = 3;
 
@@ -31,12 +30,16 @@ pub(crate) struct EntryPoint {
     /// The lowest rung of its latest run.
     pub rung: Rung,
     pub is_confined: bool,
+    /// Whether any run of it has had to do with untrusted input.
+    pub has_met_input: bool,
     /// Whether its latest run went by a guess at a callee's result.
     has_guessed: bool,
     /// The findings that rest on one, and last only until the next run.
     guessed_sites: Vec<Loc>,
-    /// What it saw when it was run alone.
-    pub lone_notes: Option<Notes<PortableTrace>>,
+    is_surveyed: bool,
+    has_run_out: bool,
+    /// The steps of all its runs.
+    steps: u64,
     pub panic: Option<String>,
     pub dependencies: Vec<Dependency>,
     pub notes: Notes<PortableTrace>,
@@ -46,12 +49,10 @@ pub(crate) struct EntryPoint {
 pub(crate) struct RunResult {
     pub parcel: Parcel,
     pub steps: u64,
-    pub doubtful_callees: u64,
-    pub costly: FxHashSet<FunctionRef>,
 }
 
 impl EntryPoint {
-    pub fn new(task: ObjId) -> Self {
+    pub fn new(task: ObjId, is_surveyed: bool) -> Self {
         Self {
             task,
             is_stale: true,
@@ -60,30 +61,41 @@ impl EntryPoint {
             runs: 0,
             rung: Rung::Full,
             is_confined: false,
+            has_met_input: false,
             has_guessed: false,
             guessed_sites: Vec::new(),
-            lone_notes: None,
+            is_surveyed,
+            has_run_out: false,
+            steps: 0,
             panic: None,
             dependencies: Vec::new(),
             notes: Notes::default(),
         }
     }
 
-    pub fn is_due(&self, shared: &Shared, changes: &Changes) -> bool {
-        let has_new_input =
-            || self.dependencies.iter().any(|&dependency| changes.threats.affects(dependency, self.ran_at));
-        let follows_all = self.rung == Rung::Full
-            || shared.economy < Economy::Thrifty
-            || ((shared.economy < Economy::Exhausted || self.has_guessed) && self.runs < 2);
-        // One that could not even iterate will not do better for being run many times.
-        let is_hopeless =
-            shared.economy == Economy::Spent || (shared.economy > Economy::Thrifty && self.rung >= Rung::SinglePass);
-        self.is_stale && self.runs <= if is_hopeless { 1 } else { Budget::RERUNS } && (follows_all || has_new_input())
+    fn has_new_input(&self, changes: &Changes) -> bool {
+        self.dependencies.iter().any(|&dependency| changes.threats.affects(dependency, self.ran_at))
+    }
+
+    /// Whether it has not seen a change that matters: any to a whole program, and new input to a candidate.
+    pub fn is_unsettled(&self, context: Context<'_>, changes: &Changes) -> bool {
+        self.is_stale && (context.program.is_inspected || self.has_new_input(changes))
+    }
+
+    pub fn is_due(&self, context: Context<'_>, changes: &Changes) -> bool {
+        let may_run = self.is_stale && self.rung < Rung::Abandoned && self.runs <= Budget::RERUNS;
+        if context.program.is_inspected {
+            return may_run;
+        }
+        let share = if self.is_surveyed { context.options.budget.share() } else { context.options.budget.entry };
+        let is_cheap = self.steps < share / 8 || (self.has_guessed && self.runs < 2);
+        may_run
+            && (is_cheap || (self.has_new_input(changes) && (self.runs < 2 || self.steps < SHARES_FOR_RERUNS * share)))
     }
 
     /// Whether it can have missed a write that other entry points would have read.
     pub fn is_cut_short(&self) -> bool {
-        self.is_stale || self.panic.is_some() || self.rung >= Rung::SinglePass
+        self.is_stale || self.panic.is_some() || self.rung == Rung::Abandoned
     }
 
     pub fn run(&mut self, context: Context<'_>, shared: &Shared, changes: &Changes) -> RunResult {
@@ -105,11 +117,17 @@ impl EntryPoint {
             || machine.libraries().size_of_handlers(&mut machine, &Task::call(shared.object(self.task))),
             |function| context.program.function(function).size,
         );
-        machine.meter = context.options.budget.for_entry(shared.economy, self.rung, size);
+        // What ran out of steps once would do so again, and a callee that is analysed apart passes that on to its own.
+        let (budget, is_surveyed) = (context.options.budget, shared.plan.is_some());
+        let is_apart = is_surveyed && Task::role(shared.object(self.task)) == TaskRole::Delegated;
+        let first = if is_apart || self.has_run_out { Rung::Summarised } else { Rung::Full };
+        machine.meter = if is_surveyed { budget.for_candidate(first, size) } else { budget.for_entry(first, size) };
         run_entry(&mut machine, self.task, function);
         let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, pack(&mut machine));
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
         (self.rung, self.is_confined) = (lowest, is_confined);
+        self.has_run_out = machine.meter.rung > Rung::Full;
+        self.has_met_input |= machine.values.has_traces();
         self.has_guessed = !machine.guesses.is_empty();
         let withdrawn = std::mem::replace(&mut self.guessed_sites, machine.guessed_sites());
         self.dependencies = machine.observed.dependencies.into_iter().collect();
@@ -118,29 +136,8 @@ impl EntryPoint {
             earlier.withdraw(&withdrawn);
             self.notes.keep_findings_of(earlier);
         }
-        let is_lost = lowest >= Rung::SinglePass && Task::role(shared.object(self.task)) == TaskRole::ApiCall;
-        let more_steps =
-            if is_lost && self.lone_notes.is_none() { self.run_alone(context, shared, function, size) } else { 0 };
-        RunResult {
-            parcel,
-            steps: steps + more_steps,
-            doubtful_callees: machine.doubtful_callees,
-            costly: machine.costly,
-        }
-    }
-
-    /// Where shared state has become a blur, a function can drown in it before it gets to its own flaws. So it is run
-    /// once on an opaque receiver, and nothing but its findings is kept. Yields the steps.
-    fn run_alone(&mut self, context: Context<'_>, shared: &Shared, function: Option<FunctionRef>, size: u32) -> u64 {
-        let mut machine =
-            Machine::new(context.program, context.realm, shared, context.options.budget.for_lone_run(size));
-        let task = shared.object(self.task);
-        (machine.loc, machine.is_alone) = (task.origin.site, true);
-        let call =
-            Call::new(task.slot(Task::CALLEE), Value::OPAQUE_OBJECT, untrusted_arguments(&mut machine, function));
-        machine.attempt(|machine| machine.call(&call));
-        self.lone_notes.insert(Notes::default()).keep_findings_of(machine.observed.notes.export(&machine.values));
-        machine.meter.steps
+        self.steps += steps;
+        RunResult { parcel, steps }
     }
 }
 
@@ -156,7 +153,7 @@ fn run_entry(machine: &mut Machine<'_>, id: ObjId, function: Option<FunctionRef>
         call.args = machine.libraries().arguments_by_type(machine, function).unwrap_or(call.args);
     }
     let (result, _) = machine.attempt(|machine| machine.call(&call));
-    machine.run_agenda();
+    machine.close_agenda();
     let result = match role {
         TaskRole::Delegated => result,
         TaskRole::Unreached if call.is_construction() => result,

@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
+use sinkline_contour::Plan;
 use sinkline_domain::{FileId, FunctionRef, Loc, ObjId, PortableTrace};
 use sinkline_host::Host;
 use sinkline_interp::{
@@ -62,7 +63,7 @@ struct Context<'a> {
     host: &'a Arc<Host>,
 }
 
-/// Files that imports connect, and the state of their analysis.
+/// The files of one program, and the state of their analysis.
 struct Unit<'a> {
     context: Context<'a>,
     files: &'a [FileId],
@@ -75,21 +76,20 @@ struct Unit<'a> {
     reached: FxHashSet<FunctionRef>,
     imprecisions: Vec<Imprecision>,
     statistics: Statistics,
-    /// The steps that initialising the modules took.
-    steps_to_start: u64,
 }
 
-/// Analyses one of [`Program::units`].
+/// Analyses the files of one program: what its `plan` holds, or all of them.
 pub fn analyse(
     program: &Program,
-    files: &[FileId],
+    (files, plan): (&[FileId], Option<Arc<Plan>>),
     realm: &Realm,
     options: Options,
     progress: &dyn Progress,
     host: &Arc<Host>,
 ) -> Analysis {
     let context = Context { program, realm, options, progress, host };
-    guarded(|| Unit::start(context, files).finish()).unwrap_or_else(|message| {
+    let needed: Vec<_> = files.iter().copied().filter(|&file| plan.as_ref().is_none_or(|it| it.needs(file))).collect();
+    guarded(|| Unit::start(context, &needed, plan).finish()).unwrap_or_else(|message| {
         let lost = files
             .iter()
             .map(|&file| Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message.clone()) });
@@ -103,7 +103,13 @@ fn guarded<T>(work: impl FnOnce() -> T) -> Result<T, String> {
 }
 
 impl Unit<'_> {
+    /// Whether the function is run even if nothing calls it.
+    fn is_entry(&self, function: FunctionRef) -> bool {
+        self.shared.plan.as_ref().is_none_or(|plan| plan.of(function).is_some_and(|it| it.is_entry))
+    }
+
     fn finish(mut self) -> Analysis {
+        self.add_stand_ins();
         self.settle();
         let mut tried = FxHashSet::default();
         for wave in 0.. {
@@ -112,21 +118,26 @@ impl Unit<'_> {
             }
             self.settle();
         }
-        let Self { context, shared, entries, startup, mut imprecisions, mut statistics, .. } = self;
-        for entry in &entries {
+        let Self { context, shared, changes, entries, startup, mut imprecisions, mut statistics, .. } = self;
+        // What the survey took for a candidate is none if no input has got to it.
+        for entry in entries.iter().filter(|it| context.program.is_inspected || it.has_met_input || it.panic.is_some())
+        {
             let loc = shared.objects[entry.task.0 as usize].origin.site;
             let stepped_down = (entry.rung != Rung::Full).then_some(Loss::SteppedDown(entry.rung));
             let stepped_down = entry.is_confined.then_some(Loss::Confined(entry.rung)).or(stepped_down);
-            let loss =
-                entry.panic.clone().map(Loss::Panicked).or(stepped_down).or(entry.is_stale.then_some(Loss::Unsettled));
+            let loss = entry
+                .panic
+                .clone()
+                .map(Loss::Panicked)
+                .or(stepped_down)
+                .or(entry.is_unsettled(context, &changes).then_some(Loss::Unsettled));
             imprecisions
                 .extend(loss.filter(|_| context.program.has_file(loc.file)).map(|loss| Imprecision { loc, loss }));
         }
         statistics.entry_points = entries.len() as u64;
-        let is_cut_short =
-            context.options.contour == ContourChoice::Trace || entries.iter().any(EntryPoint::is_cut_short);
-        let notes = std::iter::once(startup)
-            .chain(entries.into_iter().flat_map(|entry| std::iter::once(entry.notes).chain(entry.lone_notes)));
+        let is_cut_short = context.options.contour == ContourChoice::Trace
+            || (shared.plan.is_none() && entries.iter().any(EntryPoint::is_cut_short));
+        let notes = std::iter::once(startup).chain(entries.into_iter().map(|entry| entry.notes));
         let mut analysis = Analysis::collect(notes, &shared.tables, statistics);
         analysis.imprecisions.extend(imprecisions);
         for call in analysis.calls.iter_mut().filter(|_| is_cut_short) {
@@ -152,7 +163,7 @@ impl Unit<'_> {
                 && Task::role(object) != TaskRole::Handout
                 && Task::is_live(object)
             {
-                self.entries.push(EntryPoint::new(ObjId(id)));
+                self.entries.push(EntryPoint::new(ObjId(id), self.shared.plan.is_some()));
             }
         }
         self.next_unseen = self.shared.objects.len();
@@ -160,12 +171,16 @@ impl Unit<'_> {
 
     /// Runs every entry point that is due. Tells whether there was any.
     ///
-    /// They go in batches, so that later ones gain from what earlier ones wrote and found costly.
+    /// They go in batches, so that later ones gain from what earlier ones wrote.
     /// The batches do not depend on the number of threads.
     fn run_round(&mut self) -> bool {
-        let due: Vec<_> =
-            (0..self.entries.len()).filter(|&index| self.entries[index].is_due(&self.shared, &self.changes)).collect();
+        let mut due: Vec<_> =
+            (0..self.entries.len()).filter(|&index| self.entries[index].is_due(self.context, &self.changes)).collect();
 
+        // The new ones go first, so that a rerun sees what all of them have written.
+        if due.last().is_some_and(|&last| self.entries[last].runs == 0) {
+            due.retain(|&index| self.entries[index].runs == 0);
+        }
         self.context.progress.planned(due.len());
         let mut left = &due[..];
         while !left.is_empty() {
@@ -190,15 +205,11 @@ impl Unit<'_> {
         self.statistics.runs += results.len() as u64;
         self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
         results.iter().for_each(|result| self.statistics += result.parcel.statistics);
-        self.shared.economy =
-            context.options.budget.economy(self.statistics.steps - self.steps_to_start, self.shared.size);
         self.shared.tuning.shortcuts &= !self.statistics.shortcuts.have_failed();
-        self.shared.confinement.note_doubts(results.iter().map(|result| result.doubtful_callees).sum());
-        self.shared.costly.extend(results.iter().flat_map(|result| &result.costly));
         let blurred = parcel::receive(&mut self.shared, &mut self.changes, results.iter().map(|result| &result.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {
             self.reached.extend(entry.notes.reached.drain());
-            entry.rung = entry.rung.max(if is_blurred { Rung::LessContext } else { Rung::Full });
+            entry.rung = entry.rung.max(if is_blurred { Rung::Summarised } else { Rung::Full });
         }
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_contour::Plan;
 use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectKind, Origin, Value};
 use sinkline_interp::{Imprecision, Loading, Loss, Machine, Meter, Role, Shared, Statistics, Task, TaskRole};
 
@@ -13,10 +14,10 @@ use crate::{Context, Unit, guarded};
 const MAX_TASKS_PER_CALLBACK: usize = 3;
 
 impl<'a> Unit<'a> {
-    pub(crate) fn start(context: Context<'a>, files: &'a [FileId]) -> Self {
+    pub(crate) fn start(context: Context<'a>, files: &'a [FileId], plan: Option<Arc<Plan>>) -> Self {
         let Context { program, realm, options, .. } = context;
         let mut shared =
-            Shared::new(program, realm, files, options.tuning(), options.contour, Arc::clone(context.host));
+            Shared::new(program, realm, files, options.tuning(), (options.contour, plan), Arc::clone(context.host));
         let mut machine = Machine::new(program, realm, &shared, Meter::unlimited());
         machine.loading = Some(Loading::new(options.budget));
         for file in load_order(context, files) {
@@ -48,8 +49,6 @@ impl<'a> Unit<'a> {
             reached: std::mem::take(&mut startup.reached),
             startup,
             imprecisions: loading.imprecisions,
-            steps_to_start: loading.steps,
-
             statistics: Statistics { steps: loading.steps, ..observed.statistics },
         }
     }
@@ -57,9 +56,12 @@ impl<'a> Unit<'a> {
 
 /// Initialisation keeps every object apart, and so can leave one task for each of a function's many calls.
 fn merge_repeated_tasks(shared: &mut Shared, changes: &mut Changes) {
+    let is_surveyed = shared.plan.is_some();
     let mut counts = FxHashMap::<_, usize>::default();
     let mut is_surplus = |task: &Object| {
-        let count = counts.entry((task.origin, task.slot(Task::CALLEE).id)).or_default();
+        // In a large program, one function can have hundreds of closures.
+        let closure = (!is_surveyed).then_some(task.slot(Task::CALLEE).id);
+        let count = counts.entry((task.origin, closure)).or_default();
         *count += 1;
         *count > MAX_TASKS_PER_CALLBACK || Task::role(task) == TaskRole::Delegated
     };

@@ -1,4 +1,4 @@
-//! The last resort: functions that nothing reached are called with unknown, trusted arguments.
+//! The last resort: the candidates' functions that nothing reached are called with unknown, trusted arguments.
 //!
 //! They are added in waves, those first that no other unreached function mentions, so that a helper
 //! is seen with its callers' arguments rather than with unknown ones.
@@ -9,7 +9,7 @@ use sinkline_interp::{Call, List, Role, Task, TaskRole};
 use sinkline_ir::{Atom, FunctionId, Key, Op, atom};
 
 use crate::Unit;
-use crate::parcel::edit;
+use crate::parcel::{Editor, edit};
 
 /// After these waves, functions that only mention each other are all taken at once.
 const SELECTIVE_WAVES: u32 = 3;
@@ -26,7 +26,9 @@ impl Unit<'_> {
     /// Adds the next wave. Tells whether there was one.
     pub(crate) fn add_unreached(&mut self, wave: u32, tried: &mut FxHashSet<FunctionRef>) -> bool {
         let program = self.context.program;
-        let is_seen = |function: &FunctionRef| self.reached.contains(function) || tried.contains(function);
+        let is_seen = |function: &FunctionRef| {
+            !self.is_entry(*function) || self.reached.contains(function) || tried.contains(function)
+        };
         let files = self.files.iter().filter(|&&file| program.module(file).role != Role::Dependency);
         let functions = files.flat_map(|&file| {
             (1..program.module(file).code.functions.len() as u32)
@@ -51,30 +53,12 @@ impl Unit<'_> {
             candidates = if roots.is_empty() { candidates } else { roots };
         }
         tried.extend(&candidates);
-        let plans: Vec<_> = candidates.into_iter().map(|function| self.plan(function, &index)).collect();
+        let invocations: Vec<_> = candidates.into_iter().map(|function| self.invocation(function, &index)).collect();
         let function_prototype = Value::object(self.context.realm.intrinsics.function_prototype);
         edit(&mut self.shared, &mut self.changes, |editor| {
-            for Plan { function, closures, mut receivers, prototypes, is_constructor } in plans {
-                let origin = Task::origin(TaskRole::Unreached, program.place_of(function));
-                let callee = if closures.is_empty() {
-                    Value::object(editor.publish(Object::new(
-                        ObjectKind::Closure(function),
-                        origin,
-                        function_prototype,
-                    )))
-                } else {
-                    editor.values.of_objects(closures)
-                };
-                if !prototypes.is_empty() {
-                    let stand_in = Object::new(
-                        ObjectKind::Plain,
-                        Origin { part: u32::MAX, ..origin },
-                        editor.values.of_objects(prototypes),
-                    );
-                    receivers.push(editor.publish(Object { flags: ObjectFlags::OPEN, ..stand_in }));
-                }
-                let this =
-                    if receivers.is_empty() { Value::OPAQUE_OBJECT } else { editor.values.of_objects(receivers) };
+            for invocation in invocations {
+                let (origin, is_constructor) = (invocation.origin, invocation.is_constructor);
+                let (callee, this) = invocation.publish(editor, function_prototype);
                 let new_target = if is_constructor { callee } else { Value::BOTTOM };
                 let call = Call { new_target, ..Call::new(callee, this, List::any_number_of(Value::UNKNOWN)) };
                 let task = Task::object(origin, &call, 0, &mut editor.values);
@@ -83,6 +67,21 @@ impl Unit<'_> {
         });
 
         true
+    }
+
+    /// Finds a closure and a receiver for each function that a call on an opaque object can fall back on.
+    pub(crate) fn add_stand_ins(&mut self) {
+        let functions = self.shared.plan.as_ref().map(|plan| plan.all_callees()).unwrap_or_default();
+        if functions.is_empty() {
+            return;
+        }
+        let (index, mut stand_ins) = (self.index(), FxHashMap::default());
+        let invocations: Vec<_> = functions.into_iter().map(|function| self.invocation(function, &index)).collect();
+        let function_prototype = Value::object(self.context.realm.intrinsics.function_prototype);
+        edit(&mut self.shared, &mut self.changes, |editor| {
+            stand_ins.extend(invocations.into_iter().map(|it| (it.function, it.publish(editor, function_prototype))));
+        });
+        self.shared.stand_ins = stand_ins;
     }
 
     fn index(&self) -> Index {
@@ -152,7 +151,7 @@ impl Unit<'_> {
         (names, called)
     }
 
-    fn plan(&self, function: FunctionRef, index: &Index) -> Plan {
+    fn invocation(&self, function: FunctionRef, index: &Index) -> Invocation {
         let code = self.context.program.function(function);
         let closures = index.closures.get(&function).cloned().unwrap_or_default();
         let is_capitalised = code.name.is_some_and(|name| name.as_str().starts_with(char::is_uppercase));
@@ -166,15 +165,36 @@ impl Unit<'_> {
             // A plain holder may be a mixin or a prototype too, so a stand-in is used for it as well.
             if instances.is_empty() { prototypes.push(holder) } else { receivers.extend(instances) }
         }
-        Plan { function, closures, receivers, prototypes, is_constructor }
+        let origin = Task::origin(TaskRole::Unreached, self.context.program.place_of(function));
+        Invocation { function, origin, closures, receivers, prototypes, is_constructor }
     }
 }
 
-struct Plan {
+/// How to call a function whose callers are not known.
+struct Invocation {
     function: FunctionRef,
+    origin: Origin,
     closures: Objects,
     receivers: Objects,
     /// What a made-up receiver inherits from, where there is no real one.
     prototypes: Objects,
     is_constructor: bool,
+}
+
+impl Invocation {
+    /// Yields the callee and the receiver, and makes up those that the shared heap lacks.
+    fn publish(self, editor: &mut Editor<'_>, function_prototype: Value) -> (Value, Value) {
+        let Self { function, origin, closures, mut receivers, prototypes, .. } = self;
+        let callee = if closures.is_empty() {
+            Value::object(editor.publish(Object::new(ObjectKind::Closure(function), origin, function_prototype)))
+        } else {
+            editor.values.of_objects(closures)
+        };
+        if !prototypes.is_empty() {
+            let prototypes = editor.values.of_objects(prototypes);
+            let stand_in = Object::new(ObjectKind::Plain, Origin { part: u32::MAX, ..origin }, prototypes);
+            receivers.push(editor.publish(Object { flags: ObjectFlags::OPEN, ..stand_in }));
+        }
+        (callee, if receivers.is_empty() { Value::OPAQUE_OBJECT } else { editor.values.of_objects(receivers) })
+    }
 }

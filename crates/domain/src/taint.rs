@@ -38,6 +38,21 @@ pub enum Hazard {
 }
 
 impl Hazard {
+    pub const ALL: [Self; 12] = [
+        Self::Pollution,
+        Self::Command,
+        Self::Code,
+        Self::Path,
+        Self::Sql,
+        Self::NoSql,
+        Self::Xss,
+        Self::Ssrf,
+        Self::Redirect,
+        Self::Regex,
+        Self::Dispatch,
+        Self::Custom,
+    ];
+
     const fn bit(self) -> u16 {
         1 << self as u16
     }

@@ -102,6 +102,11 @@ impl<'t> Values<'t> {
         std::mem::take(&mut self.work)
     }
 
+    /// Whether untrusted input has taken a step in this layer.
+    pub fn has_traces(&self) -> bool {
+        !self.local.links.is_empty()
+    }
+
     pub fn selection(&self) -> StringSelection {
         self.base.selection
     }

@@ -58,13 +58,16 @@ impl Workspace {
         let mut order: Vec<_> = (0..units.len()).collect();
         order.sort_by_cached_key(|&place| std::cmp::Reverse(self.size_of(units[place])));
         let analyse = |place: usize| {
+            if units[place].plan.as_ref().is_some_and(|plan| plan.is_empty()) {
+                return (place, finish(units[place], Analysis::default()));
+            }
             let realm = realms[&needs[place]]
                 .get_or_init(|| settings.extended_realm(&needs[place]))
                 .as_ref()
                 .unwrap_or(&settings.realm);
             let analysis = sinkline_analysis::analyse(
                 &self.program,
-                &units[place].files,
+                (&units[place].files, units[place].plan.clone()),
                 realm,
                 settings.analysis,
                 &services.bar,
@@ -88,6 +91,7 @@ impl Workspace {
         let losses = analysis
             .imprecisions
             .iter()
+            .filter(|item| self.program.is_inspected || is_undecided(&item.loss))
             .filter(|item| self.program.is_users(item.loc) && self.speaks_for(unit, item.loc.file));
         Verdict {
             findings,
@@ -150,20 +154,26 @@ impl Workspace {
     }
 }
 
+/// A scan lists only the candidates that have no verdict. One that was decided with less precision is no gap.
+fn is_undecided(loss: &Loss) -> bool {
+    !matches!(loss, Loss::SteppedDown(Rung::Full | Rung::Summarised) | Loss::Confined(Rung::Full | Rung::Summarised))
+}
+
 fn explain(loss: &Loss) -> String {
     const CONFINED: &str = "was confined to a contour that leaves some executions out";
     match loss {
-        Loss::SteppedDown(Rung::Full | Rung::LessContext) => {
-            "ran over its step budget and was analysed with less context".to_owned()
-        }
-        Loss::SteppedDown(Rung::Summarised) => {
+        Loss::SteppedDown(Rung::Full | Rung::Summarised) => {
             "ran over its step budget and was analysed with its callees summarised".to_owned()
         }
-        Loss::SteppedDown(Rung::SinglePass) => "ran over its step budget and was finished in a single pass".to_owned(),
-        Loss::SteppedDown(Rung::Abandoned) => "ran over its step budget and was analysed only in part".to_owned(),
+        Loss::SteppedDown(Rung::Abandoned) => {
+            "may pass input to a sink, but was too costly and was analysed only in part: a higher `budget` can help"
+                .to_owned()
+        }
         Loss::Confined(Rung::Full) => CONFINED.to_owned(),
         Loss::Confined(rung) => format!("{}, and {CONFINED}", explain(&Loss::SteppedDown(*rung))),
-        Loss::Unsettled => "reads shared state that was still changing after its last permitted run".to_owned(),
+        Loss::Unsettled => {
+            "reads shared state that was still getting new input after its last permitted run".to_owned()
+        }
         Loss::HostFailed(failure) => {
             format!("was analysed without Node's help, because the process for that {failure}")
         }

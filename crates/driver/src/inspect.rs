@@ -47,6 +47,7 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
         selection.is_inspected = true;
         let config = selection.wanted.iter().find_map(|file| config_for(&request.configs, file, &cwd, &request.settings));
         let mut settings = config.map_or_else(|| Settings::new(&request.settings, &cwd), |config| Settings::new(&config.settings, config.root))?;
+        (settings.surveys, settings.analysis.budget) = (false, settings.inspection_budget);
         settings.analysis.skips_unreached = inspection.whole_program;
         let mut workspace = Workspace::load(&cwd, &selection, &settings);
         if let Some(code) = &inspection.only_code {
@@ -77,7 +78,7 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
 /// Each set of files that imports connect is one program here, so that every expression has one value.
 fn connected_units(workspace: &Workspace, wanted: &[bool]) -> Vec<Unit> {
     let units = workspace.program.units().into_iter().filter(|files| files.iter().any(|file| wanted[file.0 as usize]));
-    units.map(|files| Unit { kind: ProgramKind::Package, own: files.clone(), files }).collect()
+    units.map(|files| Unit { plan: None, kind: ProgramKind::Package, own: files.clone(), files }).collect()
 }
 
 fn keep_probes_of(code: &str, workspace: &mut Workspace) {

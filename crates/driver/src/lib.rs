@@ -14,6 +14,7 @@ mod session;
 mod settings;
 mod shard;
 mod stored;
+mod survey;
 mod threads;
 mod unit;
 mod workspace;

@@ -24,8 +24,9 @@ struct Written {
     budget: Option<u64>,
     contour: Option<ContourChoice>,
     coverage: Option<PathBuf>,
-    /// No user can set this.
+    /// No user can set these two.
     dense: bool,
+    always_survey: bool,
     strings: Option<Strings>,
     refinement: Option<bool>,
     sampling: Option<bool>,
@@ -69,12 +70,11 @@ enum Mode {
 }
 
 impl Mode {
-    fn choices(self) -> (Budget, ContourChoice) {
-        let Budget { entry } = Budget::default();
+    fn budget(self, usual: Budget) -> Budget {
         match self {
-            Self::Fast => (Budget { entry: entry / 10 }, ContourChoice::Field),
-            Self::Default => (Budget { entry }, ContourChoice::Auto),
-            Self::Deep => (Budget { entry: entry * 5 }, ContourChoice::None),
+            Self::Fast => Budget { entry: usual.entry / 3 },
+            Self::Default => usual,
+            Self::Deep => Budget { entry: usual.entry * 5 },
         }
     }
 }
@@ -107,6 +107,11 @@ pub(crate) struct Settings {
     pub realm: Realm,
     strings: StringSelection,
     pub analysis: Options,
+    /// Whether only the survey's candidates are interpreted.
+    pub surveys: bool,
+    /// Whether that holds for small programs too. No user can set this.
+    pub surveys_small_programs: bool,
+    pub inspection_budget: Budget,
     pub rules: RuleOptions,
     pub reads_tests: bool,
     pub roles: DeclaredRoles,
@@ -122,6 +127,7 @@ impl Settings {
             contour,
             coverage,
             dense,
+            always_survey,
             strings,
             refinement,
             sampling,
@@ -156,8 +162,8 @@ impl Settings {
             Some(Strings::Product(names)) => StringSelection::product(names.iter().map(String::as_str)),
         }
         .map_err(ScanError::new)?;
-        let (usual_budget, usual_contour) = mode.choices();
-        let contour = contour.unwrap_or(usual_contour);
+        let contour = contour.unwrap_or_default();
+        let budget_for = |usual| budget.map_or(mode.budget(usual), |entry| Budget { entry });
         Ok(Self {
             identity,
             coverage: (contour == ContourChoice::Trace)
@@ -168,7 +174,7 @@ impl Settings {
             catalogue,
             strings,
             analysis: Options {
-                budget: budget.map_or(usual_budget, |entry| Budget { entry }),
+                budget: budget_for(Budget::default()),
                 contour,
                 is_dense: dense,
                 refinement: refinement != Some(false),
@@ -177,6 +183,10 @@ impl Settings {
                 ..Options::default()
             },
             rules,
+            // That option asks about every call, so none can be left out.
+            surveys: contour != ContourChoice::None && !all,
+            inspection_budget: budget_for(Budget::INSPECTION),
+            surveys_small_programs: always_survey,
             reads_tests: tests,
             roles: roles.starting_at(root),
         })

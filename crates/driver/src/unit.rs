@@ -1,6 +1,11 @@
 //! The sets of files that are analysed together.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use sinkline_contour::Plan;
 use sinkline_domain::FileId;
+use sinkline_ir::Atom;
 use sinkline_project::{Program, ProgramKind, Project};
 
 /// A program with the installed dependencies that it imports. Units share files, but never state.
@@ -10,17 +15,29 @@ pub(crate) struct Unit {
     pub files: Vec<FileId>,
     /// The user's files among them that no earlier unit has, in ascending order.
     pub own: Vec<FileId>,
+    /// What is worth interpreting. Without one, everything is.
+    pub plan: Option<Arc<Plan>>,
 }
 
 impl Unit {
     /// Leaves out the programs that have no file of their own.
     pub fn all_of(project: &Project<'_>) -> Vec<Self> {
         let ids = |files: Vec<usize>| files.into_iter().map(|file| FileId(file as u32)).collect();
-        let unit = |Program { kind, mut files, own }| {
-            files.extend(project.installed_for(&files));
-            Self { kind, files: ids(files), own: ids(own) }
-        };
+        let unit = |Program { kind, files, own }| Self { kind, files: ids(files), own: ids(own), plan: None };
         project.programs().into_iter().filter(|program| !program.own.is_empty()).map(unit).collect()
+    }
+
+    /// Adds the installed files that it reaches by the imports of packages for which `admits` holds.
+    pub fn add_installed(&mut self, project: &Project<'_>, admits: impl Fn(FileId, Atom) -> bool) {
+        let (mut all, mut waiting) = (BTreeSet::from_iter(self.files.iter().copied()), self.files.clone());
+        while let Some(file) = waiting.pop() {
+            let source = &project.files[file.0 as usize];
+            let installed = source.installed_specifiers();
+            let links = source.links.iter().filter(|&&(_, target)| target >= project.local_count);
+            let followed = links.filter(|(specifier, _)| !installed.contains(specifier) || admits(file, *specifier));
+            waiting.extend(followed.map(|&(_, target)| FileId(target as u32)).filter(|&target| all.insert(target)));
+        }
+        self.files = all.into_iter().collect();
     }
 
     pub fn holds(&self, file: FileId) -> bool {

@@ -4,7 +4,6 @@ use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use sinkline_domain::FileId;
 use sinkline_interp::{Program, Role, SourceModule};
@@ -35,23 +34,6 @@ pub(crate) struct Workspace {
     digests: Vec<OnceLock<u128>>,
 }
 
-/// Reads every installed package that is within the limits.
-fn read_all_installed(project: &mut Project<'_>) {
-    // Tests come last, so that they do not change the order of the product's dependencies.
-    for includes_tests in [false, true] {
-        loop {
-            let files =
-                project.files.iter().enumerate().filter(|(_, file)| includes_tests || file.role != FileRole::Test);
-            let unread: Vec<_> =
-                files.flat_map(|(place, file)| file.unread.iter().map(move |&it| (place, it))).collect();
-            if unread.is_empty() {
-                break;
-            }
-            project.read_installed(&unread);
-        }
-    }
-}
-
 impl Workspace {
     pub fn load(cwd: &Path, selection: &Selection, settings: &Settings) -> Self {
         let models = &settings.catalogue;
@@ -59,15 +41,11 @@ impl Workspace {
             Libraries { has_model: &|specifier| models.has_model(specifier), watched: &models.watched_packages() };
         let roles = RoleSettings { reads_tests: settings.reads_tests, declared: &|path| settings.roles.of(path) };
         let mut project = sinkline_project::load(cwd, selection, libraries, roles);
-        read_all_installed(&mut project);
-        let units = Unit::all_of(&project);
+        let mut units = Unit::all_of(&project);
+        let needs = crate::survey::prepare(&mut project, &mut units, settings);
         let Project { files, local_count, roles, problems, .. } = project;
         let is_test = files.iter().map(|file| file.role == FileRole::Test).collect();
         let digests = files.iter().map(|_| OnceLock::new()).collect();
-        let needs = files
-            .par_iter()
-            .map(|file| models.needs_of(&file.path, &file.code, &file.packages, file.is_bundle()))
-            .collect();
         let (mut modules, mut paths, mut names, mut lasting_names, mut texts) =
             (vec![], vec![], vec![], vec![], vec![]);
         for SourceFile { path, name, lasting_name, text, code, links, is_users, is_entry_point, .. } in files {

@@ -9,44 +9,31 @@ use sinkline_domain::{FileId, ObjectKind, Value};
 use sinkline_ir::Block;
 
 use crate::machine::Machine;
-use crate::{Program, Realm, Rung};
-
-/// The contour of a smaller unit costs next to nothing.
-const SMALL_UNIT: u64 = 20_000;
-const INSTRUCTIONS_PER_DOUBT: u64 = 10;
+use crate::{Program, Realm};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ContourChoice {
+    /// Not even the survey's, so that everything is interpreted.
     None,
     Propagation,
     Field,
     Trace,
-    /// The field-based one, for the entry points that have run over their budget.
+    /// The survey's alone. The three above confine it further.
     #[default]
     Auto,
 }
 
 /// A unit's contour, which is drawn on first need.
-pub struct Confinement {
+pub(crate) struct Confinement {
     choice: ContourChoice,
     files: Vec<FileId>,
     contour: OnceLock<Box<dyn Contour>>,
-    /// How many more questions it takes until drawing it is worth the work.
-    doubts_wanted: u64,
 }
 
 impl Confinement {
-    /// `size` is the number of the unit's instructions.
-    pub(crate) fn new(choice: ContourChoice, files: &[FileId], size: u64) -> Self {
-        let doubts_wanted =
-            if choice == ContourChoice::Auto { size.saturating_sub(SMALL_UNIT) / INSTRUCTIONS_PER_DOUBT } else { 0 };
-        Self { choice, files: files.to_vec(), contour: OnceLock::new(), doubts_wanted }
-    }
-
-    /// Counts the values that could be several functions, between batches so that threads make no difference.
-    pub fn note_doubts(&mut self, count: u64) {
-        self.doubts_wanted = self.doubts_wanted.saturating_sub(count);
+    pub fn new(choice: ContourChoice, files: &[FileId]) -> Self {
+        Self { choice, files: files.to_vec(), contour: OnceLock::new() }
     }
 
     fn contour(&self, program: &Program, realm: &Realm) -> &dyn Contour {
@@ -75,22 +62,17 @@ impl Machine<'_> {
     #[inline]
     pub(crate) fn confined(&mut self, value: Value) -> Value {
         let applies = match self.context.shared.confinement.choice {
-            ContourChoice::None | ContourChoice::Trace => false,
-            ContourChoice::Auto => self.meter.rung > Rung::Full,
+            ContourChoice::None | ContourChoice::Trace | ContourChoice::Auto => false,
             ContourChoice::Propagation | ContourChoice::Field => true,
         };
-        if applies && self.values.count_objects(value) > 1 { self.within_contour(value) } else { value }
+        if applies && self.values.count_objects(value) > 1 { self.with_allowed_functions(value) } else { value }
     }
 
-    fn within_contour(&mut self, value: Value) -> Value {
+    fn with_allowed_functions(&mut self, value: Value) -> Value {
         let function = |id| if let ObjectKind::Closure(function) = self.kind(id) { Some(function) } else { None };
         let mut objects = self.values.objects(value);
         let (count, candidates) = (objects.len(), objects.iter().filter_map(|&id| function(id)).count());
         if candidates < 2 {
-            return value;
-        }
-        if self.context.shared.confinement.doubts_wanted > 0 {
-            self.doubtful_callees += 1;
             return value;
         }
         let contour = self.context.shared.confinement.contour(self.context.program, self.context.realm);

@@ -24,7 +24,7 @@ mod statistics;
 mod transfer;
 mod unseen;
 
-pub use budget::{Budget, Economy, Meter, Rung};
+pub use budget::{Budget, Meter, Rung};
 pub use builtins::{Builder, Realm};
 pub use confinement::ContourChoice;
 pub use dependency::{Dependency, Sides};

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use sinkline_domain::{
-    FunctionRef, Heap, Identity, Join, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Pattern, Property, Step,
-    StepKind, Value, Values,
+    Heap, Identity, Join, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Pattern, Property, Step, StepKind,
+    Value, Values,
 };
 use sinkline_ir::Atom;
 use sinkline_refine::Conduct;
@@ -77,14 +77,8 @@ pub struct Machine<'a> {
     pub meter: Meter,
     /// Present while modules are being initialised.
     pub loading: Option<Loading>,
-    /// Whether only the entry point's own code and its small helpers are followed.
-    pub is_alone: bool,
     /// The calls that untrusted input was guessed to pass through, since the callee had no result yet.
     pub guesses: FxHashSet<Loc>,
-    /// The functions of which a call took many steps.
-    pub costly: FxHashSet<FunctionRef>,
-    /// How often a contour could have told several functions apart.
-    pub doubtful_callees: u64,
 }
 
 impl<'a> Machine<'a> {
@@ -113,10 +107,7 @@ impl<'a> Machine<'a> {
             },
             meter,
             loading: None,
-            is_alone: false,
             guesses: FxHashSet::default(),
-            costly: FxHashSet::default(),
-            doubtful_callees: 0,
         }
     }
 

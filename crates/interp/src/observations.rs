@@ -153,7 +153,7 @@ impl Notes<TraceId> {
 
 impl Machine<'_> {
     pub(crate) fn observe_call(&mut self, outcomes: CallOutcomes) {
-        if self.context.program.is_users(self.loc) {
+        if self.is_doubted() && self.context.program.is_users(self.loc) {
             *self.observed.notes.calls.entry(self.loc).or_default() |= outcomes;
         }
     }
@@ -169,6 +169,7 @@ impl Machine<'_> {
             return;
         }
         let Some(site) = self.blame(text.trace) else { return };
+        self.note_alarm(hazard, taint.classes(|flow| flow.threatens(hazard)));
         let hit = SinkHit { site, sink: self.visible_place(site), hazard, name, taint, trace: text.trace };
         match self
             .observed
@@ -193,6 +194,7 @@ impl Machine<'_> {
             return;
         }
         let Some(site) = self.blame(target.key_trace) else { return };
+        self.note_alarm(Hazard::Pollution, self.values.parts(target).steered_by);
         let write = PrototypeWrite {
             site,
             sink: self.visible_place(site),

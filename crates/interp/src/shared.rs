@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
+use sinkline_contour::Plan;
 use sinkline_domain::{FileId, FunctionRef, ObjId, Object, ObjectKind, Origin, Tables, Value};
 use sinkline_host::Host;
 
-use crate::budget::Economy;
 use crate::confinement::Confinement;
 use crate::libraries::ShapeId;
 use crate::{Budget, ContourChoice, Program, Realm};
@@ -23,16 +23,17 @@ pub struct Tuning {
 pub struct Shared {
     pub tuning: Tuning,
     pub(crate) host: Arc<Host>,
-    pub confinement: Confinement,
-    /// The number of the unit's instructions.
-    pub size: u64,
+    /// What the survey found worth interpreting. Without one, everything is.
+    pub plan: Option<Arc<Plan>>,
+    /// A closure and a receiver for each of the survey's callees.
+    pub stand_ins: FxHashMap<FunctionRef, (Value, Value)>,
+    pub(crate) confinement: Confinement,
+    /// The number of instructions in the modules that are needed.
+    pub(crate) size: u64,
     pub tables: Tables,
     pub objects: Vec<Object>,
     /// The summary of the objects of each origin that entry points have published.
     pub twins: FxHashMap<(Origin, ObjectKind), ObjId>,
-    /// The functions of which a call has taken many steps.
-    pub costly: FxHashSet<FunctionRef>,
-    pub economy: Economy,
     /// The functions of the program that the user has described.
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
     first_slots: FxHashMap<FileId, u32>,
@@ -45,7 +46,7 @@ impl Shared {
         realm: &Realm,
         files: &[FileId],
         tuning: Tuning,
-        contour: ContourChoice,
+        (contour, plan): (ContourChoice, Option<Arc<Plan>>),
         host: Arc<Host>,
     ) -> Self {
         let (mut objects, mut first_slots) = (realm.objects.clone(), FxHashMap::default());
@@ -54,17 +55,16 @@ impl Shared {
             let cell = Object::new(ObjectKind::Cell, Origin::BUILT_IN, Value::BOTTOM);
             objects.resize(objects.len() + program.module(file).code.slot_count as usize, cell);
         }
-        let size = files.iter().map(|&file| program.module(file).code.size()).sum();
         Self {
             tuning,
             host,
-            confinement: Confinement::new(contour, files, size),
-            size,
+            confinement: Confinement::new(contour, files),
+            plan,
+            stand_ins: FxHashMap::default(),
+            size: files.iter().map(|&file| program.module(file).code.size()).sum(),
             tables: realm.tables.clone(),
             objects,
             twins: FxHashMap::default(),
-            costly: FxHashSet::default(),
-            economy: Economy::default(),
             annotations: FxHashMap::default(),
             first_slots,
         }

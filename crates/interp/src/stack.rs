@@ -30,6 +30,8 @@ impl Within {
 
 #[derive(Default)]
 pub struct CallStack<'a> {
+    /// The step since which the calls have been idle, if the innermost one is.
+    pub(crate) idle_since: Option<u64>,
     pub(crate) activations: Vec<Activation<'a>>,
     /// How many handlers are waiting. Errors that the engine raises are followed only when one is.
     pub(crate) catching: u32,

@@ -27,6 +27,10 @@ pub enum Assumption {
     PollutionHasNoEffect,
     /// A selected prototype is not followed through a place that merges the values of unrelated callers.
     MergedPlacesHoldNoPrototype,
+    /// No input gets to a sink by way of a function that the survey has left outside the contour.
+    SurveyFindsEveryFlow,
+    /// Past its budget, a candidate is followed only one call deep into code that another program answers for.
+    SharedCodeIsFollowedOnce,
     /// A call that can lead to many functions does not lead to a sink among them.
     CrowdsHoldNoSinks,
     /// A library's decorator leaves what it decorates as it is.

@@ -29,6 +29,17 @@ impl Module {
     /// The slot of CommonJS's `exports`, which also holds an ES module's namespace.
     pub const EXPORTS_SLOT: u32 = 1;
 
+    /// Makes the file import `to` where it names `from`.
+    pub fn redirect(&mut self, from: Atom, to: Atom) {
+        self.specifiers.iter_mut().filter(|specifier| **specifier == from).for_each(|specifier| *specifier = to);
+        let blocks = self.functions.iter_mut().flat_map(|function| &mut function.blocks);
+        for instr in blocks.flat_map(|block| &mut block.instrs) {
+            if matches!(instr.op, Op::Const(Constant::String(text)) if text == from) {
+                instr.op = Op::Const(Constant::String(to));
+            }
+        }
+    }
+
     pub fn size(&self) -> u64 {
         self.functions.iter().map(|function| u64::from(function.size)).sum()
     }

@@ -108,6 +108,9 @@ impl Modeller<'_, '_> {
     }
 
     pub fn schedule_handlers(&mut self, handling: &Handling, this: Value, earlier: &List, own: &List) {
+        if !self.has_candidate(own) {
+            return;
+        }
         let lists = [self.new_inner_array(earlier, 0), self.new_inner_array(own, 1)];
         self.call_later(&Call::new(handling.server, this, List::of(lists)));
     }

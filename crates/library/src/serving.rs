@@ -23,10 +23,9 @@ impl<'a> Modeller<'_, 'a> {
         let own = self.handlers_in(own);
         let Some(&last) = own.last() else { return DONE };
         let request = Request { handling, this: call.this, args: self.request_arguments(handling, last) };
-        let first_rung = self.meter.rung;
         for handler in self.middleware_before(call.this, earlier) {
             // What is left of the budget is for the route itself.
-            if self.meter.rung > first_rung || first_rung >= Rung::Summarised {
+            if self.meter.rung > Rung::Full {
                 self.machine.meter.note_loss(self.machine.meter.rung);
                 break;
             }

@@ -41,6 +41,11 @@ impl<'i> Installed<'i> {
 }
 
 impl SourceFile {
+    /// The specifiers that lead into another installed package, read or not.
+    pub fn installed_specifiers(&self) -> Vec<Atom> {
+        self.installed_imports.iter().map(|&(specifier, _)| specifier).collect()
+    }
+
     /// Lists its imports of installed packages as unread, once it is near enough to the product.
     pub(crate) fn lower_depth(&mut self, depth: u32) {
         if depth < MAX_DEPENDENCY_DEPTH && self.depth >= MAX_DEPENDENCY_DEPTH {
@@ -88,16 +93,6 @@ impl Project<'_> {
                 closure.iter().filter_map(|path| places.get(path)).for_each(|&it| self.files[it].lower_depth(depth));
             }
         }
-    }
-
-    /// The installed files that `files` import, directly or through each other.
-    pub fn installed_for(&self, files: &[usize]) -> BTreeSet<usize> {
-        let (mut installed, mut stack) = (BTreeSet::new(), files.to_vec());
-        while let Some(file) = stack.pop() {
-            let targets = self.files[file].links.iter().map(|&(_, target)| target);
-            stack.extend(targets.filter(|&target| target >= self.local_count && installed.insert(target)));
-        }
-        installed
     }
 
     fn take_unread(&mut self, file: usize, specifier: Atom) -> Option<Request> {

@@ -84,7 +84,10 @@ impl<'r> Reader<'r> {
     }
 
     pub fn lower(&self, path: &Path, text: String) -> Result<Draft, Failure> {
-        let code = self.compile(path, &text)?;
+        let mut code = self.compile(path, &text)?;
+        for specifier in code.specifiers.clone() {
+            self.copied_library(path, specifier.as_str()).into_iter().for_each(|name| code.redirect(specifier, name));
+        }
         let resolve = |&specifier: &Atom| Some((specifier, self.resolve(path, specifier.as_str(), code.is_esm)?));
         let home = dependency_of(path);
         let (installed_imports, imports) = code.specifiers.iter().filter_map(resolve).partition(|(_, target)| {
@@ -118,6 +121,20 @@ impl<'r> Reader<'r> {
             depth: u32::MAX,
         };
         Ok(Draft { file, imports })
+    }
+
+    /// The package that a relative specifier names a vendored copy of, if a model can stand in for that.
+    fn copied_library(&self, from: &Path, specifier: &str) -> Option<Atom> {
+        let (folders, file) = specifier.rsplit_once('/').filter(|_| specifier.starts_with('.'))?;
+        let is_vendored = folders.split('/').any(|folder| matches!(folder, "vendor" | "vendors"));
+        // As in `jquery-3.7.1.min.js`. Any other suffix names a plugin.
+        let is_release =
+            |part: &str| matches!(part, "min" | "slim" | "js" | "mjs" | "ts") || part.parse::<u32>().is_ok();
+        let mut parts = file.split(['.', '-']);
+        let name =
+            parts.next().filter(|name| is_vendored && parts.all(is_release) && (self.libraries.has_model)(name))?;
+        let is_built_in = matches!(self.resolver.resolve(from, name, false), Ok(None));
+        (!is_built_in).then(|| Atom::new(name))
     }
 
     fn compile(&self, path: &Path, text: &str) -> Result<Module, Failure> {

@@ -18,7 +18,7 @@ const REGEX_SYNTAX: CharSet = CharSet::of("*+{|(");
 type HarmTest = fn(Flow) -> bool;
 
 /// The rule for a kind of sink, what the sink is, and whether a flow can do harm there.
-fn judge(hazard: Hazard) -> (Rule, &'static str, HarmTest) {
+pub(crate) fn judge(hazard: Hazard) -> (Rule, &'static str, HarmTest) {
     match hazard {
         Hazard::Command => (Rule::CommandInjection, "is run by a shell", |flow| flow.chars.overlaps(SHELL_SYNTAX)),
         Hazard::Code => (Rule::CodeInjection, "is evaluated as code", |flow| flow.chars.overlaps(CODE_SYNTAX)),

@@ -210,6 +210,11 @@ impl RuleOptions {
         self.classes[rule as usize]
     }
 
+    /// The classes that count at a kind of sink.
+    pub fn classes_at(&self, hazard: sinkline_domain::Hazard) -> u8 {
+        self.classes_for(crate::injection::judge(hazard).0)
+    }
+
     /// The classes that any rule distrusts.
     pub fn source_classes(&self) -> u8 {
         self.classes.iter().fold(0, |all, classes| all | classes)

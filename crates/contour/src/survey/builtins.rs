@@ -179,23 +179,24 @@ impl Linker<'_> {
         match method {
             Method::Test => return true,
             Method::Add(first) => {
-                self.change(this, Member::Any, Node::NOTHING, why);
-                call.arguments_from(first).for_each(|item| self.change(this, Member::Any, item, why));
-                self.copy(this, result, why);
+                let items = call.arguments.iter().skip(first).copied().chain([call.more]);
+                items.for_each(|item| self.rule(this, Rule::Add { item, by: call.by }));
+                self.same_list(this, result, why);
             }
             Method::Put => {
                 let key = self.inputs_of(call, [call.argument(0)]);
-                [key, call.argument(1)].into_iter().for_each(|part| self.change(this, Member::Any, part, why));
-                self.copy(this, result, why);
+                [key, call.argument(1)].into_iter().for_each(|item| self.rule(this, Rule::Add { item, by: call.by }));
+                self.same_list(this, result, why);
             }
-            Method::Item => self.load_into(this, Member::Any, result, why),
+            Method::Item => self.items_into(this, result, why),
             Method::Part => {
                 self.copy(this, result, why);
                 if name == atom!("concat") {
                     call.arguments_from(0).for_each(|list| self.copy(list, result, why));
                     self.list_of(call.arguments_from(0), call);
                 } else if matches!(name.as_str(), "flat" | "entries" | "next") {
-                    let item = self.load(this, Member::Any, why);
+                    call.arguments_from(0).for_each(|item| self.rule(this, Rule::Add { item, by: call.by }));
+                    let item = self.items_of(this, why);
                     self.copy(item, result, why);
                     let wrapper = self.fresh(call, Kind::Object);
                     [item, this].into_iter().for_each(|held| self.store(wrapper, Member::Any, held, why));
@@ -203,7 +204,7 @@ impl Linker<'_> {
             }
             Method::Visit(outcome) => self.visit(outcome, call),
             Method::Reduce => {
-                let (item, sum) = (self.load(this, Member::Any, why), self.result_of(call));
+                let (item, sum) = (self.items_of(this, why), self.result_of(call));
                 self.copy(call.arguments.get(1).copied().unwrap_or(item), sum, why);
                 self.callback(Call {
                     result: sum,
@@ -225,7 +226,14 @@ impl Linker<'_> {
         }
         self.add(result, Token::FOREIGN);
         // An object that is not the engine's can have a method of this name that does anything.
-        if !matches!(method, Method::Text | Method::Then | Method::Catch | Method::Reduce | Method::Visit(_)) {
+        let may_be_other = match method {
+            Method::Text | Method::Then | Method::Catch => false,
+            // A library's takes the list first.
+            Method::Visit(_) => call.arguments.len() > 1,
+            Method::Reduce => call.arguments.len() > 2,
+            _ => true,
+        };
+        if may_be_other {
             let id =
                 self.register(Call { has_target: true, is_unknown: false, at: Default::default(), ..call.clone() });
             self.rule(this, Rule::Lookalike(id));
@@ -233,9 +241,14 @@ impl Linker<'_> {
         true
     }
 
+    fn same_list(&mut self, list: Node, into: Node, why: Why) {
+        self.link(list, into, Cargo::INPUT, why);
+        self.rule(list, Rule::Lists { into, by: why.by });
+    }
+
     fn visit(&mut self, outcome: Outcome, call: &Call) {
         let why = call.why();
-        let (item, returned) = (self.load(call.this, Member::Any, why), self.graph.node(call.by));
+        let (item, returned) = (self.items_of(call.this, why), self.graph.node(call.by));
         self.add(item, Token::FOREIGN);
         // A map calls back with its keys too.
         let key = self.inputs_of(call, [call.this]);

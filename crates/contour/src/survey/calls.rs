@@ -4,11 +4,15 @@ use sinkline_ir::{Atom, Span, atom};
 use smallvec::SmallVec;
 
 use super::graph::{Cargo, Func, Node, Passage, Token, Why};
-use super::linker::{Kind, Linker, Rule};
+use super::linker::{Depth, Findings, Kind, Linker, Rule, Terminal};
 use super::objects::Member;
 
 /// A method of an object that is not known is taken for one of the program's if no more than these have its name.
 const MAX_NAMESAKES: usize = 2;
+/// Beyond this depth a call leads only to the program's functions, or built-ins could call each other without end.
+const MAX_DEPTH: u8 = 2;
+/// A hub that more calls lead to has come by them through a mix of unrelated values, and the rest are unknown calls.
+const MAX_HUB_CALLERS: usize = 6;
 const HUB_PARAMETERS: usize = 5;
 
 /// The bits of a function's inputs: `this`, then the parameters. Those from the last bit on share it.
@@ -56,6 +60,8 @@ pub(super) struct Call {
     pub is_tested: bool,
     pub has_target: bool,
     pub is_unknown: bool,
+    /// How many calls of built-in or described functions lie between the program's own call and this one.
+    pub depth: u8,
 }
 
 impl Call {
@@ -78,6 +84,7 @@ impl Call {
             is_tested,
             has_target,
             is_unknown,
+            depth: 0,
         }
     }
 
@@ -106,7 +113,7 @@ impl Call {
 
 impl Linker<'_> {
     pub fn register(&mut self, call: Call) -> CallId {
-        self.calls.push(call);
+        self.calls.push(Call { depth: call.depth.max(self.call_depth), ..call });
         CallId(self.calls.len() as u32 - 1)
     }
 
@@ -137,6 +144,7 @@ impl Linker<'_> {
     /// The hub of a node, and the call that it makes of each function.
     pub fn hub(&mut self, node: Node) -> (Token, CallId) {
         let (token, Signature { this, parameters, rest, result, thrown, .. }) = self.made_up_function(HUB_PARAMETERS);
+        self.hub_results.insert(result);
         self.kinds[token.0 as usize] = Kind::Hub(self.signatures.len() as u32 - 1);
         let call = Call { this, more: rest, result, raises: thrown, ..Call::of(node, parameters, Func::NONE) };
         (token, self.register(Call { has_target: true, ..call }))
@@ -144,11 +152,22 @@ impl Linker<'_> {
 
     pub fn call_back(&mut self, id: CallId, token: Token) {
         match self.kind(token) {
-            Kind::Function(signature) | Kind::Hub(signature) => self.enter(id, signature),
+            Kind::Function(signature) => self.enter(id, signature),
+            Kind::Hub(signature) => self.enter_hub(id, signature),
             Kind::Model(description) if description.is_function() => {
-                self.call_described(description, &self.calls[id.0 as usize].clone());
+                self.within(id, |linker, call| linker.call_described(description, call));
             }
             _ => {}
+        }
+    }
+
+    /// Does what a function that is not the program's does for a call.
+    fn within(&mut self, id: CallId, act: impl FnOnce(&mut Self, &Call)) {
+        let call = self.calls[id.0 as usize].clone();
+        if call.depth < MAX_DEPTH {
+            let outer = std::mem::replace(&mut self.call_depth, call.depth + 1);
+            act(self, &call);
+            self.call_depth = outer;
         }
     }
 
@@ -162,15 +181,18 @@ impl Linker<'_> {
         }
         call.has_target = true;
         match self.kind(token) {
-            Kind::Function(signature) | Kind::Hub(signature) => self.enter(id, signature),
+            Kind::Function(_) | Kind::Hub(_) => self.call_back(id, token),
             Kind::Model(description) if description.is_function() => self.call_back(id, token),
-            Kind::Subscriber(emitter) => {
-                let call = self.calls[id.0 as usize].clone();
-                emitter.events.iter().for_each(|events| self.subscribe(events, &call));
-                self.copy(call.this, call.result, call.why());
-            }
-            Kind::Native(name) if self.call_native(name, &self.calls[id.0 as usize].clone()) => {}
-            Kind::Method(name) if self.call_method(name, &self.calls[id.0 as usize].clone()) => {}
+            Kind::Subscriber(emitter) => self.within(id, |linker, call| {
+                emitter.events.iter().for_each(|events| linker.subscribe(events, call));
+                linker.copy(call.this, call.result, call.why());
+            }),
+            Kind::Native(name) => self.within(id, |linker, call| {
+                if !linker.call_native(name, call) {
+                    linker.pass_through(call);
+                }
+            }),
+            Kind::Method(name) => self.within(id, |linker, call| linker.call_foreign(Some(name), call)),
             Kind::Unread(file, specifier) => {
                 let call = self.calls[id.0 as usize].clone();
                 let given = self.inputs_of(&call, call.arguments_from(0));
@@ -191,6 +213,14 @@ impl Linker<'_> {
 
     fn enter(&mut self, id: CallId, signature: u32) {
         let (call, callee) = (self.calls[id.0 as usize].clone(), self.signatures[signature as usize].clone());
+        if self.depth == Depth::Exports && self.is_shared(callee.function) {
+            self.found.has_met_shared_code = true;
+            let call = Call { result: self.result_of(&call), ..call };
+            if !call.result.is_fixed() {
+                self.found.sources.push(Terminal { node: call.result, classes: Findings::SHARED, why: call.why() });
+            }
+            return self.within(id, |linker, _| linker.pass_through(&call));
+        }
         let (why, is_made_up) = (call.why(), callee.function == Func::NONE);
         let mut pass = |from, to, bit| {
             self.link_by(
@@ -212,6 +242,28 @@ impl Linker<'_> {
         self.link_by(callee.thrown, call.raises, (Cargo::INPUT, passage), why);
         self.functions[callee.function.0 as usize].is_called = true;
         self.activate(callee.function);
+    }
+
+    /// A hub mixes many callers with many callees. It passes on their input and the libraries' values, but not their
+    /// objects and functions, which would soon be everywhere.
+    fn enter_hub(&mut self, id: CallId, signature: u32) {
+        let callers = self.hub_callers.entry(signature).or_default();
+        *callers += 1;
+        if *callers > MAX_HUB_CALLERS {
+            return self.call_unknown(id);
+        }
+        let (call, hub) = (self.calls[id.0 as usize].clone(), self.signatures[signature as usize].clone());
+        let (why, cargo) = (call.why(), Cargo::VALUE | Cargo::UNBINDS);
+        let placed = hub.parameters.iter().enumerate().map(|(index, &parameter)| (call.argument(index), parameter));
+        let others = call.arguments_from(HUB_PARAMETERS).map(|argument| (argument, hub.rest));
+        for (from, to) in placed.chain(others) {
+            self.link_by(from, to, (cargo, Passage::Heap), why);
+            self.rule(from, Rule::Contents { into: to, by: why.by });
+        }
+        self.link_by(call.this, hub.this, (cargo, Passage::Heap), why);
+        self.add(call.result, Token::UNBOUND);
+        self.derive(hub.result, call.result, why);
+        self.link_by(hub.thrown, call.raises, (Cargo::INPUT, Passage::Heap), why);
     }
 
     pub fn bind_to_holder(&mut self, function: Token, holder: Token) {
@@ -240,26 +292,29 @@ impl Linker<'_> {
     }
 
     pub fn call_unknown(&mut self, id: CallId) {
-        if std::mem::replace(&mut self.calls[id.0 as usize].is_unknown, true) {
-            return;
+        if !std::mem::replace(&mut self.calls[id.0 as usize].is_unknown, true) {
+            self.within(id, |linker, call| linker.call_foreign(call.name, call));
         }
-        let call = self.calls[id.0 as usize].clone();
-        if let Some(name) = call.name {
-            self.call_by_name(name, &call);
-            if self.call_method(name, &call) {
-                return;
-            }
+    }
+
+    fn call_foreign(&mut self, name: Option<Atom>, call: &Call) {
+        name.into_iter().for_each(|name| self.call_by_name(name, call));
+        if !name.is_some_and(|name| self.call_method(name, call)) {
+            self.pass_through(call);
         }
-        self.pass_through(&call);
     }
 
     pub fn call_lookalike(&mut self, id: CallId, receiver: Token) {
         let is_known = matches!(self.kind(receiver), Kind::List(_) | Kind::Object(_) | Kind::Function(_));
         if !is_known && !std::mem::replace(&mut self.calls[id.0 as usize].is_unknown, true) {
-            let call = self.calls[id.0 as usize].clone();
-            // What `get` gives holds nothing of its key.
-            let is_lookup = call.name == Some(atom!("get")) && call.arguments.len() == 1;
-            self.pass_through(&if is_lookup { Call { arguments: SmallVec::new(), ..call } } else { call });
+            self.within(id, |linker, call| {
+                // What `get` gives holds nothing of its key.
+                let is_lookup = call.name == Some(atom!("get")) && call.arguments.len() == 1;
+                linker.pass_through(&Call {
+                    arguments: if is_lookup { SmallVec::new() } else { call.arguments.clone() },
+                    ..call.clone()
+                });
+            });
         }
     }
 
@@ -286,7 +341,7 @@ impl Linker<'_> {
         if matches!(self.kind(token), Kind::Object(maker) | Kind::List(maker) if maker.by == why.by) {
             let callbacks = self.graph.node(why.by);
             self.load_from(token, Member::Any, callbacks, why);
-            self.callback(Call { more: given, this: why.cause, ..Call::of(callbacks, [], why.by) });
+            self.callback(Call { more: given, this: why.cause, depth: MAX_DEPTH, ..Call::of(callbacks, [], why.by) });
         }
     }
 

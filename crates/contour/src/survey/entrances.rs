@@ -8,7 +8,7 @@ use sinkline_models::format::{Description, Handles, each_name};
 
 use super::calls::{Call, CallId, LAST_BIT, Signature, bit_of};
 use super::graph::{Cargo, Func, Node, Token, Why};
-use super::linker::{Kind, Linker, Rule, Terminal};
+use super::linker::{Kind, Linker, Maker, Rule, Terminal};
 use super::objects::Member;
 use super::summary::Decoration;
 
@@ -121,7 +121,7 @@ impl<'s> Linker<'s> {
     }
 
     /// A component is called with its props. Any other tag takes them as attributes.
-    pub fn element(&mut self, tag: Node, props: Node, why: Why) {
+    pub fn element(&mut self, tag: Node, (props, names): (Node, Option<&[Atom]>), why: Why) {
         if !tag.is_fixed() {
             let instance = self.graph.node(why.by);
             self.rule(tag, Rule::Instances { into: instance, by: why.by });
@@ -129,7 +129,11 @@ impl<'s> Linker<'s> {
             self.callback(Call { this: instance, ..Call::of(tag, [props], why.by) });
         }
         let attributes = Call::of(tag, [props], why.by);
-        self.descriptions.elements.clone().into_iter().for_each(|sink| self.check(sink, &attributes));
+        let is_given =
+            |path: &String| names.is_none_or(|names| names.iter().any(|name| path.starts_with(name.as_str())));
+        let sinks: Vec<_> =
+            self.descriptions.elements.iter().copied().filter(|sink| sink.properties.iter().any(is_given)).collect();
+        sinks.into_iter().for_each(|sink| self.check(sink, &attributes));
     }
 
     pub fn decorate(&mut self, decorator: Token, (decoration, file): (&'s Decoration, FileId), why: Why) {
@@ -138,12 +142,14 @@ impl<'s> Linker<'s> {
         let Kind::Model(description) = self.kind(decorator) else {
             let own = self.node_with(decorator, why.by);
             self.link(why.cause, own, Cargo::empty(), why);
-            return self.callback(Call { result: function, ..Call::of(own, [function], why.by) });
+            return self.call_decorator(own, (target, function), decoration.member, why);
         };
         let call = Call { this: target, ..Call::of(why.cause, [], why.by) };
         match (decoration.parameter, description.provides.as_deref(), &description.handles) {
             (Some(index), Some(provided), _) => {
-                let value = self.produced(provided, &call);
+                // The route's call of the method is another one, and has to see this input returned.
+                let (value, given) = (self.graph.node(Func::NONE), self.produced(provided, &call));
+                self.copy(given, value, why);
                 let arguments = std::iter::repeat_n(Node::NOTHING, index as usize).chain([value]);
                 self.callback(Call { this: target, ..Call::of(function, arguments, why.by) });
             }
@@ -160,6 +166,20 @@ impl<'s> Linker<'s> {
             }
             // A validator of a field decides what the class lets through.
             _ => self.link(why.cause, target, Cargo::empty(), why),
+        }
+    }
+
+    /// The program's own decorator gets the function or a descriptor of it, and can replace it by either.
+    fn call_decorator(&mut self, decorator: Node, (target, function): (Node, Node), member: Option<Atom>, why: Why) {
+        let token = self.token(Kind::Object(Maker { by: why.by, at: Default::default() }));
+        let (descriptor, result) = (self.node_with(token, why.by), self.graph.node(why.by));
+        self.store(descriptor, Member::Named(atom!("value")), function, why);
+        self.callback(Call { result, ..Call::of(decorator, [function, Node::NOTHING, descriptor], why.by) });
+        let replacement = self.load_named(descriptor, "value", why);
+        self.rule(result, Rule::Functions { into: replacement, by: why.by });
+        match member {
+            Some(name) => self.store(target, Member::Named(name), replacement, why),
+            None => self.copy(replacement, target, why),
         }
     }
 
@@ -238,6 +258,10 @@ impl<'s> Linker<'s> {
 
     fn expose_function(&mut self, signature: u32, way: Node) {
         let Signature { function, parameters, rest, every, result, .. } = self.signatures[signature as usize].clone();
+        // Another program answers for its own API, and for what this one inherits of that.
+        if self.is_shared(function) {
+            return;
+        }
         let placed = parameters.into_iter().enumerate().map(|(index, parameter)| (parameter, bit_of(index)));
         for (node, bit) in placed.chain([(rest, LAST_BIT), (every, LAST_BIT)]).filter(|(node, _)| !node.is_fixed()) {
             let why = Why { by: function, cause: way };

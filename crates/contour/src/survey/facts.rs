@@ -58,6 +58,12 @@ impl<'s> Linker<'s> {
         exports
     }
 
+    /// Whether another program answers for the function.
+    pub fn is_shared(&self, function: Func) -> bool {
+        let state = &self.functions[function.0 as usize];
+        function != Func::NONE && !state.is_own && self.file(state.id.file).is_users
+    }
+
     pub fn activate(&mut self, function: Func) {
         if !std::mem::replace(&mut self.functions[function.0 as usize].is_linked, true) {
             self.unlinked.push(function);
@@ -183,14 +189,18 @@ impl<'s> Linker<'s> {
                 let [object, source] = nodes([object, source]);
                 self.extend(object, source, why);
             }
+            Fact::Method { name, function } => {
+                let function = self.node_of(file, function);
+                self.methods.entry(name).or_default().push(function);
+            }
             Fact::Dispatch { key } => {
                 let key = self.node_of(file, key);
                 self.sink(key, Hazard::Dispatch, why);
             }
             Fact::Call(ref call) => self.link_call(call, file, why),
-            Fact::Element { tag, props } => {
+            Fact::Element { tag, props, ref names } => {
                 let [tag, props] = nodes([tag, props]);
-                self.element(tag, props, why);
+                self.element(tag, (props, names.as_deref()), why);
             }
             Fact::Decorate(ref decoration) => {
                 let decorator = self.node_of(file, decoration.decorator);
@@ -214,6 +224,12 @@ impl<'s> Linker<'s> {
         let Member::Named(name) = member else { return };
         if is_change {
             self.store_by_name(name, value, why);
+        }
+        // The engine calls these by itself, and takes what they give for the object's text.
+        if [atom!("toString"), atom!("valueOf"), atom!("toJSON")].contains(&name) && !value.is_fixed() {
+            let text = self.graph.node(why.by);
+            self.callback(Call { this: object, result: text, ..Call::of(value, [], why.by) });
+            self.store(object, Member::Named(atom!(@"@text")), text, why);
         }
         if name == atom!("__proto__") {
             self.extend(object, value, why);
@@ -271,13 +287,14 @@ impl<'s> Linker<'s> {
     pub fn import(&mut self, specifier: Atom, into: Node, why: Why) {
         let file = self.functions[why.by.0 as usize].id.file;
         let text = specifier.as_str();
-        match self.file(file).links.get(&specifier) {
-            Some(&target) if (self.scope.admits)(file, specifier) => {
-                let exports = self.open(target);
+        let is_unread = self.file(file).installed.contains(&specifier) && !(self.scope.admits)(file, specifier);
+        match self.file(file).links.iter().find(|link| link.0 == specifier) {
+            Some(&(_, target)) if !is_unread => {
+                let exports = self.open(FileId(target as u32));
                 self.copy(exports, into, why);
             }
             _ if self.import_described(text, into, why) => {}
-            _ if self.file(file).installed.contains(&specifier) => {
+            _ if is_unread => {
                 let token = self.token(Kind::Unread(file, specifier));
                 self.add(into, token);
             }
@@ -302,7 +319,9 @@ impl<'s> Linker<'s> {
             let token = self.token_of(function);
             let Kind::Function(signature) = self.kind(token) else { continue };
             let Signature { this, parameters, rest, every, .. } = self.signatures[signature as usize].clone();
-            let this = Some(this).filter(|&this| self.graph.at(this).tokens.is_empty());
+            // A framework can call the functions of a plain object with any receiver.
+            let is_instance = |&token: &Token| matches!(self.kind(token), Kind::Instance(_));
+            let this = Some(this).filter(|&this| !self.graph.at(this).tokens.iter().any(is_instance));
             parameters.into_iter().chain([rest, every]).chain(this).for_each(|node| self.add(node, Token::UNBOUND));
         }
     }

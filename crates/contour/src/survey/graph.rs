@@ -52,6 +52,10 @@ bitflags::bitflags! {
         const PROTOTYPE = 1 << 2;
         /// Its start is the key with which its end is read.
         const SELECTS = 1 << 3;
+        /// Beside [`Self::TOKENS`]: an object arrives as [`Token::MERGED`].
+        const MERGES = 1 << 4;
+        /// Beside [`Self::TOKENS`]: what the program has made arrives as [`Token::UNBOUND`].
+        const UNBINDS = 1 << 5;
         const VALUE = Self::TOKENS.bits() | Self::INPUT.bits() | Self::PROTOTYPE.bits();
     }
 }
@@ -103,6 +107,10 @@ pub(super) struct Vertex {
     pub tokens: SmallVec<[Token; 4]>,
     /// How many of them have been passed on.
     pub done: u32,
+    /// A bit for each sort of token that it has had no room for.
+    pub crowded: u8,
+    /// How many edges bring it tokens, as far as that is counted.
+    pub fan_in: u8,
     pub first_rule: u32,
     first_out: u32,
     first_in: u32,
@@ -134,7 +142,16 @@ impl Graph {
 
     pub fn node(&mut self, owner: Func) -> Node {
         let tokens = SmallVec::new();
-        self.vertices.push(Vertex { owner, tokens, done: 0, first_rule: END, first_out: END, first_in: END });
+        self.vertices.push(Vertex {
+            owner,
+            tokens,
+            done: 0,
+            crowded: 0,
+            fan_in: 0,
+            first_rule: END,
+            first_out: END,
+            first_in: END,
+        });
         Node(self.vertices.len() as u32 - 1)
     }
 
@@ -158,6 +175,8 @@ impl Graph {
         let number = self.edges.len() as u32;
         let next_out = std::mem::replace(&mut self.at_mut(from).first_out, number);
         let next_in = std::mem::replace(&mut self.at_mut(to).first_in, number);
+        let fan_in = &mut self.at_mut(to).fan_in;
+        *fan_in = fan_in.saturating_add(cargo.contains(Cargo::TOKENS).into());
         self.edges.push(Edge { from, to, why, cargo, passage, next_out, next_in });
     }
 

@@ -55,7 +55,13 @@ impl<'s> Linker<'s> {
             }
             (Some(name), ..) if name.starts_with("builtin:") => return self.add_native(Atom::new(&name[8..]), into),
             (Some(name), ..) => self.descriptions.named(name),
-            (_, Some(inner), _) | (_, _, Some(inner)) => Some(&**inner),
+            (_, Some(inner), _) => Some(&**inner),
+            (_, _, Some(item)) => {
+                let items = self.graph.node(call.by);
+                self.produce_within(item, items, (call, from), depth + 1);
+                self.link(items, into, Cargo::INPUT, why);
+                return self.list_of([items], &Call { result: into, at: Default::default(), ..call.clone() });
+            }
             _ => None,
         };
         if let Some(inner) = inner {
@@ -128,12 +134,14 @@ impl<'s> Linker<'s> {
 
     pub fn load_described(&mut self, (token, holder): (Token, &'s Description), member: Member, into: Node, why: Why) {
         let Member::Named(name) = member else {
-            // A list of described values stands for its items.
-            self.put(token, into, why);
             self.add(into, Token::FOREIGN);
             for it in self.descriptions.lineage(holder) {
                 let parts = it.iterates.as_deref().into_iter().chain(it.members.get("*"));
-                let sources = it.members.values().chain(it.fields.values()).filter(|part| part.source.is_some());
+                let sources = it
+                    .members
+                    .values()
+                    .chain(it.fields.values())
+                    .filter(|part| part.source.is_some() || part.handles.is_some());
                 parts.chain(sources).for_each(|part| self.produce_alone(part, into, why));
             }
             return;
@@ -300,7 +308,7 @@ impl<'s> Linker<'s> {
         match behaviour {
             Behaviour::Next => self.found.continuers.push(call.by),
             Behaviour::Compute => self.callback(call.redirected(first, [])),
-            Behaviour::Element => self.element(first, second, why),
+            Behaviour::Element => self.element(first, (second, None), why),
             Behaviour::SetMember => {
                 self.change(call.this, call.literals[0].map_or(Member::Any, Member::Named), second, why)
             }

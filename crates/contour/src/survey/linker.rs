@@ -1,5 +1,7 @@
 //! Passes tokens along the graph, and applies to each the rules of the nodes that it reaches.
 
+use std::collections::VecDeque;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, FunctionRef};
 use sinkline_ir::{Atom, Span};
@@ -14,7 +16,8 @@ use super::objects::{Fields, Member};
 use super::summary::Decoration;
 
 /// A node has room for this many tokens of each sort. The others go into a summary, which keeps the work linear.
-const ROOM: usize = 6;
+const ROOM: usize = 4;
+const ROOM_FOR_MODELS: usize = 6;
 
 #[derive(Clone, Copy)]
 pub(super) enum Kind<'s> {
@@ -40,6 +43,34 @@ pub(super) enum Kind<'s> {
     Method(Atom),
     /// An installed package that has not been read, as a file imports it.
     Unread(FileId, Atom),
+}
+
+/// How far the code that other programs answer for is followed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Depth {
+    /// To its exports. Whatever its functions give may be input, of the class [`Findings::SHARED`].
+    Exports,
+    Functions,
+}
+
+impl Findings {
+    pub const SHARED: u8 = 1 << 5;
+}
+
+/// Tokens of one sort compete for room. Those of no sort are few.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sort {
+    Object,
+    Function,
+    Hub,
+    Model,
+    Other,
+}
+
+impl Sort {
+    fn bit(self) -> u8 {
+        1 << self as u8
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -78,6 +109,16 @@ pub(super) enum Rule<'s> {
     Callback(CallId),
     /// The same, for a framework that has handlers of errors.
     Handler(CallId),
+    /// Passes on the lists alone.
+    Lists {
+        into: Node,
+        by: Func,
+    },
+    /// Adds an item to the lists.
+    Add {
+        item: Node,
+        by: Func,
+    },
     /// Passes on the items of the lists.
     Items {
         into: Node,
@@ -152,6 +193,8 @@ pub(super) struct Findings {
     pub handed_over: Vec<(Node, FileId, Atom)>,
     /// The registrations of middleware, each with the node of its handlers.
     pub middleware: Vec<(Why, Node)>,
+    /// Whether a function was left out for the sake of [`Depth::Exports`].
+    pub has_met_shared_code: bool,
     /// The functions that pass a request on to the next handler.
     pub continuers: Vec<Func>,
     /// The calls that seem to lead to no function.
@@ -169,8 +212,11 @@ pub(super) struct Linker<'s> {
     pub functions: Vec<FunctionState>,
     pub signatures: Vec<Signature>,
     pub calls: Vec<Call>,
+    /// The [`Call::depth`] of the calls that are being added.
+    pub call_depth: u8,
     pub fields: Fields,
     pub found: Findings,
+    pub depth: Depth,
     /// The functions whose facts are yet to be added.
     pub unlinked: Vec<Func>,
     /// The functions that are defined under each name.
@@ -183,17 +229,23 @@ pub(super) struct Linker<'s> {
     rules: Vec<(Rule<'s>, u32)>,
     /// The rules that are yet to be applied to a token that their node had before them.
     backlog: Vec<(u32, Node, Token)>,
-    waiting: Vec<Node>,
-    hubs: FxHashMap<Node, (Token, CallId)>,
+    /// The nodes with new tokens, by the order of magnitude of their fan-in.
+    waiting: [VecDeque<Node>; u8::BITS as usize],
+    /// The call that the hub of each node makes of its members.
+    hubs: FxHashMap<Node, CallId>,
+    /// How many calls lead to each hub, by its signature.
+    pub hub_callers: FxHashMap<u32, usize>,
+    pub hub_results: FxHashSet<Node>,
     surplus: FxHashSet<(Node, Token)>,
 }
 
 impl<'s> Linker<'s> {
-    pub fn new(scope: &'s Scope<'s>) -> Self {
+    pub fn new(scope: &'s Scope<'s>, depth: Depth) -> Self {
         let id = FunctionRef { file: FileId(u32::MAX), id: sinkline_ir::Module::BODY };
         let none = FunctionState { id, is_own: false, is_linked: true, is_called: true, token: None };
         let mut linker = Self {
             scope,
+            depth,
             descriptions: Descriptions::of(scope),
             graph: Graph::default(),
             kinds: vec![Kind::Marker; Token::GLOBAL.0 as usize + 1],
@@ -201,6 +253,7 @@ impl<'s> Linker<'s> {
             functions: vec![none],
             signatures: Vec::new(),
             calls: Vec::new(),
+            call_depth: 0,
             fields: Fields::default(),
             found: Findings::default(),
             unlinked: Vec::new(),
@@ -210,8 +263,10 @@ impl<'s> Linker<'s> {
             exposed: FxHashSet::default(),
             rules: Vec::new(),
             backlog: Vec::new(),
-            waiting: Vec::new(),
+            waiting: Default::default(),
             hubs: FxHashMap::default(),
+            hub_callers: FxHashMap::default(),
+            hub_results: FxHashSet::default(),
             surplus: FxHashSet::default(),
         };
         let [_, foreign] = [(); 2].map(|()| linker.graph.node(Func::NONE));
@@ -235,27 +290,60 @@ impl<'s> Linker<'s> {
         node
     }
 
-    /// Tokens of one sort compete for room. Those of no sort are few.
-    fn sort_of(&self, token: Token) -> Option<u8> {
+    fn sort_of(&self, token: Token) -> Option<Sort> {
         match self.kind(token) {
-            Kind::Object(_) | Kind::List(_) | Kind::Instance(_) | Kind::Exports(_) => Some(0),
-            Kind::Function(_) => Some(1),
-            Kind::Hub(_) => Some(2),
-            Kind::Unread(..) | Kind::Method(_) => Some(3),
-            Kind::Marker | Kind::Model(_) | Kind::Subscriber(_) | Kind::Native(_) => None,
+            Kind::Object(_) | Kind::List(_) | Kind::Instance(_) | Kind::Exports(_) => Some(Sort::Object),
+            Kind::Function(_) => Some(Sort::Function),
+            Kind::Hub(_) => Some(Sort::Hub),
+            Kind::Model(_) | Kind::Subscriber(_) => Some(Sort::Model),
+            Kind::Unread(..) | Kind::Method(_) | Kind::Native(_) => Some(Sort::Other),
+            Kind::Marker => None,
         }
     }
 
     pub fn add(&mut self, node: Node, token: Token) {
-        let tokens = &self.graph.at(node).tokens;
-        if node.is_fixed() || tokens.contains(&token) {
+        let vertex = self.graph.at(node);
+        if node.is_fixed() || vertex.tokens.contains(&token) {
             return;
         }
-        let is_full = |&sort: &u8| tokens.iter().filter(|&&held| self.sort_of(held) == Some(sort)).count() >= ROOM;
-        match self.sort_of(token).filter(|_| tokens.len() >= ROOM).filter(is_full) {
-            None => self.admit(node, token),
-            Some(sort) if self.surplus.insert((node, token)) => self.overflow(node, token, sort),
-            Some(_) => {}
+        let Some(sort) = self.sort_of(token) else { return self.admit(node, token) };
+        let room = match sort {
+            Sort::Model => ROOM_FOR_MODELS,
+            _ => ROOM,
+        };
+        if vertex.crowded & sort.bit() == 0 {
+            let is_rival = |held: &Token| self.sort_of(*held) == Some(sort);
+            if vertex.tokens.len() < room || vertex.tokens.iter().copied().filter(is_rival).count() < room {
+                return self.admit(node, token);
+            }
+            [sort, Sort::Model, Sort::Other].into_iter().for_each(|sort| self.evict(node, sort));
+        }
+        self.overflow(node, token, sort);
+    }
+
+    /// A crowded node is where unrelated values meet, as in a helper with many callers. From now on it passes on only
+    /// their summary, or the first few to arrive would be carried to wherever it leads.
+    fn evict(&mut self, node: Node, sort: Sort) {
+        let (held, done) = (std::mem::take(&mut self.graph.at_mut(node).tokens), self.graph.at(node).done as usize);
+        let is_kept = |token: &Token| self.sort_of(*token) != Some(sort);
+        let kept_done = held[..done].iter().copied().filter(is_kept).count() as u32;
+        let (kept, evicted): (SmallVec<_>, SmallVec<_>) = held.into_iter().partition(is_kept);
+        let vertex = self.graph.at_mut(node);
+        (vertex.tokens, vertex.done, vertex.crowded) = (kept, kept_done, vertex.crowded | sort.bit());
+        evicted.into_iter().for_each(|token| self.overflow(node, token, sort));
+    }
+
+    #[inline]
+    fn pass(&mut self, token: Token, to: Node, cargo: Cargo) {
+        match cargo.intersects(Cargo::MERGES | Cargo::UNBINDS).then(|| self.sort_of(token)).flatten() {
+            Some(Sort::Model) => self.add(to, token),
+            Some(_) if cargo.contains(Cargo::UNBINDS) => self.add(to, Token::UNBOUND),
+            Some(Sort::Object) => {
+                self.merge(token);
+                self.add(to, Token::MERGED);
+            }
+            _ if token == Token::MERGED && cargo.contains(Cargo::UNBINDS) => self.add(to, Token::UNBOUND),
+            _ => self.add(to, token),
         }
     }
 
@@ -263,31 +351,34 @@ impl<'s> Linker<'s> {
         let vertex = self.graph.at_mut(node);
         vertex.tokens.push(token);
         if vertex.tokens.len() == vertex.done as usize + 1 {
-            self.waiting.push(node);
+            self.waiting[Self::rank(vertex.fan_in)].push_back(node);
         }
     }
 
-    fn overflow(&mut self, node: Node, token: Token, sort: u8) {
+    fn overflow(&mut self, node: Node, token: Token, sort: Sort) {
         match sort {
-            0 => {
+            Sort::Object if !self.surplus.insert((node, token)) => {}
+            Sort::Object => {
                 self.merge(token);
                 self.add(node, Token::MERGED);
                 // Its input travels with the value, since a name alone would spread it everywhere.
                 let contents = self.contents_of(token);
                 self.link(contents, node, Cargo::INPUT, Why::HEAP);
             }
-            1 | 2 => {
-                let (_, call) = self.hubs.get(&node).copied().unwrap_or_else(|| {
-                    let hub = self.hub(node);
-                    self.hubs.insert(node, hub);
-                    self.admit(node, hub.0);
-                    hub
+            // Otherwise what the members of a hub return would make one more, without end.
+            Sort::Function if self.hub_results.contains(&node) => {}
+            Sort::Function if !self.surplus.insert((node, token)) => {}
+            Sort::Function => {
+                let call = self.hubs.get(&node).copied().unwrap_or_else(|| {
+                    let (hub, call) = self.hub(node);
+                    self.admit(node, hub);
+                    *self.hubs.entry(node).or_insert(call)
                 });
                 self.merge(token);
                 self.rules.push((Rule::Callback(call), Graph::NO_RULE));
                 self.backlog.push((self.rules.len() as u32 - 1, node, token));
             }
-            _ => self.add(node, Token::FOREIGN),
+            Sort::Hub | Sort::Model | Sort::Other => self.add(node, Token::FOREIGN),
         }
     }
 
@@ -302,8 +393,10 @@ impl<'s> Linker<'s> {
         if from != Node::FOREIGN {
             self.graph.connect((from, to), cargo, passage, why);
         }
-        for place in 0..if cargo.contains(Cargo::TOKENS) { self.graph.at(from).done as usize } else { 0 } {
-            self.add(to, self.graph.at(from).tokens[place]);
+        if cargo.contains(Cargo::TOKENS) {
+            let vertex = self.graph.at(from);
+            let passed = SmallVec::<[Token; 8]>::from_slice(&vertex.tokens[..vertex.done as usize]);
+            passed.into_iter().for_each(|token| self.pass(token, to, cargo));
         }
     }
 
@@ -328,17 +421,33 @@ impl<'s> Linker<'s> {
         self.backlog.extend(vertex.tokens[..vertex.done as usize].iter().map(|&token| (number, node, token)));
     }
 
-    /// Goes on until no token, rule or function is left waiting.
+    /// Goes on until no token, rule or function is left waiting. The nodes where many edges meet go last, so that a
+    /// crowded one is found to be so before it has passed anything on.
     pub fn solve(&mut self) {
         loop {
             if let Some((rule, node, token)) = self.backlog.pop() {
                 self.apply(self.rules[rule as usize].0, node, token);
-            } else if let Some(node) = self.waiting.pop() {
-                self.pass_on(node);
             } else if let Some(function) = self.unlinked.pop() {
                 self.link_function(function);
+            } else if let Some(node) = self.next_waiting() {
+                self.pass_on(node);
             } else {
                 return;
+            }
+        }
+    }
+
+    fn rank(fan_in: u8) -> usize {
+        fan_in.max(1).ilog2() as usize
+    }
+
+    fn next_waiting(&mut self) -> Option<Node> {
+        loop {
+            let rank = self.waiting.iter().position(|queue| !queue.is_empty())?;
+            let node = self.waiting[rank].pop_front()?;
+            match Self::rank(self.graph.at(node).fan_in) {
+                now if now > rank => self.waiting[now].push_back(node),
+                _ => return Some(node),
             }
         }
     }
@@ -351,7 +460,7 @@ impl<'s> Linker<'s> {
             let (mut next_rule, mut edges) = (vertex.first_rule, self.graph.outgoing(node));
             while let Some((_, edge)) = edges.next(&self.graph) {
                 if edge.cargo.contains(Cargo::TOKENS) {
-                    self.add(edge.to, token);
+                    self.pass(token, edge.to, edge.cargo);
                 }
             }
             while let Some(&(rule, next)) = self.rules.get(next_rule as usize) {
@@ -376,8 +485,17 @@ impl<'s> Linker<'s> {
             Rule::Call(call) => self.call_token(call, token),
             Rule::Callback(call) => self.call_back(call, token),
             Rule::Handler(call) => self.call_handler(call, token),
-            Rule::Items { into, by } if matches!(self.kind(token), Kind::List(_)) => {
+            Rule::Items { into, by } if matches!(self.kind(token), Kind::List(_) | Kind::Marker) => {
                 self.load_from(token, Member::Any, into, Why { by, cause });
+            }
+            Rule::Add { item, by } if matches!(self.kind(token), Kind::List(_)) => {
+                self.store_in(token, Member::Any, (item, true), Why { by, cause });
+            }
+            Rule::Add { item, by } if matches!(self.kind(token), Kind::Marker) => {
+                self.derive(item, cause, Why { by, cause })
+            }
+            Rule::Lists { into, by } if matches!(self.kind(token), Kind::List(_)) => {
+                self.put(token, into, Why { by, cause })
             }
             Rule::Lookalike(call) => self.call_lookalike(call, token),
             Rule::Options { given, by } => self.call_options(token, given, Why { by, cause }),
@@ -387,7 +505,11 @@ impl<'s> Linker<'s> {
             Rule::Instances { into, by } if matches!(self.kind(token), Kind::Function(_) | Kind::Hub(_)) => {
                 self.load_from(token, Member::Named(sinkline_ir::atom!("prototype")), into, Why { by, cause });
             }
-            Rule::Functions { .. } | Rule::Instances { .. } | Rule::Items { .. } => {}
+            Rule::Functions { .. }
+            | Rule::Instances { .. }
+            | Rule::Items { .. }
+            | Rule::Add { .. }
+            | Rule::Lists { .. } => {}
             Rule::Expose { through, follows_data } => self.expose_token(token, (cause, through), follows_data),
             Rule::Decorate { decoration, file, by } => self.decorate(token, (decoration, file), Why { by, cause }),
             Rule::Annotate(description) => self.annotate(token, description, cause),

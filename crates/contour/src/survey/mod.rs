@@ -19,22 +19,23 @@ mod slice;
 mod summarise;
 mod summary;
 
-use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, Hazard, SourceClass};
 use sinkline_ir::{Atom, Module};
 use sinkline_models::Needs;
 use sinkline_models::format::Contents;
 
+use self::linker::{Depth, Linker};
 pub use self::plan::{FunctionPlan, Interest, Plan};
+use self::slice::Slice;
 pub use self::summary::Summary;
 
 pub struct SurveyedFile<'f> {
     pub path: &'f str,
     pub code: &'f Module,
     pub summary: &'f Summary,
-    pub links: &'f FxHashMap<Atom, FileId>,
-    /// The specifiers that lead into an installed package, whether or not that has been read.
-    pub installed: &'f [Atom],
+    pub links: &'f [(Atom, usize)],
+    /// The specifiers that lead into another installed package, whether or not that has been read.
+    pub installed: Vec<Atom>,
     pub is_users: bool,
     /// Whether strangers call what it exports.
     pub is_exposed: bool,
@@ -46,7 +47,7 @@ pub struct Scope<'s> {
     pub files: &'s [SurveyedFile<'s>],
     /// The program's files that no other one answers for, in ascending order. The rest is reached by their imports.
     pub own: &'s [FileId],
-    /// Whether an import that is linked is followed. An installed package counts only for a program that asked for it.
+    /// Whether a file's import of an installed package is followed. It is only for a program that has asked for it.
     pub admits: &'s dyn Fn(FileId, Atom) -> bool,
     pub models: Vec<&'s Contents>,
     pub needs: &'s Needs,
@@ -62,17 +63,30 @@ impl Scope<'_> {
 }
 
 pub fn survey(scope: &Scope<'_>) -> Plan {
-    let mut linker = linker::Linker::new(scope);
+    // Scripts and configs import much of a product and have nothing to do with its input. A shallow look shows that.
+    let (mut linker, mut slice) = link(scope, Depth::Exports);
+    if linker.found.has_met_shared_code && slice.concerns_shared_code(&linker) {
+        drop(linker);
+        (linker, slice) = link(scope, Depth::Functions);
+    }
+    outline::Outline::draw(&linker, &slice)
+}
+
+fn link<'s>(scope: &'s Scope<'s>, depth: Depth) -> (Linker<'s>, Slice) {
+    let mut linker = Linker::new(scope, depth);
     scope.own.iter().for_each(|&file| _ = linker.open(file));
     linker.solve();
     linker.unbind_uncalled();
+    linker.unbind_unnamed();
     linker.solve();
     let mut resolved = 0;
     while resolved < linker.calls.len() {
         let first = std::mem::replace(&mut resolved, linker.calls.len());
+        linker.unbind_unnamed();
+        linker.solve();
         linker.resolve_remaining(first);
         linker.solve();
     }
     let slice = linker.slice();
-    outline::Outline::draw(&linker, &slice)
+    (linker, slice)
 }

@@ -22,6 +22,8 @@ pub(super) struct Fields {
     holders: Vec<Holder>,
     /// What is written to a merged object, by name.
     merged_writes: FxHashMap<Member, Node>,
+    /// What an object holds under unknown names, each with one of its named properties.
+    unnamed: Vec<(Node, Node)>,
 }
 
 /// The nodes that are about all the properties of a token. Each is made on first use.
@@ -70,6 +72,18 @@ impl Linker<'_> {
         self.rule(object, Rule::Load { member, into, by: why.by });
     }
 
+    /// What a built-in method finds in a list. Any other receiver gives only its input.
+    pub fn items_into(&mut self, list: Node, into: Node, why: Why) {
+        self.link(list, into, Cargo::INPUT, why);
+        self.rule(list, Rule::Items { into, by: why.by });
+    }
+
+    pub fn items_of(&mut self, list: Node, why: Why) -> Node {
+        let items = self.graph.node(why.by);
+        self.items_into(list, items, why);
+        items
+    }
+
     pub fn store(&mut self, object: Node, member: Member, value: Node, why: Why) {
         self.rule(object, Rule::Store { member, value, by: why.by, is_change: false });
     }
@@ -110,6 +124,12 @@ impl Linker<'_> {
             let instance = self.token(Kind::Instance(self.signatures[signature as usize].function));
             self.add(node, instance);
         }
+        if let (Kind::Instance(class @ Func(1..)), true) =
+            (self.kind(token), member == Member::Named(atom!("constructor")))
+        {
+            let class = self.token_of(class);
+            self.add(node, class);
+        }
         // Most objects have neither sources nor unknown keys, so a property is tied to those only once they appear.
         for place in 0..if matches!(member, Member::Named(_)) { 0 } else { self.fields.members_of(token).len() } {
             let older = self.fields.members_of(token)[place];
@@ -136,9 +156,29 @@ impl Linker<'_> {
     fn show(&mut self, (unnamed, from): (Member, Node), (member, into): (Member, Node)) {
         match (unnamed, member) {
             (_, Member::Named(name)) if name == atom!("prototype") => {}
-            (Member::Any, Member::Named(_)) => self.copy(from, into, Why::HEAP),
+            (Member::Any, Member::Named(_)) => {
+                self.link(from, into, Cargo::INPUT | Cargo::PROTOTYPE, Why::HEAP);
+                self.fields.unnamed.push((from, into));
+            }
             (Member::Sources, Member::Named(_)) => self.load_into(from, member, into, Why::HEAP),
             _ => {}
+        }
+    }
+
+    /// A write under an unknown key is taken to spare the properties that hold something already. Otherwise a loop that
+    /// wraps each method of an object would make every method any other. The rest are unbound, and in a
+    /// table of functions they are any of those.
+    pub fn unbind_unnamed(&mut self) {
+        let mut waiting = std::mem::take(&mut self.fields.unnamed);
+        waiting.retain(|&(_, named)| self.graph.at(named).tokens.is_empty());
+        for (unnamed, named) in waiting {
+            let is_code = |&token: &Token| {
+                matches!(self.kind(token), Kind::Function(_) | Kind::Hub(_) | Kind::Marker) && token != Token::MERGED
+            };
+            if self.graph.at(unnamed).tokens.iter().all(is_code) {
+                self.rule(unnamed, Rule::Functions { into: named, by: Func::NONE });
+            }
+            self.add(named, Token::UNBOUND);
         }
     }
 
@@ -193,8 +233,8 @@ impl Linker<'_> {
     fn merge_field(&mut self, member: Member, field: Node) {
         if let Member::Named(_) = member {
             let (read, written) = (self.field(Token::MERGED, member), self.merged_write(member));
-            self.link(field, read, Cargo::TOKENS, Why::HEAP);
-            self.copy(written, field, Why::HEAP);
+            self.link(field, read, Cargo::TOKENS | Cargo::MERGES, Why::HEAP);
+            self.link(written, field, Cargo::VALUE | Cargo::MERGES, Why::HEAP);
         }
     }
 
@@ -204,7 +244,7 @@ impl Linker<'_> {
         }
         let (node, read) = (self.graph.node(Func::NONE), self.field(Token::MERGED, member));
         self.fields.merged_writes.insert(member, node);
-        self.copy(node, read, Why::HEAP);
+        self.link(node, read, Cargo::VALUE | Cargo::MERGES, Why::HEAP);
         node
     }
 
@@ -227,6 +267,10 @@ impl Linker<'_> {
             (Kind::Native(_) | Kind::Method(_) | Kind::Subscriber(_), _) => return self.add(into, Token::FOREIGN),
             (Kind::List(_), Member::Named(_)) => return self.add(into, Token::FOREIGN),
             (Kind::Model(description), _) => self.load_described((token, description), member, into, why),
+            // What a dynamic import gives has the exports of a CommonJS module under this name.
+            (Kind::Exports(false) | Kind::Function(_), Member::Named(name)) if name == atom!("default") => {
+                self.put(token, into, why)
+            }
             _ => {}
         }
         let field = if member == Member::Any { self.all_of(token) } else { self.field(token, member) };
@@ -253,7 +297,8 @@ impl Linker<'_> {
             _ => self.field(token, member),
         };
         self.copy(value, field, why);
-        if let (Member::Named(_), false) = (member, token == Token::MERGED || value.is_fixed()) {
+        let is_method = matches!((member, self.kind(token)), (Member::Named(_), _) | (Member::Any, Kind::Instance(_)));
+        if is_method && token != Token::MERGED && !value.is_fixed() {
             self.rule(value, Rule::HeldBy(token));
         }
         if is_change {

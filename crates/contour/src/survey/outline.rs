@@ -6,15 +6,16 @@ use sinkline_domain::{FunctionRef, Loc};
 use sinkline_ir::{Module, Span};
 
 use super::calls::Call;
-use super::graph::{Cargo, Edge, Func, Node, Passage, Token};
+use super::graph::{Cargo, Edge, Func, Node, Passage, Token, Why};
 use super::linker::{Kind, Linker};
 use super::objects::Member;
 use super::plan::{FunctionPlan, Interest, Plan};
-use super::slice::Slice;
+use super::slice::{Slice, Step};
 use super::summary::{Fact, Var};
 
 /// How many calls away from a candidate a guard is looked for.
 const GUARD_DEPTH: u32 = 3;
+const MAX_ACCESS_PATH: u32 = 6;
 /// With more callees than this, a call is better left unknown.
 const MAX_CALLEES: usize = 3;
 
@@ -25,9 +26,11 @@ enum Need {
     None,
     /// Only the modules that it comes from at their top level.
     Glance,
+    /// The functions that hand it on, for the sake of the input in it.
+    Carrier,
     /// The callees and the writes that it comes from, and the callers that are within the contour anyway.
     Value,
-    /// Every caller too, since it holds input or leads to a source.
+    /// Every caller too, since it leads to a source.
     Origin,
 }
 
@@ -37,6 +40,7 @@ pub(super) struct Outline<'o, 's> {
     /// By function.
     interests: Vec<Interest>,
     sees_input: Vec<bool>,
+    reads_shared: Vec<bool>,
     /// By node.
     needs: Vec<Need>,
     waiting: Vec<Node>,
@@ -54,31 +58,93 @@ impl<'o, 's> Outline<'o, 's> {
             slice,
             interests: vec![Interest::None; count],
             sees_input: vec![false; count],
+            reads_shared: vec![false; count],
             needs: vec![Need::None; linker.graph.vertices.len()],
             waiting: Vec::new(),
             deferred: FxHashMap::default(),
             calls: vec![Vec::new(); count],
         };
         (0..).zip(&linker.calls).for_each(|(number, call)| outline.calls[call.by.0 as usize].push(number));
-        for edge in linker.graph.edges.iter().filter(|edge| edge.cargo.contains(Cargo::INPUT)) {
-            let (from, is_far) = (slice.reach[edge.from.0 as usize], edge.passage == Passage::Heap);
-            outline.sees_input[edge.why.by.0 as usize] |= from.free != 0 || (is_far && from.is_some());
+        for (vertex, _) in linker.graph.vertices.iter().zip(&slice.reach).filter(|(_, reach)| reach.is_fresh()) {
+            outline.sees_input[vertex.owner.0 as usize] = true;
         }
-        for source in linker.found.sources.iter().filter(|source| slice.reach[source.node.0 as usize].is_some()) {
-            outline.sees_input[source.why.by.0 as usize] = true;
-        }
-
-        for step in &slice.steps {
-            outline.raise(step.why.by, if step.is_free { Interest::Leads } else { Interest::Relays });
-            outline.raise(linker.graph.at(step.node).owner, Interest::Relays);
-            outline.need(step.why.cause, if step.is_free { Need::Origin } else { Need::Value });
-        }
+        // Twice, for the callers of the functions that return what they have read.
+        slice.steps.iter().chain(&slice.steps).for_each(|step| outline.add_step(step));
         outline.add_guards();
         let doubtful = outline.add_doubtful_calls();
         outline.settle();
         outline.add_middleware();
         outline.add_surroundings();
         outline.plan(doubtful)
+    }
+
+    fn add_step(&mut self, &Step { node, why: Why { by, cause }, is_first }: &Step) {
+        let (graph, reach) = (&self.linker.graph, self.slice.reach[node.0 as usize]);
+        let owner = graph.at(node).owner;
+        self.raise(owner, if reach.is_fresh() { Interest::Leads } else { Interest::Relays });
+        self.raise(by, if is_first || (reach.is_fresh() && owner == by) { Interest::Leads } else { Interest::Relays });
+        let is_code =
+            |&token: &Token| matches!(self.linker.kind(token), Kind::Function(_) | Kind::Hub(_) | Kind::Native(_));
+        let need = match () {
+            () if is_first => Need::Origin,
+            () if owner != Func::NONE || graph.at(cause).tokens.iter().any(is_code) => Need::Value,
+            () => Need::Carrier,
+        };
+        self.need(cause, need);
+        if owner != by && by != Func::NONE && !self.reads_shared[by.0 as usize] {
+            self.reads_shared[by.0 as usize] = match owner {
+                Func::NONE => self.is_lasting(cause, by, MAX_ACCESS_PATH),
+                _ if cause != Node::NOTHING
+                    && self.linker.graph.at(node).owner != Func::NONE
+                    && self.is_result(node) =>
+                {
+                    reach.free != 0 && self.reads_shared[owner.0 as usize]
+                }
+                _ => self.is_body(owner) || self.is_reassigned(node),
+            };
+        }
+    }
+
+    fn node_of(&self, function: Func, var: Var) -> Node {
+        self.linker.files[&self.linker.functions[function.0 as usize].id.file].nodes[var.0 as usize]
+    }
+
+    fn is_result(&self, node: Node) -> bool {
+        let owner = self.linker.graph.at(node).owner;
+        let body = self.linker.body_of(owner);
+        [body.result, body.thrown].into_iter().any(|var| self.node_of(owner, var) == node)
+    }
+
+    /// Whether a function other than the variable's own writes it.
+    fn is_reassigned(&self, variable: Node) -> bool {
+        let graph = &self.linker.graph;
+        graph.edges_into(variable).any(|edge| {
+            edge.passage == Passage::Heap
+                && edge.cargo.contains(Cargo::VALUE)
+                && edge.why.by != graph.at(variable).owner
+        })
+    }
+
+    /// Whether `by` can get at the object without being given it: by its receiver, or by a variable around it.
+    fn is_lasting(&self, object: Node, by: Func, depth: u32) -> bool {
+        let graph = &self.linker.graph;
+        if object == Node::NOTHING
+            || graph.at(object).owner != by
+            || object == self.node_of(by, self.linker.body_of(by).this)
+        {
+            return true;
+        }
+        let mut ways =
+            graph.edges_into(object).filter(|edge| edge.why.by == by && edge.cargo.contains(Cargo::TOKENS)).take(2);
+        depth > 0
+            && ways.any(|edge| match edge.passage {
+                Passage::Argument(_) => false,
+                Passage::Return(call) => self.linker.calls[call as usize]
+                    .arguments_from(0)
+                    .all(|it| !self.slice.reach[it.0 as usize].is_some()),
+                _ if graph.at(edge.from).owner == Func::NONE => self.is_lasting(edge.why.cause, by, depth - 1),
+                _ => self.is_lasting(edge.from, by, depth - 1),
+            })
     }
 
     fn interest(&self, function: Func) -> Interest {
@@ -108,8 +174,11 @@ impl<'o, 's> Outline<'o, 's> {
         let graph = &self.linker.graph;
         while let Some(node) = self.waiting.pop() {
             let (need, owner) = (self.needs[node.0 as usize], graph.at(node).owner);
-            if need > Need::Glance && self.interest(owner) == Interest::None {
-                self.raise(owner, Interest::Decides);
+            match need {
+                Need::Origin => self.raise(owner, Interest::Leads),
+                Need::Carrier => self.raise(owner, Interest::Relays),
+                Need::Value if self.interest(owner) == Interest::None => self.raise(owner, Interest::Decides),
+                _ => {}
             }
             let deciding = |edge: &Edge| edge.cargo.contains(Cargo::TOKENS) || edge.cargo.is_empty();
             graph.edges_into(node).filter(deciding).for_each(|edge| self.follow(edge, need));
@@ -144,23 +213,37 @@ impl<'o, 's> Outline<'o, 's> {
         if edge.cargo.contains(Cargo::TOKENS) && !from.tokens.iter().any(is_known) {
             return;
         }
+        if need == Need::Carrier {
+            self.raise(by, Interest::Relays);
+            return [edge.from, edge.why.cause].into_iter().for_each(|node| self.need(node, need));
+        }
+        let holds = |test: fn(Kind<'_>) -> bool| from.tokens.iter().any(|&token| test(self.linker.kind(token)));
+        let is_library = holds(|kind| matches!(kind, Kind::Model(_) | Kind::Subscriber(_)));
+        let need = if is_library || edge.cargo.is_empty() { need } else { Need::Value };
+        let owner = self.linker.graph.at(edge.to).owner;
         let (interest, next) = match edge.passage {
-            Passage::Argument(_) if need == Need::Value && self.interest(by) == Interest::None && !self.is_body(by) => {
+            Passage::Argument(_) if need == Need::Origin => (Interest::Leads, need),
+            Passage::Argument(_)
+                if self.interest(by) == Interest::None
+                    && !self.is_body(by)
+                    && !(is_library && self.interest(owner) == Interest::Leads) =>
+            {
                 return self.deferred.entry(by).or_default().push(edge.from);
             }
-            Passage::Argument(_) if need == Need::Origin => (Interest::Leads, need),
+            Passage::Argument(_) if self.interest(by) != Interest::None && self.interest(owner) < Interest::Decides => {
+                (Interest::None, need)
+            }
             Passage::Argument(_) | Passage::Local => (Interest::Decides, need),
             Passage::Return(_) => {
                 self.raise(from.owner, Interest::Decides);
                 (Interest::Decides, Need::Value)
             }
-            Passage::Heap if self.linker.graph.at(edge.to).owner == by => (Interest::Decides, Need::Value.max(need)),
-            // Whatever writes it has to run, and with the arguments of its callers.
-            Passage::Heap => (Interest::Leads, if by == Func::NONE { need } else { Need::Origin }),
+            // No callee of the survey's can stand in for a library's value, so whatever stores one has to run.
+            Passage::Heap if is_library && owner != by && by != Func::NONE => (Interest::Leads, Need::Origin),
+            Passage::Heap => (Interest::Decides, need),
         };
         // A function that only relays input needs its objects only when it is entered for that.
-        let serves_itself = self.linker.graph.at(edge.to).owner == by && self.interest(by) != Interest::None;
-        if !serves_itself {
+        if owner != by || self.interest(by) == Interest::None {
             self.raise(by, interest);
         }
         self.need(edge.from, next);
@@ -301,7 +384,11 @@ impl<'o, 's> Outline<'o, 's> {
         let (linker, file) = (self.linker, self.linker.functions[function.0 as usize].id.file);
         let Some(parent) = linker.code_of(function).parent.map(|parent| linker.func(file, parent)) else { return };
         if self.interest(parent) == Interest::None {
-            self.raise(parent, self.interest(function).max(Interest::Decides));
+            let is_lasting = self.reads_shared[function.0 as usize];
+            self.raise(
+                parent,
+                self.interest(function).max(if is_lasting { Interest::Decides } else { Interest::Guards }),
+            );
         }
         let nodes = &linker.files[&file].nodes;
         for fact in &linker.body_of(function).facts {
@@ -319,8 +406,14 @@ impl<'o, 's> Outline<'o, 's> {
 
     fn plan(&self, doubtful_calls: Vec<Loc>) -> Plan {
         let linker = self.linker;
-        let (mut plan, mut unsettled) =
-            (Plan { doubtful_calls, candidates: self.slice.sinks, ..Plan::default() }, self.unsettled());
+        let (mut plan, mut unsettled) = (
+            Plan {
+                doubtful_calls,
+                distrusted: sinkline_domain::Hazard::ALL.map(linker.scope.distrusted),
+                ..Plan::default()
+            },
+            self.unsettled(),
+        );
         for (&file, state) in
             linker.files.iter().filter(|(_, it)| self.interest(Func(it.first_function)) > Interest::None)
         {
@@ -330,7 +423,15 @@ impl<'o, 's> Outline<'o, 's> {
                 spans.sort_unstable();
                 spans.dedup();
                 let sees_input = self.sees_input[function.0 as usize];
-                FunctionPlan { interest: self.interest(function), sees_input, unsettled: spans.into() }
+                FunctionPlan {
+                    interest: self.interest(function),
+                    sees_input,
+                    is_entry: linker.functions[function.0 as usize].is_own
+                        && (self.interest(function) == Interest::Leads || self.reads_shared[function.0 as usize]),
+                    is_shared: linker.is_shared(function),
+                    reads_shared: self.reads_shared[function.0 as usize],
+                    unsettled: spans.into(),
+                }
             });
             plan.modules.insert(file, plans.collect());
         }

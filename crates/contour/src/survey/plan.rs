@@ -1,7 +1,7 @@
 //! What the survey tells the interpreter.
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{FileId, FunctionRef, Loc};
+use sinkline_domain::{FileId, FunctionRef, Hazard, Loc};
 use sinkline_ir::{Atom, Span};
 
 /// Why a function is worth interpreting.
@@ -23,8 +23,14 @@ pub enum Interest {
 #[derive(Clone, Default)]
 pub struct FunctionPlan {
     pub interest: Interest,
-    /// Whether it can meet input other than by its arguments.
+    /// Whether it reads a source, so that it can meet input without being given any.
     pub sees_input: bool,
+    /// Whether it reads state that outlives a call, from where input can get to a sink.
+    pub reads_shared: bool,
+    /// Whether another program answers for it.
+    pub is_shared: bool,
+    /// Whether it is run even if nothing calls it.
+    pub is_entry: bool,
     /// The reads and the allocations whose values code outside the contour can have changed, in ascending order.
     pub unsettled: Box<[Span]>,
 }
@@ -38,8 +44,8 @@ pub struct Plan {
     pub(super) doubtful_calls: Vec<Loc>,
     /// The imports of installed packages that are handed input and have not been read.
     pub wanted_packages: Vec<(FileId, Atom)>,
-    /// How many sinks input can reach.
-    pub candidates: usize,
+    /// The source classes that count at each kind of sink.
+    pub(super) distrusted: [u8; Hazard::ALL.len()],
 }
 
 impl Plan {
@@ -62,6 +68,16 @@ impl Plan {
     /// The few functions within the contour that a call of a method can lead to.
     pub fn callees(&self, call: Loc) -> &[FunctionRef] {
         self.callees.get(&call).map_or(&[], |callees| callees)
+    }
+
+    /// Those of all calls, in ascending order.
+    pub fn all_callees(&self) -> Vec<FunctionRef> {
+        let all: std::collections::BTreeSet<_> = self.callees.values().flatten().copied().collect();
+        all.into_iter().collect()
+    }
+
+    pub fn distrusts(&self, hazard: Hazard, classes: u8) -> bool {
+        self.distrusted[hazard as usize] & classes != 0
     }
 
     pub fn doubts(&self, call: Loc) -> bool {

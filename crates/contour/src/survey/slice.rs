@@ -7,10 +7,12 @@ use rustc_hash::FxHashMap;
 
 use super::calls::LAST_BIT;
 use super::graph::{Cargo, Edge, Node, Passage};
-use super::linker::{Linker, Terminal};
+use super::linker::{Findings, Linker, Terminal};
 
 /// Beside the bits of the source classes: the input has passed through the program's own code.
 const OWN: u8 = 1 << 7;
+/// Likewise: it has come straight from a source, by no way of the heap or of an argument.
+const FRESH: u8 = 1 << 6;
 
 /// The input at a node, as bits of source classes.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -27,6 +29,10 @@ pub(super) struct Reach {
 impl Reach {
     pub fn input(self) -> u8 {
         self.free | self.bound
+    }
+
+    pub fn is_fresh(self) -> bool {
+        self.free & FRESH != 0
     }
 
     pub fn is_some(self) -> bool {
@@ -48,8 +54,8 @@ struct Threat {
 pub(super) struct Step {
     pub node: Node,
     pub why: super::graph::Why,
-    /// Whether the input is there whatever the arguments of the call that is running.
-    pub is_free: bool,
+    /// Whether it is the first step, at the source.
+    pub is_first: bool,
 }
 
 pub(super) struct Slice {
@@ -58,6 +64,14 @@ pub(super) struct Slice {
     pub steps: Vec<Step>,
     /// How many sinks input can reach.
     pub sinks: usize,
+}
+
+impl Slice {
+    /// After a look to the exports of shared code: whether the program's own code has input, or a sink for that code's.
+    pub fn concerns_shared_code(&self, linker: &Linker<'_>) -> bool {
+        let is_own = |it: &Terminal| linker.own_bit(it.why) != 0 && it.classes & linker.scope.source_classes != 0;
+        self.sinks > 0 || !linker.found.arguments.is_empty() || linker.found.sources.iter().any(is_own)
+    }
 }
 
 impl Linker<'_> {
@@ -81,9 +95,9 @@ impl Linker<'_> {
 
     fn forward(&mut self) -> Vec<Reach> {
         let (mut reach, mut waiting) = (vec![Reach::default(); self.graph.vertices.len()], Vec::new());
-        let distrusted = self.scope.source_classes;
+        let distrusted = self.scope.source_classes | Findings::SHARED;
         for &Terminal { node, classes, why } in self.found.sources.iter().filter(|it| it.classes & distrusted != 0) {
-            reach[node.0 as usize].free |= classes | self.own_bit(why);
+            reach[node.0 as usize].free |= classes | FRESH | self.own_bit(why);
             waiting.push(node);
         }
         for &(Terminal { node, classes, .. }, bit) in &self.found.arguments {
@@ -140,9 +154,9 @@ fn passed(from: Reach, mut to: Reach, edge: Edge, own: u8) -> Option<Reach> {
                 (to.free, to.bound) = (to.free | marked(from.free), to.bound | marked(from.bound));
                 to.parameters |= from.parameters;
             }
-            Passage::Heap => to.free |= marked(from.input()),
+            Passage::Heap => to.free |= marked(from.input() & !FRESH),
             Passage::Argument(bit) if from.input() != 0 => {
-                (to.bound, to.parameters) = (to.bound | marked(from.input()), to.parameters | 1 << bit);
+                (to.bound, to.parameters) = (to.bound | marked(from.input() & !FRESH), to.parameters | 1 << bit);
             }
             Passage::Argument(_) => {}
             Passage::Return(_) => to.free |= marked(from.free),
@@ -152,7 +166,7 @@ fn passed(from: Reach, mut to: Reach, edge: Edge, own: u8) -> Option<Reach> {
         to.selecting |= marked(from.selecting);
     }
     if edge.cargo.contains(Cargo::SELECTS) {
-        to.selecting |= marked(from.input());
+        to.selecting |= marked(from.input() & !FRESH);
     }
     (!edge.cargo.is_empty()).then_some(to)
 }
@@ -173,12 +187,12 @@ impl Backward<'_, '_> {
         for (&Terminal { node, classes, why }, is_write) in all {
             let reach = self.reach[node.0 as usize];
             let arriving = if is_write { reach.selecting } else { reach.input() };
-            let classes = arriving & classes;
+            let classes = arriving & (classes | if self.linker.own_bit(why) == 0 { 0 } else { Findings::SHARED });
             if classes != 0 && (arriving | self.linker.own_bit(why)) & OWN != 0 {
+                let classes = classes | self.linker.own_bit(why);
                 let (open, selecting) = if is_write { (0, classes) } else { (classes, 0) };
                 self.add(node, Threat { open, returning: 0, selecting });
-                let is_far = self.linker.graph.at(node).owner != why.by;
-                self.steps.push(Step { node, why, is_free: is_far || reach.free & classes != 0 });
+                self.steps.push(Step { node, why, is_first: false });
             }
         }
         self.steps.len()
@@ -208,10 +222,16 @@ impl Backward<'_, '_> {
             Passage::Return(_) => Threat { returning: open | returning, ..Threat::default() },
         };
         threat.open |= if edge.cargo.contains(Cargo::SELECTS) { selecting } else { 0 };
+        // Until the way has passed through the program's own code, the input has to come from there.
+        let own = self.linker.own_bit(edge.why);
+        let met = |threat: u8, arriving: u8| {
+            let classes = threat & arriving & !(OWN | FRESH);
+            if classes != 0 && (threat | arriving | own) & OWN != 0 { classes | (threat | own) & OWN } else { 0 }
+        };
         Threat {
-            open: threat.open & from.input(),
-            returning: threat.returning & from.input(),
-            selecting: if edge.cargo.contains(Cargo::PROTOTYPE) { selecting & from.selecting } else { 0 },
+            open: met(threat.open, from.input()),
+            returning: met(threat.returning, from.input()),
+            selecting: if edge.cargo.contains(Cargo::PROTOTYPE) { met(selecting, from.selecting) } else { 0 },
         }
     }
 
@@ -220,19 +240,9 @@ impl Backward<'_, '_> {
         while let Some(node) = self.waiting.pop() {
             graph.edges_into(node).for_each(|edge| self.add(edge.from, self.before(edge)));
         }
-        for node in (0..self.threats.len() as u32).map(Node) {
-            for edge in graph
-                .edges_into(node)
-                .take_while(|_| self.threats[node.0 as usize] != Threat::default())
-                .collect::<Vec<_>>()
-            {
-                let (threat, from) = (self.before(edge), self.reach[edge.from.0 as usize]);
-                if threat != Threat::default() {
-                    let is_far =
-                        graph.at(edge.from).owner != edge.why.by && !matches!(edge.passage, Passage::Return(_));
-                    let is_free = is_far || (threat.open | threat.returning) & from.free != 0;
-                    self.steps.push(Step { node: edge.from, why: edge.why, is_free });
-                }
+        for &edge in graph.edges.iter().filter(|edge| self.threats[edge.to.0 as usize] != Threat::default()) {
+            if self.before(edge) != Threat::default() {
+                self.steps.push(Step { node: edge.from, why: edge.why, is_first: false });
             }
         }
         let found = &self.linker.found;
@@ -241,8 +251,9 @@ impl Backward<'_, '_> {
             sources.chain(found.arguments.iter().map(|(it, _)| (it, false)))
         {
             let Threat { open, returning, .. } = self.threats[node.0 as usize];
-            if (open | if is_free { returning } else { 0 }) & classes != 0 {
-                self.steps.push(Step { node, why, is_free: true });
+            let threat = open | if is_free { returning } else { 0 };
+            if threat & classes != 0 && (!is_free || (threat | self.linker.own_bit(why)) & OWN != 0) {
+                self.steps.push(Step { node, why, is_first: true });
             }
         }
     }

@@ -32,7 +32,11 @@ struct Current {
     tested: FxHashSet<Var>,
     /// The object and the key of each computed read.
     picks: FxHashMap<Var, (Var, Var)>,
+    /// The names that each object has been given a value under. `None` stands for any.
+    names: FxHashMap<Var, Option<Vec<Atom>>>,
     last_items: Vec<Var>,
+    /// The literal `key` of the latest object that has one, as the descriptor of a compiled class's method does.
+    descriptor: Option<(Var, Atom)>,
     parameter_types: FxHashMap<Var, Vec<Var>>,
 }
 
@@ -118,6 +122,18 @@ impl Summariser {
     }
 
     fn add(&mut self, fact: Fact) {
+        match fact {
+            Fact::Store { object, key: Key::Named(name), is_change: false, .. } => {
+                self.current
+                    .names
+                    .entry(object)
+                    .or_insert(Some(Vec::new()))
+                    .iter_mut()
+                    .for_each(|names| names.push(name));
+            }
+            Fact::Extend { object, .. } => _ = self.current.names.insert(object, None),
+            _ => {}
+        }
         self.current.facts.push(fact);
     }
 
@@ -229,6 +245,18 @@ impl Summariser {
         self.summary.functions[function.0 as usize].closure
     }
 
+    fn note_descriptor(&mut self, object: Var, key: Key, value: Var, literal: Option<Atom>) {
+        match self.current.descriptor {
+            _ if key == Key::Named(atom!("key")) => self.current.descriptor = literal.map(|name| (object, name)),
+            Some((descriptor, name))
+                if descriptor == object && key == Key::Named(atom!("value")) && value != Var::NOTHING =>
+            {
+                self.add(Fact::Method { name, function: value });
+            }
+            _ => {}
+        }
+    }
+
     fn decorate(&mut self, decorator: Var, target: Var, what: Decorated) {
         let (member, parameter) = match what {
             Decorated::Class => (None, None),
@@ -255,6 +283,7 @@ impl Summariser {
             }
             Op::Define { object, key, value, definition } => {
                 let (object, key, function) = (read(object), Self::key(key, reaching), read(value));
+                self.note_descriptor(object, key, function, self.current.literals.get(&value).copied());
                 match definition {
                     Definition::Field | Definition::Method => self.store(object, key, function, false),
                     _ => {
@@ -337,15 +366,17 @@ impl Summariser {
                 self.call((callee, Var::NOTHING), args, reaching, at)
             }
             Op::Element { tag, props } => {
-                self.add(Fact::Element { tag: read(tag), props: read(props) });
+                let names =
+                    self.current.names.remove(&read(props)).unwrap_or(Some(Vec::new())).map(Vec::into_boxed_slice);
+                self.add(Fact::Element { tag: read(tag), props: read(props), names });
                 Var::NOTHING
             }
             Op::Yield(value) => {
                 let list = self.define(|to| Fact::Object { to, is_list: true, at: Span::default() });
                 self.store(list, Key::Computed(Var::NOTHING), read(value), false);
                 self.copy(list, self.body().result);
-                // A coroutine's runner sends back what the yielded promise gives.
-                read(value)
+                // A coroutine's runner sends back what the yielded promise gives, and `next` adds to the items.
+                self.items_of(list, Span::default())
             }
             Op::Import(specifier) => match self.current.literals.get(&specifier) {
                 Some(&specifier) => self.define(|to| Fact::Import { specifier, to }),
@@ -405,8 +436,11 @@ impl Visitor for Summariser {
         match *exit {
             Exit::Return(value, _) => self.copy(read(value), self.body().result),
             Exit::Throw(value, _) => {
-                [read(value), Var::FOREIGN].into_iter().for_each(|it| self.copy(it, self.current.raises))
+                // Only its input is followed out of the function, so that has to be on the value itself.
+                let input = self.derived([read(value)]);
+                [read(value), input, Var::FOREIGN].into_iter().for_each(|it| self.copy(it, self.current.raises));
             }
+
             Exit::Next { list, .. } => return self.items_of(read(list), Span::default()),
             Exit::Branch { value, .. } => _ = self.current.tested.insert(read(value)),
             Exit::Jump(_) => {}

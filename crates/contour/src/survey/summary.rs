@@ -115,14 +115,21 @@ pub(crate) enum Fact {
         object: Var,
         source: Var,
     },
+    /// A function that a compiler's helper will define under this name.
+    Method {
+        name: Atom,
+        function: Var,
+    },
     /// The key picks a function to call.
     Dispatch {
         key: Var,
     },
     Call(Box<CallFact>),
+    /// `names` are those of the props that are no constants, unless some are spread.
     Element {
         tag: Var,
         props: Var,
+        names: Option<Box<[Atom]>>,
     },
     Decorate(Box<Decoration>),
 }

@@ -95,6 +95,9 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
     let resolvers = resolvers(machine, promise);
     let (_, thrown) = machine.attempt(|machine| machine.call_with(executor, Value::UNDEFINED, resolvers));
     machine.add_to_slot(promise, is_promise, REASON, thrown);
+    if machine.may_be_settled_outside() && machine.slot(promise, is_promise, VALUE).is_bottom() {
+        machine.add_to_slot(promise, is_promise, VALUE, Value::UNKNOWN);
+    }
     promise
 }
 

@@ -136,11 +136,14 @@ impl<'a> Machine<'a> {
         let mut tasks = Vec::new();
         for (target, callee) in self.targets(call.callee) {
             let (site, arity) = match target {
+                Target::Closure(function) if role == TaskRole::Callback && !self.is_within_contour(function, call) => {
+                    continue;
+                }
                 Target::Closure(function) => {
                     (self.context.program.place_of(function), self.context.program.function(function).params.len())
                 }
                 Target::Native(_) | Target::Library(_) => (self.loc, 2),
-                Target::Unknown => continue,
+                Target::Unknown | Target::LeftOut => continue,
             };
             let task =
                 Task::object(Task::origin(role, site), &Call { callee, ..call.clone() }, arity, &mut self.values);
@@ -160,7 +163,7 @@ impl<'a> Machine<'a> {
     /// An async function has been run to its end, but really goes on later. So it is run again if anything
     /// that it read changes before it is awaited.
     pub(super) fn watch_async_call(&mut self, call: &Call, promise: Value, reads: Vec<ObjId>) {
-        if reads.is_empty() || self.meter.rung > Rung::Full {
+        if reads.is_empty() || self.is_idle() || self.meter.rung > Rung::Full {
             return;
         }
         let args = self.new_inner_array(&call.args, 1);
@@ -197,11 +200,12 @@ impl<'a> Machine<'a> {
         results
     }
 
-    /// Runs the waiting callbacks until none of them would see anything new.
+    /// Runs the waiting callbacks until none of them would see anything new. Below the first rung, those that have
+    /// not run are left to become entry points.
     pub fn run_agenda(&mut self) {
         let first = self.agenda.running.last().copied().unwrap_or(ObjId(0));
         let mut is_settled = false;
-        while !std::mem::replace(&mut is_settled, true) && self.meter.may_iterate() {
+        while !std::mem::replace(&mut is_settled, true) && self.meter.rung == Rung::Full {
             let mut next = first;
             while let Some(task) = { self.agenda.tasks_from(next).next() } {
                 next = ObjId(task.0 + 1);
@@ -212,6 +216,13 @@ impl<'a> Machine<'a> {
                 }
             }
         }
+    }
+
+    /// Hands off the callbacks that have run, but not on all that they can see by now.
+    pub fn close_agenda(&mut self) {
+        self.run_agenda();
+        let due: Vec<_> = self.agenda.tasks_from(ObjId(0)).filter(|&task| self.is_due(task)).collect();
+        self.agenda.handed_off.extend(due);
     }
 
     fn is_due(&self, task: ObjId) -> bool {

@@ -27,6 +27,8 @@ pub(super) struct LoopExit {
 pub(crate) struct Frame<'a> {
     pub function: &'a Function,
     pub file: FileId,
+    /// Where code outside the contour can have changed a value, in ascending order.
+    pub unsettled: &'a [sinkline_ir::Span],
     /// The start of this run on the trail, and the block that it is in.
     entry: LinkId,
     visit: Option<VisitId>,
@@ -51,6 +53,7 @@ impl<'a> Frame<'a> {
         Self {
             function,
             file,
+            unsettled: &[],
             entry: LinkId::UNKNOWN,
             visit: None,
             was_concrete: false,
@@ -163,6 +166,9 @@ impl<'a> Machine<'a> {
             } else {
                 self.transfer(&instr.op, &registers, frame)
             };
+            if !frame.unsettled.is_empty() && frame.unsettled.binary_search(&instr.span).is_ok() {
+                value = self.unsettled(value, &instr.op);
+            }
             if !self.stack.touched_proxies.is_empty() {
                 self.trail.note(Conduct::Opaque);
                 value = self.run_traps(&instr.op, &registers, value);

@@ -48,6 +48,8 @@ pub(super) enum Target {
     Native(u16),
     Library(u32),
     Unknown,
+    /// The functions that no candidate calls for.
+    LeftOut,
 }
 
 impl Machine<'_> {
@@ -107,7 +109,7 @@ impl Machine<'_> {
     }
 
     pub fn call(&mut self, call: &Call) -> Value {
-        let targets = self.targets(call.callee);
+        let mut targets = self.targets(call.callee);
         self.record(|record| record.most_targets = record.most_targets.max(targets.len()));
         if call.callee.as_object().is_none() && self.types(call.callee) != Types::FUNCTION {
             self.may_fail();
@@ -115,6 +117,7 @@ impl Machine<'_> {
         if targets.is_empty() {
             return if call.callee.is_bottom() { Value::BOTTOM } else { self.fail() };
         }
+        self.drop_idle_targets(&mut targets, call);
         if self.is_hopeless(targets.len(), call) {
             return self.pass_over(call);
         }
@@ -154,7 +157,7 @@ impl Machine<'_> {
                 Target::Closure(function) => Callee::Function(function),
                 Target::Native(native) => Callee::Named(self.context.realm.natives[usize::from(native)].name.as_str()),
                 Target::Library(shape) => Callee::Named(self.libraries().name_of(shape)),
-                Target::Unknown => Callee::Unknown,
+                Target::Unknown | Target::LeftOut => Callee::Unknown,
             };
             self.observed.notes.record.calls.insert((self.loc, callee));
         }
@@ -188,6 +191,8 @@ impl Machine<'_> {
                     None => self.libraries().call(self, shape, call),
                 }
             }
+            Target::LeftOut if call.is_construction() => Value::OPAQUE_OBJECT,
+            Target::LeftOut => self.leave_out(call),
             Target::Unknown | Target::Closure(_) => self.call_unknown(call),
         };
         self.stack.native_depth -= 1;
@@ -230,6 +235,11 @@ impl Machine<'_> {
         for this in receivers {
             let method = self.method_of(this, key, &args);
             let method = self.confined(method);
+            let surveyed = self.surveyed_methods(this, method);
+            if !surveyed.is_empty() {
+                groups.extend(surveyed);
+                continue;
+            }
 
             if is_table
                 && this.as_object().is_some_and(|id| self.kind(id) != ObjectKind::Array)

@@ -57,11 +57,13 @@ impl<'a> Machine<'a> {
         for value in call.args.iter_mut().filter(|_| is_written) {
             *value = self.traced(*value, StepKind::Argument, code.name);
         }
-        let result = if self.must_summarise(function, &call) {
-            self.summarise(function, &call)
-        } else {
-            self.enter(function, &call, Value::BOTTOM)
-        };
+        let result = self.within_contour(function, &call, |machine| {
+            if machine.must_summarise(function, &call) {
+                machine.summarise(function, &call)
+            } else {
+                machine.enter(function, &call, Value::BOTTOM)
+            }
+        });
         if call.is_construction() { self.constructed(result, call.this) } else { result }
     }
 
@@ -131,7 +133,6 @@ impl<'a> Machine<'a> {
                 });
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
                 machine.stack.activations.pop();
-                machine.note_cost(function, call, machine.meter.steps - first_step);
 
                 ending
             }),
@@ -226,6 +227,7 @@ impl<'a> Machine<'a> {
 
         let registers = self.bind_parameters(function, call);
         let mut frame = Frame::new(code, function.file);
+        frame.unsettled = self.unsettled_places(function);
         frame.sent = sent;
         frame.meanwhile = (!sent.is_bottom()).then(|| self.heap.clone());
         let (first_new, log_start) = (self.next_object, self.memo.begin_log());

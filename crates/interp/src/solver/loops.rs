@@ -35,8 +35,7 @@ impl<'a> Machine<'a> {
         let (certainty, mut is_confirming) = (self.pacing.certainty(), false);
         frame.loop_exit = Some(LoopExit { end: heads.end, by_test: false, by_break: false });
         loop {
-            // A loop needs a pass on its joined state to find all its exits.
-            let (first_new, is_last) = (self.next_object, round > 0 && !self.meter.may_iterate());
+            let first_new = self.next_object;
             frame.loop_exit.iter_mut().for_each(|exit| exit.by_test = false);
             self.unseen.note();
             if round == 0 {
@@ -69,7 +68,7 @@ impl<'a> Machine<'a> {
             }
             // Refinement is asked once more, now that the iteration before has all that it will ever have.
             is_confirming = !changed && has_stale_answer && !is_confirming;
-            if !(changed || is_confirming) || is_last {
+            if !(changed || is_confirming) {
                 // If the loop never ends, this is the last that is known of the heap.
                 self.resume(state.path);
                 break;
@@ -102,7 +101,7 @@ impl<'a> Machine<'a> {
             for (value, next) in carried.iter_mut().zip(next) {
                 changed |= self.values.join_into(mode, value, next);
             }
-            if !changed || !self.meter.may_iterate() {
+            if !changed {
                 break;
             }
             self.resume(head.clone());

@@ -7,6 +7,7 @@ mod checks;
 mod closures;
 mod loops;
 mod memo;
+mod outside;
 mod recursion;
 mod relocation;
 mod resumption;

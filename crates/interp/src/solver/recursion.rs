@@ -103,7 +103,7 @@ impl<'a> Machine<'a> {
                     | call.args.join(&nested.args, &mut self.values, mode)
                     | self.join_heaps(&mut start, &heap, mode);
             }
-            if !changed || !self.meter.may_iterate() {
+            if !changed || self.meter.is_spent() {
                 break;
             }
             let recursion = &mut self.stack.activations[depth].recursion;

@@ -23,6 +23,7 @@ impl<'a> Machine<'a> {
             recursion,
         });
         let mut frame = Frame::new(self.context.program.function(*function), function.file);
+        frame.unsettled = self.unsettled_places(*function);
         self.continue_at(&mut frame, calls);
         self.run_pending(&mut frame);
         self.stack.activations.pop();

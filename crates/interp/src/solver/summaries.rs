@@ -1,4 +1,4 @@
-//! The lower rungs of the ladder: a callee is not entered but analysed apart, as an entry point.
+//! The lower rung of the ladder: a callee is not entered but analysed apart, as an entry point.
 
 use sinkline_domain::{Flow, FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
 
@@ -7,19 +7,15 @@ use sinkline_ir::{Atom, Function, Key, Op};
 use super::{Call, Task, TaskRole};
 use crate::Rung;
 use crate::assumptions::{Assumption, assume};
-use crate::budget::Economy;
 use crate::dependency::Dependency;
 use crate::machine::Machine;
 
 const MAX_CALL_DEPTH: usize = 200;
-const CALL_DEPTH_WITH_LESS_CONTEXT: usize = 3;
-/// A call that takes more steps than this is not made again by an entry point that has to save.
-const COSTLY_STEPS: u64 = 1_500;
 /// Getters, predicates and small constructors are worth entering on any rung.
-const SMALL_FUNCTION_SIZE: u32 = 40;
+pub(super) const SMALL_FUNCTION_SIZE: u32 = 40;
 const MAX_TARGETS_WHEN_SAVING: u64 = 10;
 const COMBINATOR_SIZE: u32 = 150;
-const MAX_OBJECTS_WHEN_SAVING: usize = 24;
+const MAX_OBJECTS_WHEN_SAVING: usize = 12;
 /// How many of the objects that a summarised callee is given are watched for its writes.
 const MAX_LENT_OBJECTS: usize = 8;
 
@@ -32,12 +28,6 @@ fn is_leaf(code: &Function) -> bool {
 }
 
 impl Machine<'_> {
-    pub(super) fn note_cost(&mut self, function: FunctionRef, call: &Call, steps: u64) {
-        if steps > COSTLY_STEPS && self.loading.is_none() && !self.is_combinator(function, call) {
-            self.costly.insert(function);
-        }
-    }
-
     /// Analysed apart, a helper such as `each` would pass every caller's items to every caller's callback.
     fn is_combinator(&self, function: FunctionRef, call: &Call) -> bool {
         let is_closure =
@@ -46,43 +36,18 @@ impl Machine<'_> {
     }
 
     pub(super) fn must_summarise(&mut self, function: FunctionRef, call: &Call) -> bool {
-        let (depth, is_small) =
-            (self.stack.activations.len(), self.context.program.function(function).size <= SMALL_FUNCTION_SIZE);
-        if depth == 0
-            || (depth < MAX_CALL_DEPTH && self.meter.rung < Rung::Summarised && self.is_combinator(function, call))
-        {
-            return false;
+        let (depth, code) = (self.stack.activations.len(), self.context.program.function(function));
+        if depth == 0 || depth >= MAX_CALL_DEPTH || self.meter.rung == Rung::Full {
+            return depth >= MAX_CALL_DEPTH;
         }
-        // Entering it is no dearer than summarising it, and a guard keeps its meaning.
-        if is_small
-            && depth < MAX_CALL_DEPTH
-            && self.meter.rung > Rung::Full
-            && is_leaf(self.context.program.function(function))
-        {
-            return false;
-        }
-        if self.is_alone {
-            let is_own = self.stack.activations.iter().any(|running| running.function == function)
-                || self.context.program.function(function).parent == Some(self.stack.activations[0].function.id);
-            return !(is_own || (is_small && depth < 3));
-        }
-        let is_costly = || self.costly.contains(&function) || self.context.shared.costly.contains(&function);
-        if self.meter.rung == Rung::Full
-            && (depth >= MAX_CALL_DEPTH || (self.context.shared.economy >= Economy::Thrifty && is_costly()))
-        {
-            return true;
-        }
-        match self.meter.rung {
-            Rung::Full => false,
-            Rung::LessContext => is_costly() || depth >= CALL_DEPTH_WITH_LESS_CONTEXT + usize::from(is_small),
-            Rung::Summarised => depth > usize::from(is_small),
-            Rung::SinglePass | Rung::Abandoned => true,
-        }
+        // Entering a leaf is no dearer than summarising it, and a guard keeps its meaning.
+        let is_small = code.size <= SMALL_FUNCTION_SIZE;
+        !(is_small && is_leaf(code)) && depth > usize::from(is_small || self.is_combinator(function, call))
     }
 
     /// Whether a call can lead to so many functions that entering them would mix all their arguments, to no purpose.
     pub(super) fn is_hopeless(&mut self, targets: usize, call: &Call) -> bool {
-        let is_saving = self.loading.is_some() || self.is_alone || self.meter.rung > Rung::Full;
+        let is_saving = self.loading.is_some() || self.meter.rung > Rung::Full;
         is_saving
             && !self.stack.activations.is_empty()
             && targets as u64 > MAX_TARGETS_WHEN_SAVING * self.context.shared.tuning.budget.scale()
@@ -95,7 +60,7 @@ impl Machine<'_> {
     /// The functions are left to their other callers, or to be analysed as unreached ones.
     pub(super) fn pass_over(&mut self, call: &Call) -> Value {
         assume(Assumption::SurplusObjectsAreOpaque);
-        self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
+        self.meter.note_loss(self.meter.rung.max(Rung::Summarised));
         self.trail.note(sinkline_refine::Conduct::Opaque);
         self.unseen.note();
         self.may_fail();
@@ -119,10 +84,11 @@ impl Machine<'_> {
 
     /// Takes the result from the callee's own analysis. Until there is one, the arguments flow to it.
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
-        self.meter.note_loss(self.meter.rung.max(Rung::LessContext));
+        self.meter.note_loss(self.meter.rung.max(Rung::Summarised));
         self.trail.note(sinkline_refine::Conduct::Opaque);
-        if self.is_alone {
-            return self.unknown_result(call);
+        if self.is_left_to_others(function) {
+            let passed = self.unknown_result(&Call { this: Value::UNDEFINED, ..call.clone() });
+            return self.values.map_taint(passed, Flow::blurred);
         }
         self.schedule(TaskRole::Delegated, call);
         assume(Assumption::SkippedCalleesWriteLate);

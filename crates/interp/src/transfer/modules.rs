@@ -61,7 +61,7 @@ impl Machine<'_> {
     }
 
     pub fn exports_of(&mut self, file: FileId) -> Value {
-        if self.module_object(file).is_bottom() && self.may_load(file) {
+        if self.module_object(file).is_bottom() && self.is_needed(file) && self.may_load(file) {
             self.load(file);
         }
         let module = self.module_object(file);
@@ -85,7 +85,7 @@ impl Machine<'_> {
         loading.depth += 1;
         let meter = std::mem::replace(
             &mut self.meter,
-            loading.budget.for_module(code.size(), loading.steps, self.context.shared.size),
+            loading.budget.for_module(code.size(), self.context.shared.plan.is_some()),
         );
         let (callers, site, facts) = (self.stack.take_callers(), std::mem::replace(&mut self.loc, place), self.facts);
         self.forbid_memoisation();

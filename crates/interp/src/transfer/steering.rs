@@ -9,7 +9,6 @@ use sinkline_ir::atom;
 use super::Key;
 use crate::Rung;
 use crate::assumptions::{Assumption, assume};
-use crate::budget::Economy;
 use crate::facts::Derivation;
 use crate::machine::Machine;
 
@@ -67,7 +66,7 @@ impl Machine<'_> {
 
     /// In a large package, a record that an API's argument looked up gets everywhere, and so would a finding for each field.
     pub(crate) fn is_far_from_its_lookup(&self, target: Value, key: &Key) -> bool {
-        let is_saving = self.context.shared.economy >= Economy::Thrifty || self.meter.lowest > Rung::Full;
+        let is_saving = self.meter.lowest > Rung::Full;
         let here = self.stack.activations.last().map(|top| self.context.program.place_of(top.function));
         let is_here = |Step { loc, .. }| {
             here.is_some_and(|here| here.file == loc.file && (here.start..here.end).contains(&loc.start))

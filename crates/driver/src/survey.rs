@@ -1,0 +1,115 @@
+//! Surveys each program of a project, and reads the installed packages that its input is handed to.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+use sinkline_contour::{Plan, Scope, Summary, SurveyedFile};
+use sinkline_domain::FileId;
+use sinkline_ir::Atom;
+use sinkline_models::Needs;
+use sinkline_project::{Project, Role};
+
+use crate::settings::Settings;
+use crate::unit::Unit;
+
+/// In instructions. A smaller program takes milliseconds to interpret whole, which also follows what a survey cannot.
+const SMALL_PROGRAM: u64 = 10_000;
+
+/// Gives each unit its plan, and the installed files that it needs. Yields what each file asks of the models.
+pub(crate) fn prepare(project: &mut Project<'_>, units: &mut [Unit], settings: &Settings) -> Vec<Needs> {
+    let (mut needs, mut summaries) = (Vec::new(), Vec::new());
+    if !settings.surveys {
+        read_all_installed(project);
+        units.iter_mut().for_each(|unit| unit.add_installed(project, |_, _| true));
+        add_needs(&mut needs, project, settings);
+        return needs;
+    }
+    // The imports of installed packages that each unit has asked for, while it may ask for more.
+    let mut open: Vec<_> = units.iter_mut().map(|unit| (unit, FxHashSet::default())).collect();
+    open.sort_by_key(|(unit, _)| std::cmp::Reverse(unit.files.len()));
+    while !open.is_empty() {
+        add_needs(&mut needs, project, settings);
+        let new: Vec<_> = project.files[summaries.len()..].par_iter().map(|file| Summary::of(&file.code)).collect();
+        summaries.extend(new);
+        let paths: Vec<_> = project.files.iter().map(|file| file.path.to_string_lossy()).collect();
+        let files = project.files.iter().zip(&summaries).zip(&paths).map(|((file, summary), path)| SurveyedFile {
+            path,
+            code: &file.code,
+            summary,
+            links: &file.links,
+            installed: file.installed_specifiers(),
+            is_users: file.is_users,
+            is_exposed: file.is_users && file.is_entry_point,
+        });
+        let files: Vec<_> = files.collect();
+        open.par_iter_mut().with_max_len(1).for_each(|(unit, admitted)| {
+            // Without a plan everything is interpreted, so a fault here costs only time.
+            let plan = catch_unwind(AssertUnwindSafe(|| survey(unit, admitted, (&files, &needs), settings)));
+            unit.plan = plan.ok().map(Arc::new);
+        });
+
+        let wanted_by =
+            |unit: &Unit| unit.plan.iter().flat_map(|plan| plan.wanted_packages.clone()).collect::<Vec<_>>();
+        let mut wanted = Vec::new();
+        for (unit, admitted) in &mut open {
+            admitted.extend(wanted_by(unit));
+            wanted.extend(wanted_by(unit).into_iter().map(|(file, specifier)| (file.0 as usize, specifier)));
+        }
+        project.read_installed(&wanted);
+        open.retain_mut(|(unit, admitted)| {
+            let is_linked = |&(file, specifier): &(FileId, Atom)| {
+                project.files[file.0 as usize].links.iter().any(|link| link.0 == specifier)
+            };
+            unit.add_installed(project, |file, specifier| admitted.contains(&(file, specifier)));
+            wanted_by(unit).iter().any(is_linked)
+        });
+    }
+    for unit in units.iter_mut().filter(|_| !settings.surveys_small_programs) {
+        let size: u64 = unit.files.iter().map(|file| project.files[file.0 as usize].code.size()).sum();
+        unit.plan.take_if(|_| size <= SMALL_PROGRAM);
+    }
+    add_needs(&mut needs, project, settings);
+    needs
+}
+
+fn add_needs(needs: &mut Vec<Needs>, project: &Project<'_>, settings: &Settings) {
+    let new = project.files[needs.len()..].par_iter();
+    needs.par_extend(new.map(|it| settings.catalogue.needs_of(&it.path, &it.code, &it.packages, it.is_bundle())));
+}
+
+fn survey(
+    unit: &Unit,
+    admitted: &FxHashSet<(FileId, Atom)>,
+    (files, needs): (&[SurveyedFile<'_>], &[Needs]),
+    settings: &Settings,
+) -> Plan {
+    let needs = unit.files.iter().map(|file| &needs[file.0 as usize]).collect();
+    let models = settings.catalogue.installed_for(&needs).into_iter();
+    sinkline_contour::survey(&Scope {
+        files,
+        own: &unit.own,
+        admits: &|file, specifier| admitted.contains(&(file, specifier)),
+        models: models.map(|model| model.contents().expect("the built-in models are valid")).collect(),
+        needs: &needs,
+        source_classes: settings.rules.source_classes(),
+        distrusted: &|hazard| settings.rules.classes_at(hazard),
+    })
+}
+
+/// Reads every installed package that is within the limits.
+fn read_all_installed(project: &mut Project<'_>) {
+    // Tests come last, so that they do not change the order of the product's dependencies.
+    for includes_tests in [false, true] {
+        loop {
+            let files = project.files.iter().enumerate().filter(|(_, file)| includes_tests || file.role != Role::Test);
+            let unread: Vec<_> =
+                files.flat_map(|(place, file)| file.unread.iter().map(move |&it| (place, it))).collect();
+            if unread.is_empty() {
+                break;
+            }
+            project.read_installed(&unread);
+        }
+    }
+}
