@@ -70,8 +70,11 @@ pub struct Meter {
     pub is_confined: bool,
     /// The step at which the next rung starts.
     limit: u64,
-    /// The end of [`Rung::Full`] once the run has raised an alarm.
+    /// The end of [`Rung::Full`] once the run has been granted all of its budget.
     full_limit: u64,
+    /// The rung that it started on, and the steps that it had there.
+    first: Rung,
+    allowance: u64,
     /// The steps of [`Rung::Summarised`].
     reserve: u64,
 }
@@ -87,13 +90,32 @@ impl Meter {
     fn new(allowance: u64, rung: Rung, size: u64) -> Self {
         let reserve = allowance.saturating_mul(2).saturating_add(size * Self::PASSES_IN_RESERVE);
         let limit = if rung == Rung::Full { allowance } else { reserve };
-        Self { steps: 0, rung, lowest: Rung::Full, is_confined: false, limit, full_limit: limit, reserve }
+        Self {
+            steps: 0,
+            rung,
+            lowest: Rung::Full,
+            is_confined: false,
+            limit,
+            full_limit: limit,
+            first: rung,
+            allowance: limit,
+            reserve,
+        }
     }
 
-    /// Alarms are few, and the code around one is worth the whole budget.
-    pub(crate) fn note_alarm(&mut self) {
+    /// Starts the count of the first rung anew, unless the run has been abandoned.
+    pub fn renew(&mut self) {
+        if !self.is_spent() {
+            self.limit =
+                if self.rung == Rung::Full { self.limit } else { 0 }.max(self.steps.saturating_add(self.allowance));
+            self.rung = self.first;
+        }
+    }
+
+    /// Gives a candidate the rest of its budget.
+    pub(crate) fn grant_all(&mut self) {
         if self.rung == Rung::Full {
-            self.limit = self.full_limit;
+            self.limit = self.limit.max(self.full_limit);
         }
     }
 

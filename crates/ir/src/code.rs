@@ -104,6 +104,11 @@ impl Function {
         self.size <= 24
     }
 
+    /// Whether it is a getter, a predicate or the like, which costs little more to enter than to pass over.
+    pub fn is_small(&self) -> bool {
+        self.size <= 40
+    }
+
     pub fn is_constructible(&self) -> bool {
         self.is_class() || (self.kind == FunctionKind::Plain && !self.is_async && !self.is_generator)
     }

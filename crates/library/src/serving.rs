@@ -24,7 +24,6 @@ impl<'a> Modeller<'_, 'a> {
         let Some(&last) = own.last() else { return DONE };
         let request = Request { handling, this: call.this, args: self.request_arguments(handling, last) };
         for handler in self.middleware_before(call.this, earlier) {
-            // What is left of the budget is for the route itself.
             if self.meter.rung > Rung::Full {
                 self.machine.meter.note_loss(self.machine.meter.rung);
                 break;
@@ -34,6 +33,8 @@ impl<'a> Modeller<'_, 'a> {
                 self.run_handler(&request, handler);
             }
         }
+        // The middleware is the same for many routes, and must not leave one without steps of its own.
+        self.machine.meter.renew();
         let ends: Vec<_> = own.into_iter().filter_map(|handler| self.run_handler(&request, handler)).collect();
         for mut end in ends {
             // What a handler does after `next` stays, but must not undo what later ones did to the request.

@@ -15,6 +15,11 @@ use super::summary::Decoration;
 /// As many parameters as a handler is taken to have, where a model describes any number.
 const ANY_NUMBER: usize = 8;
 
+/// On a function: what the decorator of one of its parameters has that receive.
+fn parameter_member(index: usize) -> Member {
+    Member::Named(Atom::symbol(&format!("@parameter {index}")))
+}
+
 impl<'s> Linker<'s> {
     /// Adds what the place of a file means: that it is part of an API, described by the user, or found by a framework.
     pub fn surround(&mut self, file: FileId, exports: Node) {
@@ -91,7 +96,10 @@ impl<'s> Linker<'s> {
 
     fn serve(&mut self, handles: &'s Handles, handler: Node, call: &Call) {
         let each = handles.each_parameter.iter().flat_map(|each| [each; ANY_NUMBER]);
-        let arguments: Vec<_> = handles.parameters.iter().chain(each).map(|it| self.produced(it, call)).collect();
+        let mut arguments: Vec<_> = handles.parameters.iter().chain(each).map(|it| self.produced(it, call)).collect();
+        if arguments.is_empty() {
+            arguments.extend((0..ANY_NUMBER).map(|index| self.load(handler, parameter_member(index), call.why())));
+        }
         let result = self.graph.node(call.by);
         let request = Call { this: call.this, result, ..Call::of(handler, arguments, call.by) };
         if handles.error_first {
@@ -140,6 +148,12 @@ impl<'s> Linker<'s> {
         let target = self.node_of(file, decoration.target);
         let function = decoration.member.map_or(target, |name| self.load(target, Member::Named(name), why));
         let Kind::Model(description) = self.kind(decorator) else {
+            if let Some(index) = decoration.parameter {
+                // It is the class that the parameter's decorator asks for.
+                let instance = self.graph.node(why.by);
+                self.load_from(decorator, Member::Named(atom!("prototype")), instance, why);
+                return self.provide((function, decoration.member), index, instance, why);
+            }
             let own = self.node_with(decorator, why.by);
             self.link(why.cause, own, Cargo::empty(), why);
             return self.call_decorator(own, (target, function), decoration.member, why);
@@ -147,11 +161,8 @@ impl<'s> Linker<'s> {
         let call = Call { this: target, ..Call::of(why.cause, [], why.by) };
         match (decoration.parameter, description.provides.as_deref(), &description.handles) {
             (Some(index), Some(provided), _) => {
-                // The route's call of the method is another one, and has to see this input returned.
-                let (value, given) = (self.graph.node(Func::NONE), self.produced(provided, &call));
-                self.copy(given, value, why);
-                let arguments = std::iter::repeat_n(Node::NOTHING, index as usize).chain([value]);
-                self.callback(Call { this: target, ..Call::of(function, arguments, why.by) });
+                let value = self.produced(provided, &call);
+                self.provide((function, decoration.member), index, value, why);
             }
             (None, _, Some(handles)) => self.serve(handles, function, &call),
             (None, ..) if description.injects && decoration.member.is_none() => {
@@ -166,6 +177,16 @@ impl<'s> Linker<'s> {
             }
             // A validator of a field decides what the class lets through.
             _ => self.link(why.cause, target, Cargo::empty(), why),
+        }
+    }
+
+    /// Has a parameter receive the value: that of a constructor in any case, and that of a method if it is served.
+    fn provide(&mut self, (function, member): (Node, Option<Atom>), index: u32, value: Node, why: Why) {
+        if member == Some(atom!("constructor")) {
+            let arguments = std::iter::repeat_n(Node::NOTHING, index as usize).chain([value]);
+            self.callback(Call::of(function, arguments, why.by));
+        } else {
+            self.store(function, parameter_member(index as usize), value, why);
         }
     }
 

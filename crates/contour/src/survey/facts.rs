@@ -94,6 +94,13 @@ impl<'s> Linker<'s> {
         self.signatures.push(Signature { function, this, parameters, rest, every, result, thrown });
         let token = self.token(Kind::Function(self.signatures.len() as u32 - 1));
         self.functions[function.0 as usize].token = Some(token);
+        let code = self.code_of(function);
+        let is_capitalised = code.name.is_some_and(|name| name.as_str().starts_with(char::is_uppercase));
+        if code.is_class() || (code.is_constructible() && code.uses_this && is_capitalised) {
+            // Its users may be the only ones to make instances.
+            let instances = self.field(token, Member::Named(atom!("prototype")));
+            self.link(instances, this, Cargo::TOKENS, Why::HEAP);
+        }
         token
     }
 
@@ -193,6 +200,11 @@ impl<'s> Linker<'s> {
                 let function = self.node_of(file, function);
                 self.methods.entry(name).or_default().push(function);
             }
+            Fact::Path { text, start } => {
+                let text = self.node_of(file, text);
+                self.add(text, Token::FOREIGN);
+                self.paths.insert(text, start);
+            }
             Fact::Dispatch { key } => {
                 let key = self.node_of(file, key);
                 self.sink(key, Hazard::Dispatch, why);
@@ -225,11 +237,14 @@ impl<'s> Linker<'s> {
         if is_change {
             self.store_by_name(name, value, why);
         }
-        // The engine calls these by itself, and takes what they give for the object's text.
-        if [atom!("toString"), atom!("valueOf"), atom!("toJSON")].contains(&name) && !value.is_fixed() {
+        // The engine calls these by itself, and takes what they give for the object's text or items.
+        if [atom!("toString"), atom!("valueOf"), atom!("toJSON"), atom!(@"iterator"), atom!("next")].contains(&name)
+            && !value.is_fixed()
+        {
             let text = self.graph.node(why.by);
             self.callback(Call { this: object, result: text, ..Call::of(value, [], why.by) });
             self.store(object, Member::Named(atom!(@"@text")), text, why);
+            self.derive(text, object, why);
         }
         if name == atom!("__proto__") {
             self.extend(object, value, why);
@@ -308,6 +323,14 @@ impl<'s> Linker<'s> {
     pub fn import_any(&mut self, specifier: Node, into: Node, why: Why) {
         self.sink(specifier, Hazard::Path, why);
         self.add(into, Token::UNBOUND);
+        let Some(start) = self.paths.get(&specifier).map(|start| start.as_str()).filter(|_| why.by != Func::NONE)
+        else {
+            return;
+        };
+        let links = self.file(self.functions[why.by.0 as usize].id.file).links.iter();
+        links
+            .filter(|(known, _)| known.as_str().starts_with(start))
+            .for_each(|&(known, _)| self.import(known, into, why));
     }
 
     /// A function that nothing is seen to call gets values that are not seen either.

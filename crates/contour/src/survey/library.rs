@@ -249,6 +249,9 @@ impl<'s> Linker<'s> {
                 .chain([call.this])
                 .for_each(|part| self.link(part, call.result, Cargo::empty(), why));
         }
+        if function.returns.as_ref().is_some_and(|decorator| decorator.injects) {
+            self.rule(call.argument(0), Rule::Functions { into: call.result, by: call.by });
+        }
         for source in function.copies.iter().flat_map(|place| self.at_place(place, call)).collect::<Vec<_>>() {
             self.store(call.result, Member::Sources, source, why);
         }

@@ -221,6 +221,8 @@ pub(super) struct Linker<'s> {
     pub unlinked: Vec<Func>,
     /// The functions that are defined under each name.
     pub methods: FxHashMap<Atom, SmallVec<[Node; 2]>>,
+    /// What each text that is a relative path starts with.
+    pub paths: FxHashMap<Node, Atom>,
     pub named_tokens: FxHashMap<(Atom, bool), Token>,
     /// By the description, and whether the token is its [`Kind::Subscriber`].
     pub model_tokens: FxHashMap<(*const Description, bool), Token>,
@@ -258,6 +260,7 @@ impl<'s> Linker<'s> {
             found: Findings::default(),
             unlinked: Vec::new(),
             methods: FxHashMap::default(),
+            paths: FxHashMap::default(),
             named_tokens: FxHashMap::default(),
             model_tokens: FxHashMap::default(),
             exposed: FxHashSet::default(),

@@ -166,16 +166,13 @@ impl Linker<'_> {
     }
 
     /// A write under an unknown key is taken to spare the properties that hold something already. Otherwise a loop that
-    /// wraps each method of an object would make every method any other. The rest are unbound, and in a
-    /// table of functions they are any of those.
+    /// wraps each method of an object would make every method any other. The rest are unbound, and may be
+    /// any of its functions unless it holds a mix of everything.
     pub fn unbind_unnamed(&mut self) {
         let mut waiting = std::mem::take(&mut self.fields.unnamed);
         waiting.retain(|&(_, named)| self.graph.at(named).tokens.is_empty());
         for (unnamed, named) in waiting {
-            let is_code = |&token: &Token| {
-                matches!(self.kind(token), Kind::Function(_) | Kind::Hub(_) | Kind::Marker) && token != Token::MERGED
-            };
-            if self.graph.at(unnamed).tokens.iter().all(is_code) {
+            if !self.graph.at(unnamed).tokens.contains(&Token::MERGED) {
                 self.rule(unnamed, Rule::Functions { into: named, by: Func::NONE });
             }
             self.add(named, Token::UNBOUND);

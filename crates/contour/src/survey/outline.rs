@@ -109,6 +109,12 @@ impl<'o, 's> Outline<'o, 's> {
         self.linker.files[&self.linker.functions[function.0 as usize].id.file].nodes[var.0 as usize]
     }
 
+    fn gives_library(&self, function: Func) -> bool {
+        let result = self.node_of(function, self.linker.body_of(function).result);
+        let is_library = |&token: &Token| matches!(self.linker.kind(token), Kind::Model(_));
+        self.needs[result.0 as usize] >= Need::Value && self.linker.graph.at(result).tokens.iter().any(is_library)
+    }
+
     fn is_result(&self, node: Node) -> bool {
         let owner = self.linker.graph.at(node).owner;
         let body = self.linker.body_of(owner);
@@ -429,6 +435,7 @@ impl<'o, 's> Outline<'o, 's> {
                     is_entry: linker.functions[function.0 as usize].is_own
                         && (self.interest(function) == Interest::Leads || self.reads_shared[function.0 as usize]),
                     is_shared: linker.is_shared(function),
+                    gives_library: self.gives_library(function),
                     reads_shared: self.reads_shared[function.0 as usize],
                     unsettled: spans.into(),
                 }
@@ -500,7 +507,9 @@ impl<'o, 's> Outline<'o, 's> {
                 let writes = far_writes[far_writes.partition_point(|write| write.0 < variable)..].iter();
                 let mut writers =
                     writes.take_while(|write| write.0 == variable).map(|write| linker.func(file, write.1));
-                writers.any(may_not_run)
+                // A small function is entered whenever the call that owns the variable gets to it.
+                let is_local = linker.file(file).summary.owners[variable.0 as usize] != Module::BODY;
+                writers.any(|by| may_not_run(by) && !(is_local && linker.code_of(by).is_small()))
             };
             let body = linker.body_of(function);
             let variables = body.shared_reads.iter().filter(|&&(_, variable)| is_changed(variable)).map(|&(at, _)| at);

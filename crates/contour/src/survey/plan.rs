@@ -27,6 +27,8 @@ pub struct FunctionPlan {
     pub sees_input: bool,
     /// Whether it reads state that outlives a call, from where input can get to a sink.
     pub reads_shared: bool,
+    /// Whether it returns a library's value that a candidate needs, such as a database's client.
+    pub gives_library: bool,
     /// Whether another program answers for it.
     pub is_shared: bool,
     /// Whether it is run even if nothing calls it.

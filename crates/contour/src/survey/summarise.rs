@@ -159,6 +159,22 @@ impl Summariser {
         to
     }
 
+    fn joined(&mut self, parts: &[Reg], reaching: &[Var]) -> Var {
+        let text = self.derived(parts.iter().map(|part| reaching[part.0 as usize]));
+        match parts
+            .first()
+            .and_then(|first| self.current.literals.get(first))
+            .filter(|it| it.as_str().starts_with("./") || it.as_str().starts_with("../"))
+        {
+            Some(&start) if text == Var::NOTHING => self.define(|text| Fact::Path { text, start }),
+            Some(&start) => {
+                self.add(Fact::Path { text, start });
+                text
+            }
+            None => text,
+        }
+    }
+
     fn load(&mut self, object: Var, key: Key, at: Span) -> Var {
         let to = self.define(|to| Fact::Load { object, key, to, at });
         if let Key::Computed(key @ Var(2..)) = key {
@@ -349,8 +365,8 @@ impl Summariser {
                 self.add(Fact::Dispatch { key: read(key) });
                 self.load(read(object), Key::Computed(read(key)), at)
             }
-            Op::Binary(BinaryOperator::Addition, left, right) => self.derived([read(left), read(right)]),
-            Op::Concat(ref parts) => self.derived(parts.iter().map(|&part| read(part))),
+            Op::Binary(BinaryOperator::Addition, left, right) => self.joined(&[left, right], reaching),
+            Op::Concat(ref parts) => self.joined(parts, reaching),
             Op::Keys(object) => self.derived([read(object)]),
             Op::Call { callee, this, ref args } => {
                 self.call((Callee::Function(read(callee)), this.map_or(Var::NOTHING, read)), args, reaching, at)

@@ -120,6 +120,11 @@ pub(crate) enum Fact {
         name: Atom,
         function: Var,
     },
+    /// The text starts with a relative path, and so may name one of the modules that the file names elsewhere.
+    Path {
+        text: Var,
+        start: Atom,
+    },
     /// The key picks a function to call.
     Dispatch {
         key: Var,

@@ -11,6 +11,7 @@ use crate::machine::Machine;
 
 /// Iterations that are only joined, which lets a small set of strings form before it is widened.
 const PLAIN_JOINS: u32 = 1;
+const MAX_UNROLLED_ITERATIONS: usize = 16;
 
 pub(super) fn join_mode(since: Identity, round: u32) -> Join {
     Join::Iterations { since, widen: round >= PLAIN_JOINS }
@@ -20,7 +21,8 @@ impl<'a> Machine<'a> {
     /// Whether a loop may take one more iteration apart from the others.
     /// Module initialisation gets more, because loops there often define the exports.
     pub(crate) fn may_unroll(&mut self, iterations: usize, first_step: u64) -> bool {
-        let (max_iterations, max_steps) = if self.loading.is_some() { (512, 100_000) } else { (16, 3_000) };
+        let (max_iterations, max_steps) =
+            if self.loading.is_some() { (512, 100_000) } else { (MAX_UNROLLED_ITERATIONS, 3_000) };
         let scale = self.context.shared.tuning.budget.scale();
         let (max_iterations, max_steps) = (max_iterations * scale.min(32) as usize, max_steps * scale);
         self.meter.note_loss(self.meter.rung);
@@ -54,6 +56,10 @@ impl<'a> Machine<'a> {
                             || machine.pacing.outlasts_unrolling(certainty)))
             };
             if round == 0 && is_decided && goes_on(self) {
+                if unrolled == MAX_UNROLLED_ITERATIONS && self.pacing.certainty() > certainty {
+                    // It runs on known values, so a shortcut may take it from here.
+                    self.meter.grant_all();
+                }
                 (state, since, unrolled) = (back, self.values.new_identity(), unrolled + 1);
                 continue;
             }

@@ -7,7 +7,6 @@ use smallvec::SmallVec;
 
 use super::Call;
 use super::calls::Target;
-use super::summaries::SMALL_FUNCTION_SIZE;
 use crate::assumptions::{Assumption, assume};
 use crate::dependency::Sides;
 use crate::list::List;
@@ -52,6 +51,7 @@ impl<'a> Machine<'a> {
         let Some(plan) = self.function_plan(function) else { return self.interest(function) == Interest::Leads };
         match plan.interest {
             Interest::None => false,
+            _ if plan.gives_library => true,
             Interest::Decides | Interest::Leads if self.loading.is_some() => true,
             interest => self.is_given_input(call, interest == Interest::Leads || plan.sees_input),
         }
@@ -118,10 +118,10 @@ impl<'a> Machine<'a> {
         self.stack.idle_since.is_some()
     }
 
-    /// `classes` are those of the input that has got to a sink.
+    /// Alarms are few, and the code around one is worth the whole budget. `classes` are those of the input that has got to a sink.
     pub(crate) fn note_alarm(&mut self, hazard: Hazard, classes: u8) {
         if self.plan().is_some_and(|plan| plan.distrusts(hazard, classes)) {
-            self.meter.note_alarm();
+            self.meter.grant_all();
         }
     }
 
@@ -157,7 +157,7 @@ impl<'a> Machine<'a> {
             None
         } else {
             let is_useful = self.loading.is_some()
-                || self.context.program.function(function).size <= SMALL_FUNCTION_SIZE
+                || self.context.program.function(function).is_small()
                 || self
                     .function_plan(function)
                     .is_some_and(|plan| plan.reads_shared || plan.interest >= Interest::Decides);

@@ -11,8 +11,6 @@ use crate::dependency::Dependency;
 use crate::machine::Machine;
 
 const MAX_CALL_DEPTH: usize = 200;
-/// Getters, predicates and small constructors are worth entering on any rung.
-pub(super) const SMALL_FUNCTION_SIZE: u32 = 40;
 const MAX_TARGETS_WHEN_SAVING: u64 = 10;
 const COMBINATOR_SIZE: u32 = 150;
 const MAX_OBJECTS_WHEN_SAVING: usize = 12;
@@ -41,7 +39,7 @@ impl Machine<'_> {
             return depth >= MAX_CALL_DEPTH;
         }
         // Entering a leaf is no dearer than summarising it, and a guard keeps its meaning.
-        let is_small = code.size <= SMALL_FUNCTION_SIZE;
+        let is_small = code.is_small();
         !(is_small && is_leaf(code)) && depth > usize::from(is_small || self.is_combinator(function, call))
     }
 
