@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 
+import { analyse } from './soundness/cover.mjs';
 import { places, project, report } from './support/project.mjs';
 
 const times = (count, write) => Array.from({ length: count }, (_, index) => write(index)).join('\n');
 const SPENDING = 'for (let i = 0; i < 99; i++) for (let j = 0; j < 99; j++) for (let k = 0; k < 99; k++) String(i + j + k);';
 const scan = (t, source, budget = 100_000) => report(project(t, { 'index.js': source }), ['--set', `budget=${budget}`, '--set', 'shortcuts=false']);
+const inspect = (source, budget) => analyse({ 'index.js': source }, {}, { budget, shortcuts: false });
 
 test('a small guard keeps its meaning deep inside a run that has stepped down', (t) => {
   const source = `const isKnown = (name) => name === 'a' || name === 'b';
@@ -15,7 +17,14 @@ exports.run = (name) => { ${SPENDING} if (isKnown(name)) eval(name); step0(name)
 exports.lax = (name) => eval(name);`;
   const found = scan(t, source, 1000);
   assert.deepEqual(places(found), ['index.js:9 code-injection']);
-  assert.ok(found.incomplete.some(({ line }) => line === 8));
+  assert.ok(inspect(source, 1000).incomplete.some(({ line }) => line === 8));
+});
+
+test('a step down is listed by an inspection, and not by a scan that still has a verdict', (t) => {
+  const source = `exports.run = (text) => { ${SPENDING} eval(text); };`;
+  const found = scan(t, source, 1000);
+  assert.deepEqual([places(found), found.incomplete], [['index.js:1 code-injection'], []]);
+  assert.match(inspect(source, 1000).incomplete[0].reason, /with its callees summarised/);
 });
 
 test('a sink among a crowd of callees is not reported, and one among a few is', (t) => {
@@ -28,15 +37,16 @@ test('many calls of one callback during loading make few entry points', (t) => {
   assert.ok(scan(t, source).stats.entryPoints < 10);
 });
 
-test('a function that drowns in its receiver is run alone as well', (t) => {
-  const source = `const items = [${times(4000, (index) => `{ n: ${index} },`).replaceAll('\n', ' ')}];
-module.exports = { items, run(text) {
+test('a function that drowns in its receiver is listed if it has met input', (t) => {
+  const source = (parameter) => `const items = [${times(4000, (index) => `{ n: ${index} },`).replaceAll('\n', ' ')}];
+module.exports = { items, run(${parameter}) {
   ${times(12, () => 'this.items[Date.now()].n++;').replaceAll('\n', ' ')}
   if (text) return eval(text);
 } };`;
-  const found = scan(t, source, 1000);
-  assert.match(found.incomplete.at(-1).reason, /only in part/);
-  assert.deepEqual(places(found), ['index.js:4 code-injection']);
+  const { incomplete } = scan(t, source('text'), 1000);
+  assert.deepEqual(incomplete.map(({ line }) => line), [2]);
+  assert.match(incomplete[0].reason, /only in part/);
+  assert.deepEqual(scan(t, source(''), 1000).incomplete, []);
 });
 
 test('a change is sent only to the readers of that side of an object', (t) => {

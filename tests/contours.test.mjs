@@ -31,18 +31,28 @@ test('a contour leaves the one right function of a mixin, and an unsound one say
   assert.deepEqual([mixedIn({ contour: 'none' }, copying), mixedIn({ contour: 'propagation' }, copying)], [['a,b', ''], ['a', '']]);
 });
 
-test('auto confines only what has run over its budget', () => {
+test('auto adds no second contour, even to what has run over its budget', () => {
   assert.deepEqual(mixedIn({ contour: 'auto' }), ['a,b', '']);
   const costly = MIXIN.replace('h.x();', 'for (let i = 0; i < 500; i++) for (let j = 0; j < 500; j++); h.x();');
   const [callees, reasons] = mixedIn({ contour: 'auto', budget: 1000, shortcuts: false }, costly);
-  assert.equal(callees, 'a');
-  assert.match(reasons, /ran over its step budget.*and was confined/);
+  assert.deepEqual([callees, reasons], ['a,b', 'ran over its step budget and was analysed with its callees summarised']);
+  const [confined, both] = mixedIn({ contour: 'field', budget: 1000, shortcuts: false }, costly);
+  assert.equal(confined, 'a');
+  assert.match(both, /ran over its step budget.*and was confined/);
 });
 
-test('the modes set the budget and the contour', (t) => {
+test('the modes scale the budget, unless it is given', (t) => {
+  const cwd = project(t, { 'index.js': `exports.run = (text) => { ${'for (let i = 0; i < 30; i++) String(i);'.repeat(1000)} eval(text); };` });
+  const steps = (...args) => report(cwd, ['--set', 'shortcuts=false', '--set', 'contour=none', ...args]).stats.steps;
+  const [fast, usual, deep] = ['fast', 'default', 'deep'].map((mode) => steps('--mode', mode));
+  assert.ok(fast < usual && usual < deep, [fast, usual, deep].join());
+  assert.deepEqual([13_333, 40_000, 200_000].map((budget) => steps('--mode', 'fast', '--set', `budget=${budget}`)), [fast, usual, deep]);
+});
+
+test('no mode chooses a contour', (t) => {
   const cwd = project(t, { 'index.js': MIXIN });
   const confinements = (...args) => report(cwd, ['--set', 'refinement=false', ...args]).stats.confinements;
-  assert.deepEqual([confinements('--mode', 'fast'), confinements('--mode', 'deep'), confinements('--mode', 'fast', '--set', 'contour=none')], [1, 0, 0]);
+  assert.deepEqual([confinements('--mode', 'fast'), confinements('--mode', 'deep'), confinements('--mode', 'fast', '--set', 'contour=field')], [0, 0, 1]);
   assert.match(sinkline(cwd, ['--mode', 'quick']).stderr, /cannot be "quick"/);
 });
 
@@ -59,7 +69,9 @@ exports.unused = (text) => eval(text);
   const traced = () => report(cwd, ['--set', 'contour=trace', '--set', 'coverage=recorded']);
   assert.equal(report(cwd).findings.length, 3);
   assert.deepEqual(places(traced()), ['index.js:3 code-injection']);
-  assert.deepEqual(traced().incomplete.map(({ line }) => line), [2, 6]);
+  assert.deepEqual(traced().incomplete, []);
+  const inspected = JSON.parse(addon().inspect(JSON.stringify({ cwd, paths: ['.'], settings: { contour: 'trace', coverage: 'recorded' } }), '{}'));
+  assert.deepEqual(new Set(inspected.incomplete.map(({ line }) => line)), new Set([2, 6]));
   write(cwd, { 'index.js': `${library}// edited since\n` });
   assert.equal(traced().findings.length, 3);
 });

@@ -92,7 +92,7 @@ test('JSON keeps the last value of a repeated key, and may have comments', (t) =
 test('rows that are not pure data cost steps in proportion to their number', (t) => {
   const spent = (count) => {
     const files = { 'index.js': `const rows = [${times(count, (id) => `{ id: id + ${id}, tags: [] }`)}];\nrows[id].tags.length;` };
-    return steps(report(project(t, files), ['--no-cache', '--timing', '--set', 'shortcuts=false']));
+    return steps(report(project(t, files), ['--no-cache', '--timing', '--set', 'shortcuts=false', '--set', 'contour=none']));
   };
   assert.ok(spent(8000) < spent(2000) * 5);
 });
