@@ -54,13 +54,13 @@ export interface Target {
 export interface Settings {
   /** Which input is untrusted: for every rule, for none, or for the rules listed. */
   sourceClasses?: Partial<Record<SourceClass, boolean | TaintRuleName[]>>;
-  /** How much time to trade for precision. It sets `budget` and `contour`, unless those are given. */
+  /** How much time to trade for precision. Unless `budget` is given, `fast` has a third of the default one and `deep` five times as much. */
   mode?: 'fast' | 'default' | 'deep';
-  /** The pre-analysis that confines the main one. */
+  /** What is interpreted: the survey's candidates with `auto`, the default, and everything with `none`. The others confine the candidates further. */
   contour?: 'none' | 'propagation' | 'field' | 'trace' | 'auto';
   /** For the contour `trace`: the folder that `NODE_V8_COVERAGE` named in a test run. */
   coverage?: string;
-  /** The steps that one entry point may take at full precision. */
+  /** The steps that one entry point may take at full precision. A candidate of the survey starts with a sixteenth, and gets the rest once it raises an alarm. */
   budget?: number;
   /** The string domains: a preset, or the domains to combine. */
   strings?: StringPreset | StringDomain[];
@@ -102,6 +102,7 @@ export interface Finding extends Place {
 export interface Report {
   version: 1;
   findings: Finding[];
+  /** Unreadable files, failures, and the entry points that met input and were abandoned or left unsettled. */
   incomplete: { file: string; line: number; reason: string }[];
   /** Counters for the curious. Their names can change. */
   stats: Record<string, number>;

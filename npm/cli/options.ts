@@ -36,7 +36,7 @@ Output
   -o, --output <file>        Write the report to a file
   -q, --quiet                Report errors only
       --max-warnings <n>     Fail if there are more warnings than this
-      --fail-on-incomplete   Fail if anything was not fully analysed
+      --fail-on-incomplete   Fail if anything was unreadable or left undecided
       --exit-zero            Do not fail, whatever is found
       --timing               Add times and cache hits to the stats of the json format
   -h, --help                 Show this text
