@@ -70,6 +70,8 @@ export interface Settings {
   sampling?: boolean;
   /** Whether long stretches of code on known values are run in a sandbox. */
   shortcuts?: boolean;
+  /** Whether the findings that have no witness are reported too, as warnings. */
+  audit?: boolean;
   /** Whether tests are analysed, each as a program of its own. */
   tests?: boolean;
   /** Globs, relative to the config's folder, that override the guess at each file's role. */
@@ -96,7 +98,11 @@ export interface Finding extends Place {
   fingerprint: string;
   endLine: number;
   endColumn: number;
+  /** `witnessed` if one path shows the flaw, with every step interpreted. Only an audit reports `possible` ones. */
+  confidence: 'witnessed' | 'possible';
   trace: (Place & { note: string })[];
+  /** The further witnessed ways to the same sink, up to 20. */
+  otherTraces: Finding['trace'][];
 }
 
 export interface Report {

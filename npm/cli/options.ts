@@ -34,6 +34,7 @@ Config
 Output
   -f, --format <name>        pretty (default), json, sarif, github or gitlab; dot for a call graph
   -o, --output <file>        Write the report to a file
+      --audit                Add the findings that are only possible, as warnings
   -q, --quiet                Report errors only
       --max-warnings <n>     Fail if there are more warnings than this
       --fail-on-incomplete   Fail if anything was unreadable or left undecided
@@ -62,6 +63,7 @@ const OPTIONS = {
   'no-cache': { type: 'boolean' },
   format: { type: 'string', short: 'f', default: 'pretty' },
   output: { type: 'string', short: 'o' },
+  audit: { type: 'boolean' },
   quiet: { type: 'boolean', short: 'q' },
   'max-warnings': { type: 'string' },
   'fail-on-incomplete': { type: 'boolean' },
@@ -119,7 +121,7 @@ function parseAssignment(assignment: string): Settings {
 }
 
 export function settingsOf(flags: Flags): Settings {
-  const base = checkSettings({ baseline: flags.baseline, mode: flags.mode }, 'settings');
+  const base = checkSettings({ baseline: flags.baseline, mode: flags.mode, audit: flags.audit }, 'settings');
   return (flags.set ?? []).map(parseAssignment).reduce(mergeSettings, base);
 }
 

@@ -1,8 +1,9 @@
 //! One entry point: a task on the shared heap, and the results of its latest run.
 
+use rustc_hash::FxHashSet;
 use sinkline_domain::{
-    FunctionRef, Loc, ObjId, ObjectFlags, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint, TraceId,
-    Value,
+    Doubt, FunctionRef, Loc, ObjId, ObjectFlags, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint,
+    TraceId, Value,
 };
 use sinkline_interp::{Budget, Dependency, Key, List, Machine, Meter, Notes, Rung, Shared, Sides, Task, TaskRole};
 use sinkline_ir::{Atom, Span};
@@ -36,12 +37,16 @@ pub(crate) struct EntryPoint {
     has_guessed: bool,
     /// The findings that rest on one, and last only until the next run.
     guessed_sites: Vec<Loc>,
-    is_surveyed: bool,
     has_run_out: bool,
     /// The steps of all its runs.
     steps: u64,
     pub panic: Option<String>,
     pub dependencies: Vec<Dependency>,
+    /// The places at which it takes input from a source, and the functions that it starts with.
+    pub sources: FxHashSet<Loc>,
+    pub roots: Vec<FunctionRef>,
+    /// The other calls of its latest run, until the unit takes them.
+    pub handovers: Vec<(FunctionRef, FunctionRef)>,
     pub notes: Notes<PortableTrace>,
 }
 
@@ -52,7 +57,7 @@ pub(crate) struct RunResult {
 }
 
 impl EntryPoint {
-    pub fn new(task: ObjId, is_surveyed: bool) -> Self {
+    pub fn new(task: ObjId) -> Self {
         Self {
             task,
             is_stale: true,
@@ -64,16 +69,18 @@ impl EntryPoint {
             has_met_input: false,
             has_guessed: false,
             guessed_sites: Vec::new(),
-            is_surveyed,
             has_run_out: false,
             steps: 0,
             panic: None,
             dependencies: Vec::new(),
+            sources: FxHashSet::default(),
+            roots: Vec::new(),
+            handovers: Vec::new(),
             notes: Notes::default(),
         }
     }
 
-    fn has_new_input(&self, changes: &Changes) -> bool {
+    pub fn has_new_input(&self, changes: &Changes) -> bool {
         self.dependencies.iter().any(|&dependency| changes.threats.affects(dependency, self.ran_at))
     }
 
@@ -87,7 +94,7 @@ impl EntryPoint {
         if context.program.is_inspected {
             return may_run;
         }
-        let share = if self.is_surveyed { context.options.budget.share() } else { context.options.budget.entry };
+        let share = context.options.budget.share();
         let is_cheap = self.steps < share / 8 || (self.has_guessed && self.runs < 2);
         may_run
             && (is_cheap || (self.has_new_input(changes) && (self.runs < 2 || self.steps < SHARES_FOR_RERUNS * share)))
@@ -118,10 +125,13 @@ impl EntryPoint {
             |function| context.program.function(function).size,
         );
         // What ran out of steps once would do so again, and a callee that is analysed apart passes that on to its own.
-        let (budget, is_surveyed) = (context.options.budget, shared.plan.is_some());
-        let is_apart = is_surveyed && Task::role(shared.object(self.task)) == TaskRole::Delegated;
+        let (budget, is_scan) = (context.options.budget, !context.program.is_inspected);
+        let is_apart = is_scan && Task::role(shared.object(self.task)) == TaskRole::Delegated;
         let first = if is_apart || self.has_run_out { Rung::Summarised } else { Rung::Full };
-        machine.meter = if is_surveyed { budget.for_candidate(first, size) } else { budget.for_entry(first, size) };
+        machine.meter = if is_scan { budget.for_candidate(first, size) } else { budget.for_entry(first, size) };
+        if Task::role(shared.object(self.task)) == TaskRole::Delegated {
+            machine.doubt_run(Doubt::Cost, shared.object(self.task).origin.site);
+        }
         run_entry(&mut machine, self.task, function);
         let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, pack(&mut machine));
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
@@ -130,6 +140,14 @@ impl EntryPoint {
         self.has_met_input |= machine.values.has_traces();
         self.has_guessed = !machine.guesses.is_empty();
         let withdrawn = std::mem::replace(&mut self.guessed_sites, machine.guessed_sites());
+        self.sources.extend(machine.values.source_places());
+        for (caller, callee) in std::mem::take(&mut machine.observed.notes.handovers) {
+            match caller {
+                Some(caller) => self.handovers.push((caller, callee)),
+                None if !self.roots.contains(&callee) => self.roots.push(callee),
+                None => {}
+            }
+        }
         self.dependencies = machine.observed.dependencies.into_iter().collect();
         let mut earlier = std::mem::replace(&mut self.notes, machine.observed.notes.export(&machine.values));
         if lowest != Rung::Full {
@@ -141,7 +159,7 @@ impl EntryPoint {
     }
 }
 
-fn run_entry(machine: &mut Machine<'_>, id: ObjId, function: Option<FunctionRef>) {
+pub(crate) fn run_entry(machine: &mut Machine<'_>, id: ObjId, function: Option<FunctionRef>) {
     let task = machine.sides_of(id, Sides::KEYLESS);
     let (role, mut call) = (Task::role(task), Task::call(task));
     machine.loc = task.origin.site;

@@ -7,6 +7,7 @@ mod parcel;
 mod results;
 mod startup;
 mod unreached;
+mod witness;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -24,6 +25,7 @@ use sinkline_interp::{
 use self::changes::Changes;
 use self::entry::EntryPoint;
 pub use self::results::{Analysis, CallSite};
+use self::witness::CallGraph;
 
 const MIN_BATCH: usize = 4;
 const MAX_BATCH: usize = 256;
@@ -35,6 +37,8 @@ pub struct Options {
     pub sampling: bool,
     pub shortcuts: bool,
     pub contour: ContourChoice,
+    /// As in [`Tuning`].
+    pub distrusted: [u8; sinkline_domain::Hazard::ALL.len()],
     /// Whether every change to the shared heap is sent to every entry point, for a test to compare with.
     pub is_dense: bool,
     /// Whether to leave alone the functions that nothing calls, as an analysis of a whole program does.
@@ -43,8 +47,8 @@ pub struct Options {
 
 impl Options {
     fn tuning(self) -> Tuning {
-        let Self { budget, refinement, sampling, shortcuts, .. } = self;
-        Tuning { budget, refinement, sampling, shortcuts }
+        let Self { budget, refinement, sampling, shortcuts, distrusted, .. } = self;
+        Tuning { budget, refinement, sampling, shortcuts, distrusted }
     }
 }
 
@@ -74,6 +78,7 @@ struct Unit<'a> {
     next_unseen: usize,
     startup: Notes<PortableTrace>,
     reached: FxHashSet<FunctionRef>,
+    calls: CallGraph,
     imprecisions: Vec<Imprecision>,
     statistics: Statistics,
 }
@@ -118,26 +123,26 @@ impl Unit<'_> {
             }
             self.settle();
         }
-        let Self { context, shared, changes, entries, startup, mut imprecisions, mut statistics, .. } = self;
+        let unsettled: Vec<_> = self.entries.iter().map(|it| it.is_unsettled(self.context, &self.changes)).collect();
+        let witnesses = self.seek_witnesses();
+        let Self { context, shared, entries, startup, mut imprecisions, mut statistics, .. } = self;
         // What the survey took for a candidate is none if no input has got to it.
-        for entry in entries.iter().filter(|it| context.program.is_inspected || it.has_met_input || it.panic.is_some())
-        {
+        let is_candidate = |it: &EntryPoint| context.program.is_inspected || it.has_met_input || it.panic.is_some();
+        for (entry, is_unsettled) in entries.iter().zip(unsettled).filter(|(entry, _)| is_candidate(entry)) {
             let loc = shared.objects[entry.task.0 as usize].origin.site;
             let stepped_down = (entry.rung != Rung::Full).then_some(Loss::SteppedDown(entry.rung));
             let stepped_down = entry.is_confined.then_some(Loss::Confined(entry.rung)).or(stepped_down);
-            let loss = entry
-                .panic
-                .clone()
-                .map(Loss::Panicked)
-                .or(stepped_down)
-                .or(entry.is_unsettled(context, &changes).then_some(Loss::Unsettled));
+            let loss =
+                entry.panic.clone().map(Loss::Panicked).or(stepped_down).or(is_unsettled.then_some(Loss::Unsettled));
             imprecisions
                 .extend(loss.filter(|_| context.program.has_file(loc.file)).map(|loss| Imprecision { loc, loss }));
         }
         statistics.entry_points = entries.len() as u64;
         let is_cut_short = context.options.contour == ContourChoice::Trace
             || (shared.plan.is_none() && entries.iter().any(EntryPoint::is_cut_short));
-        let notes = std::iter::once(startup).chain(entries.into_iter().map(|entry| entry.notes));
+        let notes = std::iter::once(startup)
+            .chain(entries.into_iter().map(|entry| entry.notes))
+            .chain([Notes { alarms: witnesses, ..Notes::default() }]);
         let mut analysis = Analysis::collect(notes, &shared.tables, statistics);
         analysis.imprecisions.extend(imprecisions);
         for call in analysis.calls.iter_mut().filter(|_| is_cut_short) {
@@ -163,7 +168,7 @@ impl Unit<'_> {
                 && Task::role(object) != TaskRole::Handout
                 && Task::is_live(object)
             {
-                self.entries.push(EntryPoint::new(ObjId(id), self.shared.plan.is_some()));
+                self.entries.push(EntryPoint::new(ObjId(id)));
             }
         }
         self.next_unseen = self.shared.objects.len();
@@ -209,6 +214,7 @@ impl Unit<'_> {
         let blurred = parcel::receive(&mut self.shared, &mut self.changes, results.iter().map(|result| &result.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {
             self.reached.extend(entry.notes.reached.drain());
+            self.calls.extend(entry.handovers.drain(..));
             entry.rung = entry.rung.max(if is_blurred { Rung::Summarised } else { Rung::Full });
         }
     }

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{
-    Flow, Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, Parts, PortableValue, Property,
-    PropertyFlags, Value, Values,
+    Doubt, Flow, Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, Parts, PortableValue,
+    Property, PropertyFlags, Step, StepKind, TraceId, Traits, Value, Values,
 };
 use sinkline_interp::{Machine, Shared, Sides, Statistics, Task};
 use sinkline_ir::Atom;
@@ -45,14 +45,40 @@ pub(crate) fn pack(machine: &mut Machine<'_>) -> Parcel {
         }
     };
     let rename = |id: ObjId| published.binary_search(&id).map_or(id, |place| ObjId(first_local.0 + place as u32));
-    let export = |object: &Object| object.map(|&value| machine.values.export(value, rename));
+    let statistics = machine.observed.statistics;
+    let mut export = |object: &Object| {
+        let object = as_published(machine, object);
+        object.map(|&value| machine.values.export(value, rename))
+    };
     Parcel {
         first_local: first_local.0,
         patches: patches.iter().map(|(id, patch)| (*id, export(patch))).collect(),
         objects: published.iter().map(|&id| export(heap.at(id))).collect(),
         widens: false,
-        statistics: machine.observed.statistics,
+        statistics,
     }
+}
+
+/// A witness crosses from one entry point to another only by a named field, and only from a run at full precision.
+fn as_published(machine: &mut Machine<'_>, object: &Object) -> Object {
+    let is_coarse = machine.doubt_of_run().is_some();
+    let mut doubted = |&value: &Value, doubt| {
+        let Some(last) =
+            machine.values.steps_back(if value.trace == TraceId::NONE { value.key_trace } else { value.trace }).next()
+        else {
+            return value;
+        };
+        machine.values.doubted(value, Step { kind: StepKind::Doubt(doubt), ..last }, |_| false)
+    };
+    if is_coarse {
+        return object.map(|value| doubted(value, Doubt::Cost));
+    }
+    let mut object = object.clone();
+    object.named = doubted(&object.named, Doubt::Key);
+    if object.kind == ObjectKind::Map {
+        object.slots.iter_mut().for_each(|slot| *slot = doubted(slot, Doubt::Key));
+    }
+    object
 }
 
 /// What this run's version of a shared object has that the shared one lacks.
@@ -81,9 +107,14 @@ fn patch(machine: &mut Machine<'_>, id: ObjId) -> Option<Object> {
     is_news.then_some(patch)
 }
 
-/// The source classes that a value holds input of, and those that have steered it.
-fn threat(value: Value, values: &Values<'_>) -> (u8, u8) {
-    (values.taint(value).classes(Flow::is_some), values.parts(value).steered_by)
+/// The source classes that a value holds input of, as it came or by a certain way, and those that have steered it.
+fn threat(value: Value, values: &Values<'_>) -> [u8; 3] {
+    let taint = values.taint(value);
+    [
+        taint.classes(|flow| flow.traits.contains(Traits::VERBATIM)),
+        taint.certain_classes(Flow::is_some),
+        values.parts(value).steered_by,
+    ]
 }
 
 /// Changes the shared heap between rounds.
@@ -207,7 +238,9 @@ impl Editor<'_> {
             });
             let within = *self.taints_within.entry(id).or_insert_with(|| {
                 let within = object.contents().fold(Value::STRING, |within, held| self.values.tainted_by(within, held));
-                self.values.map_taint(within, Flow::blurred)
+                let within = self.values.map_taint(within, Flow::blurred);
+                let step = Step { kind: StepKind::Doubt(Doubt::Merged), loc: object.origin.site, name: None };
+                self.values.doubted(within, step, |_| false)
             });
             let opaque = self.values.tainted_by(opaque, within);
             (fitted, self.has_blurred) = (self.values.join(fitted, opaque), true);

@@ -2,12 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{Loc, PortableTrace, Tables};
-use sinkline_interp::{CallOutcomes, Imprecision, Notes, PrototypeWrite, Record, SinkHit, Statistics};
+use sinkline_interp::{Alarm, CallOutcomes, Imprecision, Notes, Record, Statistics};
 
 #[derive(Default)]
 pub struct Analysis {
-    pub sinks: Vec<SinkHit>,
-    pub prototype_writes: Vec<PrototypeWrite>,
+    pub alarms: Vec<Alarm>,
     /// In the user's files, in source order.
     pub calls: Vec<CallSite>,
     pub imprecisions: Vec<Imprecision>,
@@ -37,8 +36,7 @@ impl Analysis {
             asked.extend(notes.asked);
             sampled.extend(notes.sampled);
             analysis.imprecisions.extend(notes.losses);
-            analysis.sinks.extend(notes.sinks);
-            analysis.prototype_writes.extend(notes.prototype_writes);
+            analysis.alarms.extend(notes.alarms);
             notes.calls.into_iter().for_each(|(loc, outcomes)| *calls.entry(loc).or_default() |= outcomes);
         }
         analysis.calls = calls.into_iter().map(|(loc, outcomes)| CallSite { loc, outcomes }).collect();

@@ -1,6 +1,8 @@
 //! The lattices of the abstract interpreter: strings, numbers, taint, values, objects and the heap.
 
 mod chars;
+mod doubt;
+mod harm;
 mod heap;
 mod intern;
 mod joins;
@@ -21,6 +23,7 @@ mod value;
 mod values;
 
 pub use chars::CharSet;
+pub use doubt::Doubt;
 pub use heap::Heap;
 pub use joins::Join;
 pub use lattice::Lattice;

@@ -171,7 +171,18 @@ impl Flow {
 
     #[must_use]
     pub fn made_of(self, chars: CharSet) -> Self {
-        let impossible = Traits::containing(|text| !chars.includes(CharSet::of(text)));
+        const SPELLINGS: [CharSet; 4] = [
+            CharSet::of(FRAGMENTS[0].0),
+            CharSet::of(FRAGMENTS[1].0),
+            CharSet::of(FRAGMENTS[2].0),
+            CharSet::of(FRAGMENTS[3].0),
+        ];
+        let impossible = SPELLINGS
+            .iter()
+            .zip(FRAGMENTS)
+            .filter(|&(&needed, _)| !chars.includes(needed))
+            .map(|(_, it)| it.1)
+            .collect();
         Self { chars: self.chars & chars, ..self }.without(impossible)
     }
 
@@ -222,13 +233,18 @@ impl Flow {
     }
 }
 
+const CLASSES: usize = SourceClass::ALL.len();
+
+/// For each class, all the input that the value may hold, and then the part of it whose way there is certain: every
+/// step of it was interpreted, and none rests on a merged or guessed value. Operations treat the two alike.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Taint([Flow; 3]);
+pub struct Taint([Flow; 2 * CLASSES]);
 
 impl Taint {
     pub fn of(class: SourceClass) -> Self {
         let mut taint = Self::default();
         taint.0[class as usize] = Flow::RAW;
+        taint.0[CLASSES + class as usize] = Flow::RAW;
         taint
     }
 
@@ -241,26 +257,35 @@ impl Taint {
         SourceClass::ALL.into_iter().filter(|&class| test(self.flow(class))).map(SourceClass::bit).sum()
     }
 
+    /// The same for the input whose way is certain.
+    pub fn certain_classes(&self, test: impl Fn(Flow) -> bool) -> u8 {
+        SourceClass::ALL.into_iter().filter(|&class| test(self.0[CLASSES + class as usize])).map(SourceClass::bit).sum()
+    }
+
+    /// With no certainty left in the flows that fail `is_spared`.
+    #[must_use]
+    pub fn doubted(&self, is_spared: impl Fn(Flow) -> bool) -> Self {
+        let mut taint = *self;
+        taint.0[CLASSES..].iter_mut().filter(|flow| !is_spared(**flow)).for_each(|flow| *flow = Flow::default());
+        taint
+    }
+
     #[must_use]
     pub fn map(&self, change: impl Fn(Flow) -> Flow) -> Self {
         Self(self.0.map(|flow| if flow.is_some() { change(flow).normalised() } else { flow }))
     }
 
-    /// Orders taints by whose trace best explains a finding: unfiltered input first, then by class.
-    pub(crate) fn severity(&self) -> (bool, u8, u32) {
+    /// Orders taints by whose trace best explains a finding: certain input first, then unfiltered, then by class.
+    pub(crate) fn severity(&self) -> (bool, bool, usize, u32) {
         let telling = Traits::CONTAINS_DOT_DOT | Traits::VERBATIM | Traits::SPELLS_KEY;
-        let rank = |class: SourceClass| {
-            let flow = self.flow(class);
-            let is_unfiltered = flow.chars.includes(CharSet::of("$`;./"));
+        let rank = |(place, flow): (usize, &Flow)| {
             flow.is_some().then(|| {
-                (
-                    is_unfiltered,
-                    3 - class as u8,
-                    flow.hazards.count_ones() + (flow.traits & telling).bits().count_ones(),
-                )
+                let is_unfiltered = flow.chars.includes(const { CharSet::of("$`;./") });
+                let reach = flow.hazards.count_ones() + (flow.traits & telling).bits().count_ones();
+                (place >= CLASSES, is_unfiltered, CLASSES - place % CLASSES, reach)
             })
         };
-        SourceClass::ALL.into_iter().filter_map(rank).max().unwrap_or_default()
+        self.0.iter().enumerate().filter_map(rank).max().unwrap_or_default()
     }
 
     fn combine(&self, other: &Self, combine: impl Fn(Flow, Flow) -> Flow) -> Self {

@@ -41,6 +41,8 @@ pub enum StepKind {
     Through,
     /// Used as a key, which can select a prototype or a constructor.
     Key,
+    /// From here on, the way is not certain.
+    Doubt(crate::Doubt),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

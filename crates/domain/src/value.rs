@@ -44,7 +44,7 @@ pub(crate) const SINGLE_OBJECT: u32 = 1 << 31;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Parts {
     pub kinds: Kinds,
-    /// The [`crate::SourceClass::bit`]s of the keys behind [`Kinds::STEERED`].
+    /// The classes of the keys behind [`Kinds::STEERED`], as [`Parts::keys`] packs them.
     pub steered_by: u8,
     pub number: Num,
     /// Which symbol [`Kinds::SYMBOL`] is, if that is known.
@@ -70,6 +70,19 @@ impl Hash for Parts {
 }
 
 impl Parts {
+    /// Takes the [`crate::SourceClass::bit`]s of all the keys, and of those whose way is certain.
+    pub const fn keys(possible: u8, certain: u8) -> u8 {
+        possible & 15 | certain << 4
+    }
+
+    pub fn possible_keys(&self) -> u8 {
+        self.steered_by & 15
+    }
+
+    pub fn certain_keys(&self) -> u8 {
+        self.steered_by >> 4
+    }
+
     #[inline]
     pub fn of(kinds: Kinds) -> Self {
         Self { kinds, ..Self::default() }

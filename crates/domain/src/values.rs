@@ -10,7 +10,9 @@ use smallvec::{SmallVec, smallvec};
 use crate::intern::Table;
 use crate::trace::Link;
 use crate::value::SINGLE_OBJECT;
-use crate::{Flow, Identity, Kinds, Num, ObjId, Parts, Step, Str, StringSelection, Taint, TraceId, Value, ValueId};
+use crate::{
+    Flow, Identity, Kinds, Loc, Num, ObjId, Parts, Step, StepKind, Str, StringSelection, Taint, TraceId, Value, ValueId,
+};
 
 /// Further steps are left out. The source and the sink are always there.
 const MAX_TRACE_LENGTH: u32 = 40;
@@ -105,6 +107,12 @@ impl<'t> Values<'t> {
     /// Whether untrusted input has taken a step in this layer.
     pub fn has_traces(&self) -> bool {
         !self.local.links.is_empty()
+    }
+
+    /// The places at which input was taken from its source in this layer.
+    pub fn source_places(&self) -> impl Iterator<Item = Loc> {
+        let is_first = |link: &&Link| self.link(link.previous).is_none_or(|before| before.step.loc == Loc::BUILT_IN);
+        self.local.links.iter().filter(is_first).map(|link| link.step.loc)
     }
 
     pub fn selection(&self) -> StringSelection {
@@ -350,7 +358,10 @@ impl<'t> Values<'t> {
 
     pub fn extend_trace(&mut self, previous: TraceId, step: Step) -> TraceId {
         let length = match self.link(previous) {
-            Some(last) if last.length >= MAX_TRACE_LENGTH || last.step == step => return previous,
+            Some(last) if last.step == step => return previous,
+            Some(last) if last.length >= MAX_TRACE_LENGTH && !matches!(step.kind, StepKind::Doubt(_)) => {
+                return previous;
+            }
             last => last.map_or(0, |last| last.length) + 1,
         };
         self.local.links.push(Link { step, previous, length });

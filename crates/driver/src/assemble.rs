@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, Loc};
 use sinkline_interp::Statistics;
 use sinkline_project::LineIndex;
-use sinkline_report::{Excerpt, Finding, Incomplete, Place, TraceStep};
+use sinkline_report::{Confidence, Excerpt, Finding, Incomplete, Place, TraceStep};
 use sinkline_rules::Rule;
 
 use crate::analysis::Verdict;
@@ -33,30 +33,21 @@ impl Workspace {
         let (found, losses): (Vec<_>, Vec<_>) =
             verdicts.into_iter().map(|verdict| (verdict.findings, verdict.losses)).unzip();
         let mut occurrences = FxHashMap::default();
-        let findings = merged(found, is_wanted).into_iter().filter_map(|finding| {
-            let (parts, file, rule) = (assembler.parts(&finding), finding.loc.file, finding.rule);
-            let occurrence = *occurrences.entry(parts.clone()).and_modify(|count| *count += 1).or_insert(0);
-            finding
-                .touches(is_wanted)
-                .then(|| (file, rule, assembler.finding(finding, fingerprint::fingerprint(&parts, occurrence))))
-        });
+        let findings = sinkline_rules::merged(found.into_iter().flatten().collect(), is_wanted).into_iter().filter_map(
+            |finding| {
+                let (parts, file, rule) = (assembler.parts(&finding), finding.loc.file, finding.rule);
+                let occurrence = *occurrences.entry(parts.clone()).and_modify(|count| *count += 1).or_insert(0);
+                finding
+                    .touches(is_wanted)
+                    .then(|| (file, rule, assembler.finding(finding, fingerprint::fingerprint(&parts, occurrence))))
+            },
+        );
         let incomplete = losses.into_iter().flatten().filter(|(loc, _)| is_wanted(loc.file)).map(|(loc, reason)| {
             let line = assembler.lines(loc.file).split_line(loc.start).0;
             Incomplete { file: self.names[loc.file.0 as usize].clone(), line, reason }
         });
         Results { findings: findings.collect(), incomplete: incomplete.collect(), statistics }
     }
-}
-
-/// One finding for each place and rule, in source order. Of several, it is the one that a single unit would prefer.
-fn merged(
-    found: Vec<Vec<sinkline_rules::Finding>>,
-    is_wanted: impl Fn(FileId) -> bool + Copy,
-) -> Vec<sinkline_rules::Finding> {
-    let mut findings: Vec<_> = found.into_iter().flatten().collect();
-    findings.sort_by_key(|finding| (finding.loc, finding.rule, !finding.touches(is_wanted), finding.trace.len()));
-    findings.dedup_by_key(|finding| (finding.loc, finding.rule));
-    findings
 }
 
 impl<'a> Assembler<'a> {
@@ -97,6 +88,9 @@ impl<'a> Assembler<'a> {
 
     fn finding(&self, finding: sinkline_rules::Finding, fingerprint: String) -> Finding {
         let end = self.lines(finding.loc.file).position(finding.loc.end);
+        let steps = |trace: sinkline_rules::Trace| {
+            trace.into_iter().map(|(loc, note)| TraceStep { place: self.place(loc), note }).collect()
+        };
         Finding {
             rule: finding.rule.name(),
             severity: crate::default_severity(finding.rule),
@@ -105,7 +99,9 @@ impl<'a> Assembler<'a> {
             place: self.place(finding.loc),
             end_line: end.line,
             end_column: end.column,
-            trace: finding.trace.into_iter().map(|(loc, note)| TraceStep { place: self.place(loc), note }).collect(),
+            confidence: if finding.is_witnessed { Confidence::Witnessed } else { Confidence::Possible },
+            trace: steps(finding.trace),
+            other_traces: finding.other_traces.into_iter().map(steps).collect(),
             help: finding.rule.about().help,
         }
     }

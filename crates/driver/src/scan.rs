@@ -69,7 +69,8 @@ pub fn scan(request: &Request, host: Host) -> Result<Report, ScanError> {
 }
 
 fn empty_report() -> Report {
-    let stats = ["files", "productFiles", "testFiles", "copiedFiles", "suppressed", "baselined"].map(|name| (name, 0));
+    let stats = ["files", "productFiles", "testFiles", "copiedFiles", "suppressed", "baselined", "possible"]
+        .map(|name| (name, 0));
     Report {
         version: Report::VERSION,
         findings: Vec::new(),
@@ -201,12 +202,18 @@ impl<'s> Scan<'s> {
         for in_file in results.findings.chunk_by(|a, b| a.0 == b.0) {
             let path = &workspace.paths[in_file[0].0.0 as usize];
             if let Some(config) = self.config_for(path).filter(|_| files.contains(path)) {
-                self.add_findings(in_file, &config, &workspace);
+                self.add_findings(in_file, &config, &workspace, settings);
             }
         }
     }
 
-    fn add_findings(&mut self, in_file: &[(FileId, Rule, Finding)], config: &FileConfig<'_>, workspace: &Workspace) {
+    fn add_findings(
+        &mut self,
+        in_file: &[(FileId, Rule, Finding)],
+        config: &FileConfig<'_>,
+        workspace: &Workspace,
+        settings: &Settings,
+    ) {
         let file = in_file[0].0;
         let written = &workspace.program.module(file).code.lint_comments;
         let honours_comments = config.honours_comments && !self.request.no_inline_config && !written.is_empty();
@@ -225,7 +232,15 @@ impl<'s> Scan<'s> {
                 config.severities[*rule as usize],
                 Position { line: finding.place.line, column: finding.place.column },
             );
-            match comments::apply(&directives, at, configured, is_meant) {
+            let is_possible = finding.confidence == sinkline_report::Confidence::Possible;
+            let severity = comments::apply(&directives, at, configured, is_meant);
+            match severity.map(|it| if is_possible { sinkline_report::Severity::Warning } else { it }) {
+                _ if is_possible && !settings.audits => {
+                    self.count(
+                        "possible",
+                        (severity.is_some() && !self.request.baseline.contains(&finding.fingerprint)).into(),
+                    );
+                }
                 None => self.count("suppressed", configured.is_some().into()),
                 Some(_) if self.request.baseline.contains(&finding.fingerprint) => self.count("baselined", 1),
                 Some(sinkline_report::Severity::Warning) if self.request.quiet => {}

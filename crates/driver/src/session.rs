@@ -151,7 +151,10 @@ impl Session {
         let mut verdicts: Vec<_> =
             holders.iter().filter_map(|(unit, digest)| self.results.get(digest)?.verdict(unit)).collect();
         verdicts.iter_mut().for_each(|verdict| verdict.findings.retain(|finding| finding.loc.file == file));
-        workspace.assemble(verdicts, &wanted).findings.into_iter().map(|(.., finding)| finding).collect()
+        let findings = workspace.assemble(verdicts, &wanted).findings.into_iter().map(|(.., finding)| finding);
+        findings
+            .filter(|finding| self.settings.audits || finding.confidence == sinkline_report::Confidence::Witnessed)
+            .collect()
     }
 
     /// Keeps `text` if it differs from the disk. Tells whether that changes what is analysed.

@@ -32,6 +32,7 @@ struct Written {
     sampling: Option<bool>,
     shortcuts: Option<bool>,
     all: bool,
+    audit: bool,
     tests: bool,
     roles: DeclaredRoles,
     #[serde(flatten)]
@@ -113,6 +114,8 @@ pub(crate) struct Settings {
     pub surveys_small_programs: bool,
     pub inspection_budget: Budget,
     pub rules: RuleOptions,
+    /// Whether the findings that have no witness are reported.
+    pub audits: bool,
     pub reads_tests: bool,
     pub roles: DeclaredRoles,
 }
@@ -133,6 +136,7 @@ impl Settings {
             sampling,
             shortcuts,
             all,
+            audit,
             tests,
             roles,
             mut declarations,
@@ -177,6 +181,7 @@ impl Settings {
                 budget: budget_for(Budget::default()),
                 contour,
                 is_dense: dense,
+                distrusted: sinkline_domain::Hazard::ALL.map(|hazard| rules.classes_at(hazard)),
                 refinement: refinement != Some(false),
                 sampling: sampling != Some(false),
                 shortcuts: shortcuts != Some(false),
@@ -187,6 +192,7 @@ impl Settings {
             surveys: contour != ContourChoice::None && !all,
             inspection_budget: budget_for(Budget::INSPECTION),
             surveys_small_programs: always_survey,
+            audits: audit,
             reads_tests: tests,
             roles: roles.starting_at(root),
         })

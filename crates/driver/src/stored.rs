@@ -10,7 +10,8 @@ use crate::unit::Unit;
 
 /// A file by its place in the unit, and a range of it.
 type Place = (usize, u32, u32);
-type StoredFinding = (usize, Place, String, Vec<(Place, String)>);
+/// The traces come last, the main one first.
+type StoredFinding = (usize, Place, String, bool, Vec<Vec<(Place, String)>>);
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Stored(Vec<StoredFinding>, Vec<(Place, String)>, Statistics);
@@ -21,7 +22,11 @@ impl Stored {
         let notes = |notes: &[(Loc, String)]| {
             notes.iter().map(|(loc, note)| Some((place(*loc)?, note.clone()))).collect::<Option<_>>()
         };
-        let finding = |it: &Finding| Some((it.rule as usize, place(it.loc)?, it.message.clone(), notes(&it.trace)?));
+        let finding = |it: &Finding| {
+            let traces =
+                std::iter::once(&it.trace).chain(&it.other_traces).map(|trace| notes(trace)).collect::<Option<_>>()?;
+            Some((it.rule as usize, place(it.loc)?, it.message.clone(), it.is_witnessed, traces))
+        };
         Some(Self(
             verdict.findings.iter().map(finding).collect::<Option<_>>()?,
             notes(&verdict.losses)?,
@@ -35,12 +40,15 @@ impl Stored {
         let notes = |notes: &[(Place, String)]| {
             notes.iter().map(|(place, note)| Some((loc(*place)?, note.clone()))).collect::<Option<_>>()
         };
-        let finding = |(rule, place, message, trace): &StoredFinding| {
+        let finding = |(rule, place, message, is_witnessed, traces): &StoredFinding| {
+            let mut traces = traces.iter().map(|trace| notes(trace));
             Some(Finding {
                 rule: *Rule::ALL.get(*rule)?,
                 loc: loc(*place)?,
                 message: message.clone(),
-                trace: notes(trace)?,
+                is_witnessed: *is_witnessed,
+                trace: traces.next()??,
+                other_traces: traces.collect::<Option<_>>()?,
             })
         };
         Some(Verdict {

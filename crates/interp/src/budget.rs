@@ -52,6 +52,11 @@ impl Budget {
         Meter::new(self.entry, first, size.into())
     }
 
+    /// A replay has no use for the second rung, on which nothing is certain.
+    pub fn for_replay(self) -> Meter {
+        Meter { reserve: 0, ..Meter::new(self.entry, Rung::Full, 0) }
+    }
+
     /// A bundle is one module that runs many, so its share grows with its size.
     pub(crate) fn for_module(self, size: u64, is_surveyed: bool) -> Meter {
         let steps = if is_surveyed { self.entry / 2 } else { self.entry.saturating_mul(3) };
@@ -73,8 +78,7 @@ pub struct Meter {
     /// The end of [`Rung::Full`] once the run has been granted all of its budget.
     full_limit: u64,
     /// The rung that it started on, and the steps that it had there.
-    first: Rung,
-    allowance: u64,
+    renewal: Option<(Rung, u64)>,
     /// The steps of [`Rung::Summarised`].
     reserve: u64,
 }
@@ -97,18 +101,23 @@ impl Meter {
             is_confined: false,
             limit,
             full_limit: limit,
-            first: rung,
-            allowance: limit,
+            renewal: Some((rung, limit)),
             reserve,
         }
     }
 
-    /// Starts the count of the first rung anew, unless the run has been abandoned.
+    /// For a call beside the way of a replay, which must leave most of the steps to that.
+    pub(crate) fn for_detour(self) -> Self {
+        let steps = self.limit.saturating_sub(self.steps) / 16;
+        let limit = self.steps + steps;
+        Self { limit, full_limit: limit, reserve: steps / 2, renewal: None, ..self }
+    }
+
+    /// Starts the count of the first rung anew, once, unless the run has been abandoned.
     pub fn renew(&mut self) {
-        if !self.is_spent() {
-            self.limit =
-                if self.rung == Rung::Full { self.limit } else { 0 }.max(self.steps.saturating_add(self.allowance));
-            self.rung = self.first;
+        if let Some((rung, allowance)) = self.renewal.take().filter(|_| !self.is_spent()) {
+            self.limit = if self.rung == Rung::Full { self.limit } else { 0 }.max(self.steps.saturating_add(allowance));
+            self.rung = rung;
         }
     }
 

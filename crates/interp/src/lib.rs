@@ -3,6 +3,7 @@
 //! A [`Machine`] makes one run over a [`Shared`] heap, and notes what it sees. It reaches libraries only through
 //! [`Libraries`], and leaves it to its user what to run and when.
 
+mod alarms;
 mod budget;
 mod builtins;
 mod concrete;
@@ -24,6 +25,8 @@ mod statistics;
 mod transfer;
 mod unseen;
 
+pub use alarms::{Alarm, Harm, MAX_WAYS};
+
 pub use budget::{Budget, Meter, Rung};
 pub use builtins::{Builder, Realm};
 pub use confinement::ContourChoice;
@@ -32,7 +35,7 @@ pub use facts::{Claims, Derivation, Meaning, claim};
 pub use libraries::{Libraries, LibraryState, ShapeId};
 pub use list::List;
 pub use machine::{Context, Machine, Outcome};
-pub use observations::{CallOutcomes, Imprecision, Loss, Notes, Observations, PrototypeWrite, SinkHit};
+pub use observations::{CallOutcomes, Imprecision, Loss, Notes, Observations};
 pub use program::{Program, Role, SourceModule};
 pub use record::{Callee, Known, ObjectType, Record};
 pub use shared::{Shared, Tuning};

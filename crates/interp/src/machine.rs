@@ -75,6 +75,8 @@ pub struct Machine<'a> {
     pub observed: Observations,
 
     pub meter: Meter,
+    /// Present in a replay: the functions on the way to its alarms.
+    pub way: Option<&'a FxHashSet<sinkline_domain::FunctionRef>>,
     /// Present while modules are being initialised.
     pub loading: Option<Loading>,
     /// The calls that untrusted input was guessed to pass through, since the callee had no result yet.
@@ -106,6 +108,7 @@ impl<'a> Machine<'a> {
                 statistics: Statistics::default(),
             },
             meter,
+            way: None,
             loading: None,
             guesses: FxHashSet::default(),
         }
@@ -138,6 +141,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Makes the current heap cover `other` too.
+
     pub fn admit_heap(&mut self, other: &Heap<'a>) {
         let mut path = self.take_path();
         self.join_heaps(&mut path.heap, other, Join::Branches);

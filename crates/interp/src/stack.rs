@@ -41,6 +41,10 @@ pub struct CallStack<'a> {
     /// The bound functions that are forwarding a call to another built-in.
     pub(crate) bound_calls: Vec<ObjId>,
     pub(crate) within: Within,
+    /// Set inside a call that rests on a guess.
+    pub(crate) doubt: Option<sinkline_domain::Step>,
+    /// Whether a replay is in a call beside its way.
+    pub(crate) is_aside: bool,
     pub(crate) visits: Vec<Visit>,
     /// The proxies that the current instruction has used.
     pub(crate) touched_proxies: Vec<ObjId>,

@@ -12,6 +12,9 @@ pub struct Statistics {
     pub steps: u64,
     /// How often a contour ruled something out.
     pub confinements: u64,
+    pub replays: u64,
+    /// They are among `steps` too.
+    pub replay_steps: u64,
     pub refinement: Refinement,
     pub sampling: Sampling,
     pub shortcuts: Shortcuts,
@@ -72,13 +75,22 @@ impl Statistics {
         self.steps
     }
 
+    pub fn add_replay(&mut self, steps: u64) {
+        self.replays += 1;
+        self.replay_steps += steps;
+        self.steps += steps;
+    }
+
     fn counters(&mut self) -> impl Iterator<Item = (&'static str, &mut u64)> {
-        let Self { entry_points, runs, steps, confinements, refinement, sampling, shortcuts } = self;
+        let Self { entry_points, runs, steps, confinements, replays, replay_steps, refinement, sampling, shortcuts } =
+            self;
         [
             ("entryPoints", entry_points),
             ("entryPointRuns", runs),
             ("steps", steps),
             ("confinements", confinements),
+            ("replays", replays),
+            ("replaySteps", replay_steps),
             ("refinementLocations", &mut refinement.locations),
             ("refinementQueries", &mut refinement.queries),
             ("refinementSuccesses", &mut refinement.successes),

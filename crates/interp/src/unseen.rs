@@ -1,6 +1,7 @@
 //! When an opaque object may last have changed. Two reads of it with one stamp give one value.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_domain::Identity;
 use sinkline_ir::Atom;
 
 #[derive(Default)]
@@ -9,6 +10,8 @@ pub(crate) struct UnseenChanges {
     count: u32,
     /// That count when each name was last written on an opaque object.
     writes: FxHashMap<Atom, u32>,
+    /// The objects that each name was written on.
+    holders: FxHashSet<(Identity, Atom)>,
 }
 
 impl UnseenChanges {
@@ -16,9 +19,14 @@ impl UnseenChanges {
         self.count += 1;
     }
 
-    pub fn note_write(&mut self, names: impl IntoIterator<Item = Atom>) {
+    pub fn note_write(&mut self, holder: Identity, names: &[Atom]) {
         self.note();
-        self.writes.extend(names.into_iter().map(|name| (name, self.count)));
+        self.writes.extend(names.iter().map(|&name| (name, self.count)));
+        self.holders.extend(names.iter().map(|&name| (holder, name)));
+    }
+
+    pub fn was_written(&self, holder: Identity, name: Atom) -> bool {
+        self.holders.contains(&(holder, name))
     }
 
     /// Takes the latest write to be one of every name that was written before, too.

@@ -32,6 +32,7 @@ pub enum Assumption {
     /// Past its budget, a candidate is followed only one call deep into code that another program answers for.
     SharedCodeIsFollowedOnce,
     /// A call that can lead to many functions does not lead to a sink among them.
+    BuiltInsRunNoTraps,
     CrowdsHoldNoSinks,
     /// A library's decorator leaves what it decorates as it is.
     LibraryDecoratorsChangeNothing,

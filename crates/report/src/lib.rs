@@ -42,6 +42,13 @@ pub enum Severity {
     Warning,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Confidence {
+    Witnessed,
+    Possible,
+}
+
 #[derive(Clone, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Finding {
@@ -53,7 +60,9 @@ pub struct Finding {
     pub place: Place,
     pub end_line: u32,
     pub end_column: u32,
+    pub confidence: Confidence,
     pub trace: Vec<TraceStep>,
+    pub other_traces: Vec<Vec<TraceStep>>,
     #[serde(skip)]
     pub help: &'static str,
 }

@@ -35,7 +35,11 @@ pub(crate) fn render(report: &Report, style: Style) -> String {
             .map(|count| format!(" {count} more {reason}."))
             .unwrap_or_default()
     });
-    let hidden = hidden.concat();
+    let possible = report.stats.get("possible").filter(|&&count| count > 0);
+    let hidden = hidden.concat()
+        + &possible
+            .map(|&count| format!(" --audit would add {}.", counted(count, "possible finding")))
+            .unwrap_or_default();
     let _ = match errors + warnings {
         0 => writeln!(out, "No findings in {files}.{hidden}"),
         _ => {

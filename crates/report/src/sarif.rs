@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::{Finding, Incomplete, Place, Report, RuleInfo, Severity, printable};
+use crate::{Finding, Incomplete, Place, Report, RuleInfo, Severity, TraceStep, printable};
 
 const SCHEMA: &str = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 
@@ -78,15 +78,18 @@ fn result(finding: &Finding, rules: &[RuleInfo]) -> Value {
         "message": message(&finding.message),
         "locations": [location(file, region)],
         "partialFingerprints": { "sinkline/v1": finding.fingerprint },
+        "properties": { "confidence": finding.confidence },
     });
-    let steps = finding.trace.iter().map(|step| {
+    let step = |step: &TraceStep| {
         let mut location =
             location(&step.place.file, json!({ "startLine": step.place.line, "startColumn": step.place.column }));
         location["message"] = message(&step.note);
         json!({ "location": location })
-    });
+    };
+    let flow =
+        |trace: &Vec<TraceStep>| json!({ "threadFlows": [{ "locations": trace.iter().map(step).collect::<Value>() }] });
     if !finding.trace.is_empty() {
-        result["codeFlows"] = json!([{ "threadFlows": [{ "locations": steps.collect::<Value>() }] }]);
+        result["codeFlows"] = std::iter::once(&finding.trace).chain(&finding.other_traces).map(flow).collect();
     }
     result
 }

@@ -1,6 +1,6 @@
 //! Puts sources and traces into words.
 
-use sinkline_domain::{Loc, SourceClass, Step, StepKind};
+use sinkline_domain::{Doubt, Loc, SourceClass, Step, StepKind};
 use sinkline_ir::{Atom, Function};
 
 use crate::Sources;
@@ -46,7 +46,21 @@ impl<'s> Sources<'s> {
         }
     }
 
-    pub(crate) fn narrate(&self, trace: &[Step]) -> Vec<(Loc, String)> {
+    /// The sentence that ends the message of a possible finding.
+    pub(crate) fn doubt_in(&self, trace: &[Step]) -> String {
+        let named = trace.iter().find_map(|step| match step.kind {
+            StepKind::Doubt(doubt) if self.program.has_file(step.loc.file) => {
+                Some(format!("at `{}`, {}", self.quote(step.loc), reason(doubt)))
+            }
+            _ => None,
+        });
+        format!(
+            " This is only possible: {}.",
+            named.as_deref().unwrap_or("no one path shows that it passes the checks on the way")
+        )
+    }
+
+    pub(crate) fn narrate(&self, trace: &[Step], is_witnessed: bool) -> Vec<(Loc, String)> {
         let mut notes: Vec<(Loc, String)> = Vec::new();
         // A library's source has no place of its own, so it is shown where the program first takes it.
         for step in trace.iter().filter(|step| self.program.has_file(step.loc.file)) {
@@ -56,6 +70,8 @@ impl<'s> Sources<'s> {
                 (StepKind::Source(_) | StepKind::Read, _) => continue,
                 (StepKind::Argument, Some(name)) if name != "exports" => format!("passed to `{name}`"),
                 (StepKind::Argument, _) => "passed to a function".to_owned(),
+                (StepKind::Doubt(_), _) if is_witnessed => continue,
+                (StepKind::Doubt(doubt), _) => format!("in doubt: {}", reason(doubt)),
                 (StepKind::Returned, _) => "returned".to_owned(),
                 (StepKind::Thrown, _) => "thrown".to_owned(),
                 (StepKind::Stored, Some(name)) => format!("stored in `{name}`"),
@@ -79,6 +95,18 @@ impl<'s> Sources<'s> {
             }
         }
         notes
+    }
+}
+
+fn reason(doubt: Doubt) -> &'static str {
+    match doubt {
+        Doubt::Cost => "the code was too costly to follow along one path",
+        Doubt::Merged => "the input was merged with unrelated values",
+        Doubt::Key => "the input passes under a key that is not known",
+        Doubt::Part => "it is not known which part of an unknown function's result holds the input",
+        Doubt::Selection => "the input may only select the result",
+        Doubt::Callee => "it is not known which function is called",
+        Doubt::Guard => "the input passes a check that is not understood",
     }
 }
 

@@ -206,13 +206,13 @@ impl RuleOptions {
         Self { classes: Rule::ALL.map(classes), all_unresolved }
     }
 
-    pub(crate) fn classes_for(&self, rule: Rule) -> u8 {
+    fn classes_for(&self, rule: Rule) -> u8 {
         self.classes[rule as usize]
     }
 
     /// The classes that count at a kind of sink.
     pub fn classes_at(&self, hazard: sinkline_domain::Hazard) -> u8 {
-        self.classes_for(crate::injection::judge(hazard).0)
+        self.classes_for(crate::alarms::rule_for(hazard).0)
     }
 
     /// The classes that any rule distrusts.

@@ -23,7 +23,14 @@ pub(crate) fn check(analysis: &Analysis, sources: Sources<'_>, options: &RuleOpt
     let findings = analysis.calls.iter().filter_map(|call| {
         let fault = fault(call.outcomes, options)?;
         let message = format!("The call `{}` {fault}.", sources.quote(call.loc));
-        Some(Finding { rule: Rule::UnresolvedCall, loc: call.loc, message, trace: Vec::new() })
+        Some(Finding {
+            rule: Rule::UnresolvedCall,
+            loc: call.loc,
+            message,
+            is_witnessed: true,
+            trace: Vec::new(),
+            other_traces: Vec::new(),
+        })
     });
     findings.collect()
 }

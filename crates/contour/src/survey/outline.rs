@@ -412,14 +412,7 @@ impl<'o, 's> Outline<'o, 's> {
 
     fn plan(&self, doubtful_calls: Vec<Loc>) -> Plan {
         let linker = self.linker;
-        let (mut plan, mut unsettled) = (
-            Plan {
-                doubtful_calls,
-                distrusted: sinkline_domain::Hazard::ALL.map(linker.scope.distrusted),
-                ..Plan::default()
-            },
-            self.unsettled(),
-        );
+        let (mut plan, mut unsettled) = (Plan { doubtful_calls, ..Plan::default() }, self.unsettled());
         for (&file, state) in
             linker.files.iter().filter(|(_, it)| self.interest(Func(it.first_function)) > Interest::None)
         {

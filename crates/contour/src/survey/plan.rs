@@ -1,7 +1,7 @@
 //! What the survey tells the interpreter.
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{FileId, FunctionRef, Hazard, Loc};
+use sinkline_domain::{FileId, FunctionRef, Loc};
 use sinkline_ir::{Atom, Span};
 
 /// Why a function is worth interpreting.
@@ -46,8 +46,6 @@ pub struct Plan {
     pub(super) doubtful_calls: Vec<Loc>,
     /// The imports of installed packages that are handed input and have not been read.
     pub wanted_packages: Vec<(FileId, Atom)>,
-    /// The source classes that count at each kind of sink.
-    pub(super) distrusted: [u8; Hazard::ALL.len()],
 }
 
 impl Plan {
@@ -76,10 +74,6 @@ impl Plan {
     pub fn all_callees(&self) -> Vec<FunctionRef> {
         let all: std::collections::BTreeSet<_> = self.callees.values().flatten().copied().collect();
         all.into_iter().collect()
-    }
-
-    pub fn distrusts(&self, hazard: Hazard, classes: u8) -> bool {
-        self.distrusted[hazard as usize] & classes != 0
     }
 
     pub fn doubts(&self, call: Loc) -> bool {

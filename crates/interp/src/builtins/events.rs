@@ -67,8 +67,8 @@ fn emit(machine: &mut Machine<'_>, call: &Call) -> Value {
         }
     }
     // In turn rather than as alternatives, so that one listener sees what another did.
-    for listener in machine.values.objects(listeners) {
-        machine.maybe(|machine| machine.call(&Call::new(Value::object(listener), call.this, call.args.skip(1))));
+    for listener in machine.by_function(listeners) {
+        machine.maybe(|machine| machine.call(&Call::new(listener, call.this, call.args.skip(1))));
     }
     Value::BOOLEAN
 }

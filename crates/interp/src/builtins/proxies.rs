@@ -1,5 +1,6 @@
 //! `Proxy`. A proxy inherits from its target, and any use of it but a read may run any of its traps.
 
+use crate::assumptions::{Assumption, assume};
 use sinkline_domain::{Kinds, Object, ObjectFlags, ObjectKind, Objects, Value};
 use sinkline_ir::{Key, Op, atom};
 
@@ -91,16 +92,21 @@ impl Machine<'_> {
         if !result.is_bottom() && self.stack.within.enter(Within::TRAP) {
             self.may_fail();
             let key = self.trapped_key(op, registers);
-            answers = if let (Op::Get { object, .. } | Op::GetCallee { object, .. }, Some(key)) = (op, key) {
-                let trap = self.get_named(handler, atom!("get"));
+            let is_scan = !self.context.program.is_inspected;
+            let trap = match *op {
+                Op::Get { object, .. } | Op::GetCallee { object, .. } => Some((atom!("get"), object)),
+                Op::Invoke { object, .. } if is_scan => Some((atom!("get"), object)),
+                Op::Set { value, .. } if is_scan => Some((atom!("set"), value)),
+                _ => None,
+            };
+            let is_callee = is_scan && op.is_call() && self.types(proxies).contains(Types::FUNCTION);
+            answers = if let Some(((name, third), key)) = trap.zip(key).filter(|_| !is_callee) {
+                let trap = self.get_named(handler, name);
                 let trap = self.restrict(trap, Types::FUNCTION);
-                self.maybe(|machine| {
-                    if trap.is_bottom() {
-                        trap
-                    } else {
-                        machine.call_with(trap, handler, [target, key, registers[object.0 as usize]])
-                    }
-                })
+                let args = [target, key, registers[third.0 as usize]];
+                self.maybe(|machine| if trap.is_bottom() { trap } else { machine.call_with(trap, handler, args) })
+            } else if is_scan && !is_callee && assume(Assumption::BuiltInsRunNoTraps) {
+                Value::BOTTOM
             } else {
                 self.loosen(target, given);
                 // The second argument is mostly a key. A built-in's own use of an untrusted one reaches the target anyway.

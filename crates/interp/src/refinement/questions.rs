@@ -16,7 +16,10 @@ type Operand = (Reg, Aspect, Value);
 
 impl Machine<'_> {
     fn may_ask(&self) -> bool {
-        self.trail.site.is_some() && self.trail.failures.get(&self.loc).is_none_or(|&failures| failures < MAX_FAILURES)
+        // What a scan finds on a lower rung is replayed anyway.
+        (self.meter.rung == crate::Rung::Full || self.context.program.is_inspected)
+            && self.trail.site.is_some()
+            && self.trail.failures.get(&self.loc).is_none_or(|&failures| failures < MAX_FAILURES)
     }
 
     /// `None` if the answer is no better than the forward one.

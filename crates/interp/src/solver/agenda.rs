@@ -140,6 +140,7 @@ impl<'a> Machine<'a> {
                     continue;
                 }
                 Target::Closure(function) => {
+                    self.note_handover(function);
                     (self.context.program.place_of(function), self.context.program.function(function).params.len())
                 }
                 Target::Native(_) | Target::Library(_) => (self.loc, 2),
@@ -216,6 +217,14 @@ impl<'a> Machine<'a> {
                 }
             }
         }
+    }
+
+    /// Runs `run`, which may run the callbacks that it makes but no earlier ones.
+    pub(super) fn with_own_agenda(&mut self, run: impl FnOnce(&mut Self) -> Value) -> Value {
+        self.agenda.running.push(self.next_object);
+        let result = run(self);
+        self.agenda.running.pop();
+        result
     }
 
     /// Hands off the callbacks that have run, but not on all that they can see by now.

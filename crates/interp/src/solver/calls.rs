@@ -1,6 +1,6 @@
 //! Finds the targets of a call and runs each.
 
-use sinkline_domain::{CharSet, FunctionRef, Kinds, ObjId, ObjectKind, Objects, Value};
+use sinkline_domain::{CharSet, Doubt, FunctionRef, Kinds, ObjId, ObjectKind, Objects, Value};
 use sinkline_ir::{Atom, atom};
 use sinkline_refine::Conduct;
 use smallvec::SmallVec;
@@ -103,6 +103,15 @@ impl Machine<'_> {
         targets
     }
 
+    /// The parts of `callee` that each run the same code.
+    pub(crate) fn by_function(&mut self, callee: Value) -> Vec<Value> {
+        self.targets(callee)
+            .into_iter()
+            .filter(|&(target, _)| target != Target::Unknown)
+            .map(|(_, part)| part)
+            .collect()
+    }
+
     pub fn call_with(&mut self, callee: Value, this: Value, args: impl IntoIterator<Item = Value>) -> Value {
         self.trail.note(Conduct::Opaque);
         self.call(&Call::new(callee, this, List::of(args)))
@@ -134,6 +143,9 @@ impl Machine<'_> {
                 > if self.meter.lowest == Rung::Full { MAX_TARGETS_OF_A_SINK } else { MAX_TARGETS_OF_A_SINK / 3 },
             self.stack.within.contains(Within::CROWD),
         );
+        let outer_doubt = self.stack.doubt;
+        self.stack.doubt =
+            outer_doubt.or((targets.len() > MAX_TARGETS_OF_A_SINK).then(|| self.doubt_step(Doubt::Callee)));
         let result = self.either(targets, |machine, (target, callee)| {
             machine.stack.within.set(Within::CROWD, is_crowd && !matches!(target, Target::Closure(_)));
             if callee.is(call.callee) {
@@ -144,7 +156,8 @@ impl Machine<'_> {
             }
         });
         self.stack.within.set(Within::CROWD, was_in_crowd);
-        result
+        let doubt = std::mem::replace(&mut self.stack.doubt, outer_doubt);
+        if doubt == outer_doubt { result } else { self.doubted(result, Doubt::Callee) }
     }
 
     fn call_target(&mut self, target: Target, call: &Call) -> Value {
@@ -226,7 +239,9 @@ impl Machine<'_> {
         let is_any_name = key.is_open()
             && (self.values.is_tainted(key.pattern)
                 || self.values.string(key.pattern).chars().includes(CharSet::BEYOND_ASCII));
-        let is_table = is_any_name && !parts.kinds.intersects(Kinds::OPAQUE);
+        // A value from elsewhere may well be one of a few names.
+        let is_text = self.types(key.source) == Types::STRING || self.values.is_certain(key.source);
+        let is_table = is_any_name && is_text && !parts.kinds.intersects(Kinds::OPAQUE);
         let mut groups = SmallVec::<[(Value, Value); 2]>::new();
         let receivers = self.split_receivers(receiver);
         if receivers.is_empty() {

@@ -10,6 +10,7 @@ mod memo;
 mod outside;
 mod recursion;
 mod relocation;
+mod replay;
 mod resumption;
 mod summaries;
 mod unknown;

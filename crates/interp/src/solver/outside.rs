@@ -1,7 +1,7 @@
 //! Keeps a run to the contour that the survey drew, and makes up for the code that is left out.
 
 use sinkline_contour::{FunctionPlan, Interest, Plan};
-use sinkline_domain::{FileId, FunctionRef, Hazard, ObjId, ObjectFlags, ObjectKind, TraceId, Value};
+use sinkline_domain::{FileId, FunctionRef, ObjId, ObjectFlags, ObjectKind, TraceId, Value};
 use sinkline_ir::{Op, Span};
 use smallvec::SmallVec;
 
@@ -23,7 +23,7 @@ impl<'a> Machine<'a> {
         self.context.shared.plan.as_deref()
     }
 
-    fn interest(&self, function: FunctionRef) -> Interest {
+    pub(super) fn interest(&self, function: FunctionRef) -> Interest {
         // Evaluated code was not there to be surveyed.
         let plan = self.plan().filter(|_| self.context.program.has_file(function.file));
         plan.map_or(Interest::Leads, |plan| plan.interest(function))
@@ -85,7 +85,7 @@ impl<'a> Machine<'a> {
                 self.sides_of(id, Sides::CARGO);
                 self.meter.spend(self.heap.at(id).properties.len() / 16);
                 for held in self.heap.at(id).contents().skip(1).filter(|held| !held.is_bottom()) {
-                    if is_input(self, held) {
+                    if is_input(self, held) && (!self.is_shared(id) || self.values.is_lead(held)) {
                         return true;
                     }
                     let has_room = values.len() < 2 * MAX_SEARCHED_OBJECTS;
@@ -116,13 +116,6 @@ impl<'a> Machine<'a> {
     /// Whether the running call has been given nothing that a candidate is about.
     pub(super) fn is_idle(&self) -> bool {
         self.stack.idle_since.is_some()
-    }
-
-    /// Alarms are few, and the code around one is worth the whole budget. `classes` are those of the input that has got to a sink.
-    pub(crate) fn note_alarm(&mut self, hazard: Hazard, classes: u8) {
-        if self.plan().is_some_and(|plan| plan.distrusts(hazard, classes)) {
-            self.meter.grant_all();
-        }
     }
 
     /// Among several functions, the idle ones are left out together.
@@ -171,7 +164,12 @@ impl<'a> Machine<'a> {
                 (false, false) => return self.leave_out(call),
             }
         };
-        let result = run(self);
+        let result = if self.is_idle() {
+            run(self)
+        } else {
+            self.note_handover(function);
+            self.along_way(function, call, run)
+        };
         self.stack.idle_since = outer;
         result
     }

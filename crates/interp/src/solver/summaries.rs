@@ -1,6 +1,6 @@
 //! The lower rung of the ladder: a callee is not entered but analysed apart, as an entry point.
 
-use sinkline_domain::{Flow, FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
+use sinkline_domain::{Doubt, Flow, FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
 
 use sinkline_ir::{Atom, Function, Key, Op};
 
@@ -62,7 +62,8 @@ impl Machine<'_> {
         self.trail.note(sinkline_refine::Conduct::Opaque);
         self.unseen.note();
         self.may_fail();
-        self.unknown_result(call)
+        let result = self.unknown_result(call);
+        self.doubted(result, Doubt::Callee)
     }
 
     /// A run that has to save keeps only the taint of the objects that a value has too many of.
@@ -84,9 +85,8 @@ impl Machine<'_> {
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
         self.meter.note_loss(self.meter.rung.max(Rung::Summarised));
         self.trail.note(sinkline_refine::Conduct::Opaque);
-        if self.is_left_to_others(function) {
-            let passed = self.unknown_result(&Call { this: Value::UNDEFINED, ..call.clone() });
-            return self.values.map_taint(passed, Flow::blurred);
+        if self.way.is_some() || self.is_left_to_others(function) {
+            return self.cut_off(call);
         }
         self.schedule(TaskRole::Delegated, call);
         assume(Assumption::SkippedCalleesWriteLate);

@@ -48,7 +48,7 @@ impl Machine<'_> {
         let (parts, objects) = (self.values.parts(holder), self.values.objects(holder));
         let mut listing = Listing::default();
         if parts.kinds.intersects(Kinds::OPAQUE) {
-            listing.others = self.values.tainted_by(Value::STRING, holder);
+            listing.others = self.part_of(Value::STRING, holder);
         } else if parts.has_string() {
             listing.others = self.string_of(Value::NATURAL);
             listing.names.extend(scope.includes_hidden().then_some((sinkline_ir::atom!("length"), false)));
@@ -178,7 +178,7 @@ impl Machine<'_> {
     fn unlisted_values(&mut self, holder: Value) -> Value {
         let parts = self.values.parts(holder);
         let is_opaque = parts.kinds.intersects(Kinds::OPAQUE) || parts.has_string();
-        let mut all = if is_opaque { self.values.tainted_by(Value::UNKNOWN, holder) } else { Value::BOTTOM };
+        let mut all = if is_opaque { self.part_of(Value::UNKNOWN, holder) } else { Value::BOTTOM };
         for id in self.values.objects(holder) {
             let Object { flags, indexed, named, .. } = *self.object(id);
             let unseen = if flags.contains(ObjectFlags::OPEN) { Value::UNKNOWN } else { Value::BOTTOM };

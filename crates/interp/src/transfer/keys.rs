@@ -72,13 +72,16 @@ impl Key {
         self.any_number || (self.is_open() && values.string(self.pattern).may_be_index())
     }
 
-    /// The [`sinkline_domain::SourceClass::bit`]s of the untrusted input that can make it `name`.
+    /// The classes of the untrusted input that can make it `name`, as [`sinkline_domain::Parts::keys`] packs them.
     pub(crate) fn steered_to(&self, name: Atom, values: &Values<'_>) -> u8 {
         if !values.is_tainted(self.pattern) || !values.string(self.pattern).may_be(name) {
             return 0;
         }
         let needed = Traits::containing(|fragment| fragment == name.as_str()) | Traits::SPELLS_KEY;
-        values.taint(self.pattern).classes(|flow| flow.threatens(Hazard::Pollution) && flow.traits.contains(needed))
+        let (taint, spells) = (values.taint(self.pattern), |flow: Flow| {
+            flow.threatens(Hazard::Pollution) && flow.traits.contains(needed)
+        });
+        sinkline_domain::Parts::keys(taint.classes(spells), taint.certain_classes(spells))
     }
 }
 
@@ -123,6 +126,11 @@ impl Machine<'_> {
         let ruled_out = Traits::containing(|fragment| !self.values.string(source).may_be(Atom::new(fragment)));
         let may_pose = |flow: Flow| flow.traits.contains(Traits::VERBATIM | Traits::STRUCTURED);
         self.values.map_taint(text, |flow| if may_pose(flow) { flow } else { flow.without(ruled_out) })
+    }
+
+    /// Whether an attacker can make the key any name. No other unknown key is taken for a given one with certainty.
+    pub(super) fn is_chosen(&self, key: Value) -> bool {
+        self.values.taint(key).certain_classes(|flow| flow.traits.contains(Traits::VERBATIM)) != 0
     }
 
     /// The key as a value: what `for`-`in` would find after a write under it.

@@ -1,6 +1,6 @@
 //! Reading the properties of primitives and opaque objects.
 
-use sinkline_domain::{Kinds, Value};
+use sinkline_domain::{Doubt, Kinds, Traits, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::reads::is_protocol;
@@ -69,13 +69,19 @@ impl Machine<'_> {
         self.values.with_kinds(Value::NATURAL, Kinds::UNDEFINED)
     }
 
+    /// `part` with the input of the opaque `whole`. An unknown function passes text on, but invents no property.
+    pub(super) fn part_of(&mut self, part: Value, whole: Value) -> Value {
+        let part = self.values.tainted_by(part, whole);
+        self.values.doubted(part, self.doubt_step(Doubt::Part), |flow| flow.traits.contains(Traits::VERBATIM))
+    }
+
     /// All opaque objects share one record of what this run wrote to them, by name.
     fn look_up_opaque(&mut self, receiver: Value, key: &Key, found: &mut Found) {
         let is_length = key.exact() == Some(atom!("length")) && !key.seeks_method;
         let part = if is_length { self.opaque_length() } else { Value::UNKNOWN };
         // Untrusted data is JSON, which has no symbols.
         let is_hidden = key.exact().is_some_and(|name| name.is_symbol() && !is_protocol(name));
-        let part = if is_hidden { part } else { self.values.tainted_by(part, receiver) };
+        let part = if is_hidden { part } else { self.part_of(part, receiver) };
         self.add_found(found, part.anonymous());
         found.is_volatile = true;
         let record = self.context.realm.intrinsics.opaque_fields;
@@ -83,6 +89,8 @@ impl Machine<'_> {
             if let Some(written) = self.heap.at(record).property(name).map(|own| own.value) {
                 // Only a hit counts as a read, or every write to an opaque object would void the memo.
                 self.memo.note_read(record);
+                let is_its_own = self.unseen.was_written(receiver.identity, name);
+                let written = if is_its_own { written } else { self.doubted(written, Doubt::Merged) };
                 self.add_found(found, written);
             }
         }

@@ -1,7 +1,7 @@
 //! Reading properties, through prototype chains and getters.
 
 use sinkline_domain::{
-    FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Objects, PropertyFlags, StepKind, Value,
+    Doubt, FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Objects, PropertyFlags, StepKind, Value,
 };
 use sinkline_ir::{Atom, atom};
 
@@ -213,6 +213,7 @@ impl Machine<'_> {
             && self.may_be_named(names, name)
             && !(self.values.string(names).prefix().is_empty() && self.inherits_method(prototype, name))
         {
+            let named = if self.is_chosen(names) { named } else { self.doubted(named, Doubt::Key) };
             self.add_found(found, named);
         }
         let (parents, is_open) = (self.values.parts(prototype), is_open || flags.contains(ObjectFlags::OPEN));

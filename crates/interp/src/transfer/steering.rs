@@ -41,8 +41,11 @@ impl Machine<'_> {
             .any(|id| self.own_property(id, atom!("prototype")).is_some() && self.is_function(id));
         let is_array = !parts.kinds.intersects(Kinds::OFF_HEAP)
             && self.values.objects(receiver).iter().all(|&id| self.kind(id) == ObjectKind::Array);
-        let indexing =
-            if is_array && assume(Assumption::UnknownKeysOfArraysAreIndices) { SourceClass::Api.bit() } else { 0 };
+        let indexing = if is_array && assume(Assumption::UnknownKeysOfArraysAreIndices) {
+            Parts::keys(SourceClass::Api.bit(), SourceClass::Api.bit())
+        } else {
+            0
+        };
         let routes = [
             (atom!("__proto__"), Kinds::PROTO, true),
             (atom!("constructor"), Kinds::CONSTRUCTOR, true),
@@ -73,7 +76,7 @@ impl Machine<'_> {
         };
         is_saving
             && key.is_finite()
-            && self.values.parts(target).steered_by == SourceClass::Api.bit()
+            && self.values.parts(target).possible_keys() == SourceClass::Api.bit()
             && !self.values.steps_back(target.key_trace).next().is_some_and(is_here)
             && assume(Assumption::FarFieldWritesAreHarmless)
     }

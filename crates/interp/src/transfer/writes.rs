@@ -1,7 +1,8 @@
 //! Writing, defining and deleting properties.
 
 use sinkline_domain::{
-    Flow, Join, Kinds, Num, ObjId, Object, ObjectFlags, ObjectKind, Property, PropertyFlags, StepKind, Value, Values,
+    Doubt, Flow, Join, Kinds, Num, ObjId, Object, ObjectFlags, ObjectKind, Property, PropertyFlags, StepKind, Value,
+    Values,
 };
 use sinkline_ir::{Atom, Definition, atom};
 
@@ -99,7 +100,7 @@ impl Machine<'_> {
             return;
         }
         self.libraries().check_opaque_write(self, key.exact(), value);
-        self.unseen.note_write(key.names.iter().copied());
+        self.unseen.note_write(receiver.identity, &key.names);
         let parts = self.values.parts(value);
         if key.is_open() && parts.is_tainted() && self.values.is_tainted(receiver) {
             // It can undo what was overwritten.
@@ -152,6 +153,11 @@ impl Machine<'_> {
         let is_wild = key.is_open() && self.values.string(key.pattern).prefix().is_empty();
         let overwritten = if key.is_finite() { Vec::new() } else { self.reached_data(id, key, is_wild) };
         let blurred = if overwritten.is_empty() || is_array || !is_wild { value } else { self.blurred(value) };
+        let blurred = if overwritten.is_empty() || is_array || self.is_chosen(key.pattern) {
+            blurred
+        } else {
+            self.doubted(blurred, Doubt::Key)
+        };
         self.update(id, |object, values| {
             for &name in &key.names {
                 let old = object.property(name).filter(|old| old.is_definite()).map(|old| old.flags);
@@ -195,6 +201,7 @@ impl Machine<'_> {
         let opaque = self.restrict(Value::UNKNOWN, self.types(objects));
         let within = self.taint_within(objects, 2);
         let within = self.values.map_taint(within, Flow::blurred);
+        let within = self.doubted(within, Doubt::Merged);
         let (opaque, others) =
             (self.values.tainted_by(opaque, within), self.values.with_objects(value, Default::default()));
         self.values.join(others, opaque)

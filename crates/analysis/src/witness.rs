@@ -1,0 +1,168 @@
+//! Replays the entry points behind each alarm, to find one path on which every step is certain.
+//!
+//! A run that kept full precision is such a path already. The others are run again, with their steps spent on the
+//! functions that lead to the alarm.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_domain::{FunctionRef, Hazard, Loc, PortableTrace};
+use sinkline_interp::{Alarm, MAX_WAYS, Machine, Program, Rung, Task, TaskRole};
+use sinkline_ir::FunctionId;
+
+use crate::entry::{EntryPoint, run_entry};
+use crate::parcel::{self, Parcel};
+use crate::{Unit, guarded};
+
+/// How many entry points are tried for an alarm before it is left as possible.
+const MAX_ATTEMPTS: usize = 4;
+
+/// The callers that have handed input to each function.
+#[derive(Default)]
+pub(crate) struct CallGraph(FxHashMap<FunctionRef, FxHashSet<FunctionRef>>);
+
+type Distances = FxHashMap<FunctionRef, u32>;
+type Way = FxHashSet<FunctionRef>;
+
+impl CallGraph {
+    pub fn extend(&mut self, calls: impl Iterator<Item = (FunctionRef, FunctionRef)>) {
+        calls.for_each(|(caller, callee)| _ = self.0.entry(callee).or_default().insert(caller));
+    }
+
+    /// How many calls lie between each function and the nearest of `goals`.
+    fn distances_to(&self, goals: impl Iterator<Item = FunctionRef>) -> Distances {
+        let mut distances: Distances = goals.map(|goal| (goal, 0)).collect();
+        let mut waiting: VecDeque<_> = distances.keys().copied().collect();
+        while let Some(callee) = waiting.pop_front() {
+            let distance = distances[&callee] + 1;
+            for &caller in self.0.get(&callee).into_iter().flatten() {
+                distances.entry(caller).or_insert_with(|| {
+                    waiting.push_back(caller);
+                    distance
+                });
+            }
+        }
+        distances
+    }
+}
+
+/// The alarms of one finding that has ways in doubt.
+struct Case {
+    subject: (Loc, Hazard),
+    distances: Distances,
+    /// The functions that their traces pass through.
+    passed: Way,
+    /// The entry points that are yet to be tried, the likeliest last, each with its distance.
+    suspects: Vec<(usize, u32)>,
+    failures: usize,
+}
+
+fn function_around(program: &Program, loc: Loc) -> Option<FunctionRef> {
+    let functions = (0..).zip(&program.modules.get(loc.file.0 as usize)?.code.functions);
+    let around = functions.filter(|(_, it)| it.span.start <= loc.start && loc.end <= it.span.end);
+    around.min_by_key(|(_, it)| it.span.size()).map(|(id, _)| FunctionRef { file: loc.file, id: FunctionId(id) })
+}
+
+impl Unit<'_> {
+    /// Yields the witnesses that replays have found.
+    pub(crate) fn seek_witnesses(&mut self) -> Vec<Alarm<PortableTrace>> {
+        let (mut cases, mut witnesses) = (self.open_cases(), Vec::<Alarm<PortableTrace>>::new());
+        // The ways that each entry point has been replayed along.
+        let mut tried = FxHashMap::<usize, Way>::default();
+        while !cases.is_empty() {
+            let mut ways = BTreeMap::<usize, Way>::new();
+            let turns: Vec<_> = cases.iter_mut().map(|case| case.suspects.pop()).collect();
+            for (case, turn) in cases.iter().zip(&turns) {
+                let Some((entry, distance)) = *turn else { continue };
+                let near = case.distances.iter().filter(|&(_, &it)| it <= distance + 1).map(|(function, _)| function);
+                ways.entry(entry).or_default().extend(near.chain(&case.passed));
+            }
+            ways.retain(|entry, way| {
+                tried.get(entry).is_none_or(|old| !way.is_subset(old))
+                    || self.entries[*entry].has_new_input(&self.changes)
+            });
+            let replays: Vec<_> = ways.par_iter().map(|(&entry, way)| self.replay(entry, way)).collect();
+            parcel::receive(&mut self.shared, &mut self.changes, replays.iter().map(|(parcel, _)| parcel));
+            let known = witnesses.len();
+            for ((entry, way), (parcel, found)) in ways.into_iter().zip(replays) {
+                self.statistics += parcel.statistics;
+                self.entries[entry].ran_at = self.changes.now() - 1;
+                tried.insert(entry, way);
+                witnesses.extend(found);
+            }
+            cases.retain_mut(|case| {
+                case.failures += usize::from(witnesses[known..].iter().all(|it| it.subject() != case.subject));
+                case.failures < MAX_ATTEMPTS && !case.suspects.is_empty()
+            });
+        }
+        witnesses
+    }
+
+    fn open_cases(&self) -> Vec<Case> {
+        let mut doubtful = BTreeMap::<_, Vec<_>>::new();
+        for (entry, alarm) in
+            (0..).zip(&self.entries).flat_map(|(at, it)| it.notes.alarms.iter().map(move |one| (at, one)))
+        {
+            if !alarm.is_witnessed && !self.context.program.is_inspected {
+                doubtful.entry(alarm.subject()).or_default().push((entry, alarm));
+            }
+        }
+        doubtful.into_par_iter().map(|(subject, alarms)| self.case_of(subject, &alarms)).collect()
+    }
+
+    /// `alarms` has each with the entry point that raised it.
+    fn case_of(&self, subject: (Loc, Hazard), alarms: &[(usize, &Alarm<PortableTrace>)]) -> Case {
+        let distances = self.calls.distances_to(alarms.iter().filter_map(|(_, alarm)| alarm.function));
+        let steps = alarms.iter().take(MAX_ATTEMPTS).flat_map(|(_, alarm)| alarm.trace.steps(&self.shared.tables));
+        let passed = steps.filter_map(|step| function_around(self.context.program, step.loc)).collect();
+        let rank = |(index, entry): (usize, &EntryPoint)| {
+            let distance = entry.roots.iter().filter_map(|root| distances.get(root)).min().copied();
+            let is_origin = alarms.iter().any(|(_, alarm)| entry.sources.contains(&alarm.way.0));
+            let has_raised = alarms.iter().any(|&(by, _)| by == index);
+            let is_whole = Task::role(self.shared.object(entry.task)) != TaskRole::Delegated && entry.panic.is_none();
+            // One that kept full precision would only do the same again, unless an origin has news for it.
+            let is_coarse = entry.rung > Rung::Full;
+            let order = match (is_origin, distance) {
+                (true, Some(_)) if is_coarse => 0,
+                (true, None) if is_coarse => 1,
+                _ if has_raised => 2,
+                (false, Some(_)) if is_coarse && !entry.sources.is_empty() => 3,
+                _ => return None,
+            };
+            is_whole.then_some((order, distance.unwrap_or(0), index))
+        };
+        let mut ranked: Vec<_> =
+            self.entries.iter().enumerate().filter(|(_, it)| it.has_met_input).filter_map(rank).collect();
+        ranked.sort_unstable();
+        // Neither kind may use up all the attempts: a way across shared state needs a writer and then a reader.
+        let mut counts = [0; 4];
+        ranked.retain(|&(order, ..)| {
+            counts[order] += 1;
+            order > 1 || counts[order] <= 2 - order
+        });
+        let suspects = ranked.into_iter().take(MAX_WAYS).rev().map(|(_, distance, index)| (index, distance)).collect();
+        Case { subject, distances, passed, suspects, failures: 0 }
+    }
+
+    fn replay(&self, entry: usize, way: &Way) -> (Parcel, Vec<Alarm<PortableTrace>>) {
+        let (context, task) = (self.context, self.entries[entry].task);
+        if self.entries[entry].rung == Rung::Full && !self.entries[entry].has_new_input(&self.changes) {
+            return Default::default();
+        }
+        let run = || {
+            let mut machine =
+                Machine::new(context.program, context.realm, &self.shared, context.options.budget.for_replay());
+            machine.way = Some(way);
+            let function = machine.function_of(self.shared.object(task).slot(Task::CALLEE));
+            run_entry(&mut machine, task, function);
+            machine.observed.statistics.add_replay(machine.meter.steps);
+            let parcel = parcel::pack(&mut machine);
+            let mut alarms = machine.observed.notes.export(&machine.values).alarms;
+            alarms.retain(|alarm| alarm.is_witnessed);
+            (parcel, alarms)
+        };
+        // A fault leaves the alarm as possible.
+        guarded(run).unwrap_or_default()
+    }
+}

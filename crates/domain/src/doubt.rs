@@ -1,0 +1,53 @@
+//! How input loses the certainty of its way, and with that the right to be reported as an error.
+
+use crate::{Flow, Parts, Step, StepKind, TraceId, Traits, Value, Values};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// The code here was too costly to follow along one path.
+    Cost,
+    /// Unrelated values share its place.
+    Merged,
+    /// It is stored or read under a key that is not known.
+    Key,
+    /// It is taken for a part of what an unknown function gave.
+    Part,
+    /// It may only select what an unknown function gives.
+    Selection,
+    /// The call is one of many that could be meant.
+    Callee,
+    /// It passes a test that is not understood.
+    Guard,
+}
+
+impl Values<'_> {
+    pub fn is_certain(&self, value: Value) -> bool {
+        self.is_tainted(value) && self.taint(value).certain_classes(Flow::is_some) != 0
+    }
+
+    /// Whether a replay could follow its input: it is certain, or is input as it came and no guess has blurred it.
+    pub fn is_lead(&self, value: Value) -> bool {
+        self.is_certain(value)
+            || value.key_trace != TraceId::NONE
+            || self.taint(value).classes(|flow| flow.traits.contains(Traits::VERBATIM)) != 0
+    }
+
+    /// `value`, with no certainty left in its keys, nor in the flows that fail `is_spared`. The traces get `step`.
+    pub fn doubted(&mut self, mut value: Value, step: Step, is_spared: impl Fn(Flow) -> bool) -> Value {
+        debug_assert!(matches!(step.kind, StepKind::Doubt(_)));
+        if self.is_tainted(value) {
+            let taint = self.taint(value).doubted(is_spared);
+            if taint != *self.taint(value) {
+                let is_lost = taint.certain_classes(Flow::is_some) == 0;
+                let trace = if is_lost { self.extend_trace(value.trace, step) } else { value.trace };
+                value = self.with_taint(value, &taint, trace);
+            }
+        }
+        let parts = self.parts(value);
+        if value.key_trace == TraceId::NONE || parts.certain_keys() == 0 {
+            return value;
+        }
+        let key_trace = self.extend_trace(value.key_trace, step);
+        self.reshape(Value { key_trace, ..value }, Parts { steered_by: parts.possible_keys(), ..parts })
+    }
+}
