@@ -171,7 +171,7 @@ impl<'s> Interface<'s> {
             for own in &object.properties {
                 if self.values.parts(own.value).has_objects()
                     && !hidden.contains(&own.key)
-                    && !((is_instance || own.key.is_symbol()) && is_private(own.key))
+                    && !((is_instance || !object.is_single() || own.key.is_symbol()) && is_private(own.key))
                 {
                     self.expose(own.value, Some(id), !is_instance || next > 0 || self.is_own_api(own.value));
                 }

@@ -1,7 +1,7 @@
 //! When each part of the shared heap last changed.
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{ObjId, ObjectKind, Origin};
+use sinkline_domain::{ObjId, Object, ObjectKind, Origin};
 use sinkline_interp::{Dependency, Sides};
 use sinkline_ir::Atom;
 
@@ -44,9 +44,27 @@ pub(crate) struct Changes {
     pub all: Log,
     /// Those that brought more untrusted input.
     pub threats: Log,
+    /// How many objects the modules made, and those of them that have changed since, as they were then.
+    loaded: usize,
+    originals: FxHashMap<ObjId, Object>,
 }
 
 impl Changes {
+    pub fn since(loaded: &[Object]) -> Self {
+        Self { loaded: loaded.len(), ..Self::default() }
+    }
+
+    pub fn keep_original(&mut self, id: ObjId, object: &Object) {
+        if (id.0 as usize) < self.loaded {
+            self.originals.entry(id).or_insert_with(|| object.clone());
+        }
+    }
+
+    /// Takes the modules' objects back to how they were loaded, or forward again.
+    pub fn swap_originals(&mut self, objects: &mut [Object]) {
+        self.originals.iter_mut().for_each(|(id, other)| std::mem::swap(other, &mut objects[id.0 as usize]));
+    }
+
     pub fn now(&self) -> u32 {
         self.version
     }

@@ -15,7 +15,7 @@ use crate::{Context, guarded};
 /// From this run on, what an entry point publishes is widened.
 const RUNS_BEFORE_WIDENING: u32 = 4;
 /// A candidate is not run again and again once its runs have taken this many shares of its budget.
-const SHARES_FOR_RERUNS: u64 = 6;
+const SHARES_FOR_RERUNS: u64 = 3;
 /// How deep in a result the functions of an API are looked for.
 const INTERFACE_DEPTH: u32 = 3;
 

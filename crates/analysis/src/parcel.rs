@@ -68,7 +68,7 @@ fn as_published(machine: &mut Machine<'_>, object: &Object) -> Object {
         else {
             return value;
         };
-        machine.values.doubted(value, Step { kind: StepKind::Doubt(doubt), ..last }, |_| false)
+        machine.values.doubted(value, Step { kind: StepKind::Doubt(doubt), ..last })
     };
     if is_coarse {
         return object.map(|value| doubted(value, Doubt::Cost));
@@ -240,7 +240,7 @@ impl Editor<'_> {
                 let within = object.contents().fold(Value::STRING, |within, held| self.values.tainted_by(within, held));
                 let within = self.values.map_taint(within, Flow::blurred);
                 let step = Step { kind: StepKind::Doubt(Doubt::Merged), loc: object.origin.site, name: None };
-                self.values.doubted(within, step, |_| false)
+                self.values.doubted(within, step)
             });
             let opaque = self.values.tainted_by(opaque, within);
             (fitted, self.has_blurred) = (self.values.join(fitted, opaque), true);
@@ -269,6 +269,7 @@ impl Editor<'_> {
 
     /// Adds what `patch` has, and leaves alone the properties that it does not mention.
     fn apply(&mut self, id: ObjId, mut patch: Object, widen: bool) {
+        self.changes.keep_original(id, &self.objects[id.0 as usize]);
         self.fit(id, &mut patch);
         let (object, mode) = (&mut self.objects[id.0 as usize], Join::Iterations { since: Identity::NONE, widen });
         let mut changed = |values: &Values<'_>, side: Sides, key: Option<Atom>, old: Value, new: Value| {

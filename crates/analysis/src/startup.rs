@@ -37,7 +37,7 @@ impl<'a> Unit<'a> {
         for (ObjId(id), object) in changed {
             shared.objects[id as usize] = object;
         }
-        let mut changes = Changes::default();
+        let mut changes = Changes::since(&shared.objects);
         merge_repeated_tasks(&mut shared, &mut changes);
         Self {
             context,

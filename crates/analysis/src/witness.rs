@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, VecDeque};
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_domain::{FunctionRef, Hazard, Loc, PortableTrace};
-use sinkline_interp::{Alarm, MAX_WAYS, Machine, Program, Rung, Task, TaskRole};
+use sinkline_domain::{Doubt, FunctionRef, Hazard, Loc, PortableTrace, Step, StepKind};
+use sinkline_interp::{Alarm, MAX_WAYS, Machine, Program, Quest, Replay, Rung, Task, TaskRole};
 use sinkline_ir::FunctionId;
 
 use crate::entry::{EntryPoint, run_entry};
@@ -16,7 +16,7 @@ use crate::parcel::{self, Parcel};
 use crate::{Unit, guarded};
 
 /// How many entry points are tried for an alarm before it is left as possible.
-const MAX_ATTEMPTS: usize = 4;
+const MAX_ATTEMPTS: usize = 3;
 
 /// The callers that have handed input to each function.
 #[derive(Default)]
@@ -51,17 +51,29 @@ impl CallGraph {
 struct Case {
     subject: (Loc, Hazard),
     distances: Distances,
-    /// The functions that their traces pass through.
-    passed: Way,
+    /// The functions that their traces pass through, each with the place of its source.
+    passed: Vec<(Loc, FunctionRef)>,
     /// The entry points that are yet to be tried, the likeliest last, each with its distance.
     suspects: Vec<(usize, u32)>,
     failures: usize,
+}
+
+impl Case {
+    fn passed_from<'c>(&'c self, entry: &'c EntryPoint) -> impl Iterator<Item = &'c FunctionRef> {
+        self.passed.iter().filter(|(source, _)| entry.sources.contains(source)).map(|(_, function)| function)
+    }
 }
 
 fn function_around(program: &Program, loc: Loc) -> Option<FunctionRef> {
     let functions = (0..).zip(&program.modules.get(loc.file.0 as usize)?.code.functions);
     let around = functions.filter(|(_, it)| it.span.start <= loc.start && loc.end <= it.span.end);
     around.min_by_key(|(_, it)| it.span.size()).map(|(id, _)| FunctionRef { file: loc.file, id: FunctionId(id) })
+}
+
+/// More steps help only where the doubt comes of saving them.
+fn may_be_witnessed(trace: &[Step]) -> bool {
+    use Doubt::*;
+    !trace.iter().any(|step| matches!(step.kind, StepKind::Doubt(Part | Selection | Guard | Field)))
 }
 
 impl Unit<'_> {
@@ -71,24 +83,27 @@ impl Unit<'_> {
         // The ways that each entry point has been replayed along.
         let mut tried = FxHashMap::<usize, Way>::default();
         while !cases.is_empty() {
-            let mut ways = BTreeMap::<usize, Way>::new();
+            let mut ways = BTreeMap::<usize, Quest>::new();
             let turns: Vec<_> = cases.iter_mut().map(|case| case.suspects.pop()).collect();
             for (case, turn) in cases.iter().zip(&turns) {
                 let Some((entry, distance)) = *turn else { continue };
-                let near = case.distances.iter().filter(|&(_, &it)| it <= distance + 1).map(|(function, _)| function);
-                ways.entry(entry).or_default().extend(near.chain(&case.passed));
+                let near = case.distances.iter().filter(|&(_, &it)| it <= distance).map(|(function, _)| function);
+                let quest = ways.entry(entry).or_default();
+                quest.subjects.push(case.subject);
+                quest.is_from_source |= case.passed_from(&self.entries[entry]).next().is_some();
+                quest.way.extend(near.chain(case.passed_from(&self.entries[entry])));
             }
-            ways.retain(|entry, way| {
+            ways.retain(|entry, Quest { way, .. }| {
                 tried.get(entry).is_none_or(|old| !way.is_subset(old))
                     || self.entries[*entry].has_new_input(&self.changes)
             });
-            let replays: Vec<_> = ways.par_iter().map(|(&entry, way)| self.replay(entry, way)).collect();
+            let replays = self.replay_all(&ways);
             parcel::receive(&mut self.shared, &mut self.changes, replays.iter().map(|(parcel, _)| parcel));
             let known = witnesses.len();
             for ((entry, way), (parcel, found)) in ways.into_iter().zip(replays) {
                 self.statistics += parcel.statistics;
                 self.entries[entry].ran_at = self.changes.now() - 1;
-                tried.insert(entry, way);
+                tried.insert(entry, way.way);
                 witnesses.extend(found);
             }
             cases.retain_mut(|case| {
@@ -104,7 +119,10 @@ impl Unit<'_> {
         for (entry, alarm) in
             (0..).zip(&self.entries).flat_map(|(at, it)| it.notes.alarms.iter().map(move |one| (at, one)))
         {
-            if !alarm.is_witnessed && !self.context.program.is_inspected {
+            if !alarm.is_witnessed
+                && !self.context.program.is_inspected
+                && may_be_witnessed(&alarm.trace.steps(&self.shared.tables))
+            {
                 doubtful.entry(alarm.subject()).or_default().push((entry, alarm));
             }
         }
@@ -114,8 +132,11 @@ impl Unit<'_> {
     /// `alarms` has each with the entry point that raised it.
     fn case_of(&self, subject: (Loc, Hazard), alarms: &[(usize, &Alarm<PortableTrace>)]) -> Case {
         let distances = self.calls.distances_to(alarms.iter().filter_map(|(_, alarm)| alarm.function));
-        let steps = alarms.iter().take(MAX_ATTEMPTS).flat_map(|(_, alarm)| alarm.trace.steps(&self.shared.tables));
-        let passed = steps.filter_map(|step| function_around(self.context.program, step.loc)).collect();
+        let mut passed = Vec::new();
+        for (_, alarm) in alarms.iter().take(MAX_WAYS) {
+            let places = alarm.trace.steps(&self.shared.tables).into_iter().map(|step| step.loc);
+            passed.extend(places.filter_map(|loc| Some((alarm.way.0, function_around(self.context.program, loc)?))));
+        }
         let rank = |(index, entry): (usize, &EntryPoint)| {
             let distance = entry.roots.iter().filter_map(|root| distances.get(root)).min().copied();
             let is_origin = alarms.iter().any(|(_, alarm)| entry.sources.contains(&alarm.way.0));
@@ -145,15 +166,40 @@ impl Unit<'_> {
         Case { subject, distances, passed, suspects, failures: 0 }
     }
 
-    fn replay(&self, entry: usize, way: &Way) -> (Parcel, Vec<Alarm<PortableTrace>>) {
+    /// A user may call an API before anything else, and what other calls have left behind only blurs that.
+    fn replay_all(&mut self, quests: &BTreeMap<usize, Quest>) -> Vec<(Parcel, Vec<Alarm<PortableTrace>>)> {
+        let is_first_call = |(&entry, quest): (&usize, &Quest)| {
+            quest.is_from_source
+                && matches!(
+                    Task::role(self.shared.object(self.entries[entry].task)),
+                    TaskRole::ApiCall | TaskRole::ApiConstruction
+                )
+        };
+        let (first, later): (Vec<_>, Vec<_>) = quests.iter().partition(|&it| is_first_call(it));
+        let run = |unit: &Self, quests: Vec<(&usize, &Quest)>| -> Vec<_> {
+            quests.into_par_iter().map(|(&entry, quest)| (entry, unit.replay(entry, quest))).collect()
+        };
+        let mut replays = run(self, later);
+        self.changes.swap_originals(&mut self.shared.objects);
+        replays.extend(run(self, first));
+        self.changes.swap_originals(&mut self.shared.objects);
+        replays.sort_by_key(|&(entry, _)| entry);
+        replays.into_iter().map(|(_, replay)| replay).collect()
+    }
+
+    fn replay(&self, entry: usize, way: &Quest) -> (Parcel, Vec<Alarm<PortableTrace>>) {
         let (context, task) = (self.context, self.entries[entry].task);
         if self.entries[entry].rung == Rung::Full && !self.entries[entry].has_new_input(&self.changes) {
             return Default::default();
         }
         let run = || {
-            let mut machine =
-                Machine::new(context.program, context.realm, &self.shared, context.options.budget.for_replay());
-            machine.way = Some(way);
+            let mut machine = Machine::new(
+                context.program,
+                context.realm,
+                &self.shared,
+                context.options.budget.for_replay(way.way.len()),
+            );
+            machine.replay = Some(Replay::of(way));
             let function = machine.function_of(self.shared.object(task).slot(Task::CALLEE));
             run_entry(&mut machine, task, function);
             machine.observed.statistics.add_replay(machine.meter.steps);

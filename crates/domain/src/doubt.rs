@@ -18,6 +18,8 @@ pub enum Doubt {
     Callee,
     /// It passes a test that is not understood.
     Guard,
+    /// It selects the object, but the program names the field that is written.
+    Field,
 }
 
 impl Values<'_> {
@@ -32,17 +34,23 @@ impl Values<'_> {
             || self.taint(value).classes(|flow| flow.traits.contains(Traits::VERBATIM)) != 0
     }
 
-    /// `value`, with no certainty left in its keys, nor in the flows that fail `is_spared`. The traces get `step`.
-    pub fn doubted(&mut self, mut value: Value, step: Step, is_spared: impl Fn(Flow) -> bool) -> Value {
+    /// `value`, with only what `kept` leaves of its certain input. The trace gets `step` if that makes a difference.
+    pub fn partly_doubted(&mut self, value: Value, step: Step, kept: impl Fn(Flow) -> Flow) -> Value {
         debug_assert!(matches!(step.kind, StepKind::Doubt(_)));
-        if self.is_tainted(value) {
-            let taint = self.taint(value).doubted(is_spared);
-            if taint != *self.taint(value) {
-                let is_lost = taint.certain_classes(Flow::is_some) == 0;
-                let trace = if is_lost { self.extend_trace(value.trace, step) } else { value.trace };
-                value = self.with_taint(value, &taint, trace);
-            }
+        if !self.is_certain(value) {
+            return value;
         }
+        let taint = self.taint(value).doubted(kept);
+        if taint == *self.taint(value) {
+            return value;
+        }
+        let trace = self.extend_trace(value.trace, step);
+        self.with_taint(value, &taint, trace)
+    }
+
+    /// `value`, with no certainty left in its input or in the keys that selected it.
+    pub fn doubted(&mut self, value: Value, step: Step) -> Value {
+        let value = self.partly_doubted(value, step, |_| Flow::default());
         let parts = self.parts(value);
         if value.key_trace == TraceId::NONE || parts.certain_keys() == 0 {
             return value;

@@ -1,7 +1,7 @@
 //! The join and the meet of values.
 
 use crate::values::ANY_STRING;
-use crate::{Identity, Kinds, Lattice, ObjId, Objects, Parts, Value, ValueId, Values};
+use crate::{Doubt, Identity, Kinds, Lattice, ObjId, Objects, Parts, StepKind, Value, ValueId, Values};
 
 /// A running join keeps no more objects than these in its value.
 const MAX_REJOINED_OBJECTS: usize = 32;
@@ -170,7 +170,11 @@ impl Values<'_> {
             self.intern_taint(&taint)
         };
         let (kinds, number) = (left.kinds & right.kinds, left.number.meet(&right.number));
-        self.reshape(value, Parts { kinds, number, string, objects, taint, ..left })
+        // A check that is not understood says so in the trace of its claim.
+        let is_doubted = taint != left.taint
+            && self.link(bound.trace).is_some_and(|last| last.step.kind == StepKind::Doubt(Doubt::Guard));
+        let trace = if is_doubted { bound.trace } else { value.trace };
+        self.reshape(Value { trace, ..value }, Parts { kinds, number, string, objects, taint, ..left })
     }
 }
 

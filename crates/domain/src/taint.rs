@@ -262,11 +262,11 @@ impl Taint {
         SourceClass::ALL.into_iter().filter(|&class| test(self.0[CLASSES + class as usize])).map(SourceClass::bit).sum()
     }
 
-    /// With no certainty left in the flows that fail `is_spared`.
+    /// With only what `kept` leaves of each certain flow.
     #[must_use]
-    pub fn doubted(&self, is_spared: impl Fn(Flow) -> bool) -> Self {
+    pub fn doubted(&self, kept: impl Fn(Flow) -> Flow) -> Self {
         let mut taint = *self;
-        taint.0[CLASSES..].iter_mut().filter(|flow| !is_spared(**flow)).for_each(|flow| *flow = Flow::default());
+        taint.0[CLASSES..].iter_mut().filter(|flow| flow.is_some()).for_each(|flow| *flow = kept(*flow).normalised());
         taint
     }
 

@@ -1,6 +1,6 @@
 //! Untrusted input that gets to where it can do harm.
 
-use sinkline_domain::{Doubt, Flow, FunctionRef, Hazard, Kinds, Loc, Step, StepKind, TraceId, Value};
+use sinkline_domain::{Doubt, Flow, FunctionRef, Hazard, Kinds, Loc, SourceClass, Step, StepKind, TraceId, Value};
 use sinkline_ir::Atom;
 
 use crate::assumptions::{Assumption, assume};
@@ -83,7 +83,7 @@ impl Machine<'_> {
 
     /// Notes a write to `target` if that can be a shared prototype.
     pub(crate) fn observe_write(&mut self, target: Value, key: &Key) {
-        if target.key_trace == TraceId::NONE || self.is_far_from_its_lookup(target, key) {
+        if target.key_trace == TraceId::NONE {
             return;
         }
         let (parts, distrusted) =
@@ -92,7 +92,10 @@ impl Machine<'_> {
             if parts.possible_keys() & distrusted == 0 { Kinds::empty() } else { self.confirmed_prototypes(target) };
         if !kinds.is_empty() {
             let harm = Harm::PrototypeWrite { through_proto: kinds.contains(Kinds::PROTO) };
-            self.raise(harm, target.key_trace, parts.certain_keys() & distrusted != 0);
+            // A caller of an API who picks neither the name nor the place of a field has little to gain.
+            let chosen = if key.is_finite() { distrusted & !SourceClass::Api.bit() } else { distrusted };
+            let target = if parts.certain_keys() & chosen == 0 { self.doubted(target, Doubt::Field) } else { target };
+            self.raise(harm, target.key_trace, parts.certain_keys() & chosen != 0);
         }
     }
 
@@ -125,34 +128,11 @@ impl Machine<'_> {
                 if is_witnessed {
                     // The next caller is another way.
                     self.forbid_memoisation();
+                    self.note_witness();
                 }
             }
             _ => {}
         }
-    }
-
-    /// Keeps the whole run from being a witness.
-    pub fn doubt_run(&mut self, doubt: Doubt, loc: Loc) {
-        self.stack.doubt = Some(Step { loc, ..self.doubt_step(doubt) });
-    }
-
-    /// The step that keeps anything that happens now from being a witness, if there is one.
-    pub fn doubt_of_run(&self) -> Option<Step> {
-        let is_coarse = self.meter.lowest.max(self.meter.rung) > crate::Rung::Full;
-        self.stack.doubt.or(is_coarse.then(|| self.doubt_step(Doubt::Cost)))
-    }
-
-    pub(crate) fn doubt_step(&self, doubt: Doubt) -> Step {
-        Step { kind: StepKind::Doubt(doubt), loc: self.loc, name: None }
-    }
-
-    /// `value`, whose input can no longer make a witness.
-    #[inline]
-    pub fn doubted(&mut self, value: Value, doubt: Doubt) -> Value {
-        if value.trace == TraceId::NONE && value.key_trace == TraceId::NONE {
-            return value;
-        }
-        self.values.doubted(value, self.doubt_step(doubt), |_| false)
     }
 
     /// The places of the findings whose input came through one of [`Self::guesses`].

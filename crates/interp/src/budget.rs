@@ -53,8 +53,17 @@ impl Budget {
     }
 
     /// A replay has no use for the second rung, on which nothing is certain.
-    pub fn for_replay(self) -> Meter {
-        Meter { reserve: 0, ..Meter::new(self.entry, Rung::Full, 0) }
+    /// A short way is worth more steps, since they are spent near the sink.
+    pub fn for_replay(self, functions: usize) -> Meter {
+        let steps = self.entry.saturating_mul(if functions <= 4 { 4 } else { 1 });
+        Meter { reserve: 0, renewal: None, ..Meter::new(steps, Rung::Full, 0) }
+    }
+
+    /// For a call beside the way of a replay, once those have taken `spent` steps.
+    pub(crate) fn for_detour(self, outer: Meter, spent: u64) -> Meter {
+        let steps = ((self.entry / 2).saturating_sub(spent) / 8).max(self.entry / 200);
+        let limit = outer.limit.min(outer.steps + steps);
+        Meter { limit, full_limit: limit, reserve: steps / 2, ..outer }
     }
 
     /// A bundle is one module that runs many, so its share grows with its size.
@@ -106,19 +115,17 @@ impl Meter {
         }
     }
 
-    /// For a call beside the way of a replay, which must leave most of the steps to that.
-    pub(crate) fn for_detour(self) -> Self {
-        let steps = self.limit.saturating_sub(self.steps) / 16;
-        let limit = self.steps + steps;
-        Self { limit, full_limit: limit, reserve: steps / 2, renewal: None, ..self }
-    }
-
     /// Starts the count of the first rung anew, once, unless the run has been abandoned.
     pub fn renew(&mut self) {
         if let Some((rung, allowance)) = self.renewal.take().filter(|_| !self.is_spent()) {
             self.limit = if self.rung == Rung::Full { self.limit } else { 0 }.max(self.steps.saturating_add(allowance));
             self.rung = rung;
         }
+    }
+
+    pub(crate) fn end_within(&mut self, steps: u64) {
+        self.limit = self.limit.min(self.steps + steps);
+        self.full_limit = self.limit;
     }
 
     /// Gives a candidate the rest of its budget.

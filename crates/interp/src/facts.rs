@@ -88,6 +88,8 @@ pub enum Derivation {
         stamp: u32,
     },
     Text,
+    /// Has a fact if the value is falsy, which a bound cannot say of a number.
+    Falsy,
     /// Has a fact if the key is an own property.
     Owns(Identity),
     /// Has a fact if the key selects no prototype and no constructor.
@@ -397,6 +399,10 @@ impl Machine<'_> {
         let tail = self.knowledge.common_tail(a.1, b.1);
         let [yes, no] = [true, false].map(|truth| {
             let [a, b] = [a, b].map(|(value, facts)| {
+                let falsy = self.derived(value.identity, Derivation::Falsy).filter(|_| truth);
+                if falsy.is_some_and(|falsy| self.knowledge.since(facts, tail).any(|fact| fact.identity == falsy)) {
+                    return None;
+                }
                 let own = self.claims_if(value, truth)?;
                 Some(own.into_iter().chain(self.knowledge.since(facts, tail)).take(MAX_CLAIMS).collect::<ManyClaims>())
             });

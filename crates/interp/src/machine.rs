@@ -75,8 +75,7 @@ pub struct Machine<'a> {
     pub observed: Observations,
 
     pub meter: Meter,
-    /// Present in a replay: the functions on the way to its alarms.
-    pub way: Option<&'a FxHashSet<sinkline_domain::FunctionRef>>,
+    pub replay: Option<crate::Replay<'a>>,
     /// Present while modules are being initialised.
     pub loading: Option<Loading>,
     /// The calls that untrusted input was guessed to pass through, since the callee had no result yet.
@@ -108,7 +107,7 @@ impl<'a> Machine<'a> {
                 statistics: Statistics::default(),
             },
             meter,
-            way: None,
+            replay: None,
             loading: None,
             guesses: FxHashSet::default(),
         }

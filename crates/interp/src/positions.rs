@@ -53,6 +53,16 @@ fn pattern_fixes_host(source: &str) -> bool {
     !has_alternative && (fixes_host(&start) || (start == "/" && refused.is_some_and(|chars| chars.contains('/'))))
 }
 
+/// Whether all texts that a pattern matches end in one domain name.
+fn pattern_fixes_ending(source: &str) -> bool {
+    let Some((start, domain)) = source.strip_suffix('$').and_then(|rest| rest.rsplit_once([')', '^'])) else {
+        return false;
+    };
+    let is_name =
+        domain.contains('.') && domain.chars().all(|char| char.is_ascii_alphanumeric() || "\\.-".contains(char));
+    is_name && matches!(start, "" | r"(^|\." | r"(?:^|\." | r"(\.|^")
+}
+
 /// Input that is past the host must not lend its kinds of sink to other input that is in it.
 pub fn harmless_past_host(flow: Flow) -> Flow {
     if flow.traits.intersects(Traits::STARTS_URL) {
@@ -170,6 +180,9 @@ impl Machine<'_> {
                 if !flags.as_str().contains('m') && pattern_fixes_host(source.as_str()) =>
             {
                 self.text_claims(subject, Str::clone, |flow| flow.without(Traits::STARTS_URL))
+            }
+            Some(ObjectKind::RegExp(Some((source, _)))) if pattern_fixes_ending(source.as_str()) => {
+                self.text_claims(subject, Str::clone, |flow| flow.without(Traits::FREE_ENDING))
             }
             _ => Claims::new(),
         }

@@ -32,14 +32,13 @@ pub enum Assumption {
     /// Past its budget, a candidate is followed only one call deep into code that another program answers for.
     SharedCodeIsFollowedOnce,
     /// A call that can lead to many functions does not lead to a sink among them.
-    BuiltInsRunNoTraps,
     CrowdsHoldNoSinks,
+    /// In a scan, a built-in that uses a proxy runs none of its traps.
+    BuiltInsRunNoTraps,
     /// A library's decorator leaves what it decorates as it is.
     LibraryDecoratorsChangeNothing,
     /// Code that is evaluated from an unknown string has no effect.
     UnknownCodeHasNoEffect,
-    /// Where steps are short, a fixed name is not written to a prototype that an API's argument selected in another function.
-    FarFieldWritesAreHarmless,
     /// A callee that is analysed apart to save steps changes only what it is given, in its caller's view.
     SkippedCalleesWriteLate,
     /// Objects beyond a limit become opaque, so a method call on one no longer reaches the program's function.

@@ -52,12 +52,18 @@ impl Modeller<'_, '_> {
         self.values.taint(host).classes(|flow| flow.traits.contains(Traits::FREE_ENDING)) != 0
     }
 
+    /// A check of the host that is not understood leaves the whole URL in doubt.
+    fn doubted_by_host(&mut self, url: Value, mut parts: impl Iterator<Item = Value>) -> Value {
+        let is_unchecked = |host| self.values.taint(host).certain_classes(|flow| flow.threatens(Hazard::Custom)) != 0;
+        if parts.all(is_unchecked) { url } else { self.doubted(url, sinkline_domain::Doubt::Guard) }
+    }
+
     /// The text of a parsed URL.
     pub fn address_of(&mut self, url: Value) -> Value {
         let (mut text, parts) = (self.carried_by(url), host_parts().map(|key| self.at_path(url, key.as_str())));
         if self.values.taint(text).classes(|flow| flow.traits.contains(Traits::PICKS_HOST)) != 0 {
             let is_free = parts.into_iter().all(|part| self.is_free(part));
-            return if is_free { text } else { self.with_fixed_host(text) };
+            return if is_free { self.doubted_by_host(text, parts.into_iter()) } else { self.with_fixed_host(text) };
         }
         for part in parts {
             let assigned = self.as_host(part);
@@ -74,16 +80,14 @@ impl Modeller<'_, '_> {
         // A test of the value's start narrows only its string, and rules out the objects that have no such method.
         let start = [text, value].map(|it| self.values.string(it).prefix()).into_iter().max_by_key(|it| it.len());
         let start = start.unwrap_or_default();
-        let is_tested = host_parts().into_iter().any(|key| {
-            self.derived(text.identity, part_of_text(key)).is_some_and(|identity| {
-                let any_host = self.values.tainted_by(Value::STRING, text);
-                let host = self.recall_as(any_host, identity);
-                !self.is_free(host)
-            })
+        let any_host = self.values.tainted_by(Value::STRING, text);
+        let parts = host_parts().map(|key| {
+            self.derived(text.identity, part_of_text(key)).map(|identity| self.recall_as(any_host, identity))
         });
-        if is_tested || fixes_host(start) {
+        if parts.into_iter().flatten().any(|host| !self.is_free(host)) || fixes_host(start) {
             return self.with_fixed_host(text);
         }
+        let text = self.doubted_by_host(text, parts.into_iter().flatten());
         // A request for a path goes to the client's base URL, while a browser follows `//host`.
         let is_path =
             |flow: Flow| start == "/" && (hazard == Hazard::Ssrf || !flow.traits.contains(Traits::LEADING_SLASHES));

@@ -106,6 +106,7 @@ fn reason(doubt: Doubt) -> &'static str {
         Doubt::Part => "it is not known which part of an unknown function's result holds the input",
         Doubt::Selection => "the input may only select the result",
         Doubt::Callee => "it is not known which function is called",
+        Doubt::Field => "the caller picks the object but not the field",
         Doubt::Guard => "the input passes a check that is not understood",
     }
 }

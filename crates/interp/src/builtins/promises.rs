@@ -241,6 +241,10 @@ impl Machine<'_> {
             let (promises, others): (Vec<_>, Vec<_>) =
                 self.values.objects(value).into_iter().partition(|&id| is_promise(self.kind(id)));
             let plain = self.values.with_objects(value, others.into());
+            // What an unknown function takes time for, it fetches from somewhere.
+            let is_pending = seen.is_empty() && self.values.kinds(plain).intersects(Kinds::OPAQUE);
+            let plain =
+                if is_pending { self.doubted_unless_verbatim(plain, sinkline_domain::Doubt::Selection) } else { plain };
             results = self.values.join(results, plain);
             for promise in promises {
                 if !seen.contains(&promise) {

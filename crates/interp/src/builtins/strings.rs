@@ -133,7 +133,8 @@ fn ends_with(machine: &mut Machine<'_>, call: &Call) -> Value {
     let Some(suffix) =
         call.args.items.first().and_then(|&suffix| ascii(machine, suffix)).filter(|_| call.args.items.len() == 1)
     else {
-        return Value::BOOLEAN;
+        let yes = machine.unjudged_claims(call.this);
+        return machine.decided_by(Some(yes), Some(Claims::new()));
     };
     let [yes, no] = [true, false].map(|outcome| {
         machine.text_claims(

@@ -12,9 +12,10 @@ use sinkline_ir::BlockId;
 use super::export::Export;
 use super::import::Import;
 use crate::machine::Machine;
-use crate::{Imprecision, Loss, Rung};
+use crate::{Budget, Imprecision, Loss, Rung};
 
-/// The concrete steps that a run may take for each abstract one in the budget of an entry point.
+/// The concrete steps that a run may take for each abstract one in the budget of an entry point, or of an inspection
+/// if that is more.
 const STEPS_PER_BUDGET_STEP: u64 = 50;
 const MAX_STEPS: u64 = 30_000_000;
 /// The concrete steps that count as one abstract step.
@@ -85,7 +86,14 @@ impl Machine<'_> {
         }
         let (started, max_steps) = (
             Instant::now(),
-            self.context.shared.tuning.budget.entry.saturating_mul(STEPS_PER_BUDGET_STEP).min(MAX_STEPS),
+            self.context
+                .shared
+                .tuning
+                .budget
+                .entry
+                .max(Budget::INSPECTION.entry)
+                .saturating_mul(STEPS_PER_BUDGET_STEP)
+                .min(MAX_STEPS),
         );
         let first_step = self.meter.steps;
         let (steps, frames) = self.run_concretely(function, (block, instr), registers, max_steps).unzip();

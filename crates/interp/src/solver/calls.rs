@@ -144,8 +144,11 @@ impl Machine<'_> {
             self.stack.within.contains(Within::CROWD),
         );
         let outer_doubt = self.stack.doubt;
-        self.stack.doubt =
-            outer_doubt.or((targets.len() > MAX_TARGETS_OF_A_SINK).then(|| self.doubt_step(Doubt::Callee)));
+        // A wrapper whose closures were merged would hand one's input to the functions that all of them wrap.
+        let is_merged = targets.iter().filter(|(target, _)| matches!(target, Target::Closure(_))).count() > 1
+            && self.stack.activations.last().is_some_and(|top| top.is_merged);
+        self.stack.doubt = outer_doubt
+            .or((is_merged || targets.len() > 2 * MAX_TARGETS_OF_A_SINK).then(|| self.doubt_step(Doubt::Callee)));
         let result = self.either(targets, |machine, (target, callee)| {
             machine.stack.within.set(Within::CROWD, is_crowd && !matches!(target, Target::Closure(_)));
             if callee.is(call.callee) {
@@ -317,7 +320,8 @@ impl Machine<'_> {
             "hasOwnProperty" => on(self, intrinsics.object_prototype),
             "call" | "apply" | "bind" => on(self, intrinsics.function_prototype),
             "then" | "catch" | "finally" => on(self, intrinsics.promise_prototype),
-            "forEach" | "map" | "flatMap" | "filter" | "reduce" | "reduceRight" | "some" | "every" | "find" => {
+            "forEach" | "map" | "flatMap" | "filter" | "reduce" | "reduceRight" | "some" | "every" | "find"
+            | "findLast" | "findIndex" | "findLastIndex" => {
                 takes_callback.then(|| on(self, intrinsics.array_prototype))?
             }
             "includes" | "indexOf" | "startsWith" => on(self, intrinsics.string_prototype),

@@ -25,6 +25,8 @@ type Captures = SmallVec<[Value; 8]>;
 pub(crate) struct Activation<'a> {
     pub function: FunctionRef,
     pub call_site: Loc,
+    /// Whether its closure stands for several, which can have captured unrelated functions.
+    pub(super) is_merged: bool,
     /// Two activations with one signature are a recursion. See [`Machine::signature`].
     pub(super) signature: u64,
     /// The counts of steps and of undecided branches when it began.
@@ -116,6 +118,8 @@ impl<'a> Machine<'a> {
         let (loc, outer_thrown) = (self.loc, self.thrown.take());
         let captures = self.captures(call.callee, self.context.program.function(function));
         let signature = self.signature(function, call, &captures);
+        let is_merged = captures.iter().any(|&held| self.values.count_objects(held) > 1)
+            && call.callee.as_object().is_none_or(|id| !self.heap.at(id).is_single());
         let (mark, mut has_run) = (self.trail.mark(), false);
         let ending = match self.recursion_head(signature, call) {
             Some(depth) => self.recur(depth, call),
@@ -126,6 +130,7 @@ impl<'a> Machine<'a> {
                 machine.stack.activations.push(Activation {
                     function,
                     call_site: loc,
+                    is_merged,
                     signature,
                     first_step,
                     doubts: machine.pacing.doubts(),

@@ -108,7 +108,7 @@ impl<'a> Machine<'a> {
         let ending = run(self);
         let stands_alone = self.memo.oldest_assumption.is_none_or(|oldest| oldest > since);
         outer_assumption.into_iter().for_each(|oldest| self.memo.note_assumption(oldest));
-        let is_cut_short = self.way.is_some() && self.meter.rung > crate::Rung::Full;
+        let is_cut_short = self.replay.is_some() && self.meter.rung > crate::Rung::Full;
         if stands_alone && !is_cut_short && self.meter.steps >= first_step + MIN_STEPS {
             let reads = self.memo.reads_since(log_start, first_new);
             let inputs = self.inputs(function, call, captures, sent);

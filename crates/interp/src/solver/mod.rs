@@ -21,3 +21,4 @@ pub use calls::Call;
 pub(crate) use checks::{Checks, Visit};
 pub(crate) use closures::Activation;
 pub(crate) use memo::Memo;
+pub use replay::{Quest, Replay};

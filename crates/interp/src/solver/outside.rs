@@ -62,8 +62,10 @@ impl<'a> Machine<'a> {
     fn is_given_input(&mut self, call: &Call, wants_libraries: bool) -> bool {
         let mut values: SmallVec<[Value; 32]> = call.args.iter().chain([call.this, call.callee]).collect();
         let mut seen = SmallVec::<[ObjId; MAX_SEARCHED_OBJECTS]>::new();
-        let is_input =
-            |machine: &Self, value: Value| machine.values.is_tainted(value) || value.key_trace != TraceId::NONE;
+        let is_input = |machine: &Self, value: Value| match machine.replay {
+            Some(_) => machine.values.is_certain(value) || machine.values.parts(value).certain_keys() != 0,
+            None => machine.values.is_tainted(value) || value.key_trace != TraceId::NONE,
+        };
         if values.iter().any(|&value| is_input(self, value)) {
             return true;
         }
@@ -168,6 +170,10 @@ impl<'a> Machine<'a> {
             run(self)
         } else {
             self.note_handover(function);
+            if self.plan().is_none() && self.values.has_traces() {
+                // A program that is interpreted whole is small, or the user has asked for the effort.
+                self.meter.grant_all();
+            }
             self.along_way(function, call, run)
         };
         self.stack.idle_since = outer;

@@ -1,18 +1,52 @@
 //! A replay: a run that spends its steps on the way to an alarm, and analyses nothing apart from its caller.
 
+use rustc_hash::FxHashSet;
 use sinkline_contour::Interest;
-use sinkline_domain::{Doubt, Flow, FunctionRef, Value};
+use sinkline_domain::{Doubt, Flow, FunctionRef, Hazard, Loc, Value};
 
 use super::Call;
 use crate::budget::Rung;
-use crate::facts::claim;
 use crate::machine::Machine;
+
+pub struct Replay<'a> {
+    quest: &'a Quest,
+    /// The steps that it has spent beside the way.
+    detours: u64,
+}
+
+/// What a replay looks for.
+#[derive(Default)]
+pub struct Quest {
+    /// As [`crate::Alarm::subject`] gives them.
+    pub subjects: Vec<(Loc, Hazard)>,
+    /// The functions that lead there.
+    pub way: FxHashSet<FunctionRef>,
+    /// Whether the input of any of them starts in the entry point.
+    pub is_from_source: bool,
+}
+
+impl<'a> Replay<'a> {
+    pub fn of(quest: &'a Quest) -> Self {
+        Self { quest, detours: 0 }
+    }
+}
 
 impl Machine<'_> {
     /// Records the calls from which a replay finds its way.
     pub(super) fn note_handover(&mut self, callee: FunctionRef) {
         if self.loading.is_none() {
             self.observed.notes.handovers.insert((self.stack.activations.last().map(|top| top.function), callee));
+        }
+    }
+
+    /// Leaves a replay only the steps for other ways nearby, once it has a witness for all that it looks for.
+    pub(crate) fn note_witness(&mut self) {
+        let is_found = |subject: &(Loc, Hazard)| {
+            self.observed.notes.alarms.iter().any(|it| it.is_witnessed && it.subject() == *subject)
+        };
+        if !self.stack.is_aside && self.replay.as_ref().is_some_and(|replay| replay.quest.subjects.iter().all(is_found))
+        {
+            self.meter.end_within(self.context.shared.tuning.budget.share());
         }
     }
 
@@ -23,23 +57,25 @@ impl Machine<'_> {
         call: &Call,
         run: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        if self.stack.is_aside || self.way.is_none_or(|way| way.contains(&function)) {
+        if self.stack.is_aside || self.replay.as_ref().is_none_or(|replay| replay.quest.way.contains(&function)) {
             return run(self);
         }
         let (outer, start) = (self.meter, self.path());
-        (self.meter, self.stack.is_aside) = (outer.for_detour(), true);
+        let spent = self.replay.as_ref().map_or(0, |replay| replay.detours);
+        (self.meter, self.stack.is_aside) = (self.context.shared.tuning.budget.for_detour(outer, spent), true);
         let mut result = self.with_own_agenda(run);
         let detour = std::mem::replace(&mut self.meter, outer);
         self.stack.is_aside = false;
         self.meter.spend((detour.steps - outer.steps) as usize);
+        self.replay.iter_mut().for_each(|replay| replay.detours += detour.steps - outer.steps);
         if detour.is_spent() {
             self.resume(start);
             result = self.cut_off(call);
         }
         if detour.lowest > Rung::Full && self.interest(function) == Interest::Guards && !result.is_bottom() {
             for argument in call.args.iter() {
-                let doubted = self.doubted(argument, Doubt::Guard);
-                self.learn(&claim(argument, doubted));
+                let claims = self.unjudged_claims(argument);
+                self.learn(&claims);
             }
         }
         result

@@ -15,6 +15,7 @@ impl<'a> Machine<'a> {
         // It did not begin here, so no call that it makes can be joined with it as a recursion.
         let (signature, recursion) = (u64::MAX - self.stack.activations.len() as u64, self.begin_recursion());
         self.stack.activations.push(Activation {
+            is_merged: false,
             function: *function,
             call_site: loc,
             signature,

@@ -85,7 +85,7 @@ impl Machine<'_> {
     pub(super) fn summarise(&mut self, function: FunctionRef, call: &Call) -> Value {
         self.meter.note_loss(self.meter.rung.max(Rung::Summarised));
         self.trail.note(sinkline_refine::Conduct::Opaque);
-        if self.way.is_some() || self.is_left_to_others(function) {
+        if self.replay.is_some() || self.is_left_to_others(function) {
             return self.cut_off(call);
         }
         self.schedule(TaskRole::Delegated, call);

@@ -1,7 +1,9 @@
 //! Calls of functions that are neither analysed nor modelled.
 
+use crate::facts::{Claims, Meaning};
 use sinkline_domain::{
-    CharSet, Flow, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind, Traits, Value,
+    CharSet, Doubt, Flow, Hazard, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind,
+    Traits, Value,
 };
 use sinkline_ir::{FunctionKind, atom};
 use smallvec::SmallVec;
@@ -16,6 +18,9 @@ use crate::transfer::Types;
 /// Bounds the search for taint inside the objects that a function is given.
 const MAX_SEARCHED_OBJECTS: usize = 12;
 const ARGUMENT_SEARCH_DEPTH: u32 = 2;
+const QUERYING_VERBS: [&str; 12] =
+    ["get", "find", "select", "query", "load", "fetch", "read", "lookup", "search", "prepare", "all", "where"];
+const CLEANING_VERBS: [&str; 8] = ["escape", "saniti", "encode", "clean", "quote", "slug", "hash", "encrypt"];
 
 impl Machine<'_> {
     /// A string with all the taint that `value` holds, to `depth` objects down.
@@ -81,6 +86,7 @@ impl Machine<'_> {
             self.unknown_result(call)
         };
         let result = self.values.map_taint(result, |flow| flow.without(Traits::VERBATIM));
+        let result = self.as_far_as_certain(result, call);
         // The methods of input itself are built in, and hand out parts of it.
         let result = self.values.tainted_by(result, call.this);
         let mut result = self.values.map_taint(result, |flow| flow.without(Traits::STRUCTURED));
@@ -98,21 +104,52 @@ impl Machine<'_> {
             self.let_extend(first, call);
         }
         assume(Assumption::UnknownFunctionsOnlyCallBack);
-        let given = List::any_number_of(result);
+        // A method that calls back mostly fetches something.
+        let given = if call.name.is_some() { self.doubted_unless_verbatim(result, Doubt::Selection) } else { result };
+        let given = List::any_number_of(given);
         for arg in call.args.iter() {
             let (callbacks, methods) = self.callbacks_in(arg);
             self.call_later(&Call::new(methods, arg, given.clone()));
             let returned = self.call_now_or_later(&Call::new(callbacks, Value::OPAQUE_OBJECT, given.clone()));
             let returned = self.taint_within(returned, 1);
+            let returned = self.doubted(returned, Doubt::Part);
             result = self.values.tainted_by(result, returned);
         }
         if !call.is_construction() {
-            return if is_users_callback { result } else { self.or_wrapped(result, call) };
+            let result = if is_users_callback { result } else { self.or_wrapped(result, call) };
+            let yes: Claims = call.args.items.iter().flat_map(|&argument| self.unjudged_claims(argument)).collect();
+            return if yes.is_empty() {
+                result
+            } else {
+                self.meaning(result, Meaning::Test { yes, no: Claims::new() })
+            };
         }
         if !call.new_target.is(call.callee) {
             return self.new_instance(call.new_target, ObjectKind::Plain);
         }
         self.values.tainted_by(Value::OPAQUE_OBJECT, result)
+    }
+
+    /// An unknown function may pass on the text that it is given. Input within its options, or in the argument of a
+    /// method that reads like a query, may only select the result. And what makes markup is likely to escape text.
+    fn as_far_as_certain(&mut self, result: Value, call: &Call) -> Value {
+        if !self.values.is_certain(result) {
+            return result;
+        }
+        let is_text = |machine: &mut Self, argument: Value| {
+            let arrays = machine.restrict(argument, Types::ARRAY);
+            let items = machine.taint_within(arrays, 1);
+            machine.values.is_certain(argument) || machine.values.is_certain(items)
+        };
+        let starts_with =
+            |verbs: &[&str]| call.name.is_some_and(|name| verbs.iter().any(|verb| name.as_str().starts_with(verb)));
+        match () {
+            () if starts_with(&CLEANING_VERBS) => self.doubted(result, Doubt::Guard),
+            () if starts_with(&QUERYING_VERBS) || !call.args.iter().any(|argument| is_text(self, argument)) => {
+                self.doubted(result, Doubt::Selection)
+            }
+            () => self.partly_doubted(result, Doubt::Guard, |flow| flow.disarmed(Hazard::Xss)),
+        }
     }
 
     /// The characters that a `toString` gives, if it reads like a buffer's encoding. A string ignores the argument.

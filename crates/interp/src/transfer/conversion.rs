@@ -190,13 +190,19 @@ impl Machine<'_> {
         self.values.tainted_by(joined, right)
     }
 
-    /// Untrusted text next to a number, as in `index + count`, spells no key that selects a prototype.
+    /// Untrusted text next to a number or a separator spells no key that selects a prototype.
     fn beside(&mut self, text: Value, neighbour: Value) -> Value {
         let is_number = |string: &Str| {
             const { CharSet::of("0123456789+-.eNaInfity") }.includes(string.chars())
                 && ["", ".", "-", "e", "n", "t", "y", "ty"].iter().all(|piece| !string.may_be(Atom::new(piece)))
         };
-        if self.values.is_tainted(text) && is_number(self.values.string(neighbour)) {
+        let is_separator = |string: &Str| {
+            [string.prefix(), string.suffix()]
+                .iter()
+                .any(|piece| !"__proto__,constructor,prototype".split(',').any(|key| key.contains(piece)))
+        };
+        let string = self.values.string(neighbour);
+        if self.values.is_tainted(text) && (is_number(string) || is_separator(string)) {
             self.values.map_taint(text, |flow| flow.without(Traits::SPELLS_KEY))
         } else {
             text

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use sinkline_domain::{CharSet, Flow, Hazard, Kinds, ObjectKind, Pattern, Str, Traits, Value};
+use sinkline_domain::{CharSet, Doubt, Flow, Hazard, Kinds, ObjectKind, Pattern, Str, Traits, Value};
 
 use sinkline_ir::Atom;
 
@@ -63,7 +63,7 @@ impl Machine<'_> {
         let (exact, start) = (self.values.exact_string(prefix), self.values.string(prefix).prefix());
         let is_folder =
             !matches!(exact.map(|text| text.as_str()), Some("" | "/" | "\\" | ".")) && !start.starts_with("..");
-        let yes = self.text_claims(
+        let mut yes = self.text_claims(
             subject,
             |string| string.starting_with(start),
             |flow| match flow.starting_with(start) {
@@ -72,6 +72,14 @@ impl Machine<'_> {
                 flow => flow.disarmed(Hazard::Path),
             },
         );
+        if exact.is_none() && self.values.is_certain(subject) {
+            // A start that is not known may well be a site's address.
+            let text = if self.is_bare_input(subject) { self.string_of(subject) } else { subject };
+            for value in [subject, text] {
+                let doubted = self.partly_doubted(value, Doubt::Guard, |flow| flow.without(Traits::STARTS_URL));
+                yes.extend(claim(value, doubted));
+            }
+        }
         let Some(exact) = exact.map(|text| text.as_str()).or(start.starts_with("..").then_some("..")) else {
             return (yes, Claims::new());
         };
@@ -149,7 +157,9 @@ impl Machine<'_> {
             .map(<[Atom]>::to_vec);
         let is_wanted = constants.is_some() || self.values.is_tainted(subject);
         let Some(pattern) = (if is_wanted { self.pattern_of(regexp) } else { None }) else {
-            return (Some(self.host_claims(regexp, subject)), Some(Claims::new()));
+            let (mut yes, unjudged) = (self.host_claims(regexp, subject), self.unjudged_claims(subject));
+            yes.extend(unjudged);
+            return (Some(yes), Some(Claims::new()));
         };
         let inside = if pattern.is_anchored() { pattern.alphabet() } else { CharSet::ALL };
         let outside = !pattern.forbidden_chars();

@@ -1,6 +1,6 @@
 //! Reading the properties of primitives and opaque objects.
 
-use sinkline_domain::{Doubt, Kinds, Traits, Value};
+use sinkline_domain::{Doubt, Kinds, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::reads::is_protocol;
@@ -72,7 +72,7 @@ impl Machine<'_> {
     /// `part` with the input of the opaque `whole`. An unknown function passes text on, but invents no property.
     pub(super) fn part_of(&mut self, part: Value, whole: Value) -> Value {
         let part = self.values.tainted_by(part, whole);
-        self.values.doubted(part, self.doubt_step(Doubt::Part), |flow| flow.traits.contains(Traits::VERBATIM))
+        self.doubted_unless_verbatim(part, Doubt::Part)
     }
 
     /// All opaque objects share one record of what this run wrote to them, by name.

@@ -3,11 +3,10 @@
 //! The prototype is a mark on the value, not an object. A write to it is reported but changes
 //! nothing, since polluting `Object.prototype` would blur every other read in the program.
 
-use sinkline_domain::{Kinds, ObjectKind, Parts, SourceClass, Step, StepKind, TraceId, Value};
+use sinkline_domain::{Kinds, ObjectKind, Parts, SourceClass, StepKind, TraceId, Value};
 use sinkline_ir::atom;
 
 use super::Key;
-use crate::Rung;
 use crate::assumptions::{Assumption, assume};
 use crate::facts::Derivation;
 use crate::machine::Machine;
@@ -65,20 +64,6 @@ impl Machine<'_> {
     /// Whether it was another entry point that selected the prototype, which may then have come by a merged place.
     pub(crate) fn has_borrowed_prototype(&self, value: Value) -> bool {
         self.values.is_shared_trace(value.key_trace)
-    }
-
-    /// In a large package, a record that an API's argument looked up gets everywhere, and so would a finding for each field.
-    pub(crate) fn is_far_from_its_lookup(&self, target: Value, key: &Key) -> bool {
-        let is_saving = self.meter.lowest > Rung::Full;
-        let here = self.stack.activations.last().map(|top| self.context.program.place_of(top.function));
-        let is_here = |Step { loc, .. }| {
-            here.is_some_and(|here| here.file == loc.file && (here.start..here.end).contains(&loc.start))
-        };
-        is_saving
-            && key.is_finite()
-            && self.values.parts(target).possible_keys() == SourceClass::Api.bit()
-            && !self.values.steps_back(target.key_trace).next().is_some_and(is_here)
-            && assume(Assumption::FarFieldWritesAreHarmless)
     }
 
     pub(crate) fn without_borrowed_prototypes(&mut self, value: Value) -> Value {

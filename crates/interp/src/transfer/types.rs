@@ -142,6 +142,10 @@ impl Machine<'_> {
             return None;
         }
         let mut claims = claim(value, narrowed);
+        if !truth && self.values.is_tainted(value) && self.values.parts(narrowed).number.is_some() {
+            claims
+                .push(Value { identity: self.derive(value.identity, crate::facts::Derivation::Falsy), ..Value::TRUE });
+        }
         match self.meaning_of(value).as_deref() {
             Some(Meaning::Test { yes, no }) => claims.extend_from_slice(if truth { yes } else { no }),
             Some(Meaning::Position { first, .. }) if !truth => claims.extend_from_slice(first),

@@ -1,0 +1,62 @@
+//! The points at which input stops being fit for a witness.
+
+use sinkline_domain::{Doubt, Flow, Hazard, Loc, SourceClass, Step, StepKind, TraceId, Traits, Value};
+
+use crate::facts::{Claims, claim};
+use crate::machine::Machine;
+
+impl Machine<'_> {
+    /// Keeps the whole run from being a witness.
+    pub fn doubt_run(&mut self, doubt: Doubt, loc: Loc) {
+        self.stack.doubt = Some(Step { loc, ..self.doubt_step(doubt) });
+    }
+
+    /// The step that keeps anything that happens now from being a witness, if there is one.
+    pub fn doubt_of_run(&self) -> Option<Step> {
+        let is_coarse = self.meter.lowest.max(self.meter.rung) > crate::Rung::Full;
+        self.stack.doubt.or(is_coarse.then(|| self.doubt_step(Doubt::Cost)))
+    }
+
+    pub(crate) fn doubt_step(&self, doubt: Doubt) -> Step {
+        Step { kind: StepKind::Doubt(doubt), loc: self.loc, name: None }
+    }
+
+    /// `value`, whose input can no longer make a witness.
+    #[inline]
+    pub fn doubted(&mut self, value: Value, doubt: Doubt) -> Value {
+        if value.trace == TraceId::NONE && value.key_trace == TraceId::NONE {
+            return value;
+        }
+        self.values.doubted(value, self.doubt_step(doubt))
+    }
+
+    /// `value`, with only what `kept` leaves of its certain input.
+    pub fn partly_doubted(&mut self, value: Value, doubt: Doubt, kept: impl Fn(Flow) -> Flow) -> Value {
+        self.values.partly_doubted(value, self.doubt_step(doubt), kept)
+    }
+
+    /// Doubts what an unknown function has made of input, and spares input as it came.
+    pub(crate) fn doubted_unless_verbatim(&mut self, value: Value, doubt: Doubt) -> Value {
+        self.partly_doubted(
+            value,
+            doubt,
+            |flow| if flow.traits.contains(Traits::VERBATIM) { flow } else { Flow::default() },
+        )
+    }
+
+    /// What holds once `subject` has passed a check that is not understood.
+    ///
+    /// Such checks are mostly of the type where a package tests its arguments, and where keys are copied.
+    pub(crate) fn unjudged_claims(&mut self, subject: Value) -> Claims {
+        if !self.values.is_certain(subject) || self.values.taint(subject).flow(SourceClass::Api).is_some() {
+            return Claims::new();
+        }
+        let text = if self.is_bare_input(subject) { self.string_of(subject) } else { subject };
+        let mut claims = Claims::new();
+        for value in std::iter::once(subject).chain((text.identity != subject.identity).then_some(text)) {
+            let doubted = self.partly_doubted(value, Doubt::Guard, |flow| flow.only(Hazard::Pollution));
+            claims.extend(claim(value, doubted));
+        }
+        claims
+    }
+}
