@@ -28,11 +28,19 @@ from its arguments to its result. Any other installed dependency is analysed lik
 const code = (name) => `\`${name}\``;
 const eachName = (named = {}) => Object.entries(named).flatMap(([names, it]) => names.split(' ').map((name) => [name, it]));
 
+const models = fs.readdirSync(MODELS).map((file) => JSON.parse(fs.readFileSync(new URL(file, MODELS), 'utf8')));
+const SHARED_INPUTS = new Map(models.flatMap((model) => eachName(model.types)));
+
 /** Calls `visit` with each description inside this one, and the name of the member that it belongs to. */
 function walk(name, description, visit) {
+  const { source } = SHARED_INPUTS.get(description?.type ?? description) ?? {};
+  if (source !== undefined) visit(name, { source });
   if (typeof description !== 'object') return;
   visit(name, description);
   const { members, fields, returns, promise, array, set, provides, handles, callbacks = [], returnsFor } = description;
+  const { oneOf = [], when, iterates, events, listens } = description;
+  const listeners = [events, listens].flatMap((named) => Object.values(named ?? {}).flat());
+  for (const inner of [...oneOf, when?.is, iterates, ...listeners]) walk(name, inner, visit);
   const parameters = [handles, ...callbacks].flatMap((caller) => caller?.parameters ?? []);
   for (const inner of [returns, promise, array, set, provides, handles?.eachParameter, ...parameters]) {
     walk(name, inner, visit);
@@ -52,20 +60,23 @@ function rowsOf(model) {
   const rows = new Map();
   const add = (label, item) => rows.set(label, (rows.get(label) ?? new Set()).add(item));
   for (const [name] of eachName(model.modules)) add('Modules', code(name));
-  for (const [name] of eachName(model.globals)) add('Globals', code(name));
+  for (const [name] of [model.globals, model.ambient].flatMap(eachName)) add('Globals', code(name));
+  for (const [name] of eachName(model.anyObject)) add('On any object', code(name));
   for (const [name] of eachName(model.parameterTypes)) add('Parameter types', code(name));
   for (const convention of model.conventions ?? []) add('Handlers by convention', describeConvention(convention));
 
-  const visit = (name, { source, sinks = [], headers, sanitizes = [], cleans = [], accepts, schema }) => {
+  const visit = (name, { source, sinks = [], headers, effect, sanitizes = [], cleans = [], accepts, schema }) => {
     if (source !== undefined) add(`Input (${source.class})`, source.name);
-    for (const { kind, ifBelow } of sinks) {
-      add(`Sinks of ${code(RULES[kind])}`, code(name) + (ifBelow === undefined ? '' : ` (below ${ifBelow.join(', ')})`));
+    for (const { kind, ifBelow, fixedIn } of sinks) {
+      const releases = ifBelow ?? fixedIn;
+      add(`Sinks of ${code(RULES[kind])}`, code(name) + (releases === undefined ? '' : ` (below ${releases.join(', ')})`));
     }
+    if (effect === 'clean-markup') add(`Safe for ${code(RULES.xss)} outside attributes`, code(name));
     if (headers !== undefined) add(`Sinks of ${code(RULES.redirect)}`, 'the `Location` header');
     for (const kind of [...sanitizes, ...cleans]) add(`Safe for ${code(RULES[kind])}`, code(name));
     if ((accepts ?? schema) !== undefined && name !== '*') add('Checks', code(name));
   };
-  for (const section of [model.modules, model.globals, model.types, model.anyObject]) {
+  for (const section of [model.modules, model.globals, model.ambient, model.types, model.anyObject]) {
     for (const [name, description] of eachName(section)) walk(name, description, visit);
   }
   for (const convention of model.conventions ?? []) walk('return', convention, visit);
@@ -73,7 +84,7 @@ function rowsOf(model) {
   return [...rows].map(([label, items]) => `| ${label} | ${[...items].join(', ')} |\n`);
 }
 
-const models = fs.readdirSync(MODELS).map((file) => JSON.parse(fs.readFileSync(new URL(file, MODELS), 'utf8')));
+
 const sections = models
   .toSorted((a, b) => a.title.localeCompare(b.title, 'en'))
   .map((model) => `\n## ${model.title}\n\n| What | Names |\n| --- | --- |\n${rowsOf(model).join('')}`);

@@ -25,7 +25,8 @@ test('the list of libraries is current', () => {
 test('every modelled module can be installed by itself, and hides its files', async (t) => {
   const modules = filesOf(MODELS)
     .flatMap((file) => Object.keys(JSON.parse(fs.readFileSync(path.join(MODELS, file), 'utf8')).modules ?? {}))
-    .flatMap((names) => names.split(' '));
+    .flatMap((names) => names.split(' '))
+    .filter((name) => !name.startsWith('?'));
   const files = modules.flatMap((name, index) => [
     [`node_modules/${name}/index.js`, 'exports.undescribed = 1;'],
     [`use-${index}.js`, `require('${name}').undescribed();\n`],

@@ -136,6 +136,11 @@ impl Flow {
         self.hazards & hazard.bit() != 0
     }
 
+    /// Whether only the punctuation of a URL comes before it, such as the `#` of a fragment.
+    pub fn follows_mark(self) -> bool {
+        self.traits & (Traits::PICKS_HOST | Traits::LEADS) == Traits::PICKS_HOST
+    }
+
     #[must_use]
     pub fn disarmed(self, hazard: Hazard) -> Self {
         Self { hazards: self.hazards & !hazard.bit(), ..self }
@@ -213,12 +218,15 @@ impl Flow {
     }
 
     fn normalised(self) -> Self {
-        match () {
-            () if !self.is_some() || self.chars == CharSet::NONE => Self::default(),
-            // Left on, these would make up for what a test has taken from a flow that this one is joined with.
-            () if !self.threatens(Hazard::Pollution) => self.without(Traits::OF_KEYS),
-            () => self,
+        if !self.is_some() || self.chars == CharSet::NONE {
+            return Self::default();
         }
+        // Left on, these would make up for what a test has taken from a flow that this one is joined with.
+        let flow = if self.threatens(Hazard::Pollution) { self } else { self.without(Traits::OF_KEYS) };
+        if flow.threatens(Hazard::Xss) || flow.chars == CharSet::of("<") {
+            return flow;
+        }
+        Self { chars: flow.chars & !CharSet::of("<"), ..flow.without(Traits::IN_ATTRIBUTE) }
     }
 }
 

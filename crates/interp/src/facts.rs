@@ -63,6 +63,8 @@ pub enum Meaning {
     StartOf(Value),
     /// It is the path to this file from a trusted folder.
     RelativePathOf(Value),
+    /// It is an array of this untrusted path's segments.
+    SegmentsOf(Value),
     /// It is an array of this object's own keys.
     KeysOf(Identity),
     /// It is an array of this object's own entries.
@@ -141,6 +143,8 @@ pub(crate) struct Knowledge {
     pub holders: FxHashMap<Identity, Value>,
     /// What holds of the read that gave a value, once that is known to be no prototype and no constructor.
     pub selections: FxHashMap<Identity, Value>,
+    /// The pattern and the text of the latest match, for `RegExp.$1`.
+    pub last_match: (Value, Value),
 }
 
 impl Knowledge {

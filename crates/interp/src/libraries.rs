@@ -28,8 +28,8 @@ pub trait Libraries: Send + Sync {
     /// For a built-in that a model describes too.
     fn check_sinks(&self, machine: &mut Machine<'_>, shape: ShapeId, call: &Call);
 
-    /// A call of a function of unknown origin.
-    fn check_opaque_call(&self, machine: &mut Machine<'_>, call: &Call);
+    /// A call of a function of unknown origin. Yields its result, if its name tells that.
+    fn call_by_name(&self, machine: &mut Machine<'_>, call: &Call) -> Option<Value>;
 
     /// A write to an object of unknown origin.
     fn check_opaque_write(&self, machine: &mut Machine<'_>, key: Option<Atom>, value: Value);
@@ -73,6 +73,12 @@ pub struct LibraryState<'a> {
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
     /// The `next` of each middleware that is running, and the state in which it was called.
     pub continuations: Vec<(Value, Option<Outcome<'a>>)>,
+    /// What the request's handlers have failed with.
+    pub raised: Value,
+    /// What the page that is being rendered was loaded with.
+    pub loaded: Value,
+    /// Where the response was given a `Location` before it had a status.
+    pub locations: Vec<sinkline_domain::Loc>,
 }
 
 impl<'a> Machine<'a> {

@@ -115,7 +115,8 @@ impl Head {
         placed.traits.set(Traits::UNDELIMITED, has(Traits::UNDELIMITED) && self.may_lack_delimiter);
         placed.traits.set(Traits::LEADING_SLASHES, has(Traits::LEADING_SLASHES) || doubles_slash);
         placed.traits.set(Traits::UNQUOTED, has(Traits::UNQUOTED) && self.may_be_unquoted);
-        placed.traits.set(Traits::IN_ATTRIBUTE, has(Traits::IN_ATTRIBUTE) || self.may_end_in_attribute);
+        let can_leave = self.may_end_in_attribute && flow.chars.overlaps(CharSet::of("\""));
+        placed.traits.set(Traits::IN_ATTRIBUTE, has(Traits::IN_ATTRIBUTE) || can_leave);
         placed
     }
 }

@@ -1,7 +1,7 @@
 //! The library functions that keep values for later, which a description of their result cannot say.
 
-use sinkline_domain::{ObjId, PropertyFlags, StepKind, Value};
-use sinkline_interp::{Call, Key, List, Types};
+use sinkline_domain::{ObjId, PropertyFlags, StepKind, Str, Traits, Value};
+use sinkline_interp::{Call, Claims, Key, List, Types};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::Behaviour;
 
@@ -25,6 +25,20 @@ impl Modeller<'_, '_> {
                 let (variables, key) = (self.get_named(call.this, atom!("var")), self.key_of(first));
                 return self.get(variables, &key);
             }
+            Behaviour::Instantiate => return self.injected(first),
+            Behaviour::ReadEntry => return self.kept(call.this, first),
+            Behaviour::ReadStore => return self.kept(call.this, Value::UNDEFINED),
+            Behaviour::RunWithStore => return self.run_with_store(call),
+            Behaviour::ReadLoaded => {
+                self.forbid_memoisation();
+                return self.or_trusted(self.library_state.loaded);
+            }
+            Behaviour::IsAbsolute => {
+                let relative = self.text_claims(first, Str::clone, |flow| flow.without(Traits::LEADS));
+                return self.decided_by(Some(Claims::new()), Some(relative));
+            }
+            Behaviour::DeclareHeader => {}
+            Behaviour::KeepEntry => self.keep(call.this, first, second),
             Behaviour::Next => self.continue_request(call),
             Behaviour::SetMember | Behaviour::SetVariable => {
                 let is_own = matches!(behaviour, Behaviour::SetMember);
@@ -33,11 +47,7 @@ impl Modeller<'_, '_> {
                 self.define_value(holder, &key, second, PropertyFlags::ENUMERABLE);
             }
             Behaviour::SetState => self.set_state(call.callee, first),
-            Behaviour::MergeState => {
-                let state = self.get_named(call.this, atom!("state"));
-                let changes = self.computed(first, [state, Value::UNKNOWN]);
-                self.maybe(|machine| machine.spread_into(state, changes, &[]));
-            }
+            Behaviour::MergeState => self.merge_state(call.this, first),
             Behaviour::ProvideContext => {
                 let value = self.at_path(first, "value");
                 self.add_to_slot(call.callee, is_instance, PAYLOAD, value);
@@ -54,7 +64,7 @@ impl Modeller<'_, '_> {
     }
 
     /// The value itself, or its result if it is a function of the program.
-    fn computed<const N: usize>(&mut self, value: Value, args: [Value; N]) -> Value {
+    pub fn computed<const N: usize>(&mut self, value: Value, args: [Value; N]) -> Value {
         if self.function_of(value).is_none() {
             return value;
         }
@@ -81,6 +91,23 @@ impl Modeller<'_, '_> {
         let state = self.values.join(state, Value::UNKNOWN);
         let state = self.values.identified(state);
         self.new_array(&List::of([state, setter]))
+    }
+
+    /// A component that no element is seen to make is rendered only by this.
+    fn merge_state(&mut self, component: Value, update: Value) {
+        let state = self.get_named(component, atom!("state"));
+        let changes = self.computed(update, [state, Value::UNKNOWN]);
+        let input = self.taint_within(changes, 3);
+        if self.values.parts(state).has_objects() {
+            self.maybe(|machine| machine.spread_into(state, changes, &[]));
+        } else if self.values.is_tainted(input) {
+            let state = self.values.join(state, changes);
+            self.define_field(component, atom!("state"), state);
+        }
+        if self.values.is_tainted(input) {
+            let render = self.get_named(component, atom!("render"));
+            self.call_later(&Call::new(render, component, List::default()));
+        }
     }
 
     fn places_of_state(&mut self, setter: Value) -> Vec<(ObjId, Atom)> {

@@ -1,11 +1,12 @@
 //! Calls of modelled functions.
 
-use sinkline_domain::{Identity, Loc, ObjId, ObjectKind, Value};
-use sinkline_interp::{Call, Derivation, List, Types};
+use sinkline_domain::{Identity, Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Value};
+use sinkline_interp::{Call, Derivation, Libraries, List, Types};
 use sinkline_ir::Atom;
 use sinkline_models::format::{Place, Selector};
 
 use crate::install::OTHERS;
+use crate::results::{PAYLOAD, is_instance};
 use crate::{Callback, Function, Modeller, Role, ShapeId};
 
 /// How many of the program's classes can lie between an object and the library's class that it is of.
@@ -21,7 +22,11 @@ impl Modeller<'_, '_> {
         let described = &self.library.shapes[shape as usize];
         let Some(function) = &described.function else { return self.fail() };
         let name = described.name.filter(|name| !name.as_str().ends_with(OTHERS));
-        let call = &Call { name: name.or(call.name), ..call.clone() };
+        let mut call = Call { name: name.or(call.name), ..call.clone() };
+        if function.takes_receiver {
+            (call.this, call.args) = (self.arg(&call, 0), call.args.skip(1));
+        }
+        let call = &call;
         self.may_fail();
         if function.getter_up_to.is_some_and(|count| call.args.is_exact() && call.args.items.len() <= count) {
             return Value::UNKNOWN;
@@ -32,10 +37,10 @@ impl Modeller<'_, '_> {
             Some(Role::Behaves(behaviour)) => self.behave(behaviour, function, call),
             Some(Role::Registers(handling)) => self.register(handling, function, call),
             Some(Role::Serves(handling)) => self.serve(handling, call),
-            Some(Role::Validates) => self.validate_request(call),
+            Some(Role::Validates(ref path)) => self.validate_request(path, call),
             Some(Role::Cleans(ref kinds)) => self.clean_request(kinds, call),
             Some(Role::Accepts(alphabet)) => self.accepts(alphabet.0, call),
-            Some(Role::Schema(step)) => self.derive_schema(step, function, call),
+            Some(Role::Schema(ref step)) => self.derive_schema(step, function, call),
             Some(Role::Injects | Role::Provides(_)) | None => self.described_result(function, call),
         };
         match result.as_object().filter(|_| call.is_construction() && !call.new_target.is(call.callee)) {
@@ -45,14 +50,29 @@ impl Modeller<'_, '_> {
         }
     }
 
+    /// A method of an object of unknown origin can be known by its name.
+    pub fn call_by_name(&mut self, call: &Call) -> Option<Value> {
+        let &shape = self.library.any_methods.get(&call.name?)?;
+        if self.library.shapes[shape as usize].function.as_ref()?.is_partial {
+            self.check_sinks(shape, call);
+            return None;
+        }
+        Some(self.call_library(shape, call))
+    }
+
     pub fn described_result(&mut self, function: &Function, call: &Call) -> Value {
         let unknown = if function.is_partial { self.call_unknown(call) } else { Value::UNKNOWN };
         if function.asserts {
             let claims = self.claims_if_valid(call);
             self.learn(&claims);
         }
-        let name = call.args.items.first().and_then(|&first| self.values.exact_string(first));
-        let special = function.returns_for.iter().find(|(listed, _)| Some(*listed) == name).map(|&(_, shape)| shape);
+        let first = call.args.items.first().copied().unwrap_or_default();
+        let name = self.values.exact_string(first);
+        let special = function
+            .returns_for
+            .iter()
+            .find(|&&(listed, _)| Some(listed) == name || self.has_option(first, listed, Kinds::OPAQUE))
+            .map(|&(_, shape)| shape);
         let result = special.or(function.returns).map_or(unknown, |returns| self.produce(returns, call));
         if let Some(place) = &function.copies {
             let source = self.at_place(place, call);
@@ -65,6 +85,12 @@ impl Modeller<'_, '_> {
     /// Two reads give one value, so that a test of the first holds for the second.
     fn read_member(&mut self, getter: &Function, key: Atom, call: &Call) -> Value {
         let Some(shape) = getter.returns else { return Value::UNKNOWN };
+        if self.library.is_callable(shape) {
+            // A method that is bound to its schema.
+            let (method, template) = (self.produce(shape, call), self.slot(call.this, is_instance, PAYLOAD));
+            self.add_to_slot(method, is_instance, PAYLOAD, template);
+            return method;
+        }
         let (value, owner) = match self.sole_instance(shape) {
             Some(instance) => (instance, REALM),
             None => (self.produce(shape, call), call.this.identity),
@@ -80,12 +106,19 @@ impl Modeller<'_, '_> {
     pub fn act_on_arguments(&mut self, shape: ShapeId, call: &Call) {
         let Some(function) = &self.library.shapes[shape as usize].function else { return };
         self.check_sinks(shape, call);
-        for Callback { argument, parameters, is_plugin } in &function.callbacks {
+        for Callback { argument, properties, parameters, is_plugin } in &function.callbacks {
             let callback = self.select(*argument, call);
             if *is_plugin {
                 self.run_plugins(callback, parameters, call, MAX_PLUGIN_DEPTH);
-            } else {
+            } else if properties.is_empty() {
                 self.call_back(callback, parameters, call);
+            }
+            for path in properties {
+                let held = self.at_path(callback, path);
+                self.values
+                    .objects(held)
+                    .into_iter()
+                    .for_each(|id| self.call_back(Value::object(id), parameters, call));
             }
         }
         let Some(events) = &function.events else { return };
@@ -114,6 +147,7 @@ impl Modeller<'_, '_> {
             Selector::At(index) => List::of([self.arg(call, index)]),
             Selector::Any => call.args.clone(),
             Selector::Rest => call.args.skip(1),
+            Selector::Receiver => List::of([call.this]),
         }
     }
 
@@ -122,12 +156,39 @@ impl Modeller<'_, '_> {
         place.property.as_ref().map_or(argument, |path| self.at_path(argument, path))
     }
 
-    /// What is at a path of property names, leaving out what is surely missing on the way.
+    /// What is at a path of property names, leaving out what is surely missing on the way. `*` is any own property.
     pub fn at_path(&mut self, holder: Value, path: &str) -> Value {
-        path.split('.').fold(holder, |holder, name| {
-            let holder = self.restrict(holder, Types::OBJECT);
-            if holder.is_bottom() { holder } else { self.maybe(|machine| machine.get_named(holder, Atom::new(name))) }
+        path.split('.').filter(|name| !name.is_empty()).fold(holder, |holder, name| {
+            let holder = self.restrict(holder, if name == OTHERS { Types::OBJECTS } else { Types::OBJECT });
+            match name {
+                _ if holder.is_bottom() => holder,
+                OTHERS => self.own_values(holder),
+                _ => self.maybe(|machine| machine.get_named(holder, Atom::new(name))),
+            }
         })
+    }
+
+    /// The objects in the own properties of the program's objects.
+    fn own_values(&mut self, holder: Value) -> Value {
+        let mut found = sinkline_domain::Objects::new();
+        for id in self.values.objects(holder) {
+            if self.is_built_in(id) || self.is_function(id) {
+                continue;
+            }
+            let object = self.object(id);
+            let own = object.properties.iter().filter(|own| own.flags.contains(PropertyFlags::ENUMERABLE));
+            let held: Vec<_> = own.map(|own| own.value).chain([object.indexed, object.named]).collect();
+            for value in held {
+                let value = self.through_getters(value, Value::object(id));
+                found.extend(self.values.objects(value));
+            }
+        }
+        self.values.of_objects(found)
+    }
+
+    fn through_getters(&mut self, value: Value, holder: Value) -> Value {
+        let getters = self.slot(value, |kind| kind == ObjectKind::Accessor, 0);
+        if getters.is_bottom() { value } else { self.maybe(|machine| machine.call_with(getters, holder, [])) }
     }
 
     /// What the objects have as their own under `key`, without running getters.

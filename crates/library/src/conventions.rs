@@ -16,6 +16,8 @@ impl Modeller<'_, '_> {
         if module.role == Role::Dependency || exports.is_bottom() {
             return;
         }
+        // The first convention that a function fits decides.
+        let mut served = Vec::new();
         for (trigger, handling) in &self.library.conventions {
             let names: Vec<_> = match trigger.directive.as_deref() {
                 None if trigger.covers(Path::new(&module.path)) => trigger.exports.iter().map(String::as_str).collect(),
@@ -26,8 +28,24 @@ impl Modeller<'_, '_> {
                 _ => continue,
             };
             for name in names {
-                let export = if name == "default" { self.default_export(exports) } else { self.at_path(exports, name) };
-                self.serve_function(*handling, Value::UNDEFINED, export);
+                let (holder, path) =
+                    match name.strip_prefix("default").filter(|path| path.is_empty() || path.starts_with('.')) {
+                        Some(path) => (self.default_export(exports), path),
+                        None => (exports, name),
+                    };
+                let (owner, handlers) = match path.rsplit_once('.') {
+                    Some((outer, name)) => {
+                        let owner = self.at_path(holder, outer);
+                        (owner, self.at_path(owner, name))
+                    }
+                    None => (exports, self.at_path(holder, path)),
+                };
+                for id in self.values.objects(handlers) {
+                    if !served.contains(&id) {
+                        served.push(id);
+                        self.serve_function(*handling, owner, Value::object(id));
+                    }
+                }
             }
         }
     }

@@ -3,9 +3,11 @@
 use sinkline_domain::{Loc, ObjId, ObjectKind, PropertyFlags, Value};
 use sinkline_interp::{Call, Claims, Key, List, Types};
 use sinkline_ir::{Atom, Decorated, atom};
+use sinkline_models::format::Behaviour;
 
+use crate::responses::content_type_key;
 use crate::results::{PAYLOAD, is_instance};
-use crate::{Modeller, Role, ShapeId};
+use crate::{Modeller, Role};
 
 /// On a prototype, followed by a method's name.
 const ROUTE_PREFIX: &str = "@route ";
@@ -44,6 +46,14 @@ impl Modeller<'_, '_> {
                 (Some(Role::Provides(_) | Role::Injects), Decorated::Parameter(_, index), Some(name)) => {
                     (self.get_named(target, name), parameter_key(index as usize))
                 }
+                (Some(Role::Behaves(Behaviour::DeclareHeader)), Decorated::Member(_), Some(name)) => {
+                    let (method, given) =
+                        (self.get_named(target, name), self.slot(Value::object(id), is_instance, PAYLOAD));
+                    if !given.is_bottom() {
+                        self.define_value(method, &Key::named(content_type_key()), given, PropertyFlags::HIDDEN);
+                    }
+                    continue;
+                }
                 (None, Decorated::Member(_), Some(name)) => return self.constrain_field(target, name, id),
                 _ => continue,
             };
@@ -66,14 +76,6 @@ impl Modeller<'_, '_> {
         if !is_weakest || self.own_value_at(template, name).is_bottom() {
             self.define_field(template, name, Value::object(schema));
         }
-    }
-
-    /// What a parameter's decorator keeps of the call that made it: a key, pipes, or the class to inject.
-    pub fn decorator_arguments(&mut self, shape: ShapeId, call: &Call) -> Value {
-        if !matches!(self.library.role_of(shape), Some(Role::Provides(_) | Role::Injects)) {
-            return Value::BOTTOM;
-        }
-        call.args.any_item(&mut self.values)
     }
 
     fn parameter_types(&mut self, function: Value) -> List {
@@ -113,7 +115,7 @@ impl Modeller<'_, '_> {
     }
 
     /// What is injected for a parameter of this class. Another class can be provided for an undecorated one.
-    fn injected(&mut self, class: Value) -> Value {
+    pub fn injected(&mut self, class: Value) -> Value {
         let Some(id) = class.as_object() else { return Value::UNKNOWN };
         let instance = match self.kind(id) {
             ObjectKind::Library(_) => {

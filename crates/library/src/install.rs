@@ -97,6 +97,9 @@ impl Installer<'_, '_> {
             ("argument:0", Form::Argument(0)),
             ("argument:1", Form::Argument(1)),
             ("parsed", Form::Parsed),
+            ("result:0", Form::Computed(0)),
+            ("result:1", Form::Computed(1)),
+            ("template", Form::Template),
             ("is-valid", Form::Verdict { if_valid: true }),
             ("is-invalid", Form::Verdict { if_valid: false }),
         ];
@@ -110,15 +113,21 @@ impl Installer<'_, '_> {
 
     /// All that the program meets without importing it.
     fn surroundings(&mut self, model: &Contents) -> Result<(), ModelError> {
-        for (name, description) in each_name(&model.globals) {
+        for (name, description) in each_name(&model.globals).chain(each_name(&model.ambient)) {
             self.built_in_member(self.realm.intrinsics.global, (name, name), description)?;
         }
         for (name, description) in each_name(&model.any_object) {
             let shape = self.shape(name, description.set.as_deref().unwrap_or(description))?;
+            if description.set.is_none() && !description.is_function() {
+                self.members.push((self.realm.intrinsics.opaque_fields, Atom::new(name), shape));
+                continue;
+            }
             let Library { any_methods, any_setters, .. } = &mut self.library;
             if description.set.is_some() { any_setters } else { any_methods }.insert(Atom::new(name), shape);
         }
-        self.library.elements.extend(each_name(&model.elements).map(|(tag, sinks)| (Atom::new(tag), sinks.clone())));
+        for (tag, sinks) in each_name(&model.elements) {
+            self.library.elements.push((Atom::new(tag), self.in_force(sinks)));
+        }
         for (name, description) in each_name(&model.parameter_types) {
             let shape = self.shape(name, description)?;
             self.library.parameter_types.insert(Atom::new(name), shape);
@@ -128,6 +137,10 @@ impl Installer<'_, '_> {
             self.library.conventions.push((convention.r#where.clone(), handling));
         }
         Ok(())
+    }
+
+    fn in_force(&self, sinks: &[Sink]) -> Vec<Sink> {
+        sinks.iter().filter(|sink| sink.is_in_force(self.needs)).cloned().collect()
     }
 
     fn find(&self, name: &str, user: &str) -> Result<ShapeId, ModelError> {
@@ -152,7 +165,13 @@ impl Installer<'_, '_> {
     }
 
     fn fill(&mut self, id: ShapeId, name: &str, description: &Description) -> Result<(), ModelError> {
+        let description = description.in_force(self.needs);
         let form = match description {
+            Description { r#type: Some(other), .. } if other.starts_with("text:") => {
+                Form::Fixed(self.realm.values.atom(Atom::new(&other["text:".len()..])))
+            }
+            Description { tuple, .. } if !tuple.is_empty() => Form::Tuple(self.shapes(name, tuple)?),
+            Description { one_of, .. } if !one_of.is_empty() => Form::OneOf(self.shapes(name, one_of)?),
             Description { r#type: Some(other), .. } => {
                 match other.split_once('.').filter(|_| other.starts_with("module:")) {
                     Some((module, member)) => Form::Member(self.find(module, name)?, Atom::new(member)),
@@ -170,6 +189,8 @@ impl Installer<'_, '_> {
             from: description.from,
             effect: description.effect,
             sanitizes: description.sanitizes.clone(),
+            is_text_if_encoded: description.text_if_encoded,
+            checked_by: description.checked_by.clone(),
             is_optional: description.optional,
             is_router: description.router,
             function: description.is_function().then(|| self.function(name, description)).transpose()?,
@@ -274,25 +295,27 @@ impl Installer<'_, '_> {
         };
         let callbacks = description.callbacks.iter().map(|callback| {
             let parameters = self.shapes(name, &callback.parameters)?;
-            Ok(Callback { argument: callback.argument, parameters, is_plugin: callback.plugin })
+            let properties = callback.properties.clone();
+            Ok(Callback { argument: callback.argument, properties, parameters, is_plugin: callback.plugin })
         });
         let callbacks = callbacks.collect::<Result<_, _>>()?;
         let returns_for =
             each_name(&description.returns_for).map(|(key, result)| Ok((Atom::new(key), self.shape(name, result)?)));
         let returns_for = returns_for.collect::<Result<_, _>>()?;
-        let applies =
-            |sink: &&Sink| sink.if_below.is_empty() || sink.if_below.iter().any(|release| self.needs.is_below(release));
         Ok(Function {
             returns,
             returns_for,
             copies: description.copies.clone(),
             is_partial: description.partial,
-            sinks: description.sinks.iter().filter(applies).cloned().collect(),
+            takes_receiver: description.receiver_first,
+            sinks: self.in_force(&description.sinks),
             callbacks,
             events: description.listens.as_ref().map(|events| self.events(name, events)).transpose()?,
             getter_up_to: description.getter_up_to,
             headers: description.headers.clone(),
             content_type: description.content_type,
+            location: description.location,
+            status: description.status.clone(),
             asserts: description.asserts,
             role: self.role(name, description)?,
         })
@@ -306,7 +329,8 @@ impl Installer<'_, '_> {
             Description { injects: true, .. } => Role::Injects,
             Description { provides: Some(value), .. } => Role::Provides(self.shape(name, value)?),
             Description { accepts: Some(alphabet), .. } => Role::Accepts(*alphabet),
-            Description { schema: Some(step), .. } => Role::Schema(*step),
+            Description { schema: Some(step), .. } => Role::Schema(step.clone()),
+            Description { validates: Some(path), .. } => Role::Validates(path.clone()),
             _ => return Ok(None),
         }))
     }
@@ -315,12 +339,17 @@ impl Installer<'_, '_> {
         let parameters = self.shapes(name, &handles.parameters)?;
         let each_parameter = self.optional_shape(name, handles.each_parameter.as_ref())?;
         let result = self.optional_shape(name, handles.result.as_ref())?;
+        let this = self.optional_shape(name, handles.this.as_ref())?;
         let id = self.library.handlings.len();
         let (_, server) = self.method(Function { role: Some(Role::Serves(id)), ..Function::default() });
-        let (_, validator) = self.method(Function { role: Some(Role::Validates), ..Function::default() });
+        let (_, validator) =
+            self.method(Function { role: Some(Role::Validates(String::new())), ..Function::default() });
         self.library.handlings.push(Handling {
             parameters,
             each_parameter,
+            this,
+            binds_generators: handles.binds_generators,
+            page: handles.page.clone(),
             is_error_first: handles.error_first,
             is_middleware: handles.middleware,
             properties: handles.properties.clone(),
@@ -342,6 +371,7 @@ impl Installer<'_, '_> {
         let mut lacking = Traits::empty();
         lacking.set(Traits::STRUCTURED, source.flat);
         lacking.set(Traits::STARTS_URL, source.after_host);
+        lacking.set(Traits::LEADS, source.after_mark);
         let taint = Taint::of(source.class)
             .map(|flow| source.harmless.iter().fold(flow.without(lacking), |flow, &kind| flow.disarmed(kind.into())));
         let step =

@@ -7,6 +7,7 @@ mod conventions;
 mod decorators;
 mod formatting;
 mod install;
+mod keeping;
 mod link;
 mod modeller;
 mod paths;
@@ -24,7 +25,7 @@ use sinkline_domain::{ObjId, StringSelection, Value};
 use sinkline_interp::{Realm, ShapeId};
 use sinkline_ir::Atom;
 use sinkline_models::format::{
-    Alphabet, Behaviour, Effect, Inputs, Place, SchemaStep, Selector, Sink, SinkKind, Trigger,
+    Alphabet, Behaviour, Effect, Inputs, Page, Place, SchemaStep, Selector, Sink, SinkKind, Trigger,
 };
 use sinkline_models::{Catalogue, ModelError, Needs};
 
@@ -60,6 +61,8 @@ struct Shape {
     from: Inputs,
     effect: Option<Effect>,
     sanitizes: Vec<SinkKind>,
+    is_text_if_encoded: bool,
+    checked_by: Option<Place>,
     is_optional: bool,
     is_router: bool,
     function: Option<Function>,
@@ -71,6 +74,10 @@ enum Form {
     Never,
     Receiver,
     Argument(usize),
+    /// What this argument returns.
+    Computed(usize),
+    /// The schemas of the receiver's properties.
+    Template,
     /// The first argument, as far as it fits the receiver, which is a schema.
     Parsed,
     /// Truthy just if that argument fits, or just if it does not.
@@ -83,6 +90,8 @@ enum Form {
     Member(ShapeId, Atom),
     Promise(ShapeId),
     Array(ShapeId),
+    OneOf(Vec<ShapeId>),
+    Tuple(Vec<ShapeId>),
     /// `holder` has the members. Each instance inherits from it and gets its own `fields`.
     Object {
         holder: ObjId,
@@ -99,12 +108,15 @@ struct Function {
     returns_for: Vec<(Atom, ShapeId)>,
     copies: Option<Place>,
     is_partial: bool,
+    takes_receiver: bool,
     sinks: Vec<Sink>,
     callbacks: Vec<Callback>,
     /// For a method that subscribes: the parameters of each event's listener.
     events: Option<Events>,
     headers: Option<Place>,
     content_type: Option<usize>,
+    location: Option<usize>,
+    status: Option<Place>,
     asserts: bool,
     getter_up_to: Option<usize>,
     role: Option<Role>,
@@ -113,6 +125,7 @@ struct Function {
 #[derive(Clone)]
 struct Callback {
     argument: Selector,
+    properties: Vec<String>,
     parameters: Vec<ShapeId>,
     is_plugin: bool,
 }
@@ -126,8 +139,8 @@ enum Role {
     Registers(HandlingId),
     /// Stands for the framework as it handles one request.
     Serves(HandlingId),
-    /// Checks a request against the schemas of its route.
-    Validates,
+    /// Checks what is at this path of a request against its schemas.
+    Validates(String),
     Cleans(Vec<SinkKind>),
     Injects,
     Provides(ShapeId),
@@ -139,6 +152,8 @@ enum Role {
 struct Handling {
     parameters: Vec<ShapeId>,
     each_parameter: Option<ShapeId>,
+    this: Option<ShapeId>,
+    binds_generators: bool,
     is_error_first: bool,
     is_middleware: bool,
     properties: Vec<String>,
@@ -147,6 +162,7 @@ struct Handling {
     takes_each: bool,
     result: Option<ShapeId>,
     response: Option<usize>,
+    page: Option<Page>,
     /// The functions for [`Role::Serves`] and [`Role::Validates`].
     server: Value,
     validator: Value,

@@ -61,7 +61,12 @@ impl Installer<'_, '_> {
             Form::Fixed(value) => value,
             Form::Alias(other) => self.value_of(other, depth + 1)?,
             Form::Object { holder, .. } => Value::object(holder),
-            Form::Array(_) | Form::Promise(_) => Value::UNKNOWN,
+            Form::Array(_) | Form::Promise(_) | Form::Tuple(_) => Value::UNKNOWN,
+            Form::OneOf(ref choices) => {
+                let choices = choices.clone().into_iter().map(|choice| self.value_of(choice, depth + 1));
+                let choices: Vec<_> = choices.collect::<Result<_, _>>()?;
+                self.realm.values.join_all(choices)
+            }
             Form::Member(module, member) => {
                 let holder = self.value_of(module, depth + 1)?.as_object();
                 let found = self.members.iter().find(|&&(of, name, _)| (Some(of), name) == (holder, member));
@@ -69,7 +74,13 @@ impl Installer<'_, '_> {
                     found.ok_or_else(|| fault(&format!("refers to the member `{member}`, which is not described")))?;
                 self.value_of(shape, depth + 1)?
             }
-            Form::Never | Form::Receiver | Form::Argument(_) | Form::Parsed | Form::Verdict { .. } => {
+            Form::Never
+            | Form::Receiver
+            | Form::Argument(_)
+            | Form::Computed(_)
+            | Form::Template
+            | Form::Parsed
+            | Form::Verdict { .. } => {
                 return Err(fault("can only be what a function returns"));
             }
         };

@@ -44,7 +44,7 @@ impl Library {
 
 impl Libraries for Library {
     fn module(&self, specifier: &str) -> Option<Value> {
-        self.modules.get(specifier.strip_prefix("node:").unwrap_or(specifier)).copied()
+        self.modules.get(sinkline_models::format::module_key(specifier)).copied()
     }
 
     fn name_of(&self, shape: ShapeId) -> &'static str {
@@ -67,8 +67,8 @@ impl Libraries for Library {
         self.on(machine).check_sinks(shape, call);
     }
 
-    fn check_opaque_call(&self, machine: &mut Machine<'_>, call: &Call) {
-        self.on(machine).check_opaque_call(call);
+    fn call_by_name(&self, machine: &mut Machine<'_>, call: &Call) -> Option<Value> {
+        self.on(machine).call_by_name(call)
     }
 
     fn check_opaque_write(&self, machine: &mut Machine<'_>, key: Option<Atom>, value: Value) {

@@ -1,11 +1,12 @@
 //! Makes the values that models describe.
 
 use sinkline_domain::{CharSet, Flow, Hazard, Kinds, Object, ObjectKind, PropertyFlags, StepKind, Traits, Value};
-use sinkline_interp::{Call, List};
+use sinkline_interp::{Call, List, Types};
 use sinkline_ir::atom;
-use sinkline_models::format::{Effect, Inputs};
+use sinkline_models::format::{Behaviour, Effect, Inputs};
 
-use crate::{Form, Modeller, Shape, ShapeId};
+use crate::install::OTHERS;
+use crate::{Form, Modeller, Role, Shape, ShapeId};
 
 /// A type's fields can have that type again.
 const MAX_SHAPE_DEPTH: u32 = 8;
@@ -84,11 +85,40 @@ impl Modeller<'_, '_> {
         });
         let source = self.traced(shape.source, StepKind::Read, None);
         taint = self.values.tainted_by(taint, source);
-        let value = self.of_form(id, call, taint, depth);
+        let mut value = self.of_form(id, call, taint, depth);
+        if shape.is_text_if_encoded && self.names_encoding(call) {
+            value = self.restrict(value, Types::STRING);
+        }
+        if let Some(place) = &shape.checked_by {
+            value = self.checked_by(place, value, call);
+        }
         if shape.effect == Some(Effect::ParseUrl) {
             self.tie_host_to_text(value, call);
         }
         if shape.is_optional { self.values.with_kinds(value, Kinds::UNDEFINED) } else { value }
+    }
+
+    /// What a function keeps of the call that made it.
+    fn payload_of(&mut self, shape: ShapeId, call: &Call) -> Value {
+        match self.library.shapes[shape as usize].function.as_ref().and_then(|function| function.role.as_ref()) {
+            // A key, pipes, or the class to inject.
+            Some(Role::Provides(_) | Role::Injects) => call.args.any_item(&mut self.values),
+            Some(Role::Validates(_)) => self.schemas_given(call),
+            Some(Role::Behaves(Behaviour::DeclareHeader)) => {
+                let [name, value] = self.args(call);
+                let is_type = self
+                    .values
+                    .exact_string(name)
+                    .is_some_and(|name| name.as_str().eq_ignore_ascii_case("content-type"));
+                if is_type { value } else { Value::BOTTOM }
+            }
+            _ => Value::BOTTOM,
+        }
+    }
+
+    fn names_encoding(&mut self, call: &Call) -> bool {
+        let options = self.arg(call, 1);
+        self.values.exact_string(options).is_some() || self.has_option(options, atom!("encoding"), Kinds::OPAQUE)
     }
 
     fn of_form(&mut self, id: ShapeId, call: &Call, taint: Value, depth: u32) -> Value {
@@ -103,6 +133,15 @@ impl Modeller<'_, '_> {
             Form::Receiver => call.this,
             Form::Argument(index) => self.arg(call, index),
             Form::Parsed => self.parsed(call),
+            Form::Computed(index) => {
+                let function = self.arg(call, index);
+                self.computed(function, [Value::UNKNOWN])
+            }
+            Form::Template => self.template_of(call.this),
+            Form::OneOf(ref choices) => choices.iter().fold(Value::BOTTOM, |all, &choice| {
+                let choice = inner(self, choice);
+                self.values.join(all, choice)
+            }),
             Form::Verdict { if_valid } => self.verdict(if_valid, call),
             Form::Member(..) => Value::UNKNOWN,
             Form::Fixed(value) => self.values.tainted_by(value, taint),
@@ -115,11 +154,15 @@ impl Modeller<'_, '_> {
                 let item = inner(self, item);
                 self.new_inner_array(&List::any_number_of(item), id)
             }
+            Form::Tuple(ref items) => {
+                let items = List::of(items.iter().map(|&item| inner(self, item)));
+                self.new_inner_array(&items, id)
+            }
             Form::Object { holder, ref fields, resolves, .. } => {
                 let (kind, slots) = match resolves {
                     Some(value) => (ObjectKind::Promise, vec![inner(self, value), Value::OPAQUE_OBJECT]),
                     None if shape.function.is_some() => {
-                        (ObjectKind::Library(id), vec![taint, self.decorator_arguments(id, call)])
+                        (ObjectKind::Library(id), vec![taint, self.payload_of(id, call)])
                     }
                     None => (ObjectKind::Instance(atom!("Object")), vec![taint]),
                 };
@@ -127,7 +170,11 @@ impl Modeller<'_, '_> {
                     Object { slots: slots.into(), ..Object::new(kind, self.origin(id), Value::object(holder)) };
                 for &(name, field) in fields {
                     let value = inner(self, field);
-                    instance.put(name, self.with_identity(value), PropertyFlags::ENUMERABLE);
+                    if name.as_str() == OTHERS {
+                        (instance.named, instance.names) = (value, Value::STRING);
+                    } else {
+                        instance.put(name, self.with_identity(value), PropertyFlags::ENUMERABLE);
+                    }
                 }
                 self.allocate(instance)
             }
@@ -140,6 +187,9 @@ fn apply(effect: Effect, flow: Flow) -> Flow {
         Effect::Decode => flow.decoded(),
         Effect::DecodeText => flow.decoded().without(Traits::STRUCTURED),
         Effect::PercentEncode => flow.made_of(CharSet::ALPHANUMERIC | CharSet::of("-_.!~*'()%")),
+        Effect::CleanMarkup => flow.made_of(!CharSet::of("<")).without(Traits::IN_ATTRIBUTE),
+        Effect::CleanLink => flow.made_of(!CharSet::of(":")),
+        Effect::LastSegment => flow.with(Traits::STARTS_URL).made_of(!CharSet::of("/")),
         Effect::UrlPath => flow.without(Traits::CONTAINS_DOT_DOT | Traits::UNNORMALISED | Traits::STARTS_URL),
         Effect::FileContents => flow.decoded().only(Hazard::Pollution),
         Effect::ParseUrl | Effect::JoinPath | Effect::ResolvePath | Effect::RelativePath => flow,

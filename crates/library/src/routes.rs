@@ -164,6 +164,17 @@ impl Modeller<'_, '_> {
         list.items.iter().copied().chain(unplaced).collect()
     }
 
+    /// All the middleware of the router and of those that it is mounted in, whenever it was registered.
+    pub fn all_middleware(&mut self, mut router: Value) -> Vec<Value> {
+        let mut handlers = Vec::new();
+        for _ in 0..MAX_MOUNT_DEPTH {
+            let own = self.own_value_at(router, middleware_key());
+            handlers.extend(self.handlers_in(own));
+            router = self.own_value_at(router, mount_keys()[1]);
+        }
+        handlers
+    }
+
     /// What the routers that `router` is mounted in run, and then its own `earlier` middleware.
     pub fn middleware_before(&mut self, mut router: Value, earlier: Value) -> Vec<Value> {
         let mut handlers = self.handlers_in(earlier);

@@ -3,8 +3,8 @@
 
 use sinkline_domain::{CharSet, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Value};
 use sinkline_interp::{Call, Claims, List, Meaning, Types, claim};
-use sinkline_ir::Atom;
-use sinkline_models::format::SchemaStep;
+use sinkline_ir::{Atom, atom};
+use sinkline_models::format::{Place, SchemaStep, Selector};
 
 use crate::results::{PAYLOAD, is_instance};
 use crate::{Function, Modeller};
@@ -21,11 +21,11 @@ impl Modeller<'_, '_> {
         self.decided_by(Some(yes), Some(Claims::new()))
     }
 
-    pub fn derive_schema(&mut self, step: SchemaStep, function: &Function, call: &Call) -> Value {
+    pub fn derive_schema(&mut self, step: &SchemaStep, function: &Function, call: &Call) -> Value {
         let (own, first) = (self.slot(call.this, is_instance, PAYLOAD), self.arg(call, 0));
         let template = match step {
             SchemaStep::Same => own,
-            SchemaStep::Any => Value::UNKNOWN,
+            SchemaStep::Any | SchemaStep::Field(_) => Value::UNKNOWN,
             SchemaStep::Number => Value::NUMBER,
             SchemaStep::Boolean => Value::BOOLEAN,
             SchemaStep::Trusted => Value::OPAQUE_OBJECT,
@@ -48,15 +48,66 @@ impl Modeller<'_, '_> {
                 let options = self.template_of(options);
                 self.values.join(own, options)
             }
-            SchemaStep::Given => self.template_of(first),
-            SchemaStep::Transform => {
-                let text = if self.values.parts(own).may_be_object() { Value::STRING } else { own };
-                self.values.join(text, ANY_OUTPUT)
-            }
+            SchemaStep::Given => self.template_of(call.args.items.last().copied().unwrap_or(first)),
+            SchemaStep::First => self.template_of(first),
+            SchemaStep::Pipe => self.piped(call),
+            SchemaStep::JsonText => first.as_object().map_or(Value::STRING, |options| self.json_text_template(options)),
+            SchemaStep::Transform => self.transformed(own, first),
         };
         let schema = self.described_result(function, call);
         self.add_to_slot(schema, is_instance, PAYLOAD, template);
+        self.pass_field(step, call, schema);
         schema
+    }
+
+    /// A step that keeps no template, such as a limit of length, changes nothing.
+    fn piped(&mut self, call: &Call) -> Value {
+        let first = self.arg(call, 0);
+        call.args.skip(1).iter().fold(self.template_of(first), |so_far, step| {
+            match self.slot(step, is_instance, PAYLOAD) {
+                template if template.is_bottom() => so_far,
+                template if self.types(template) == Types::STRING => {
+                    self.text_template(so_far, self.free_chars(template))
+                }
+                template => template,
+            }
+        })
+    }
+
+    /// A trial with trusted text tells whether the function leaves any text.
+    fn transformed(&mut self, own: Value, function: Value) -> Value {
+        let own = if own.is_bottom() { Value::STRING } else { own };
+        let text = if self.values.parts(own).may_be_object() { Value::STRING } else { own };
+        if self.types(own) == Types::STRING && self.types(function) == Types::FUNCTION {
+            let (result, _) =
+                self.attempt(|machine| machine.call_with(function, Value::UNDEFINED, [own, Value::UNKNOWN]));
+            let is_date = |id| self.kind(id) == ObjectKind::Instance(atom!("Date"));
+            let has_text = self.values.parts(result).has_string()
+                || self.values.kinds(result).intersects(Kinds::OPAQUE)
+                || !self.values.objects(result).into_iter().all(is_date);
+            if !has_text && !result.is_bottom() {
+                return ANY_OUTPUT;
+            }
+        }
+        self.values.join(text, ANY_OUTPUT)
+    }
+
+    /// `input`, as far as it fits the schema at `place`. Of several arguments, that is the first object.
+    /// In one given argument, a function can stand for the schema.
+    pub fn checked_by(&mut self, place: &Place, input: Value, call: &Call) -> Value {
+        for holder in self.selected(place.argument, call).iter() {
+            let schema = place.property.as_ref().map_or(holder, |path| self.at_path(holder, path));
+            if self.function_of(schema).is_some() && matches!(place.argument, Selector::At(_)) {
+                let result = self.computed(schema, [input]);
+                // A validator can also just tell whether the input is valid.
+                return if (Types::BOOLEAN | Types::NULLISH).contains(self.types(result)) { input } else { result };
+            }
+            if self.values.objects(schema).into_iter().any(|id| !matches!(self.kind(id), ObjectKind::Closure(_))) {
+                let template = self.template_of(schema);
+                return self.fitted_to(template, input, 0);
+            }
+        }
+        input
     }
 
     pub fn values_template(&mut self, listed: Value) -> Value {
@@ -93,17 +144,18 @@ impl Modeller<'_, '_> {
         let start = if is_unknown { Value::UNKNOWN } else { Value::BOTTOM };
         self.values.objects(schema).into_iter().fold(start, |all, id| {
             let template = match self.kind(id) {
-                ObjectKind::Plain => Value::object(id),
+                ObjectKind::Plain => self.json_schema_template(Value::object(id), 0).unwrap_or(Value::object(id)),
                 _ => self.slot(Value::object(id), is_instance, PAYLOAD),
             };
             self.values.join(all, if template.is_bottom() { Value::UNKNOWN } else { template })
         })
     }
 
-    /// The template that a call checks its first argument against: its receiver's, or else its second argument's.
+    /// The template that a call checks its first argument against: its receiver's, its own, or its second argument's.
     fn template_for(&mut self, call: &Call) -> Value {
-        let (own, given) = (self.slot(call.this, is_instance, PAYLOAD), self.arg(call, 1));
-        if own.is_bottom() { self.template_of(given) } else { own }
+        let given = self.arg(call, 1);
+        let own = [call.this, call.callee].map(|holder| self.slot(holder, is_instance, PAYLOAD));
+        own.into_iter().find(|own| !own.is_bottom()).unwrap_or_else(|| self.template_of(given))
     }
 
     fn accepts_anything(&self, template: Value) -> bool {

@@ -1,9 +1,10 @@
 //! Takes one request through the middleware before a route and then through the route's own handlers,
 //! so that each handler sees what the earlier ones stored and tested.
 
-use sinkline_domain::{Heap, ObjId, ObjectKind, Objects, Value};
+use sinkline_domain::{Heap, ObjId, ObjectFlags, ObjectKind, Objects, Value};
 use sinkline_interp::{Call, DONE, List, Outcome, Rung, Types};
-use sinkline_models::format::Behaviour;
+use sinkline_ir::Atom;
+use sinkline_models::format::{Behaviour, Page};
 
 use crate::{Handling, HandlingId, Modeller, Role};
 
@@ -22,7 +23,8 @@ impl<'a> Modeller<'_, 'a> {
         let (handling, [earlier, own]) = (&self.library.handlings[id], self.args(call));
         let own = self.handlers_in(own);
         let Some(&last) = own.last() else { return DONE };
-        let request = Request { handling, this: call.this, args: self.request_arguments(handling, last) };
+        let this = handling.this.map_or(call.this, |shape| self.produce_alone(shape));
+        let request = Request { handling, this, args: self.request_arguments(handling, last, call.this) };
         for handler in self.middleware_before(call.this, earlier) {
             if self.meter.rung > Rung::Full {
                 self.machine.meter.note_loss(self.machine.meter.rung);
@@ -43,7 +45,47 @@ impl<'a> Modeller<'_, 'a> {
             }
             self.admit_heap(&end);
         }
+        self.serve_error(&request, call.this);
         DONE
+    }
+
+    /// An error with input in it goes to the handlers of errors, which are registered last.
+    fn serve_error(&mut self, request: &Request<'_>, router: Value) {
+        let input = self.machine.taint_within(self.machine.library_state.raised, 2);
+        if request.handling.is_error_first && self.values.is_tainted(input) {
+            let mut handlers = self.all_middleware(router);
+            handlers.retain(|&handler| self.takes_error(request.handling, handler));
+            handlers.into_iter().for_each(|handler| _ = self.run_handler(request, handler));
+        }
+    }
+
+    fn raise(&mut self, error: Value) {
+        self.machine.library_state.raised = self.machine.values.join(self.machine.library_state.raised, error);
+    }
+
+    /// Renders the default export of `exports` with what the handler returned.
+    fn render_page(&mut self, page: &Page, exports: Value, result: Value) {
+        let result = self.settled(result).0;
+        let loaded = page.from.as_ref().map_or(result, |path| self.at_path(result, path));
+        let input = self.taint_within(loaded, 3);
+        if !self.values.is_tainted(input) {
+            return;
+        }
+        let props = page.prop.as_ref().map_or(loaded, |name| {
+            let props = self.new_object();
+            self.update_open(props, Atom::new(name), loaded);
+            props
+        });
+        let component = self.default_export(exports);
+        self.library_state.loaded = loaded;
+        self.element(component, props);
+        self.run_agenda();
+    }
+
+    /// Gives new props one of the many that the framework passes.
+    fn update_open(&mut self, props: Value, name: Atom, value: Value) {
+        props.as_object().into_iter().for_each(|id| self.update(id, |props, _| props.flags |= ObjectFlags::OPEN));
+        self.define_field(props, name, value);
     }
 
     /// The instructions of the route's own handlers, if `call` serves one.
@@ -59,8 +101,9 @@ impl<'a> Modeller<'_, 'a> {
         handlers.filter_map(|handler| self.function_of(handler)).map(|it| self.context.program.function(it).size).sum()
     }
 
-    fn request_arguments(&mut self, handling: &Handling, handler: Value) -> List {
-        let nothing = Call::new(Value::UNDEFINED, Value::UNDEFINED, List::default());
+    /// `owner` is the router, or the object that holds the handler.
+    fn request_arguments(&mut self, handling: &Handling, handler: Value, owner: Value) -> List {
+        let nothing = Call::new(Value::UNDEFINED, owner, List::default());
         match handling.each_parameter.zip(self.function_of(handler)) {
             Some((shape, function)) => {
                 let shapes = vec![shape; self.context.program.function(function).params.len() + 1];
@@ -88,16 +131,31 @@ impl<'a> Modeller<'_, 'a> {
             *arg = self.machine.allocate(self.machine.heap.at(id).clone());
             Some(*arg)
         });
-        let response = handling.response.and_then(|index| args.items.get(index).copied());
+        // A decorated handler has its own content type.
+        let decorated = handling.parameters.is_empty().then_some(handler);
+        let response = handling.response.and_then(|index| args.items.get(index).copied()).or(decorated);
         if self.takes_error(handling, handler) {
-            args.items.insert(0, Value::UNKNOWN);
+            args.items.insert(0, self.machine.values.join(self.machine.library_state.raised, Value::UNKNOWN));
         }
+        let is_generator = |function| self.context.program.function(function).is_generator;
+        let is_bound = handling.binds_generators && self.function_of(handler).is_some_and(is_generator);
+        let this = if is_bound { args.items.remove(0) } else { *this };
         let callee = self.restrict(handler, Types::FUNCTION);
         self.library_state.continuations.push((next.unwrap_or_default(), None));
-        let (result, _) = self.attempt(|machine| machine.call(&Call::new(callee, *this, args)));
+        let (result, thrown) = self.attempt(|machine| machine.call(&Call::new(callee, this, args)));
+        if is_bound {
+            self.maybe(|machine| machine.items_of(result));
+        }
+        if handling.is_error_first {
+            let rejection = self.settled(result).1;
+            [thrown, rejection].into_iter().for_each(|error| self.raise(error));
+        }
         self.stop_watching(result);
         self.run_agenda();
         self.check_result(handling, result, response);
+        if let Some(page) = handling.page.as_ref().filter(|_| !result.is_bottom()) {
+            self.render_page(page, this, result);
+        }
         let continued = self.library_state.continuations.pop().and_then(|(_, outcome)| outcome);
         let end = continued.map(|outcome| {
             let end = self.take_path().heap;
@@ -123,8 +181,9 @@ impl<'a> Modeller<'_, 'a> {
         let Some(place) = self.library_state.continuations.iter().rposition(|&(next, _)| is_called(next)) else {
             return;
         };
+        self.forbid_memoisation();
+        self.raise(error);
         if self.types(error).intersects(Types::NULLISH) {
-            self.forbid_memoisation();
             let mut all = self.library_state.continuations[place].1.take();
             self.machine.add_outcome(&mut all, Outcome { value: DONE, path: self.machine.path() });
             self.library_state.continuations[place].1 = all;

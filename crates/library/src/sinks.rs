@@ -1,6 +1,6 @@
 //! Finds the untrusted input among the arguments of a sink.
 
-use sinkline_domain::{Flow, Hazard, Kinds, Loc, PropertyFlags, StepKind, Traits, Value};
+use sinkline_domain::{Flow, Hazard, Kinds, Lattice, Loc, PropertyFlags, SourceClass, StepKind, Taint, Traits, Value};
 use sinkline_interp::{Call, List, Types};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::{Reading, Sink, SinkKind};
@@ -34,13 +34,6 @@ impl Modeller<'_, '_> {
                     }
                 }
             }
-        }
-    }
-
-    /// A method of an object of unknown origin can be a sink by its name.
-    pub fn check_opaque_call(&mut self, call: &Call) {
-        if let Some(&shape) = call.name.and_then(|name| self.library.any_methods.get(&name)) {
-            self.check_sinks(shape, call);
         }
     }
 
@@ -84,17 +77,25 @@ impl Modeller<'_, '_> {
             && !sink.unless_option.as_ref().is_some_and(|option| self.sets_option(call, option, Kinds::empty()))
     }
 
-    /// Only what the program itself sets counts: any opaque object could have the option.
     fn sets_option(&mut self, call: &Call, option: &str, doubtful: Kinds) -> bool {
         let options = call.args.skip(1).any_item(&mut self.values);
+        self.has_option(options, Atom::new(option), doubtful)
+    }
+
+    /// Only what the program itself sets counts: any opaque object could have the option.
+    pub fn has_option(&mut self, options: Value, option: Atom, doubtful: Kinds) -> bool {
         self.values.objects(options).into_iter().any(|id| {
-            self.own_property(id, Atom::new(option)).is_some_and(|own| {
+            self.own_property(id, option).is_some_and(|own| {
                 !self.values.kinds(own.value).intersects(doubtful) && !self.with_truth(own.value, true).is_bottom()
             })
         })
     }
 
     fn inputs_of(&mut self, sink: &Sink, argument: Value) -> List {
+        if sink.called {
+            let function = self.known_objects(argument);
+            return List::of([self.computed(function, [Value::STRING])]);
+        }
         if sink.items {
             return List::of([self.sink_items(sink, argument)]);
         }
@@ -118,10 +119,10 @@ impl Modeller<'_, '_> {
                 .constants()
                 .is_some_and(|texts| texts.iter().any(|text| sink.after.iter().any(|flag| flag == text.as_str())))
         };
-        list.items
-            .iter()
-            .position(|&item| is_flag(item))
-            .map_or(Value::BOTTOM, |flag| list.at(flag + 1, &mut self.values))
+        list.items.iter().position(|&item| is_flag(item)).map_or(Value::BOTTOM, |flag| match sink.onwards {
+            true => list.skip(flag + 1).any_item(&mut self.values),
+            false => list.at(flag + 1, &mut self.values),
+        })
     }
 
     /// `value`, with only the flows that have the trait.
@@ -141,6 +142,8 @@ impl Modeller<'_, '_> {
             (Some(Reading::Link), _) => self.as_link(input),
             (Some(Reading::Script), _) => self.as_script_url(input),
             (Some(Reading::Keys), _) => self.keys_within(input, MAX_QUERY_DEPTH),
+            (Some(Reading::Whole), _) => self.foreign_object(input),
+            (Some(Reading::Program), _) => self.as_program(input),
             (None, SinkKind::Nosql) => return self.check_query(name, input, MAX_QUERY_DEPTH),
             (None, SinkKind::Ssrf | SinkKind::Redirect) => self.as_url(input, kind.into()),
             // Nothing says how a user's sink reads its argument, so input anywhere inside counts.
@@ -155,6 +158,14 @@ impl Modeller<'_, '_> {
         let is_doubtful = self.values.kinds(value).intersects(Kinds::OPAQUE);
         let value = if is_doubtful { self.with_trait(value, Traits::VERBATIM) } else { value };
         self.restrict(value, Types::STRING)
+    }
+
+    /// A package's users are meant to choose the programs that it runs.
+    fn as_program(&mut self, value: Value) -> Value {
+        let text = self.restrict(value, Types::STRING);
+        let text = self.with_trait(text, Traits::VERBATIM | Traits::LEADS);
+        let remote = self.values.taint(text).meet(&Taint::of(SourceClass::Remote));
+        self.values.with_taint(text, &remote, text.trace)
     }
 
     /// The part of `value` that is an object of the attacker's making.

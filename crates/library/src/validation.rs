@@ -1,14 +1,16 @@
 //! Middleware that leaves a request safer than it came: sanitizers, and the schemas among a route's options.
 
 use sinkline_domain::{CharSet, ObjId, ObjectKind, Pattern, PropertyFlags, Str, Traits, Value};
-use sinkline_interp::{Call, DONE, List};
+use sinkline_interp::{Call, Claims, DONE, List};
 use sinkline_ir::{Atom, atom};
-use sinkline_models::format::SinkKind;
+use sinkline_models::format::{SchemaStep, SinkKind};
 
 use crate::results::{PAYLOAD, is_instance};
 use crate::schemas::MAX_SCHEMA_DEPTH;
 use crate::{Handling, Modeller};
 
+/// The slot of a chain of checks that holds the paths of its field.
+const FIELD: usize = PAYLOAD + 1;
 const UUID_CHARS: CharSet = CharSet::of("0123456789abcdefABCDEF-urn:i");
 
 impl Modeller<'_, '_> {
@@ -46,23 +48,59 @@ impl Modeller<'_, '_> {
         Some(self.machine.new_with_slots(self.machine.kind(validator), validator, &[Value::BOTTOM, schemas]))
     }
 
-    pub fn validate_request(&mut self, call: &Call) -> Value {
-        let (request, schemas) = (self.arg(call, 0), self.slot(call.callee, is_instance, PAYLOAD));
+    /// The schemas of a validator that is made with a member's name and a schema, or with an object of those.
+    pub fn schemas_given(&mut self, call: &Call) -> Value {
+        let [first, second] = self.args(call);
+        let Some(member) = self.values.exact_string(first) else { return self.known_objects(first) };
+        let schemas = self.new_object();
+        self.define_field(schemas, member, second);
+        schemas
+    }
+
+    /// A chain of checks keeps the places of the field that it is about.
+    pub fn pass_field(&mut self, step: &SchemaStep, call: &Call, chain: Value) {
+        let places = match step {
+            SchemaStep::Field(members) => {
+                let first = self.arg(call, 0);
+                let Some(name) = self.values.exact_string(first) else { return };
+                let paths = members.iter().map(|member| Atom::new(&format!("{member}.{name}")));
+                self.values.of_string(&Str::one_of(paths))
+            }
+            _ => self.slot(call.this, is_instance, FIELD),
+        };
+        if !places.is_bottom() {
+            self.add_to_slot(chain, is_instance, FIELD, places);
+        }
+    }
+
+    pub fn validate_request(&mut self, path: &str, call: &Call) -> Value {
+        let (first, schemas) = (self.arg(call, 0), self.slot(call.callee, is_instance, PAYLOAD));
+        let (request, places) = (self.at_path(first, path), self.slot(call.callee, is_instance, FIELD));
+        if !places.is_bottom() {
+            let mut claims = Claims::new();
+            for place in self.values.string(places).constants().unwrap_or_default().to_vec() {
+                let input = self.at_path(request, place.as_str());
+                self.add_claims(schemas, input, 0, &mut claims);
+            }
+            self.learn(&claims);
+            return DONE;
+        }
         let Some(schemas) = schemas.as_object() else { return DONE };
         for own in self.object(schemas).properties.clone() {
-            let template = self.json_schema_template(own.value, 0).unwrap_or_else(|| self.template_of(own.value));
-            let input = self.at_path(request, own.key.as_str());
+            let (outer, member) = own.key.as_str().rsplit_once('.').unwrap_or(("", own.key.as_str()));
+            let holder = self.at_path(request, outer);
+            let (template, input) = (self.template_of(own.value), self.at_path(holder, member));
             let fitted = self.fitted_to(template, input, 0);
-            self.replace_input(request, own.key, fitted);
+            self.replace_input(holder, Atom::new(member), fitted);
         }
         DONE
     }
 
     /// `None` unless the value is a JSON Schema.
-    fn json_schema_template(&mut self, schema: Value, depth: u32) -> Option<Value> {
+    pub fn json_schema_template(&mut self, schema: Value, depth: u32) -> Option<Value> {
         let id = schema.as_object().filter(|&id| self.kind(id) == ObjectKind::Plain && depth < MAX_SCHEMA_DEPTH)?;
-        let [kind, values, format, items, properties] = ["type", "enum", "format", "items", "properties"]
-            .map(|key| self.own_property(id, Atom::new(key)).map_or(Value::BOTTOM, |own| own.value));
+        let kind = self.own_property(id, atom!("type")).and_then(|own| self.values.exact_string(own.value))?;
+        let [items, properties] = self.keywords(id, ["items", "properties"]);
         let inner = |this: &mut Self, schema| {
             let template = this.json_schema_template(schema, depth + 1).unwrap_or(Value::UNKNOWN);
             let kind = ObjectKind::Instance(atom!("Object"));
@@ -72,17 +110,10 @@ impl Modeller<'_, '_> {
                 &[Value::BOTTOM, template],
             )
         };
-        Some(match self.values.exact_string(kind)?.as_str() {
+        Some(match kind.as_str() {
             "integer" | "number" => Value::NUMBER,
             "boolean" => Value::BOOLEAN,
-            "string" if !values.is_bottom() => {
-                let listed = self.items_of(values);
-                self.values_template(listed)
-            }
-            "string" if self.values.exact_string(format) == Some(atom!("uuid")) => {
-                self.values.of_string(&Str::any().made_of(UUID_CHARS))
-            }
-            "string" => self.pattern_template(id),
+            "string" => self.json_text_template(id),
             "array" => {
                 let item = inner(self, items);
                 self.new_array(&List::any_number_of(item))
@@ -99,10 +130,26 @@ impl Modeller<'_, '_> {
         })
     }
 
-    fn pattern_template(&mut self, schema: ObjId) -> Value {
+    fn keywords<const N: usize>(&mut self, schema: ObjId, names: [&str; N]) -> [Value; N] {
+        names.map(|name| self.own_property(schema, Atom::new(name)).map_or(Value::BOTTOM, |own| own.value))
+    }
+
+    /// Sails has `isIn` and `regex` for `enum` and `pattern`.
+    pub fn json_text_template(&mut self, schema: ObjId) -> Value {
+        let [values, listed, regex, format] = self.keywords(schema, ["enum", "isIn", "regex", "format"]);
+        let values = self.values.join(values, listed);
+        if !values.is_bottom() {
+            let listed = self.items_of(values);
+            return self.values_template(listed);
+        }
+        if self.values.exact_string(format) == Some(atom!("uuid")) {
+            return self.values.of_string(&Str::any().made_of(UUID_CHARS));
+        }
         let source = self.own_property(schema, atom!("pattern")).and_then(|own| self.values.exact_string(own.value));
         let pattern = source.and_then(|source| Pattern::parse(source.as_str(), "u"));
-        let chars = pattern.filter(|pattern| pattern.is_anchored()).map_or(CharSet::ALL, |pattern| pattern.alphabet());
+        let alphabet = |pattern: &Pattern| pattern.is_anchored().then(|| pattern.alphabet());
+        let literal = self.pattern_of(regex).and_then(|pattern| alphabet(&pattern));
+        let chars = pattern.as_ref().and_then(alphabet).or(literal).unwrap_or(CharSet::ALL);
         self.values.of_string(&Str::any().made_of(chars))
     }
 }

@@ -1,26 +1,30 @@
 //! Which models a file needs. A model is parsed and installed only for the units that use it.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
-use sinkline_ir::{Atom, Key, Module, Op};
+use sinkline_ir::{Atom, Constant, Key, Module, Op};
 
-use crate::format::{Trigger, each_name};
+use crate::format::{Trigger, each_name, module_key};
 use crate::{Model, Needs, Version};
 
 /// All the models, installed or not. The maps give the bits of the models that each key calls for.
 #[derive(Default)]
 pub struct Catalogue {
     models: Vec<Model>,
-    by_module: FxHashMap<String, u64>,
+    by_module: FxHashMap<String, u128>,
     /// Globals, which can also be read from the global object, the members of any object, and types.
-    by_name: FxHashMap<Atom, u64>,
-    by_jsx: u64,
+    by_name: FxHashMap<Atom, u128>,
+    by_jsx: u128,
+    /// The watched texts: strings, and the properties of globals such as `window.name`.
+    strings: Vec<Atom>,
+    reads: Vec<(Atom, Atom, Atom)>,
 }
 
 impl Catalogue {
     pub fn new(models: Vec<Model>) -> Self {
-        assert!(models.len() <= u64::BITS as usize, "each model needs a bit");
+        assert!(models.len() <= u128::BITS as usize, "each model needs a bit");
         let mut catalogue = Self::default();
         for (place, model) in models.iter().enumerate() {
             let (outline, bit) = (&model.outline, 1 << place);
@@ -31,6 +35,12 @@ impl Catalogue {
                 *catalogue.by_name.entry(Atom::new(name)).or_default() |= bit;
             }
             catalogue.by_jsx |= if outline.elements.is_empty() { 0 } else { bit };
+            for text in &outline.mentions {
+                match text.split_once('.') {
+                    Some((global, name)) => catalogue.reads.push((Atom::new(global), Atom::new(name), Atom::new(text))),
+                    None => catalogue.strings.push(Atom::new(text)),
+                }
+            }
         }
         Self { models, ..catalogue }
     }
@@ -42,7 +52,9 @@ impl Catalogue {
 
     /// The packages whose presence or version matters to some model.
     pub fn watched_packages(&self) -> Vec<&str> {
-        self.models.iter().flat_map(|model| &model.outline.packages).map(String::as_str).collect()
+        let named =
+            self.models.iter().flat_map(|model| model.outline.packages.iter().chain(&model.outline.installed_with));
+        named.map(String::as_str).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// `packages` are the watched ones that the file uses.
@@ -53,16 +65,20 @@ impl Catalogue {
         packages: &[(String, Option<Version>)],
         is_bundle: bool,
     ) -> Needs {
-        let mut needs = Needs { models: 0, packages: packages.iter().cloned().collect() };
+        let mut needs = Needs { packages: packages.iter().cloned().collect(), ..Needs::default() };
         let imported = code.specifiers.iter().map(|specifier| self.of_module(specifier.as_str()));
         let parameters = code.functions.iter().flat_map(|function| &function.params);
         let typed = parameters.filter_map(|parameter| self.by_name.get(&parameter.imported_type?).copied());
-        let mut wanted =
-            imported.chain(typed).chain(ops_of(code).map(|op| self.of_op(op))).fold(0, |all, bits| all | bits);
+        let (mut wanted, mut previous) = (imported.chain(typed).fold(0, |all, bits| all | bits), None);
+        for op in ops_of(code) {
+            wanted |= self.of_op(op);
+            needs.mentions.extend(self.mention_in(previous.replace(op), op).map(Atom::as_str));
+        }
         for (place, model) in self.models.iter().enumerate() {
             let conventions = &model.outline.conventions;
-            wanted |= u64::from(conventions.iter().any(|it| may_trigger(&it.r#where, path, code, &needs))) << place;
-            wanted &= !(u64::from(is_bundle && model.outline.skips_bundles) << place);
+            wanted |= u128::from(conventions.iter().any(|it| may_trigger(&it.r#where, path, code, &needs))) << place;
+            wanted |= u128::from(model.outline.installed_with.iter().any(|name| needs.has_package(name))) << place;
+            wanted &= !(u128::from(is_bundle && model.outline.skips_bundles) << place);
         }
         needs.models = self.completed(wanted);
         needs
@@ -75,11 +91,11 @@ impl Catalogue {
         self.models.iter().enumerate().filter(is_installed).map(|(_, model)| model).collect()
     }
 
-    fn of_module(&self, specifier: &str) -> u64 {
-        self.by_module.get(specifier.strip_prefix("node:").unwrap_or(specifier)).copied().unwrap_or(0)
+    fn of_module(&self, specifier: &str) -> u128 {
+        self.by_module.get(module_key(specifier)).copied().unwrap_or(0)
     }
 
-    fn of_op(&self, op: &Op) -> u64 {
+    fn of_op(&self, op: &Op) -> u128 {
         match op {
             Op::LoadGlobal(name)
             | Op::ProbeGlobal(name)
@@ -92,8 +108,18 @@ impl Catalogue {
         }
     }
 
+    fn mention_in(&self, previous: Option<&Op>, op: &Op) -> Option<Atom> {
+        match (previous, op) {
+            (_, &Op::Const(Constant::String(text))) => self.strings.contains(&text).then_some(text),
+            (Some(&Op::LoadGlobal(global)), &Op::Get { key: Key::Named(name), .. }) => {
+                self.reads.iter().find(|read| (read.0, read.1) == (global, name)).map(|read| read.2)
+            }
+            _ => None,
+        }
+    }
+
     /// `wanted`, with the models that those use and without the ones that are always installed.
-    fn completed(&self, wanted: u64) -> u64 {
+    fn completed(&self, wanted: u128) -> u128 {
         let mut all = 0;
         for (place, model) in self.models.iter().enumerate() {
             if wanted >> place & 1 == 1 && !model.is_always_installed {
@@ -116,7 +142,7 @@ fn may_trigger(trigger: &Trigger, path: &Path, code: &Module, needs: &Needs) -> 
     }
     let is_export = |op: &Op| match op {
         Op::Set { key: Key::Named(name), .. } | Op::Define { key: Key::Named(name), .. } => {
-            trigger.exports.iter().any(|export| export == name.as_str())
+            trigger.exports.iter().any(|export| export.split('.').next() == Some(name.as_str()))
         }
         _ => false,
     };

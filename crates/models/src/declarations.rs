@@ -15,7 +15,7 @@ const ON_DEMAND: &[&str] = model_files!(
     "web" "browser" "jquery" "react"
     "express" "koa" "fastify" "hono" "hapi" "nest" "next" "lambda" "sockets"
     "sql" "knex" "sequelize" "prisma" "typeorm" "mongodb"
-    "clients" "system" "templates" "lodash" "sanitizers" "schemas"
+    "clients" "system" "templates" "lodash" "sanitizers" "schemas" "uploads" "caches" "bundlers"
 );
 const ALL_KINDS: [&str; 12] =
     ["command", "code", "path", "sql", "nosql", "xss", "ssrf", "redirect", "regex", "dispatch", "pollution", "custom"];

@@ -22,6 +22,8 @@ pub(crate) struct Outline {
     pub name: String,
     pub uses: Vec<String>,
     pub packages: Vec<String>,
+    pub installed_with: Vec<String>,
+    pub mentions: Vec<String>,
     pub skips_bundles: bool,
     pub modules: Named<IgnoredAny>,
     pub globals: Named<IgnoredAny>,

@@ -129,7 +129,11 @@ impl Linker<'_> {
         match name.as_str() {
             "globalThis" | "global" => self.add(into, Token::GLOBAL),
             text if is_native(text) => self.add_native(name, into),
-            _ if is_described => {}
+            _ if is_described => {
+                // The program can have a global of its own by that name.
+                let field = self.field(Token::GLOBAL, Member::Named(name));
+                self.copy(field, into, why);
+            }
             _ => {
                 let field = self.field(Token::GLOBAL, Member::Named(name));
                 self.add(into, Token::FOREIGN);

@@ -32,10 +32,10 @@ impl<'s> Descriptions<'s> {
         for &model in &scope.models {
             all.modules.extend(each_name(&model.modules));
             all.types.extend(each_name(&model.types));
-            all.globals.extend(by_atom(&model.globals));
+            all.globals.extend(by_atom(&model.globals).chain(by_atom(&model.ambient)));
             all.any_object.extend(by_atom(&model.any_object));
             all.parameter_types.extend(by_atom(&model.parameter_types));
-            all.elements.extend(model.elements.values().flatten());
+            all.elements.extend(model.elements.values().flatten().filter(|sink| sink.is_in_force(scope.needs)));
             all.conventions.extend(model.conventions.iter().filter(|it| it.r#where.is_enabled(scope.needs)));
         }
         let of_strings = all.globals.get(&Atom::new("String")).and_then(|string| string.members.get("prototype"));
@@ -44,7 +44,7 @@ impl<'s> Descriptions<'s> {
     }
 
     pub fn module(&self, specifier: &str) -> Option<&'s Description> {
-        self.modules.get(specifier.strip_prefix("node:").unwrap_or(specifier)).copied()
+        self.modules.get(sinkline_models::format::module_key(specifier)).copied()
     }
 
     /// What `type` or `extends` refers to, unless that is no description.

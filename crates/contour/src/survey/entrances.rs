@@ -4,7 +4,7 @@ use std::path::Path;
 
 use sinkline_domain::{FileId, SourceClass};
 use sinkline_ir::{Atom, Module, atom};
-use sinkline_models::format::{Description, Handles, each_name};
+use sinkline_models::format::{Description, Handles, Page, each_name};
 
 use super::calls::{Call, CallId, LAST_BIT, Signature, bit_of};
 use super::graph::{Cargo, Func, Node, Token, Why};
@@ -44,17 +44,21 @@ impl<'s> Linker<'s> {
             let trigger = &convention.r#where;
             let handlers = match trigger.directive.as_deref() {
                 None if trigger.covers(Path::new(it.path)) => {
-                    let export = |name: &String| {
-                        if name == "default" { with_default(self) } else { self.load_named(exports, name, why) }
+                    let export = |name: &String| match name.strip_prefix("default") {
+                        Some(path) => {
+                            let default = with_default(self);
+                            self.at_path(default, path, why)
+                        }
+                        None => self.at_path(exports, name, why),
                     };
                     trigger.exports.iter().map(export).collect()
                 }
                 wanted @ Some(_) if wanted == directive => vec![self.load(exports, Member::Any, why)],
                 _ => Vec::new(),
             };
-            handlers
-                .into_iter()
-                .for_each(|handler| self.serve(&convention.handles, handler, &Call::of(handler, [], why.by)));
+            handlers.into_iter().for_each(|handler| {
+                self.serve(&convention.handles, handler, &Call { this: exports, ..Call::of(handler, [], why.by) })
+            });
         }
     }
 
@@ -101,8 +105,14 @@ impl<'s> Linker<'s> {
             arguments.extend((0..ANY_NUMBER).map(|index| self.load(handler, parameter_member(index), call.why())));
         }
         let result = self.graph.node(call.by);
-        let request = Call { this: call.this, result, ..Call::of(handler, arguments, call.by) };
-        if handles.error_first {
+        let this = handles.this.as_ref().map_or(call.this, |this| self.produced(this, call));
+        let raises = if handles.error_first { self.raised() } else { Node::NOTHING };
+        let request = Call { this, result, raises, ..Call::of(handler, arguments, call.by) };
+
+        if let Some(page) = &handles.page {
+            self.render_page(page, result, call);
+        }
+        if handles.error_first || handles.binds_generators {
             let id = self.register(Call { has_target: true, ..request });
             self.rule(handler, Rule::Handler(id));
         } else {
@@ -113,17 +123,51 @@ impl<'s> Linker<'s> {
         }
     }
 
-    /// A handler with one parameter more than usual takes an error first.
+    /// The input in the errors of all requests.
+    pub fn raised(&mut self) -> Node {
+        self.field(Token::MERGED, Member::Named(atom!(@"@raised")))
+    }
+
+    /// What the page in this function's file is rendered with.
+    pub fn loaded_by(&mut self, function: Func) -> Node {
+        let file = self.functions[function.0 as usize].id.file;
+        self.field(Token::MERGED, Member::Named(Atom::symbol(&format!("@loaded {}", file.0))))
+    }
+
+    /// The receiver of `call` is the exports of the page's file.
+    fn render_page(&mut self, page: &Page, result: Node, call: &Call) {
+        let (why, component, shared) = (call.why(), self.graph.node(call.by), self.loaded_by(call.by));
+        let loaded = page.from.as_ref().map_or(result, |path| self.at_path(result, path, why));
+        let props = page.prop.as_ref().map_or(loaded, |name| {
+            let token = self.token(Kind::Object(Maker { by: call.by, at: Default::default() }));
+            let props = self.node_with(token, call.by);
+            self.store(props, Member::Named(Atom::new(name)), loaded, why);
+            props
+        });
+        self.copy(loaded, shared, why);
+        self.rule(call.this, Rule::Default { into: component, by: call.by });
+        self.callback(Call::of(component, [props], call.by));
+    }
+
+    /// A handler with one parameter more than usual takes an error first. Where errors go to no handler, a generator
+    /// takes the first parameter as `this`.
     pub fn call_handler(&mut self, id: CallId, token: Token) {
-        let count = self.calls[id.0 as usize].arguments.len();
-        let takes_error = |signature: u32| self.signatures[signature as usize].parameters.len() == count + 1;
-        if matches!(self.kind(token), Kind::Function(signature) if takes_error(signature)) {
-            let mut call = self.calls[id.0 as usize].clone();
-            call.arguments.insert(0, Node::FOREIGN);
+        if let Kind::Function(signature) = self.kind(token) {
+            let (mut call, handler) = (self.calls[id.0 as usize].clone(), &self.signatures[signature as usize]);
+            let is_generator = handler.function != Func::NONE && self.code_of(handler.function).is_generator;
+            match call.raises {
+                Node::NOTHING if is_generator => call.this = call.arguments.remove(0),
+                errors if errors != Node::NOTHING && handler.parameters.len() == call.arguments.len() + 1 => {
+                    let error = self.node_with(Token::FOREIGN, call.by);
+                    self.link(errors, error, Cargo::INPUT, call.why());
+                    call.arguments.insert(0, error);
+                }
+                _ => return self.call_back(id, token),
+            }
             let id = self.register(call);
             return self.call_back(id, token);
         }
-        if matches!(self.kind(token), Kind::Function(_) | Kind::Hub(_)) {
+        if matches!(self.kind(token), Kind::Hub(_)) {
             self.call_back(id, token);
         }
     }

@@ -175,6 +175,9 @@ impl<'s> Linker<'s> {
                 let ([object, to], (member, key)) = (nodes([object, to]), self.member(file, key));
                 self.load_into(object, member, to, why);
                 self.link(key, to, Cargo::SELECTS, why);
+                if matches!(member, Member::Named(name) if matches!(name.as_str().as_bytes(), [b'$', b'1'..=b'9'])) {
+                    self.link_last_match(to, file, why);
+                }
             }
             Fact::Store { object, key, value, is_change } => {
                 let (vars, [object, value]) = ((key, value), nodes([object, value]));
@@ -217,6 +220,20 @@ impl<'s> Linker<'s> {
             Fact::Decorate(ref decoration) => {
                 let decorator = self.node_of(file, decoration.decorator);
                 self.rule(decorator, Rule::Decorate { decoration, file, by });
+            }
+        }
+    }
+
+    /// `RegExp.$1` is a piece of what the function has matched.
+    fn link_last_match(&mut self, group: Node, file: FileId, why: Why) {
+        for fact in &self.body_of(why.by).facts {
+            if let Fact::Call(call) = fact
+                && matches!(call.callee, Callee::Method(Key::Named(name)) if matches!(name.as_str(), "test" | "exec" | "match"))
+            {
+                for &var in call.arguments.iter().chain([&call.this]) {
+                    let subject = self.node_of(file, var);
+                    self.link(subject, group, Cargo::INPUT, why);
+                }
             }
         }
     }

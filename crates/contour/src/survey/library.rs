@@ -7,12 +7,17 @@ use sinkline_models::format::{
 };
 
 use super::calls::Call;
-use super::graph::{Cargo, Node, Token, Why};
+use super::graph::{Cargo, Func, Node, Token, Why};
 use super::linker::{Kind, Linker, Rule, Terminal};
 use super::objects::Member;
 
 /// A type's fields can have that type again.
 const MAX_DEPTH: u32 = 8;
+
+/// Where a cache or a store keeps what it is given under this key, or under any that is not known.
+fn entry_of(key: Option<Atom>) -> Member {
+    Member::Named(Atom::symbol(&format!("@entry {}", key.map_or("", Atom::as_str))))
+}
 
 impl<'s> Linker<'s> {
     pub fn sink(&mut self, node: Node, hazard: Hazard, why: Why) {
@@ -39,13 +44,30 @@ impl<'s> Linker<'s> {
 
     /// `from` is whose input the value has, unless its own description says otherwise.
     fn produce_within(&mut self, it: &'s Description, into: Node, (call, from): (&Call, Option<Inputs>), depth: u32) {
-        let why = call.why();
+        let (why, it) = (call.why(), it.in_force(self.scope.needs));
         let from = if matches!(it.from, Inputs::All) { from } else { from.map(|_| it.from) };
         if let Some(source) = it.source.as_ref().filter(|_| !into.is_fixed()) {
             self.found.sources.push(Terminal { node: into, classes: source.class.bit(), why });
         }
+        for schema in it.checked_by.iter().flat_map(|place| self.at_place(place, call)).collect::<Vec<_>>() {
+            self.link(schema, call.callee, Cargo::empty(), why);
+            if matches!(it.checked_by, Some(Place { argument: Selector::At(_), .. })) {
+                self.callback(Call { result: into, ..Call::of(schema, [into], call.by) });
+            }
+        }
         let inner = match (it.r#type.as_deref(), &it.promise, &it.array) {
             _ if depth > MAX_DEPTH => return,
+            _ if !it.one_of.is_empty() => {
+                return it.one_of.iter().for_each(|choice| self.produce_within(choice, into, (call, from), depth + 1));
+            }
+            _ if !it.tuple.is_empty() => {
+                let items: Vec<_> = it.tuple.iter().map(|item| self.produced(item, call)).collect();
+                return self.list_of(items, &Call { result: into, at: Default::default(), ..call.clone() });
+            }
+            (Some(name @ ("result:0" | "result:1")), ..) => {
+                let function = call.argument(name.ends_with('1').into());
+                return self.callback(Call { result: into, ..Call::of(function, [Node::FOREIGN], call.by) });
+            }
             (Some("this"), ..) => return self.copy(call.this, into, why),
             (Some("argument:0"), ..) => return self.copy(call.argument(0), into, why),
             (Some("argument:1"), ..) => return self.copy(call.argument(1), into, why),
@@ -81,8 +103,11 @@ impl<'s> Linker<'s> {
             }
         }
         // The input in a field, and what the value resolves to, go with the value itself.
-        let takes_input =
-            |field: &&Description| field.r#type.as_deref().is_some_and(|name| name.starts_with("argument:"));
+        let takes_input = |field: &&Description| {
+            let is_given =
+                |it: &Description| it.r#type.as_deref().is_some_and(|name| name.contains(":0") || name.contains(":1"));
+            is_given(field) || field.one_of.iter().any(is_given) || field.checked_by.is_some()
+        };
         for part in it.resolves.as_deref().into_iter().chain(it.fields.values().filter(takes_input)) {
             self.produce_within(part, into, (call, from), depth + 1);
         }
@@ -127,8 +152,16 @@ impl<'s> Linker<'s> {
     }
 
     pub fn call_by_name(&mut self, name: Atom, call: &Call) {
-        for sink in self.descriptions.any_object.get(&name).copied().into_iter().flat_map(|method| &method.sinks) {
-            self.check(sink, call);
+        if let Some(&method) = self.descriptions.any_object.get(&name).filter(|it| it.is_function()) {
+            self.call_described(method, call);
+        }
+    }
+
+    pub fn load_by_name(&mut self, name: Atom, into: Node, why: Why) {
+        if let Some(&member) =
+            self.descriptions.any_object.get(&name).filter(|it| it.set.is_none() && !it.is_function())
+        {
+            self.produce_alone(member, into, why);
         }
     }
 
@@ -136,13 +169,15 @@ impl<'s> Linker<'s> {
         let Member::Named(name) = member else {
             self.add(into, Token::FOREIGN);
             for it in self.descriptions.lineage(holder) {
-                let parts = it.iterates.as_deref().into_iter().chain(it.members.get("*"));
-                let sources = it
-                    .members
-                    .values()
-                    .chain(it.fields.values())
-                    .filter(|part| part.source.is_some() || part.handles.is_some());
-                parts.chain(sources).for_each(|part| self.produce_alone(part, into, why));
+                let others = [&it.members, &it.fields].into_iter().filter_map(|named| named.get("*"));
+                let mut sources: Vec<_> = it.members.values().chain(it.fields.values()).collect();
+                sources.retain(|part| {
+                    [*part, self.descriptions.resolved(part)]
+                        .iter()
+                        .any(|it| it.source.is_some() || it.handles.is_some())
+                });
+                let parts = it.iterates.as_deref().into_iter().chain(others).chain(sources);
+                parts.for_each(|part| self.produce_alone(part, into, why));
             }
             return;
         };
@@ -156,7 +191,7 @@ impl<'s> Linker<'s> {
         {
             let subscriber = self.model_token(emitter, true);
             self.put(subscriber, into, why);
-        } else if let Some(other) = self.descriptions.member(holder, atom!("*")) {
+        } else if let Some(other) = self.descriptions.member(holder, atom!("*")).filter(|_| !name.is_symbol()) {
             self.produce_alone(other, into, why);
         } else {
             self.put(if name == atom!("default") { token } else { Token::FOREIGN }, into, why);
@@ -171,12 +206,16 @@ impl<'s> Linker<'s> {
             Selector::At(index) => vec![call.argument(index)],
             Selector::Any => call.arguments_from(0).collect(),
             Selector::Rest => call.arguments_from(1).collect(),
+            Selector::Receiver => vec![call.this],
         }
     }
 
     pub fn at_path(&mut self, holder: Node, path: &str, why: Why) -> Node {
-        path.split('.')
-            .fold(holder, |holder, name| if holder.is_fixed() { holder } else { self.load_named(holder, name, why) })
+        path.split('.').filter(|name| !name.is_empty()).fold(holder, |holder, name| match name {
+            _ if holder.is_fixed() => holder,
+            "*" => self.load(holder, Member::Any, why),
+            _ => self.load_named(holder, name, why),
+        })
     }
 
     fn at_place(&mut self, place: &Place, call: &Call) -> Vec<Node> {
@@ -191,18 +230,24 @@ impl<'s> Linker<'s> {
                 |name: Atom| names.iter().any(|listed| name.as_str().to_lowercase().ends_with(&listed.to_lowercase()));
             !names.is_empty() && call.literals[0].is_some_and(|name| !is_listed(name))
         };
-        let is_fixed =
-            !sink.if_below.is_empty() && !sink.if_below.iter().any(|release| self.scope.needs.is_below(release));
-        if is_fixed || is_other(&sink.if_name) || is_other(&sink.if_program) {
+        if !sink.is_in_force(self.scope.needs) || is_other(&sink.if_name) || is_other(&sink.if_program) {
             return;
         }
         let (why, hazard) = (call.why(), sink.kind.into());
-        for argument in Self::selected(sink.argument, call) {
+        for mut argument in Self::selected(sink.argument, call) {
+            if sink.called {
+                argument = self.call_with(argument, &[], call);
+            }
             let parts: Vec<_> = sink.properties.iter().map(|path| self.at_path(argument, path, why)).collect();
             for value in if parts.is_empty() { vec![argument] } else { parts } {
                 let is_text = sink.reads == Some(Reading::String) || sink.if_text;
                 let input = if is_text { value } else { self.inputs_of(call, [value]) };
                 self.sink(input, hazard, why);
+                if let (Some(Reading::Program), false, Some(added)) =
+                    (sink.reads, input.is_fixed(), self.found.sinks.last_mut())
+                {
+                    added.classes &= sinkline_domain::SourceClass::Remote.bit();
+                }
                 if hazard == Hazard::NoSql {
                     self.sink(input, Hazard::Regex, why);
                 }
@@ -224,7 +269,14 @@ impl<'s> Linker<'s> {
     }
 
     pub fn call_described(&mut self, function: &'s Description, call: &Call) {
-        let why = call.why();
+        let (why, shifted) = (
+            call.why(),
+            function.receiver_first.then(|| {
+                let arguments = call.arguments.iter().skip(1).copied().collect();
+                Call { this: call.argument(0), arguments, literals: [call.literals[1], None], ..call.clone() }
+            }),
+        );
+        let call = shifted.as_ref().unwrap_or(call);
         self.act_on_arguments(function, call);
         if let Some(handles) = &function.handles {
             self.register_handlers(handles, call);
@@ -260,12 +312,17 @@ impl<'s> Linker<'s> {
     pub fn act_on_arguments(&mut self, function: &'s Description, call: &Call) {
         function.sinks.iter().for_each(|sink| self.check(sink, call));
         function.headers.iter().for_each(|place| self.check_headers(place, call));
+        function.location.iter().for_each(|&index| self.sink(call.argument(index), Hazard::Redirect, call.why()));
         for callback in &function.callbacks {
             for mut callee in Self::selected(callback.argument, call).into_iter().filter(|node| !node.is_fixed()) {
                 if callback.plugin {
                     callee = self.flattened([callee], &["default", "plugin", "register"], call);
                 }
-                self.call_with(callee, &callback.parameters, call);
+                let held: Vec<_> =
+                    callback.properties.iter().map(|path| self.at_path(callee, path, call.why())).collect();
+                for callee in if held.is_empty() { vec![callee] } else { held } {
+                    self.call_with(callee, &callback.parameters, call);
+                }
             }
         }
         function.listens.iter().for_each(|events| self.subscribe(events, call));
@@ -309,7 +366,33 @@ impl<'s> Linker<'s> {
         let (why, result, [first, second]) = (call.why(), call.result, [0, 1].map(|index| call.argument(index)));
         let provided = Member::Named(atom!(@"@provided"));
         match behaviour {
-            Behaviour::Next => self.found.continuers.push(call.by),
+            Behaviour::Next => {
+                self.found.continuers.push(call.by);
+                let raised = self.raised();
+                self.derive(first, raised, why);
+            }
+            Behaviour::KeepEntry => self.change(call.this, entry_of(call.literals[0]), second, why),
+            Behaviour::ReadEntry | Behaviour::ReadStore => {
+                let entry = self.graph.node(call.by);
+                self.rule(call.this, Rule::Load { member: entry_of(call.literals[0]), into: entry, by: call.by });
+                self.copy(entry, result, why);
+            }
+            Behaviour::RunWithStore => {
+                self.change(call.this, entry_of(None), first, why);
+                self.callback(Call {
+                    more: call.more,
+                    ..call.redirected(second, call.arguments.iter().skip(2).copied())
+                });
+            }
+            Behaviour::Instantiate => {
+                self.add(result, Token::UNBOUND);
+                self.load_into(first, Member::Named(atom!("prototype")), result, why);
+            }
+            Behaviour::ReadLoaded if call.by != Func::NONE => {
+                let loaded = self.loaded_by(call.by);
+                self.add(result, Token::FOREIGN);
+                self.copy(loaded, result, why);
+            }
             Behaviour::Compute => self.callback(call.redirected(first, [])),
             Behaviour::Element => self.element(first, (second, None), why),
             Behaviour::SetMember => {
@@ -334,6 +417,10 @@ impl<'s> Linker<'s> {
                 self.copy(first, changes, why);
                 self.callback(Call { result: changes, ..Call::of(first, [state], call.by) });
                 self.extend(state, changes, why);
+                self.rule(
+                    call.this,
+                    Rule::Store { member: Member::Named(atom!("state")), value: changes, by: call.by, is_change: true },
+                );
             }
             Behaviour::Context => {
                 let (token, provider) = self.made_up_function(1);
@@ -347,7 +434,12 @@ impl<'s> Linker<'s> {
                 self.load_into(first, provided, result, why);
                 self.add(result, Token::FOREIGN);
             }
-            Behaviour::Format | Behaviour::SetState | Behaviour::ProvideContext => {}
+            Behaviour::DeclareHeader
+            | Behaviour::ReadLoaded
+            | Behaviour::IsAbsolute
+            | Behaviour::Format
+            | Behaviour::SetState
+            | Behaviour::ProvideContext => {}
         }
     }
 }

@@ -70,6 +70,9 @@ impl Linker<'_> {
         };
         self.link(object, into, cargo, why);
         self.rule(object, Rule::Load { member, into, by: why.by });
+        if let Member::Named(name) = member {
+            self.load_by_name(name, into, why);
+        }
     }
 
     /// What a built-in method finds in a list. Any other receiver gives only its input.

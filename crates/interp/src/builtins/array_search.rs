@@ -61,6 +61,11 @@ pub(super) fn search(machine: &mut Machine<'_>, call: &Call) -> Verdict {
     if let (Some(no), true) = (&mut no, machine.values.is_tainted(any) && call.args.items.len() == 1) {
         let others = machine.different_part(any, needle);
         no.extend(machine.items_claim(call.this, others));
+        if let Some(&Meaning::SegmentsOf(path)) = machine.meaning_of(call.this).as_deref()
+            && machine.values.exact_string(needle).is_some_and(|needle| needle.as_str() == "..")
+        {
+            no.extend(machine.lacks(path, needle));
+        }
     }
     (yes, no)
 }

@@ -66,7 +66,15 @@ fn apply(machine: &mut Machine<'_>, call: &Call) -> Value {
 fn bind(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (this, args) = (machine.arg(call, 0), machine.new_array(&call.args.skip(1)));
     let target = machine.restrict(call.this, Types::FUNCTION);
-    if target.is_bottom() { machine.fail() } else { machine.new_native(Internal::Bound, &[target, this, args]) }
+    if target.is_bottom() {
+        return machine.fail();
+    }
+    let bound = machine.new_native(Internal::Bound, &[target, this, args]);
+    // A value from elsewhere can have a `bind` of its own, as a prepared statement does.
+    if let Some(id) = bound.as_object().filter(|_| machine.values.kinds(call.this).contains(Kinds::OPAQUE_OBJECT)) {
+        machine.set_flag(id, sinkline_domain::ObjectFlags::OPEN);
+    }
+    bound
 }
 
 pub(super) fn call_bound(machine: &mut Machine<'_>, call: &Call) -> Value {

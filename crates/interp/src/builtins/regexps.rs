@@ -14,7 +14,11 @@ use crate::solver::Call;
 
 pub(super) fn install(realm: &mut Builder<'_>) {
     let prototype = realm.intrinsics.regexp_prototype;
-    realm.class("RegExp", prototype, construct);
+    let class = realm.class("RegExp", prototype, construct);
+    let groups = [last_group::<1>, last_group::<2>, last_group::<3>, last_group::<4>, last_group::<5>];
+    for (number, group) in (1..).zip(groups) {
+        realm.accessor(class, &format!("${number}"), group, |_, _| Value::UNDEFINED);
+    }
     realm.constants(prototype, "source flags", Value::STRING);
     realm.constants(
         prototype,
@@ -29,6 +33,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         &[
             ("test", |machine, call| {
                 let subject = machine.arg(call, 0);
+                machine.knowledge.last_match = (call.this, subject);
                 let is_converted = !machine.values.is_tainted(subject) && !machine.values.parts(subject).has_string();
                 let text =
                     is_converted.then(|| machine.string_of(subject).anonymous()).filter(|text| !text.is_bottom());
@@ -71,10 +76,23 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
 }
 
 fn find(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Value) -> Value {
+    machine.knowledge.last_match = (regexp, subject);
     let (yes, no) = machine.matches(regexp, subject);
     let found = if yes.is_some() { new_match(machine, call, regexp, subject) } else { Value::BOTTOM };
     let found = if no.is_some() { machine.values.with_kinds(found, Kinds::NULL) } else { found };
     machine.meaning(found, Meaning::Test { yes: yes.unwrap_or_default(), no: no.unwrap_or_default() })
+}
+
+/// Any string, with the input that this group of the latest match can hold.
+fn last_group<const NUMBER: usize>(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (regexp, subject) = machine.knowledge.last_match;
+    machine.forbid_memoisation();
+    if !machine.is_bare_input(subject) || regexp.as_object().is_none_or(|id| machine.heap.get(id).is_none()) {
+        return Value::STRING;
+    }
+    let found = new_match(machine, call, regexp, subject);
+    let group = machine.list_of(found).at(NUMBER, &mut machine.values);
+    machine.values.tainted_by(Value::STRING, group)
 }
 
 /// The array of a match. Each group has only the characters that its part of the pattern accepts.

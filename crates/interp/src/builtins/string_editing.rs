@@ -103,9 +103,11 @@ fn replace(machine: &mut Machine<'_>, call: &Call) -> Value {
             && template.is_some_and(|template| SHELL_QUOTE_ESCAPES.contains(&template));
         let added =
             if is_template { machine.values.string(inserted).chars() & CharSet::of("./") } else { CharSet::NONE };
+        let removes_mark = template == Some("") && machine.values.string(text).prefix().is_empty();
         kept = machine.values.map_taint(text, |flow| {
             let flow = if restores { flow } else { flow.made_of(!removed) };
             let flow = flow.with_chars(flow.chars | added);
+            let flow = if removes_mark && flow.follows_mark() { flow.with(Traits::LEADS) } else { flow };
             let flow = if finds_climbs && !restores { flow.without(Traits::CONTAINS_DOT_DOT) } else { flow };
             if quotes_for_shell { flow.disarmed(Hazard::Command) } else { flow }
         });

@@ -198,7 +198,15 @@ fn char_at(machine: &mut Machine<'_>, call: &Call) -> Value {
 fn trim(machine: &mut Machine<'_>, call: &Call, (at_start, at_end): (bool, bool)) -> Value {
     let text = receiver(machine, call);
     let trimmed = machine.values.of_string(&machine.values.string(text).trimmed(at_start, at_end));
-    machine.values.tainted_by(trimmed, text)
+    let trimmed = machine.values.tainted_by(trimmed, text);
+    // A normalised path can start with ` ../`, which a test of its start has not seen.
+    let hides_climb = |flow: sinkline_domain::Flow| {
+        flow.traits & (Traits::UNNORMALISED | Traits::LEADS | Traits::PICKS_HOST) == Traits::LEADS | Traits::PICKS_HOST
+            && flow.chars.includes(CharSet::of(" ."))
+    };
+    machine.values.map_taint(trimmed, |flow| {
+        if at_start && hides_climb(flow) { flow.with(Traits::CONTAINS_DOT_DOT) } else { flow }
+    })
 }
 
 fn split(machine: &mut Machine<'_>, call: &Call) -> Value {
@@ -219,5 +227,12 @@ fn split(machine: &mut Machine<'_>, call: &Call) -> Value {
     let is_plain = exact.is_some_and(|separator| !separator.is_empty()) && limit.is(Value::UNDEFINED);
     let list =
         if is_plain { List { items: [piece].into_iter().collect(), rest: piece } } else { List::any_number_of(piece) };
-    machine.new_array(&list)
+    let pieces = machine.new_array(&list);
+    let cuts_path = |machine: &mut Machine<'_>| {
+        exact == Some("/") || machine.pattern_of(separator).is_some_and(|pattern| pattern.matches("/") == Some(true))
+    };
+    if machine.values.is_tainted(text) && limit.is(Value::UNDEFINED) && cuts_path(machine) {
+        machine.attach_meaning(pieces, Meaning::SegmentsOf(call.this));
+    }
+    pieces
 }

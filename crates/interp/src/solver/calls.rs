@@ -211,12 +211,21 @@ impl Machine<'_> {
         let is_known = self.values.objects(call.callee).into_iter().any(|id| self.target_of(id).is_some());
         outcomes.set(CallOutcomes::KNOWN_FUNCTION, is_known);
         // The type of untrusted data is a guess, since it follows from the methods that were called on it.
-        let is_guess = self.values.is_tainted(call.this) || self.values.is_tainted(call.callee);
+        let is_guess = self.values.is_tainted(call.this)
+            || self.values.is_tainted(call.callee)
+            || (!is_known && self.may_be_computed(call.this));
         outcomes.set(CallOutcomes::UNKNOWN_FUNCTION, kinds.intersects(Kinds::OFF_HEAP) || (is_guess && !is_known));
         outcomes.set(CallOutcomes::UNDEFINED, types.contains(Types::UNDEFINED));
         outcomes.set(CallOutcomes::OTHER_VALUE, !(Types::UNDEFINED | Types::FUNCTION).contains(types));
         self.observe_call(outcomes);
         self.call(call)
+    }
+
+    /// A framework can give `this` the results of an object's functions under their names, as Vue does for `computed`.
+    fn may_be_computed(&mut self, receiver: Value) -> bool {
+        let uses_this = |function| self.context.program.function(function).uses_this;
+        self.stack.activations.first().is_some_and(|entry| uses_this(entry.function))
+            && self.values.objects(receiver).into_iter().any(|id| self.is_callback(id))
     }
 
     /// Calls `receiver[key]`, giving each method only the receivers that have it.

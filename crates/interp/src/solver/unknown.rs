@@ -74,7 +74,9 @@ impl Machine<'_> {
 
     pub fn call_unknown(&mut self, call: &Call) -> Value {
         self.may_fail();
-        self.libraries().check_opaque_call(self, call);
+        if let Some(result) = self.libraries().call_by_name(self, call) {
+            return result;
+        }
         let result = if Self::is_lookup(call) {
             self.unknown_result(&Call { args: List::of([]), ..call.clone() })
         } else {

@@ -69,6 +69,11 @@ impl Machine<'_> {
         found.value = self.values.take_back(found.value, aside);
         self.meter.spend(self.values.count_objects(receiver).saturating_sub(1));
         self.look_up_off_heap(receiver, key, &mut found);
+        if let (true, Some(name)) = (found.is_open, key.exact()) {
+            // Models describe some members whatever object has them.
+            let described = &self.context.realm.objects[self.context.realm.intrinsics.opaque_fields.0 as usize];
+            self.add_found(&mut found, described.property(name).map_or(Value::BOTTOM, |own| own.value));
+        }
         let mut value = if found.has_accessor { self.call_getters(found.value, receiver) } else { found.value };
         if found.is_open || found.may_be_absent {
             value = self.values.join(value, if found.is_open { Value::UNKNOWN } else { Value::UNDEFINED });

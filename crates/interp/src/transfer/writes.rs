@@ -300,6 +300,10 @@ impl Machine<'_> {
 
     pub(crate) fn delete(&mut self, receiver: Value, key: &Key) -> Value {
         let mut result = if receiver.as_object().is_some() { Value::TRUE } else { Value::BOOLEAN };
+        // A fixed name removes next to nothing from a prototype, while a chosen one can remove `toString`.
+        if self.values.is_tainted(key.pattern) {
+            self.observe_write(receiver, key);
+        }
         self.unseen.note();
         for id in self.values.objects(receiver) {
             let object = self.object(id);

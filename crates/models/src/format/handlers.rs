@@ -15,6 +15,10 @@ pub struct Handles {
     pub parameters: Vec<Description>,
     /// In place of those, what any number of parameters are.
     pub each_parameter: Option<Description>,
+    /// What a handler gets as `this`.
+    pub this: Option<Description>,
+    /// A generator gets the first parameter as `this`.
+    pub binds_generators: bool,
     /// A handler with one parameter more is for errors, and takes the error first.
     pub error_first: bool,
     /// The handlers also run before those that are registered later.
@@ -31,6 +35,17 @@ pub struct Handles {
     pub result: Option<Description>,
     /// The parameter that is that function's receiver, if it is not the result itself.
     pub response: Option<usize>,
+    pub page: Option<Page>,
+}
+
+/// How the default export of a handler's file is rendered with the handler's result.
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Page {
+    /// The property of the result that is handed on, if not all of it is.
+    pub from: Option<String>,
+    /// The prop that gets it, if it is not the props themselves.
+    pub prop: Option<String>,
 }
 
 /// Functions that a framework finds by itself.
@@ -50,6 +65,7 @@ pub struct Trigger {
     pub folders: Vec<String>,
     /// The file's name without its extension.
     pub files: Vec<String>,
+    /// Names, or paths into them such as `actions.*`.
     pub exports: Vec<String>,
     /// Stands alone. It marks a function, or all the exports of a file.
     pub directive: Option<String>,

@@ -11,15 +11,24 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer};
 use sinkline_domain::SourceClass;
 
-pub use self::handlers::{Convention, Handles, Trigger};
+pub use self::handlers::{Convention, Handles, Page, Trigger};
 pub use self::schemas::{Alphabet, SchemaStep};
 pub use self::sinks::{Html, Reading, Sink, SinkKind};
+use crate::Needs;
 
 /// The methods that a value with `events` has.
 pub const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
 
 /// A key may list several names, with spaces between them.
 pub type Named<T> = BTreeMap<String, T>;
+
+/// The name under which a model describes the module. What a bundler makes of a file goes by its suffix, as in `?url`.
+pub fn module_key(specifier: &str) -> &str {
+    match specifier.find('?') {
+        Some(suffix) => specifier[suffix..].split('&').next().unwrap_or_default(),
+        None => specifier.strip_prefix("node:").unwrap_or(specifier),
+    }
+}
 
 /// A path may hold spaces, so it is never a list of names.
 pub fn each_name<T>(named: &Named<T>) -> impl Iterator<Item = (&str, &T)> {
@@ -33,6 +42,8 @@ pub fn each_name<T>(named: &Named<T>) -> impl Iterator<Item = (&str, &T)> {
 pub struct Contents {
     pub modules: Named<Description>,
     pub globals: Named<Description>,
+    /// Globals whose names are too common to call for the model.
+    pub ambient: Named<Description>,
     pub types: Named<Description>,
     /// Members that mean the same on an object of unknown origin.
     pub any_object: Named<Description>,
@@ -50,6 +61,10 @@ pub struct Contents {
     _uses: de::IgnoredAny,
     #[serde(rename = "packages")]
     _packages: de::IgnoredAny,
+    #[serde(rename = "installedWith")]
+    _installed_with: de::IgnoredAny,
+    #[serde(rename = "mentions")]
+    _mentions: de::IgnoredAny,
     #[serde(rename = "skipsBundles")]
     _skips_bundles: de::IgnoredAny,
 }
@@ -74,6 +89,10 @@ pub struct Description {
     pub optional: bool,
     pub promise: Option<Box<Description>>,
     pub array: Option<Box<Description>>,
+    /// An array of just these.
+    pub tuple: Vec<Description>,
+    pub one_of: Vec<Description>,
+    pub when: Option<Box<Variant>>,
     /// The object is also a promise of this, as a query builder is.
     pub resolves: Option<Box<Description>>,
     pub extends: Option<String>,
@@ -86,8 +105,12 @@ pub struct Description {
     pub from: Inputs,
     pub effect: Option<Effect>,
     pub sanitizes: Vec<SinkKind>,
+    /// It is a string if the call names an encoding.
+    pub text_if_encoded: bool,
+    /// Where the schema is that it has passed.
+    pub checked_by: Option<Place>,
     pub returns: Option<Box<Description>>,
-    /// What it returns instead, if its first argument is one of these names.
+    /// What it returns instead, if its first argument is one of these names or an object that sets such an option.
     pub returns_for: Named<Description>,
     /// The object whose properties it copies to its result.
     pub copies: Option<Place>,
@@ -95,6 +118,8 @@ pub struct Description {
     pub callbacks: Vec<Callback>,
     /// Beyond what is described, it acts as an unknown function does.
     pub partial: bool,
+    /// It acts as a method of its first argument would.
+    pub receiver_first: bool,
     /// The member is worked out anew at each read.
     pub get: bool,
     /// The function that a write to the member calls.
@@ -108,12 +133,18 @@ pub struct Description {
     pub headers: Option<Place>,
     /// The argument that is the response's content type.
     pub content_type: Option<usize>,
+    /// The argument that is the response's `Location` header.
+    pub location: Option<usize>,
+    /// Where it takes the response's status.
+    pub status: Option<Place>,
     /// It registers request handlers.
     pub handles: Option<Box<Handles>>,
     /// It can be mounted among the handlers of another.
     pub router: bool,
     /// As a middleware, it makes the request safe for these kinds of sink.
     pub cleans: Vec<SinkKind>,
+    /// As a middleware, it checks what is at this path of the request against the schemas that it was made with.
+    pub validates: Option<String>,
     /// As a class's decorator it has the framework make an instance, and as a parameter's it asks for one.
     pub injects: bool,
     /// As a parameter's decorator, or the argument of one, it has the parameter receive this.
@@ -131,7 +162,33 @@ impl Description {
         let acts =
             self.listens.is_some() || self.behaviour.is_some() || self.accepts.is_some() || self.schema.is_some();
         let takes = !self.sinks.is_empty() || !self.callbacks.is_empty() || self.content_type.is_some();
-        self.partial || self.returns.is_some() || self.headers.is_some() || has_role || acts || takes
+        let responds = self.headers.is_some() || self.location.is_some() || self.status.is_some();
+        self.partial || self.returns.is_some() || self.validates.is_some() || responds || has_role || acts || takes
+    }
+
+    /// Itself, or the variant that holds for a program with these needs.
+    pub fn in_force(&self, needs: &Needs) -> &Self {
+        self.when.as_deref().filter(|variant| variant.holds(needs)).map_or(self, |variant| &variant.is)
+    }
+}
+
+/// What a value is instead, where all of the conditions hold.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct Variant {
+    /// One of these packages is known to be at least the release given, as in `express@5`.
+    #[serde(default)]
+    since: Vec<String>,
+    mentioned: Option<String>,
+    unless_mentioned: Option<String>,
+    is: Description,
+}
+
+impl Variant {
+    fn holds(&self, needs: &Needs) -> bool {
+        (self.since.is_empty() || self.since.iter().any(|release| needs.is_at_least(release)))
+            && self.mentioned.iter().all(|text| needs.mentions(text))
+            && !self.unless_mentioned.iter().any(|text| needs.mentions(text))
     }
 }
 
@@ -172,6 +229,9 @@ pub struct Source {
     /// As a URL, it leads to the site's own host.
     #[serde(default)]
     pub after_host: bool,
+    /// It starts with a character that is not the attacker's, as a fragment does with `#`.
+    #[serde(default)]
+    pub after_mark: bool,
     /// The kinds of sink at which an attacker gains nothing by it.
     #[serde(default)]
     pub harmless: Vec<SinkKind>,
@@ -192,6 +252,7 @@ pub enum Selector {
     Any,
     /// All but the first.
     Rest,
+    Receiver,
     #[serde(untagged)]
     At(usize),
 }
@@ -220,6 +281,12 @@ pub enum Effect {
     /// The same, where the result holds nothing but strings.
     DecodeText,
     PercentEncode,
+    /// Removes the tags that run scripts. Quotes stay, so the result is not safe in an attribute.
+    CleanMarkup,
+    /// Refuses the schemes that run scripts. The result still leads anywhere, and can hold markup.
+    CleanLink,
+    /// What follows the last slash.
+    LastSegment,
     /// Parses a URL. A test of the result's host holds for the text too.
     ParseUrl,
     /// The path of a parsed URL, which has no dot segments.
@@ -235,6 +302,9 @@ pub enum Effect {
 #[serde(deny_unknown_fields)]
 pub struct Callback {
     pub argument: Selector,
+    /// The callbacks are not the argument but what is at these paths in it.
+    #[serde(default)]
+    pub properties: Vec<String>,
     #[serde(default)]
     pub parameters: Vec<Description>,
     /// It is a plugin: it runs at once, and may be given as a module or the promise of one.
@@ -275,4 +345,18 @@ pub enum Behaviour {
     Context,
     ProvideContext,
     UseContext,
+    /// `(key, value)` and `(key)` write and read an entry of a cache.
+    KeepEntry,
+    ReadEntry,
+    /// `(store, callback, ...arguments)` keeps the store and calls back, and `()` reads it.
+    RunWithStore,
+    ReadStore,
+    /// Yields an instance of the class that it is given.
+    Instantiate,
+    /// Yields what the handler returned that the page is rendered for.
+    ReadLoaded,
+    /// Is false only of a path that cannot restart `path.resolve`.
+    IsAbsolute,
+    /// As a handler's decorator, it has a header's name and value.
+    DeclareHeader,
 }

@@ -3,13 +3,16 @@
 use serde::Deserialize;
 use sinkline_domain::CharSet;
 
-/// Characters and ranges, as in a regular expression's class. `any` is all.
+/// Characters and ranges, as in a regular expression's class. `any` is all, and a leading `^` negates.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(from = "String")]
 pub struct Alphabet(pub CharSet);
 
 impl From<String> for Alphabet {
     fn from(text: String) -> Self {
+        if let Some(excluded) = text.strip_prefix('^') {
+            return Self(!Self::from(excluded.to_owned()).0);
+        }
         let chars: Vec<_> = text.chars().collect();
         let (mut all, mut left) = (if text == "any" { CharSet::ALL } else { CharSet::NONE }, &chars[..]);
         while let [first, rest @ ..] = left {
@@ -21,7 +24,7 @@ impl From<String> for Alphabet {
 }
 
 /// What the schema that a function returns accepts, given its receiver's and its arguments.
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum SchemaStep {
     Same,
@@ -41,8 +44,16 @@ pub enum SchemaStep {
     Array,
     /// What the receiver or any argument does.
     Union,
-    /// What the argument does.
+    /// What the last argument does.
     Given,
-    /// Anything that is made from what the receiver accepts.
+    /// What the first argument does.
+    First,
+    /// What passes each of the arguments in turn.
+    Pipe,
+    /// A string, with the argument's `pattern` or `format` as in JSON Schema.
+    JsonText,
+    /// What the argument makes of what the receiver accepts.
     Transform,
+    /// Anything, as the field that the argument names in these members of a request.
+    Field(Vec<String>),
 }

@@ -4,6 +4,7 @@ use serde::Deserialize;
 use sinkline_domain::Hazard;
 
 use super::Selector;
+use crate::Needs;
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -58,12 +59,21 @@ pub struct Sink {
     /// Only if one of these packages is older than the release given, as in `lodash@4.17.11`.
     #[serde(default)]
     pub if_below: Vec<String>,
+    /// Not if one of these packages is known to be at least the release given.
+    #[serde(default)]
+    pub fixed_in: Vec<String>,
+    /// The argument is a function, and what it returns is the sink.
+    #[serde(default)]
+    pub called: bool,
     /// The argument is an array, and its items are the sink.
     #[serde(default)]
     pub items: bool,
     /// Only the item that follows one of these.
     #[serde(default)]
     pub after: Vec<String>,
+    /// And those that follow that item.
+    #[serde(default)]
+    pub onwards: bool,
     /// Only if an options object has this property set.
     pub if_option: Option<String>,
     pub unless_option: Option<String>,
@@ -73,6 +83,14 @@ pub struct Sink {
     /// Only if the argument cannot be a function.
     #[serde(default)]
     pub if_text: bool,
+}
+
+impl Sink {
+    /// Whether the releases in use have it.
+    pub fn is_in_force(&self, needs: &Needs) -> bool {
+        (self.if_below.is_empty() || self.if_below.iter().any(|release| needs.is_below(release)))
+            && !self.fixed_in.iter().any(|release| needs.is_at_least(release))
+    }
 }
 
 /// How a sink reads its argument, where its kind alone does not say.
@@ -89,6 +107,10 @@ pub enum Reading {
     Script,
     /// The keys of it and of the objects inside it.
     Keys,
+    /// Only if the object itself is the attacker's, whatever it holds.
+    Whole,
+    /// As the name of a program. Only remote input that is all of it counts.
+    Program,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
