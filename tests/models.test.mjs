@@ -26,9 +26,9 @@ test('every modelled module can be installed by itself, and hides its files', as
   const modules = filesOf(MODELS)
     .flatMap((file) => Object.keys(JSON.parse(fs.readFileSync(path.join(MODELS, file), 'utf8')).modules ?? {}))
     .flatMap((names) => names.split(' '))
-    .filter((name) => !name.startsWith('?'));
+    ;
   const files = modules.flatMap((name, index) => [
-    [`node_modules/${name}/index.js`, 'exports.undescribed = 1;'],
+    ...(/^[\w@/-]+$/.test(name) ? [[`node_modules/${name}/index.js`, 'exports.undescribed = 1;']] : []),
     [`use-${index}.js`, `require('${name}').undescribed();\n`],
   ]);
   const report = await scan({ cwd: project(t, Object.fromEntries(files)) });

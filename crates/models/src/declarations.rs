@@ -12,10 +12,14 @@ macro_rules! model_files {
 /// Node's own modules, which are always installed.
 const CORE: &str = include_str!("../models/node.json");
 const ON_DEMAND: &[&str] = model_files!(
-    "web" "browser" "jquery" "react"
-    "express" "koa" "fastify" "hono" "hapi" "nest" "next" "lambda" "sockets"
-    "sql" "knex" "sequelize" "prisma" "typeorm" "mongodb"
-    "clients" "system" "templates" "lodash" "sanitizers" "schemas" "uploads" "caches" "bundlers"
+    "web" "browser" "transfers" "jquery" "react" "vue" "angular" "bundlers"
+    "express" "koa" "fastify" "hono" "hapi" "nest" "h3" "elysia" "connect" "sails" "strapi" "uploads" "sockets"
+    "next" "nuxt" "sveltekit" "astro" "remix" "tanstack"
+    "rpc" "graphql" "mcp" "electron"
+    "bun" "deno" "workers" "lambda" "functions" "actions"
+    "sql" "knex" "kysely" "drizzle" "sequelize" "prisma" "typeorm" "mongodb" "caches"
+    "clients" "headless" "system" "archives" "evaluators" "templates" "markdown" "lodash"
+    "sanitizers" "schemas" "valibot" "typebox" "express-validator"
 );
 const ALL_KINDS: [&str; 12] =
     ["command", "code", "path", "sql", "nosql", "xss", "ssrf", "redirect", "regex", "dispatch", "pollution", "custom"];
