@@ -22,7 +22,7 @@ function check(report, marks) {
   for (const mark of marked('source')) assert.ok(sources.includes(at(mark)), `no trace starts at ${at(mark)}`);
 }
 
-for (const folder of ['tests/fixtures', 'rules-docs']) {
+for (const folder of ['tests/fixtures', 'tests/models', 'rules-docs']) {
   for (const page of fs.readdirSync(path.join(ROOT, folder)).filter((name) => name !== 'README.md')) {
     describe(`${folder}/${page}`, () => {
       const cases = readCases(path.join(ROOT, folder, page));

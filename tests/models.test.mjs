@@ -22,6 +22,10 @@ test('the list of libraries is current', () => {
   assert.equal(status, 0, stderr);
 });
 
+test('every model has a page of fixtures', () => {
+  assert.deepEqual(filesOf(path.join(ROOT, 'tests/models')), filesOf(MODELS).map((file) => file.replace(/json$/, 'md')));
+});
+
 test('every modelled module can be installed by itself, and hides its files', async (t) => {
   const modules = filesOf(MODELS)
     .flatMap((file) => Object.keys(JSON.parse(fs.readFileSync(path.join(MODELS, file), 'utf8')).modules ?? {}))

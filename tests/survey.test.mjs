@@ -14,7 +14,7 @@ const scanned = async (cwd, settings) => JSON.parse((await addon().scan(JSON.str
 
 describe('the survey loses no flow that interpreting everything finds', () => {
   const flows = (report) => places(report).filter((place) => !place.endsWith('unresolved-call'));
-  for (const folder of ['tests/fixtures', 'rules-docs']) {
+  for (const folder of ['tests/fixtures', 'tests/models', 'rules-docs']) {
     for (const page of fs.readdirSync(path.join(ROOT, folder)).filter((name) => name !== 'README.md')) {
       for (const { title, files } of readCases(path.join(ROOT, folder, page))) {
         test(`${page}: ${title}`, async (t) => {

@@ -77,7 +77,7 @@ impl Modeller<'_, '_> {
         if matches!(status, Some(201 | 202)) && self.shape_of_receiver(call).is_some() {
             self.forbid_memoisation();
             let places = std::mem::take(&mut self.library_state.locations);
-            self.observed.notes.sinks.retain(|hit| hit.hazard != Hazard::Redirect || !places.contains(&hit.sink));
+            self.observed.notes.alarms.retain(|it| it.harm.hazard() != Hazard::Redirect || !places.contains(&it.sink));
         }
         redirects
     }

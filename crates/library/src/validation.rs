@@ -83,6 +83,9 @@ impl Modeller<'_, '_> {
                 self.add_claims(schemas, input, 0, &mut claims);
             }
             self.learn(&claims);
+            // What is learnt holds only on the path that goes on.
+            let next = self.arg(call, 2);
+            self.maybe(|machine| machine.call_with(next, Value::UNDEFINED, []));
             return DONE;
         }
         let Some(schemas) = schemas.as_object() else { return DONE };

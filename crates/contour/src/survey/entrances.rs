@@ -119,7 +119,7 @@ impl<'s> Linker<'s> {
             self.callback(request);
         }
         if let Some(function) = &handles.result {
-            function.sinks.iter().for_each(|sink| self.check(sink, &Call::of(handler, [result], call.by)));
+            self.act_on_arguments(function, &Call::of(handler, [result], call.by));
         }
     }
 

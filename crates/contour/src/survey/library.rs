@@ -8,7 +8,7 @@ use sinkline_models::format::{
 
 use super::calls::Call;
 use super::graph::{Cargo, Func, Node, Token, Why};
-use super::linker::{Kind, Linker, Rule, Terminal};
+use super::linker::{Kind, Linker, Maker, Rule, Terminal};
 use super::objects::Member;
 
 /// A type's fields can have that type again.
@@ -89,8 +89,25 @@ impl<'s> Linker<'s> {
         if let Some(inner) = inner {
             return self.produce_within(inner, into, (call, from), depth + 1);
         }
-        let token = if it.r#type.is_some() { Token::FOREIGN } else { self.model_token(it, false) };
-        self.put(token, into, why);
+        let is_given =
+            |it: &Description| it.r#type.as_deref().is_some_and(|name| name.ends_with(":0") || name.ends_with(":1"));
+        let given: Vec<_> = each_name(&it.fields)
+            .filter(|(_, field)| is_given(field) || field.one_of.iter().any(is_given) || field.checked_by.is_some())
+            .collect();
+        if given.len() < it.fields.len() || given.is_empty() || !it.members.is_empty() {
+            let token = if it.r#type.is_some() { Token::FOREIGN } else { self.model_token(it, false) };
+            self.put(token, into, why);
+        }
+        if !given.is_empty() && !into.is_fixed() {
+            // A description is one token for all its values, so what differs between them is in an object of its own.
+            let token = self.token(Kind::Object(Maker { by: call.by, at: Default::default() }));
+            self.put(token, into, why);
+            for (name, field) in given {
+                let (value, place) = (self.graph.node(call.by), self.field(token, Member::Named(Atom::new(name))));
+                self.produce_within(field, value, (call, from), depth + 1);
+                self.copy(value, place, why);
+            }
+        }
         match from {
             None | Some(Inputs::None) => {}
             Some(Inputs::Receiver | Inputs::Address | Inputs::Origin) => self.link(call.this, into, Cargo::INPUT, why),
@@ -102,14 +119,8 @@ impl<'s> Linker<'s> {
                 call.arguments_from(0).for_each(|argument| self.derive(argument, into, why));
             }
         }
-        // The input in a field, and what the value resolves to, go with the value itself.
-        let takes_input = |field: &&Description| {
-            let is_given =
-                |it: &Description| it.r#type.as_deref().is_some_and(|name| name.contains(":0") || name.contains(":1"));
-            is_given(field) || field.one_of.iter().any(is_given) || field.checked_by.is_some()
-        };
-        for part in it.resolves.as_deref().into_iter().chain(it.fields.values().filter(takes_input)) {
-            self.produce_within(part, into, (call, from), depth + 1);
+        if let Some(resolved) = it.resolves.as_deref() {
+            self.produce_within(resolved, into, (call, from), depth + 1);
         }
     }
 
