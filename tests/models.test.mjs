@@ -22,12 +22,17 @@ test('the list of libraries is current', () => {
   assert.equal(status, 0, stderr);
 });
 
+test('every model has a page of fixtures', () => {
+  assert.deepEqual(filesOf(path.join(ROOT, 'tests/models')), filesOf(MODELS).map((file) => file.replace(/json$/, 'md')));
+});
+
 test('every modelled module can be installed by itself, and hides its files', async (t) => {
   const modules = filesOf(MODELS)
     .flatMap((file) => Object.keys(JSON.parse(fs.readFileSync(path.join(MODELS, file), 'utf8')).modules ?? {}))
-    .flatMap((names) => names.split(' '));
+    .flatMap((names) => names.split(' '))
+    ;
   const files = modules.flatMap((name, index) => [
-    [`node_modules/${name}/index.js`, 'exports.undescribed = 1;'],
+    ...(/^[\w@/-]+$/.test(name) ? [[`node_modules/${name}/index.js`, 'exports.undescribed = 1;']] : []),
     [`use-${index}.js`, `require('${name}').undescribed();\n`],
   ]);
   const report = await scan({ cwd: project(t, Object.fromEntries(files)) });
