@@ -15,7 +15,7 @@ export interface LintedFile {
   settings: Settings;
 }
 
-const MARKUP = /\.(vue|svelte|html?)$/;
+const MARKUP = /\.(vue|svelte|astro|html?)$/i;
 
 function analyse({ cwd, settings }: LintedFile, file: string, text: string | null): Finding[] {
   const root = configFolder(path.dirname(file)) ?? cwd;

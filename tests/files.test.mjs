@@ -90,3 +90,39 @@ test('a minified line is shown only around the finding', (t) => {
   assert.match(stdout, /index\.js:1:20014/);
   assert.ok(stdout.split('\n').every((line) => line.length < 200));
 });
+
+test('the files that steer a scan are read however they were saved', (t) => {
+  const files = {
+    'package.json': '{ "name": "p", "description": "café", "main": "start.js" }',
+    'tsconfig.json': '// café\n{ "compilerOptions": { "paths": { "own": ["./code"] } } }',
+    'code/package.json': '{ "description": "café", "main": "run.js" }',
+    '.gitignore': '# café\nignored.js\n',
+  };
+  const forms = {
+    'a byte-order mark': (text) => `\ufeff${text}`,
+    'UTF-16 LE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
+    'UTF-16 BE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
+    'Latin-1': (text) => Buffer.from(text, 'latin1'),
+    CRLF: (text) => text.replaceAll('\n', '\r\n'),
+  };
+  for (const [form, save] of Object.entries(forms)) {
+    const saved = Object.fromEntries(Object.entries(files).map(([name, text]) => [name, save(text)]));
+    const result = report(project(t, { ...saved, 'start.js': "module.exports = require('own');", 'code/run.js': VULNERABLE, 'ignored.js': '(' }));
+    assert.deepEqual([places(result), result.incomplete], [['code/run.js:2 command-injection'], []], form);
+  }
+});
+
+test('a scan inside one package follows input into a sibling that is neither linked nor built', (t) => {
+  const workspaces = { 'package.json': '{ "workspaces": ["apps/*", "libs/**"] }', 'pnpm-workspace.yaml': "packages:\n  - apps/*\n  - 'libs/**' # All.\ncatalog: {}\n" };
+  for (const [name, content] of Object.entries(workspaces)) {
+    const dir = project(t, {
+      [name]: content,
+      'apps/web/package.json': '{ "name": "web", "private": true, "dependencies": { "shell": "*" } }',
+      'apps/web/main.js': "const shell = require('shell');\nrequire('express')().get('/', (req) => shell.run(req.query.line));",
+      'libs/node/shell/package.json': '{ "name": "shell", "main": "target/run.js" }',
+      'libs/node/shell/tsconfig.json': '{ "compilerOptions": { "outDir": "target", "rootDir": "code" } }',
+      'libs/node/shell/code/run.ts': VULNERABLE,
+    });
+    assert.deepEqual(places(report(path.join(dir, 'apps/web'))), ['main.js:2 command-injection'], name);
+  }
+});

@@ -1,5 +1,6 @@
 // What git says has changed.
 import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
 import path from 'node:path';
 
 import type { Request } from '../request.js';
@@ -7,7 +8,14 @@ import type { Request } from '../request.js';
 type Changes = Pick<Request, 'changed' | 'overlay'>;
 
 /** The files whose content can change a finding. */
-const RELEVANT = /\.([cm]?[jt]s|[jt]sx|json|vue|svelte|html?)$/;
+const RELEVANT = /\.([cm]?[jt]s|[jt]sx|json|vue|svelte|astro|html?|babelrc)$/i;
+
+/** A file without an extension is code only if it starts with a shebang. */
+function isCommand(file: string): boolean {
+  if (path.extname(file) !== '') return false;
+  const stats = fs.lstatSync(file, { throwIfNoEntry: false });
+  return stats?.isFile() === true && stats.size < 2 ** 24 && fs.readFileSync(file).subarray(0, 2).toString() === '#!';
+}
 
 function git(cwd: string, args: string[]): Buffer {
   const { error, status, stdout, stderr } = spawnSync('git', args, { cwd, maxBuffer: Infinity });
@@ -19,7 +27,7 @@ function git(cwd: string, args: string[]): Buffer {
 const topOf = (cwd: string): string => git(cwd, ['rev-parse', '--show-toplevel']).toString().replace(/\r?\n$/, '');
 
 function list(top: string, command: string, ...args: string[]): string[] {
-  return git(top, [command, '-z', ...args]).toString().split('\0').filter((file) => RELEVANT.test(file));
+  return git(top, [command, '-z', ...args]).toString().split('\0').filter((file) => RELEVANT.test(file) || isCommand(path.join(top, file)));
 }
 
 const diff = (top: string, ...args: string[]): string[] => list(top, 'diff', '--name-only', '--no-renames', '--no-relative', ...args);

@@ -292,6 +292,7 @@ impl Writer<'_> {
             | Op::Await(_)
             | Op::Yield(_)
             | Op::Import(_)
+            | Op::ImportOneOf { .. }
             | Op::DefaultOf(_)
             | Op::NamespaceOf(_)
             | Op::ExportAll(_)

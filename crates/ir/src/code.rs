@@ -16,6 +16,8 @@ pub struct Module {
     pub specifiers: Vec<Atom>,
     /// Whether the file uses `import` or `export`.
     pub is_esm: bool,
+    /// Whether it uses the `define` or `require` of an AMD loader.
+    pub is_amd: bool,
     /// The comments that are addressed to ESLint or oxlint, without their delimiters.
     pub lint_comments: Vec<(Span, String)>,
     /// What `toString` of its functions is cut from. Absent for TypeScript, which is compiled before it runs.
@@ -340,6 +342,11 @@ pub enum Op {
     Yield(Reg),
     /// Evaluates the module that the specifier names and yields its exports.
     Import(Reg),
+    /// The same, for a computed specifier that may be one of these. It is no sink.
+    ImportOneOf {
+        specifier: Reg,
+        choices: Box<[Atom]>,
+    },
     /// The default export, by the `__esModule` convention.
     DefaultOf(Reg),
     /// What `import *` binds.
@@ -438,6 +445,7 @@ impl Op {
             | Self::Probe(value)
             | Self::Yield(value)
             | Self::Import(value)
+            | Self::ImportOneOf { specifier: value, .. }
             | Self::DefaultOf(value)
             | Self::NamespaceOf(value)
             | Self::ExportAll(value)

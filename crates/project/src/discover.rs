@@ -2,13 +2,18 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
+use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use ignore::{DirEntry, WalkBuilder, WalkState};
 use sinkline_ir::Language;
 
 use crate::{Overlay, Problem, display_path, markup, real_path};
+
+const SHEBANG_RUNTIMES: [&str; 7] = ["node", "nodejs", "bun", "deno", "tsx", "ts-node", "zx"];
+const SHEBANG_BYTES: u64 = 256;
 
 #[derive(Clone, Default)]
 pub struct Selection {
@@ -50,7 +55,7 @@ impl fmt::Display for SelectionError {
 }
 
 pub(crate) fn language_of(path: &Path) -> Option<Language> {
-    let name = path.file_name()?.to_string_lossy();
+    let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
     let (stem, extension) = name.rsplit_once('.')?;
     match extension {
         "js" | "jsx" | "cjs" | "mjs" => Some(Language::JavaScript),
@@ -59,6 +64,23 @@ pub(crate) fn language_of(path: &Path) -> Option<Language> {
         _ if markup::EXTENSIONS.contains(&extension) => Some(Language::JavaScript),
         _ => None,
     }
+}
+
+/// Whether the first line of a file has a runtime of JavaScript run it.
+fn has_node_shebang(start: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(start).replace('\0', "");
+    let line =
+        text.trim_start_matches(['\u{feff}', '\u{fffd}']).strip_prefix("#!").and_then(|rest| rest.lines().next());
+    line.is_some_and(|line| line.split([' ', '\t', '/']).any(|word| SHEBANG_RUNTIMES.contains(&word)))
+}
+
+fn is_source(path: &Path) -> bool {
+    let is_command = || {
+        let mut start = Vec::new();
+        let read = std::fs::File::open(path).and_then(|file| file.take(SHEBANG_BYTES).read_to_end(&mut start));
+        read.is_ok() && has_node_shebang(&start)
+    };
+    language_of(path).is_some() || (path.extension().is_none() && path.is_file() && is_command())
 }
 
 /// Selects the files under `paths`, together with the rest of the packages that they are part of.
@@ -87,7 +109,7 @@ pub fn select(cwd: &Path, paths: &[PathBuf]) -> Result<Selection, SelectionError
 }
 
 fn is_source_like(path: &Path) -> bool {
-    language_of(path).is_some() || path.extension().is_some_and(|extension| extension.to_string_lossy().ends_with("ts"))
+    is_source(path) || path.extension().is_some_and(|extension| extension.to_string_lossy().ends_with("ts"))
 }
 
 /// The source files, configs and errors under `root`, in no particular order.
@@ -106,7 +128,8 @@ fn entries_under(root: &Path) -> impl Iterator<Item = Result<DirEntry, ignore::E
     let (sender, receiver) = mpsc::channel();
     walk.run(|| {
         Box::new(|entry| {
-            if entry.as_ref().map_or(true, |entry| language_of(entry.path()).is_some() || is_config(entry.path())) {
+            let is_wanted = |it: &DirEntry| !is_folder(it) && (is_config(it.path()) || is_source(it.path()));
+            if entry.as_ref().map_or(true, is_wanted) {
                 _ = sender.send(entry);
             }
             WalkState::Continue
@@ -122,8 +145,17 @@ fn is_folder(entry: &DirEntry) -> bool {
 
 fn is_config(path: &Path) -> bool {
     let starts = ["package.json", "tsconfig", "jsconfig", ".oxlintrc.", "oxlint.config.", "eslint.config."];
-    path.file_name()
-        .is_some_and(|name| starts.iter().any(|start| name.as_encoded_bytes().starts_with(start.as_bytes())))
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    starts.iter().any(|start| name.starts_with(start)) || name == ".gitignore" || crate::resolve::is_tool_config(&name)
+}
+
+/// The rules of a `.gitignore` that is not in UTF-8, which the search itself reads only in part.
+fn undecoded_rules(path: &Path) -> Option<Gitignore> {
+    let bytes = (path.ends_with(".gitignore") && path.is_file()).then(|| std::fs::read(path).ok())??;
+    (bytes.contains(&0) || std::str::from_utf8(&bytes).is_err()).then_some(())?;
+    let mut rules = GitignoreBuilder::new(path.parent()?);
+    crate::decode::decode(bytes).ok()?.lines().for_each(|line| _ = rules.add_line(None, line));
+    rules.build().ok()
 }
 
 /// The folder whose files can send input to `target`: its package, or the workspace around that.
@@ -149,7 +181,10 @@ impl Selection {
             if content.is_none() {
                 self.files.remove(path);
                 self.wanted.remove(path);
-            } else if language_of(path).is_some() && !path.exists() {
+            } else if !path.exists()
+                && (language_of(path).is_some()
+                    || (path.extension().is_none() && content.as_deref().is_some_and(has_node_shebang)))
+            {
                 self.files.insert(path.clone());
                 self.wanted.insert(path.clone());
             }
@@ -164,6 +199,10 @@ impl Selection {
         Self { wanted: selection.files.clone(), roots: [root.to_owned()].into(), ..selection }
     }
 
+    pub(crate) fn root_of(&self, path: &Path) -> Option<&Path> {
+        self.roots.iter().map(PathBuf::as_path).find(|root| path.starts_with(root))
+    }
+
     pub(crate) fn files_in(&self, target: &Path) -> impl Iterator<Item = &PathBuf> {
         self.files.range(target.to_owned()..).take_while(move |file| file.starts_with(target))
     }
@@ -174,7 +213,7 @@ impl Selection {
             self.configs
                 .extend(entry.iter().map(|entry| entry.path()).filter(|path| is_config(path)).map(Path::to_owned));
             match entry {
-                Ok(entry) if language_of(entry.path()).is_none() || is_folder(&entry) => {}
+                Ok(entry) if is_config(entry.path()) && language_of(entry.path()).is_none() => {}
                 // A link that leads nowhere is kept, so that reading it names the cause.
                 Ok(entry) if entry.path_is_symlink() => files.push(
                     real_path(entry.path()).ok().filter(|real| real.starts_with(root)).unwrap_or(entry.into_path()),
@@ -192,6 +231,12 @@ impl Selection {
                     });
                 }
             }
+        }
+        for rules in self.configs.iter().filter(|path| path.starts_with(root)).filter_map(|path| undecoded_rules(path))
+        {
+            files.retain(|it| {
+                !it.starts_with(rules.path()) || !rules.matched_path_or_any_parents(it, false).is_ignore()
+            });
         }
         self.files.append(&mut files.into_iter().collect());
     }

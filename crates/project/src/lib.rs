@@ -2,6 +2,7 @@
 
 mod decode;
 mod discover;
+mod gaps;
 mod graph;
 mod installed;
 mod lines;
@@ -9,6 +10,7 @@ mod load;
 mod markup;
 mod overlay;
 mod package;
+mod pages;
 mod programs;
 mod project;
 mod read;
@@ -38,6 +40,19 @@ pub fn display_path(path: &Path, base: &Path) -> String {
     let parts: Vec<_> =
         up.chain(path.components().skip(shared)).map(|part| part.as_os_str().to_string_lossy()).collect();
     parts.join("/")
+}
+
+/// An absolute path without `.` and `..`, whatever is on the disk.
+fn lexical_path(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for part in path.components() {
+        if part == Component::ParentDir {
+            plain.pop();
+        } else {
+            plain.push(part);
+        }
+    }
+    plain
 }
 
 /// Like [`real_path`], for a file that need not exist.

@@ -8,9 +8,13 @@ use sinkline_ir::Atom;
 
 use crate::installed::{Installed, MAX_DEPENDENCY_DEPTH};
 use crate::package::{Package, Packages};
+use crate::pages::Pages;
 use crate::read::{Draft, Failure, Reader};
+use crate::resolve::Resolver;
 use crate::roles::{Guess, Guesser};
-use crate::{Libraries, Problem, Project, Role, RoleSettings, Selection, SourceFile, display_path};
+use crate::{
+    Libraries, Problem, Project, Role, RoleSettings, Selection, SourceFile, display_path, gaps, markup, runtime,
+};
 
 /// The strongest reason to read a file, which passes on to what it imports.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,8 +53,19 @@ pub fn load<'l>(
     roles: RoleSettings<'l>,
 ) -> Project<'l> {
     let guesser = Guesser::new(selection, roles);
-    let packages = Packages::around(&selection.files, &selection.overlay, |folder| guesser.is_fixture(folder));
-    let mut loader = Loader::new(Reader::new(cwd, selection, packages, libraries), guesser);
+    let packages = Packages::around(selection, |folder| guesser.is_fixture(folder));
+    let is_own = |path: &&Path| guesser.by_path(path).is_none_or(|guess| guess.role() == Role::Product);
+    let configs: Vec<_> = selection.configs.iter().map(PathBuf::as_path).filter(is_own).collect();
+    let files: Vec<_> = selection.files.par_iter().map(PathBuf::as_path).filter(is_own).collect();
+    let (pages, mut loadable): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| markup::is_page(path));
+    loadable.retain(|path| !Guesser::is_named_like_test(path));
+    let pages = Pages::read(&pages, selection, |path| {
+        let by_text =
+            || guesser.by_text(path, &selection.overlay.read(path).unwrap_or_default(), packages.holding(path));
+        guesser.by_path(path).unwrap_or_else(by_text).role() == Role::Product
+    });
+    let resolver = Resolver::new(selection, packages, &configs);
+    let mut loader = Loader::new(Reader::new(cwd, selection, resolver, libraries, (loadable, pages)), guesser);
     let mut starts = loader.named_by_manifests();
     starts.extend(loader.product());
     loader.follow_imports(starts);
@@ -96,7 +111,8 @@ impl<'l> Loader<'l> {
                 return Candidate::new(path.clone(), guess, None);
             }
             let text = reader.text(path);
-            let by_text = || guesser.by_text(path, text.as_deref().unwrap_or_default(), reader.packages.holding(path));
+            let by_text =
+                || guesser.by_text(path, text.as_deref().unwrap_or_default(), reader.resolver.packages.holding(path));
             let guess = known.unwrap_or_else(by_text);
             let draft = (guess.role() == Role::Product).then(|| text.and_then(|text| lower(path, text)));
             Candidate::new(path.clone(), guess, draft)
@@ -117,7 +133,7 @@ impl<'l> Loader<'l> {
             Role::Copied => false,
         };
         let mut starts = Vec::new();
-        for package in reader.packages.all.iter().filter(is_own) {
+        for package in reader.resolver.packages.all.iter().filter(is_own) {
             let (main, commands, started) =
                 (package.main_files(files), package.commands(files), package.started(files));
             for path in main.iter().chain(&commands).chain(&started) {
@@ -187,7 +203,7 @@ impl<'l> Loader<'l> {
     }
 
     fn imports_of(&self, place: usize, reach: Reach) -> impl Iterator<Item = (usize, Reach)> {
-        let package_of = |place: usize| self.reader.packages.place_of(&self.candidates[place].path);
+        let package_of = |place: usize| self.reader.resolver.packages.place_of(&self.candidates[place].path);
         self.candidates[place].links.iter().map(move |&(_, target)| {
             let leaves_package = reach == Reach::Exposed && package_of(target) != package_of(place);
             (target, if leaves_package { Reach::Product } else { reach })
@@ -198,21 +214,38 @@ impl<'l> Loader<'l> {
         let Self { reader, candidates, .. } = self;
         let selected = &candidates[..reader.selection.files.len()];
         let roles = selected.iter().map(|candidate| (candidate.path.clone(), candidate.role)).collect();
-        let failures = selected.iter().filter_map(|candidate| {
-            let (line, reason) = candidate.draft.as_ref()?.as_ref().err()?;
-            Some((candidate.path.clone(), *line, reason.clone()))
+        let failures = selected.iter().flat_map(|candidate| {
+            let failures = match &candidate.draft {
+                Some(Ok(draft)) => &draft.failures[..],
+                Some(Err(failure)) => std::slice::from_ref(failure),
+                None => &[],
+            };
+            failures.iter().map(|(line, reason)| (candidate.path.clone(), *line, reason.clone()))
         });
-        let faults = failures.chain(reader.packages.faults.iter().filter(|(path, ..)| path.starts_with(cwd)).cloned());
+        let manifests = reader.resolver.packages.faults.iter().filter(|(path, ..)| path.starts_with(cwd)).cloned();
+        let faults = failures.chain(manifests).chain(reader.resolver.faults());
         let problems =
             faults.map(|(path, line, reason)| Problem { name: display_path(&path, cwd), path, line, reason });
-        let problems = reader.selection.problems.iter().cloned().chain(problems).collect();
+        let mut problems: Vec<_> = reader.selection.problems.iter().cloned().chain(problems).collect();
 
         let mut loaded: Vec<_> = candidates.into_iter().enumerate().filter(|(_, it)| it.file().is_some()).collect();
         loaded.sort_by(|(_, a), (_, b)| a.path.cmp(&b.path));
         let numbered: FxHashMap<_, _> =
             loaded.iter().enumerate().map(|(index, (place, it))| (*place, (index, it.role))).collect();
-        let files: Vec<_> = loaded.into_iter().filter_map(|(_, candidate)| candidate.into_file(&numbered)).collect();
-        Project { local_count: files.len(), files, roles, problems, installed: Installed::new(reader) }
+        let mut files: Vec<_> =
+            loaded.into_iter().filter_map(|(_, candidate)| candidate.into_file(&numbered)).collect();
+        problems.extend(gaps::missing_imports(&files, reader.selection));
+        let frameworks = runtime::mark_servers(&mut files, &reader.resolver.packages);
+        let absent_packages = gaps::absent_packages(&files);
+        Project {
+            local_count: files.len(),
+            files,
+            roles,
+            problems,
+            frameworks,
+            absent_packages,
+            installed: Installed::new(reader),
+        }
     }
 }
 

@@ -1,27 +1,48 @@
-//! The scripts inside Vue, Svelte and HTML files.
+//! The scripts inside Vue, Svelte, Astro and HTML files.
 
+use std::ops::Range;
 use std::path::Path;
 
 use sinkline_ir::Language;
 
-pub(crate) const EXTENSIONS: [&str; 4] = ["vue", "svelte", "html", "htm"];
+pub(crate) const EXTENSIONS: [&str; 5] = ["vue", "svelte", "astro", "html", "htm"];
 const SCRIPT_TYPES: [&str; 6] =
     ["", "module", "text/javascript", "application/javascript", "text/babel", "text/typescript"];
 
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|extension| extensions.iter().any(|it| extension.eq_ignore_ascii_case(it)))
+}
+
 pub(crate) fn is_markup(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| EXTENSIONS.iter().any(|&markup| extension == markup))
+    has_extension(path, &EXTENSIONS)
 }
 
 /// Whether it is a whole page rather than a component.
 pub(crate) fn is_page(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "html" || extension == "htm")
+    has_extension(path, &["html", "htm"])
 }
 
-/// The file with everything but its scripts blanked out, so that offsets stay as they are.
-pub(crate) fn scripts_of(text: &str) -> (String, Language) {
-    let lower = text.to_ascii_lowercase();
-    let mut code: Vec<u8> = text.bytes().map(|byte| if byte == b'\n' { byte } else { b' ' }).collect();
-    let (mut language, mut at) = (Language::JavaScript, 0);
+/// The ranges are of the file's text.
+pub(crate) struct Script {
+    pub code: Range<usize>,
+    pub language: Language,
+    /// The value of `src`.
+    pub url: Option<Range<usize>>,
+    pub is_module: bool,
+}
+
+/// The code between the two fences at the top of an Astro file.
+fn front_matter(text: &str) -> Option<Script> {
+    let fence = text.find("---").filter(|&at| text[..at].trim().is_empty() || text[..at].trim_end().ends_with("-->"));
+    let start = fence? + "---".len();
+    let code = start..start + text[start..].find("\n---")?;
+    Some(Script { code, language: Language::TypeScript, url: None, is_module: true })
+}
+
+pub(crate) fn scripts_in(text: &str, path: &Path) -> Vec<Script> {
+    let (lower, is_astro) = (text.to_ascii_lowercase(), has_extension(path, &["astro"]));
+    let mut scripts = Vec::from_iter(is_astro.then(|| front_matter(text)).flatten());
+    let mut at = scripts.first().map_or(0, |script| script.code.end);
     while let Some(tag) = lower[at..].find('<').map(|found| at + found) {
         at = tag + 1;
         if lower[tag..].starts_with("<!--") {
@@ -40,18 +61,34 @@ pub(crate) fn scripts_of(text: &str) -> (String, Language) {
         }
         let end = body.find("</script").map_or(lower.len(), |end| at + end);
         if SCRIPT_TYPES.contains(&attribute("type")) {
-            code[at..end].copy_from_slice(&text.as_bytes()[at..end]);
-            // Ends a trailing line comment, and keeps two scripts from reading as one statement.
-            code[end..].iter_mut().zip(b"\n;").for_each(|(byte, separator)| *byte = *separator);
-            language = match (attribute("lang"), attribute("type")) {
+            let language = match (attribute("lang"), attribute("type")) {
                 ("tsx", _) => Language::Tsx,
-                ("ts" | "typescript", _) | (_, "text/typescript") if language != Language::Tsx => Language::TypeScript,
-                _ => language,
+                ("ts" | "typescript", _) | (_, "text/typescript") => Language::TypeScript,
+                _ if is_astro => Language::TypeScript,
+                _ => Language::JavaScript,
             };
+            let url = Some(attribute("src")).filter(|url| !url.is_empty()).map(|url| {
+                let start = url.as_ptr().addr() - lower.as_ptr().addr();
+                start..start + url.len()
+            });
+            scripts.push(Script { code: at..end, language, url, is_module: attribute("type") == "module" });
         }
         at = end;
     }
-    (String::from_utf8_lossy(&code).into_owned(), language)
+    scripts
+}
+
+/// The file with everything but these scripts blanked out, so that offsets stay as they are.
+pub(crate) fn code_of(text: &str, scripts: &[Script]) -> (String, Language) {
+    let mut code: Vec<u8> = text.bytes().map(|byte| if byte == b'\n' { byte } else { b' ' }).collect();
+    for Script { code: range, .. } in scripts {
+        code[range.clone()].copy_from_slice(&text.as_bytes()[range.clone()]);
+        // Ends a trailing line comment, and keeps two scripts from reading as one statement.
+        code[range.end..].iter_mut().zip(b"\n;").for_each(|(byte, separator)| *byte = *separator);
+    }
+    let mut languages = [Language::Tsx, Language::TypeScript].into_iter();
+    let language = languages.find(|&language| scripts.iter().any(|script| script.language == language));
+    (String::from_utf8_lossy(&code).into_owned(), language.unwrap_or(Language::JavaScript))
 }
 
 /// The attributes of an opening tag, and what follows the tag. A quoted value may hold `>`.

@@ -10,6 +10,10 @@ use crate::decode;
 pub struct Overlay(pub BTreeMap<PathBuf, Option<Vec<u8>>>);
 
 impl Overlay {
+    pub(crate) fn hides(&self, path: &Path) -> bool {
+        matches!(self.0.get(path), Some(None))
+    }
+
     /// The text of a file, or why it cannot be had.
     pub fn read(&self, path: &Path) -> Result<String, String> {
         match self.0.get(path) {

@@ -1,10 +1,12 @@
 //! The loaded and linked files.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 use sinkline_ir::{Atom, Module};
 
+use crate::gaps::Unresolved;
 use crate::installed::Installed;
 use crate::runtime::Runtime;
 use crate::{Role, Version};
@@ -20,6 +22,10 @@ pub struct Project<'p> {
     /// The role of every selected file, read or not.
     pub roles: FxHashMap<PathBuf, Role>,
     pub problems: Vec<Problem>,
+    /// The server frameworks that the product's packages depend on.
+    pub frameworks: BTreeSet<&'static str>,
+    /// The packages that it imports, and that are neither installed nor modelled.
+    pub absent_packages: BTreeSet<String>,
     pub(crate) installed: Installed<'p>,
 }
 
@@ -42,6 +48,9 @@ pub struct SourceFile {
     pub is_entry_point: bool,
     /// The [`crate::Libraries::watched`] that it imports or that its package declares.
     pub packages: Vec<(String, Option<Version>)>,
+    /// Whether its package uses a server framework, and it shows no sign of running in a browser.
+    pub is_near_server: bool,
+    pub(crate) unresolved: Unresolved,
     pub(crate) is_script: bool,
     /// Whether its whole package is an example or a tool.
     pub(crate) is_aside: bool,

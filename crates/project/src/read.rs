@@ -1,16 +1,16 @@
 //! Lowers one file and resolves its imports.
 
-use std::panic::catch_unwind;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
-use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_ir::{Atom, Language, Module};
+use sinkline_ir::{Atom, Context, Language, Module};
 
 use crate::discover::language_of;
-use crate::package::{Packages, find_among, package_name};
-use crate::resolve::Resolver;
-use crate::runtime::Runtime;
+use crate::gaps::Unresolved;
+use crate::package::package_name;
+use crate::pages::Pages;
+use crate::resolve::{Importer, Resolution, Resolver};
+use crate::runtime::{Runtime, Side};
 use crate::versions::Versions;
 use crate::{LineIndex, Role, Selection, SourceFile, display_path, markup};
 
@@ -31,19 +31,19 @@ pub(crate) struct Draft {
     pub file: SourceFile,
     /// Those that do not lead into another installed package.
     pub imports: Vec<(Atom, PathBuf)>,
+    /// The script blocks that were left out.
+    pub failures: Vec<Failure>,
 }
 
 pub(crate) struct Reader<'r> {
     cwd: &'r Path,
     pub selection: &'r Selection,
-    pub packages: Packages,
+    pub resolver: Resolver<'r>,
     libraries: Libraries<'r>,
-    resolver: Resolver,
     versions: Versions,
-    /// The selected files again, as comparing paths is slower than hashing them.
-    selected: FxHashSet<&'r Path>,
-    /// Where specifiers lead among the packages of the workspace.
-    in_workspace: Mutex<FxHashMap<Atom, Option<PathBuf>>>,
+    pages: Pages,
+    /// The files that computed imports can find, in ascending order. No test is among them.
+    loadable: Vec<&'r Path>,
 }
 
 /// The folder of the installed package that holds `path`.
@@ -57,21 +57,22 @@ pub(crate) fn dependency_of(path: &Path) -> Option<&Path> {
 }
 
 pub(crate) fn module_language(path: &Path) -> Option<Language> {
-    if path.extension().is_some_and(|extension| extension == "json") { Some(Language::Json) } else { language_of(path) }
+    match path.extension() {
+        None => Some(Language::JavaScript),
+        Some(extension) if extension.eq_ignore_ascii_case("json") => Some(Language::Json),
+        Some(_) => language_of(path),
+    }
 }
 
 impl<'r> Reader<'r> {
-    pub fn new(cwd: &'r Path, selection: &'r Selection, packages: Packages, libraries: Libraries<'r>) -> Self {
-        Self {
-            cwd,
-            selection,
-            packages,
-            libraries,
-            resolver: Resolver::new(),
-            versions: Versions::default(),
-            selected: selection.files.iter().map(PathBuf::as_path).collect(),
-            in_workspace: Mutex::default(),
-        }
+    pub fn new(
+        cwd: &'r Path,
+        selection: &'r Selection,
+        resolver: Resolver<'r>,
+        libraries: Libraries<'r>,
+        (loadable, pages): (Vec<&'r Path>, Pages),
+    ) -> Self {
+        Self { cwd, selection, resolver, libraries, versions: Versions::default(), pages, loadable }
     }
 
     pub fn text(&self, path: &Path) -> Result<String, Failure> {
@@ -84,16 +85,27 @@ impl<'r> Reader<'r> {
     }
 
     pub fn lower(&self, path: &Path, text: String) -> Result<Draft, Failure> {
-        let mut code = self.compile(path, &text)?;
+        let (mut code, failures) = self.compile(path, &text)?;
         for specifier in code.specifiers.clone() {
-            self.copied_library(path, specifier.as_str()).into_iter().for_each(|name| code.redirect(specifier, name));
+            self.copied_library(specifier.as_str()).into_iter().for_each(|name| code.redirect(specifier, name));
         }
-        let resolve = |&specifier: &Atom| Some((specifier, self.resolve(path, specifier.as_str(), code.is_esm)?));
+        let runtime = Runtime::of(path, &code);
+        let is_for_browser = runtime.side == Some(Side::Browser);
+        let from = Importer { path, is_esm: code.is_esm, is_amd: code.is_amd, is_for_browser };
+        let (mut targets, mut unresolved) = (Vec::new(), Unresolved::default());
+        for &specifier in &code.specifiers {
+            match self.resolve(from, specifier.as_str()) {
+                Resolution::File(target) => targets.push((specifier, target)),
+                Resolution::Missing(expected) => unresolved.missing.push((specifier, expected)),
+                Resolution::Absent => unresolved.absent.push(specifier),
+                Resolution::NoCode => {}
+            }
+        }
         let home = dependency_of(path);
-        let (installed_imports, imports) = code.specifiers.iter().filter_map(resolve).partition(|(_, target)| {
-            dependency_of(target).is_some_and(|other| Some(other) != home && !self.selected.contains(target.as_path()))
+        let (installed_imports, imports) = targets.into_iter().partition(|(_, target)| {
+            dependency_of(target).is_some_and(|other| Some(other) != home && !self.resolver.is_selected(target))
         });
-        let (name, package) = (display_path(path, self.cwd), self.packages.holding(path));
+        let (name, package) = (display_path(path, self.cwd), self.resolver.packages.holding(path));
         let file = SourceFile {
             path: path.to_owned(),
             lasting_name: package.map_or_else(|| name.clone(), |package| package.lasting_name(path)),
@@ -105,7 +117,9 @@ impl<'r> Reader<'r> {
                 self.libraries.watched,
                 &self.selection.overlay,
             ),
-            runtime: Runtime::of(path, &code),
+            runtime,
+            unresolved,
+            is_near_server: false,
             text,
             code,
             links: Vec::new(),
@@ -116,15 +130,15 @@ impl<'r> Reader<'r> {
             is_script: false,
             is_aside: false,
             is_started: false,
-            package: self.packages.place_of(path),
+            package: self.resolver.packages.place_of(path),
             installed_imports,
             depth: u32::MAX,
         };
-        Ok(Draft { file, imports })
+        Ok(Draft { file, imports, failures })
     }
 
     /// The package that a relative specifier names a vendored copy of, if a model can stand in for that.
-    fn copied_library(&self, from: &Path, specifier: &str) -> Option<Atom> {
+    fn copied_library(&self, specifier: &str) -> Option<Atom> {
         let (folders, file) = specifier.rsplit_once('/').filter(|_| specifier.starts_with('.'))?;
         let is_vendored = folders.split('/').any(|folder| matches!(folder, "vendor" | "vendors"));
         // As in `jquery-3.7.1.min.js`. Any other suffix names a plugin.
@@ -133,61 +147,77 @@ impl<'r> Reader<'r> {
         let mut parts = file.split(['.', '-']);
         let name =
             parts.next().filter(|name| is_vendored && parts.all(is_release) && (self.libraries.has_model)(name))?;
-        let is_built_in = matches!(self.resolver.resolve(from, name, false), Ok(None));
-        (!is_built_in).then(|| Atom::new(name))
+        (!self.resolver.is_built_in(name)).then(|| Atom::new(name))
     }
 
-    fn compile(&self, path: &Path, text: &str) -> Result<Module, Failure> {
-        let scripts = markup::is_markup(path).then(|| markup::scripts_of(text));
-        let (source, language) = match &scripts {
-            Some((scripts, language)) => (scripts.as_str(), *language),
-            None => (text, module_language(path).unwrap_or(Language::JavaScript)),
+    /// A script block that does not parse is left out, and is named beside the module.
+    fn compile(&self, path: &Path, text: &str) -> Result<(Module, Vec<Failure>), Failure> {
+        let (files_in, scripts) = (|folder: &str| self.files_in(path, folder), self.pages.scripts_of(path));
+        let context = Context {
+            probes: self.selection.is_inspected,
+            shares_globals: self.pages.shares_globals(path),
+            files_in: self.resolver.is_selected(path).then_some(&files_in),
+            scripts: &scripts,
         };
-        let is_inspected = self.selection.is_inspected;
-        match catch_unwind(|| sinkline_ir::compile(source, language, is_inspected)) {
-            Ok(Ok(code)) => Ok(code),
-            Ok(Err(error)) => {
-                Err((LineIndex::new(text).position(error.offset).line, format!("cannot be parsed: {}", error.message)))
-            }
+        // `source` stands at `start` in the file.
+        let compile = |source: &str, start: usize, language| match catch_unwind(AssertUnwindSafe(|| {
+            sinkline_ir::compile_with(source, language, context)
+        })) {
+            Ok(outcome) => outcome.map_err(|error| {
+                let line = LineIndex::new(text).position(start as u32 + error.offset).line;
+                (line, format!("cannot be parsed: {}", error.message))
+            }),
             Err(panic) => Err((1, format!("hit an internal error: {}", sinkline_ir::panic_message(&*panic)))),
+        };
+        if !markup::is_markup(path) {
+            return Ok((compile(text, 0, module_language(path).unwrap_or(Language::JavaScript))?, Vec::new()));
         }
+        let (mut blocks, mut failures) = (markup::scripts_in(text, path), Vec::new());
+        let together = |blocks: &[markup::Script]| {
+            let (source, language) = markup::code_of(text, blocks);
+            compile(&source, 0, language)
+        };
+        let code = together(&blocks).or_else(|_| {
+            blocks.retain(|block| {
+                let failure = compile(&text[block.code.clone()], block.code.start, block.language).err();
+                failure.map(|(line, reason)| failures.push((line, format!("has a script that {reason}")))).is_none()
+            });
+            together(&blocks)
+        })?;
+        Ok((code, failures))
     }
 
-    fn resolve(&self, from: &Path, specifier: &str, is_esm: bool) -> Option<PathBuf> {
+    /// The paths from the folder that a specifier names. The top of a package holds its tools, not what it loads.
+    fn files_in(&self, from: &Path, specifier: &str) -> Vec<String> {
+        let packages = &self.resolver.packages;
+        let under = |folder: PathBuf| {
+            let is_top = packages.holding(&folder.join("index")).is_some_and(|package| package.folder == folder);
+            let following = &self.loadable[self.loadable.partition_point(|&file| file < &folder)..];
+            let inside = following.iter().take_while(|file| file.starts_with(&folder)).filter(|&&file| file != from);
+            inside
+                .map(|file| display_path(file, &folder))
+                .filter(|file| !is_top || file.contains('/'))
+                .collect::<Vec<_>>()
+        };
+        self.resolver
+            .folders(from, specifier)
+            .into_iter()
+            .map(under)
+            .find(|files| !files.is_empty())
+            .unwrap_or_default()
+    }
+
+    fn resolve(&self, from: Importer<'_>, specifier: &str) -> Resolution {
         // A library that imports itself by name is under scan, so its code counts rather than its model.
         let is_itself = || {
-            let name = package_name(specifier);
-            self.packages.holding(from).is_some_and(|package| package.manifest["name"] == name)
-                && self.selected.contains(from)
+            let package = self.resolver.packages.holding(from.path);
+            package.is_some_and(|it| it.manifest["name"] == package_name(specifier))
+                && self.resolver.is_selected(from.path)
         };
         if (self.libraries.has_model)(specifier) && !is_itself() {
-            return None;
+            Resolution::NoCode
+        } else {
+            self.resolver.resolve(from, specifier)
         }
-        match self.resolver.resolve(from, specifier, is_esm) {
-            Ok(None) => None,
-            Ok(Some(path)) if dependency_of(&path).is_some() => Some(path),
-            Ok(Some(path)) if specifier.starts_with('.') || self.selected.contains(path.as_path()) => {
-                Some(self.source_beside(from, path))
-            }
-            Err(()) if specifier.starts_with('.') => find_among(&self.selection.files, from.parent()?, specifier),
-            // A workspace package that is not linked, or whose build output is ignored.
-            other => self.resolve_in_workspace(specifier).or(other.ok().flatten()),
-        }
-    }
-
-    fn resolve_in_workspace(&self, specifier: &str) -> Option<PathBuf> {
-        let mut known = self.in_workspace.lock().unwrap_or_else(PoisonError::into_inner);
-        known
-            .entry(Atom::new(specifier))
-            .or_insert_with(|| self.packages.resolve(specifier, &self.selection.files))
-            .clone()
-    }
-
-    /// TypeScript imports `a.ts` even where `a.js` has been compiled next to it.
-    fn source_beside(&self, from: &Path, target: PathBuf) -> PathBuf {
-        let may_be_compiled = target.extension().is_some_and(|extension| extension == "js")
-            && matches!(language_of(from), Some(Language::TypeScript | Language::Tsx));
-        let source = may_be_compiled.then(|| target.with_extension("ts"));
-        source.filter(|source| source != from && self.selected.contains(source.as_path())).unwrap_or(target)
     }
 }

@@ -7,12 +7,10 @@ use rustc_hash::FxHashMap;
 use sinkline_ir::Atom;
 
 use crate::Overlay;
-use crate::package::{Package, package_name, read_manifest};
+use crate::package::{DEPENDENCY_LISTS, Package, package_name, read_manifest};
 
 /// Major, minor and patch.
 pub type Version = [u32; 3];
-
-const DEPENDENCY_LISTS: [&str; 4] = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
 
 #[derive(Default)]
 pub(crate) struct Versions {

@@ -398,6 +398,11 @@ impl Summariser {
                 Some(&specifier) => self.define(|to| Fact::Import { specifier, to }),
                 None => self.define(|to| Fact::ImportAny { specifier: read(specifier), to }),
             },
+            Op::ImportOneOf { ref choices, .. } => {
+                let to = self.define(|to| Fact::ImportAny { specifier: Var::NOTHING, to });
+                choices.iter().for_each(|&specifier| self.add(Fact::Import { specifier, to }));
+                to
+            }
             Op::DefaultOf(exports) => self.define(|to| Fact::Default { exports: read(exports), to }),
             Op::Decorate { decorator, target, what } => {
                 self.decorate(read(decorator), read(target), what);

@@ -147,6 +147,7 @@ impl<'a> Machine<'a> {
                 self.observe_sink(Hazard::Path, atom!("import"), read(specifier));
                 self.import(frame.file, read(specifier))
             }
+            Op::ImportOneOf { specifier, ref choices } => self.import_one_of(frame.file, read(specifier), choices),
             Op::DefaultOf(exports) => self.default_export(read(exports)),
             Op::NamespaceOf(exports) => self.namespace(read(exports)),
             Op::ExportAll(source) => self.export_all(frame.file, read(source)),

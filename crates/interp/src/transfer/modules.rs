@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Kinds, Loc, ObjectFlags, ObjectKind, PropertyFlags, Value};
-use sinkline_ir::{Module, atom};
+use sinkline_ir::{Atom, Module, atom};
 
 use super::{DONE, Key, Scope};
 
@@ -52,6 +52,23 @@ impl Machine<'_> {
         self.either(specifiers, |machine, specifier| match machine.context.program.module(from).links.get(&specifier) {
             Some(&file) => machine.exports_of(file),
             None => machine.libraries().module(specifier.as_str()).unwrap_or_else(|| machine.fail()),
+        })
+    }
+
+    /// The modules are loaded on one path, so that those which they share are run once.
+    pub(crate) fn import_one_of(&mut self, from: FileId, specifier: Value, choices: &[Atom]) -> Value {
+        let (text, links) = (self.values.string(specifier), &self.context.program.module(from).links);
+        let is_listed =
+            text.constants().is_some_and(|all| !all.is_empty() && all.iter().all(|it| links.contains_key(it)));
+        let mut files: Vec<_> =
+            choices.iter().filter(|&&it| text.may_be(it)).filter_map(|it| links.get(it).copied()).collect();
+        files.dedup();
+        self.may_fail();
+        self.meter.spend(files.len());
+        let others = if is_listed && !files.is_empty() { Value::BOTTOM } else { Value::UNKNOWN };
+        files.into_iter().fold(others, |all, file| {
+            let exports = self.exports_of(file);
+            self.values.join(all, exports)
         })
     }
 

@@ -102,16 +102,14 @@ impl<'a> Lowerer<'a> {
             let args = self.arguments(&call.arguments);
             return self.super_call(args, call.span);
         }
-        if let Some(result) = self.direct_eval(call) {
+        let special = [Self::direct_eval, Self::require, Self::amd_call, Self::folder_call];
+        if let Some(result) = special.into_iter().find_map(|lower| lower(self, call)) {
             return result;
         }
-        self.apply(&call.callee, call.optional, call.span, |this| match this.required_specifier(call) {
-            Some(specifier) => [Arg::Value(specifier)].into(),
-            None => this.arguments(&call.arguments),
-        })
+        self.apply(&call.callee, call.optional, call.span, |this| this.arguments(&call.arguments))
     }
 
-    fn apply(
+    pub(super) fn apply(
         &mut self,
         callee: &'a Expression<'a>,
         is_optional: bool,
@@ -153,7 +151,7 @@ impl<'a> Lowerer<'a> {
         self.value(Op::Construct { callee, new_target: callee, args }, new.span)
     }
 
-    fn arguments(&mut self, arguments: &'a [Argument<'a>]) -> Box<[Arg]> {
+    pub(super) fn arguments(&mut self, arguments: &'a [Argument<'a>]) -> Box<[Arg]> {
         let lowered = arguments.iter().map(|argument| match argument {
             Argument::SpreadElement(spread) => self.spread(&spread.argument),
             _ => Arg::Value(self.expression(argument.to_expression())),

@@ -91,7 +91,7 @@ impl<'a> Lowerer<'a> {
             Expression::ClassExpression(class) => self.class(class, name),
             _ => self.unnamed_expression(expression),
         };
-        if self.probes {
+        if self.context.probes {
             self.effect(Op::Probe(value), expression.span());
         }
         value

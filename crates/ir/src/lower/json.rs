@@ -14,6 +14,7 @@ pub(crate) fn json_module(data: Data, span: Span) -> Module {
         slot_count: Module::EXPORTS_SLOT + 1,
         specifiers: Vec::new(),
         is_esm: false,
+        is_amd: false,
         lint_comments: Vec::new(),
         source: None,
     }

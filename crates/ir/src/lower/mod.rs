@@ -1,11 +1,13 @@
 //! Lowering from oxc's tree. Each file adds one language feature to [`Lowerer`].
 
+mod amd;
 mod builder;
 mod calls;
 mod classes;
 mod control;
 mod dynamic_scope;
 mod expressions;
+mod folders;
 mod functions;
 mod json;
 mod jsx;
@@ -17,6 +19,9 @@ mod storage;
 mod typescript;
 mod variables;
 
+use std::cell::OnceCell;
+use std::rc::Rc;
+
 use oxc_ast::ast::{Class, Program};
 use oxc_semantic::{ScopeId, Scoping, SymbolId};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -25,12 +30,20 @@ use self::builder::Builder;
 pub(crate) use self::json::json_module;
 use self::modules::Imported;
 use self::storage::{Storage, Variables};
-use crate::{Atom, Constant, Function, FunctionKind, Key, Module, Op, Reg, Span, SyntaxError};
+use crate::paths::Paths;
+use crate::{Atom, Constant, Context, Function, FunctionKind, Key, Module, Op, Reg, Span, SyntaxError};
 
 /// `finally` blocks are copied once per way out, so nesting them could grow the IR without bound.
 const MAX_INSTRUCTIONS_PER_BYTE: usize = 16;
 
 struct Lowerer<'a> {
+    program: &'a Program<'a>,
+    context: Context<'a>,
+    paths: OnceCell<Rc<Paths<'a>>>,
+    /// Whether the text can name a package that loads a folder.
+    mentions_loader: bool,
+    is_amd: bool,
+    is_universal: OnceCell<bool>,
     scoping: &'a Scoping,
     storage: Vec<Storage>,
     called: FxHashSet<SymbolId>,
@@ -52,7 +65,6 @@ struct Lowerer<'a> {
     /// The names that each exported variable goes by.
     exports: FxHashMap<SymbolId, Vec<Atom>>,
     specifiers: Vec<Atom>,
-    probes: bool,
     is_typescript: bool,
     /// The slot that the name `module` stands for.
     module_variable: u32,
@@ -65,12 +77,22 @@ struct Lowerer<'a> {
     instructions_left: usize,
 }
 
-pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: bool) -> Result<Module, SyntaxError> {
+pub(crate) fn lower<'a>(
+    program: &'a Program<'a>,
+    scoping: &'a Scoping,
+    context: Context<'a>,
+) -> Result<Module, SyntaxError> {
     let is_esm = modules::is_esm(program);
     let is_strict = is_esm || program.has_use_strict_directive();
     let header = Function { span: program.span, kind: FunctionKind::Initialiser, is_strict, ..Function::default() };
     let Variables { storage, called, evaluated, shadowed } = storage::survey(program, scoping);
     let mut lowerer = Lowerer {
+        program,
+        context: Context { shares_globals: context.shares_globals && !is_esm, ..context },
+        paths: OnceCell::new(),
+        mentions_loader: Lowerer::mentions_loader(program.source_text),
+        is_amd: false,
+        is_universal: OnceCell::new(),
         scoping,
         storage,
         called,
@@ -87,7 +109,6 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
         import_sources: FxHashMap::default(),
         exports: FxHashMap::default(),
         specifiers: Vec::new(),
-        probes,
         is_typescript: program.source_type.is_typescript(),
         shadowed,
         withs: Vec::new(),
@@ -99,7 +120,7 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
     if lowerer.instructions_left == 0 {
         return Err(SyntaxError { offset: 0, message: "`finally` blocks are nested too deeply".to_owned() });
     }
-    let Lowerer { mut functions, code, slot_count, mut specifiers, .. } = lowerer;
+    let Lowerer { mut functions, code, slot_count, mut specifiers, is_amd, .. } = lowerer;
     functions[0] = code.finish();
     specifiers.sort_unstable_by_key(|specifier| specifier.as_str());
     specifiers.dedup();
@@ -114,7 +135,7 @@ pub(crate) fn lower<'a>(program: &'a Program<'a>, scoping: &'a Scoping, probes: 
         function.own_name.take_if(|name| name.as_str().is_empty());
     }
     let source = program.source_type.is_javascript().then(|| program.source_text.into());
-    Ok(Module { functions, slot_count, specifiers, is_esm, lint_comments, source })
+    Ok(Module { functions, slot_count, specifiers, is_esm, is_amd, lint_comments, source })
 }
 
 impl Lowerer<'_> {

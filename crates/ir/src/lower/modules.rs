@@ -3,7 +3,7 @@
 use oxc_ast::ast::*;
 
 use super::Lowerer;
-use crate::{Atom, Constant, Definition, Exit, FunctionKind, Key, Module, Op, Reg, atom};
+use crate::{Arg, Atom, Constant, Definition, Exit, FunctionKind, Key, Module, Op, Reg, atom};
 
 /// An import binding. It is read from the other module at each use, so that it stays live.
 #[derive(Clone, Copy)]
@@ -45,6 +45,9 @@ impl<'a> Lowerer<'a> {
         declarations().for_each(|declaration| self.with_temporaries(|this| this.declare_exports(declaration)));
         // Before the imports run, because a module in a cycle can already call these.
         self.hoist_functions(&program.body);
+        for script in self.context.scripts {
+            self.with_temporaries(|this| _ = this.import_file(script, Span::default()));
+        }
         for (slot, source, exports_all) in requests {
             self.with_temporaries(|this| {
                 let specifier = this.specifier(&source.value);
@@ -180,22 +183,26 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn dynamic_import(&mut self, import: &'a ImportExpression<'a>) -> Reg {
-        let specifier = match literal_specifier(&import.source) {
-            Some(text) => self.specifier(&text),
+        let literal = literal_specifier(&import.source);
+        let specifier = match &literal {
+            Some(text) => self.specifier(text),
             None => self.expression(&import.source),
         };
         let exports = self.value(Op::Import(specifier), import.span);
+        let exports = literal.is_none().then(|| self.computed_import(&import.source)).flatten().unwrap_or(exports);
         let namespace = self.value(Op::NamespaceOf(exports), Span::empty(import.span.start));
         self.value(Op::Resolved(namespace), import.span)
     }
 
-    /// The argument of a call that looks like `require('…')`, noted so that the file gets loaded.
-    pub(super) fn required_specifier(&mut self, call: &'a CallExpression<'a>) -> Option<Reg> {
-        // Bundlers and `createRequire` users put underscores around the name.
-        let name = call.callee.get_identifier_reference()?.name.trim_matches('_');
-        let [argument] = call.arguments.as_slice() else { return None };
-        let text = (name == "require").then(|| literal_specifier(argument.as_expression()?))??;
-        Some(self.specifier(&text))
+    /// A call that looks like `require(…)`. Its specifier is noted, so that the file gets loaded.
+    pub(super) fn require(&mut self, call: &'a CallExpression<'a>) -> Option<Reg> {
+        let argument = crate::paths::required(call)?;
+        let literal = literal_specifier(argument);
+        let exports = self.apply(&call.callee, call.optional, call.span, |this| match &literal {
+            Some(text) => [Arg::Value(this.specifier(text))].into(),
+            None => this.arguments(&call.arguments),
+        });
+        Some(literal.is_none().then(|| self.computed_import(argument)).flatten().unwrap_or(exports))
     }
 }
 

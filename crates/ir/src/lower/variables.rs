@@ -143,8 +143,17 @@ impl<'a> Lowerer<'a> {
         }
     }
 
+    fn is_global(&self, symbol: SymbolId) -> bool {
+        self.context.shares_globals && self.scoping.symbol_scope_id(symbol) == self.scoping.root_scope_id()
+    }
+
     fn load_stored(&mut self, symbol: SymbolId, span: Span) -> Reg {
+        let flags = self.scoping.symbol_flags(symbol);
         let op = match self.storage[symbol.index()] {
+            // Another script of the page may have assigned to it.
+            _ if self.is_global(symbol) && flags.is_variable() && !flags.is_const_variable() => {
+                Op::ProbeGlobal(Atom::new(self.scoping.symbol_name(symbol)))
+            }
             Storage::Slot => Op::LoadSlot(self.slot_of(symbol)),
             Storage::Cell => Op::LoadCell(self.locate(Variable::Named(symbol))),
             // A copy, because the rest of the expression may assign to the variable.
@@ -174,6 +183,9 @@ impl<'a> Lowerer<'a> {
         }
         if let Some((arguments, index)) = self.code.mapped_argument(symbol) {
             self.effect(Op::SyncArgument { arguments, index, value }, span);
+        }
+        if self.is_global(symbol) {
+            self.effect(Op::StoreGlobal { name: name(self), value }, span);
         }
         for exported in self.exports.get(&symbol).cloned().unwrap_or_default() {
             let exports = self.value(Op::LoadSlot(Module::EXPORTS_SLOT), span);

@@ -139,6 +139,11 @@ impl<'g> Guesser<'g> {
         file.guess(&self.selection.files, has_code_in).unwrap_or(Guess::Certain(Role::Product))
     }
 
+    /// Whether it may be a test even in a folder whose files a framework loads.
+    pub fn is_named_like_test(path: &Path) -> bool {
+        test_files::has_test_suffix(&path.file_stem().unwrap_or_default().to_string_lossy())
+    }
+
     pub fn is_test(&self, path: &Path) -> bool {
         self.by_path(path).is_some_and(|guess| guess.role() == Role::Test)
     }

@@ -71,16 +71,20 @@ pub(super) fn sign(place: &Place<'_>) -> (Sign, usize) {
     }
 }
 
+pub(super) fn has_test_suffix(stem: &str) -> bool {
+    stem.split('.').skip(1).any(|part| SUFFIXES.contains(&part))
+}
+
 fn sign_of_name(place: &Place<'_>) -> Sign {
     let stem = place.stem().to_ascii_lowercase();
-    let has_suffix = |suffixes: &[&str]| stem.split('.').skip(1).any(|part| suffixes.contains(&part));
+
     let is_at_top = place.within_package().is_empty();
-    if has_suffix(STORY_SUFFIXES)
+    if stem.split('.').skip(1).any(|part| STORY_SUFFIXES.contains(&part))
         || SUPPORT_FILES.contains(&&*stem.replace(['.', '-', '_'], ""))
         || (is_at_top && matches!(&*stem, "test" | "tests"))
     {
         Sign::Certain
-    } else if has_suffix(SUFFIXES) {
+    } else if has_test_suffix(&stem) {
         if is_routed(place, place.folders.len()) { Sign::Routed } else { Sign::Certain }
     } else if stem.split(['.', '-', '_']).any(|word| matches!(word, "test" | "tests" | "spec")) {
         Sign::Weak
