@@ -80,34 +80,40 @@ fn compile_json(text: &str) -> Result<Module, SyntaxError> {
         .map_err(|error| SyntaxError { offset: error.offset.saturating_sub(PREFIX.len() as u32), ..error })
 }
 
+/// Why the parser gave up.
+struct Refusal {
+    first: SyntaxError,
+    fatal: SyntaxError,
+}
+
 type Reader<'r, T> = &'r (dyn for<'a> Fn(&'a Program<'a>, &'a Scoping) -> Result<T, SyntaxError> + Sync);
 
 fn with_tree<T: Send>(text: &str, language: Language, read: Reader<'_, T>) -> Result<T, SyntaxError> {
     nesting::check_text(text)?;
     nesting::with_stack_for(text, || match language {
-        Language::TypeScript => read_as(text, SourceType::ts(), read)?,
-        Language::Tsx => read_as(text, SourceType::tsx(), read)?,
+        Language::TypeScript => read_as(text, SourceType::ts(), read).map_err(|it| it.first)?,
+        Language::Tsx => read_as(text, SourceType::tsx(), read).map_err(|it| it.first)?,
         Language::JavaScript | Language::Json => read_as(text, SourceType::jsx(), read).or_else(|error| {
-            // The parser refuses a file with Flow's pragma at the start, so the later error is the one that tells more.
-            read_flow(text, read).map_err(|other| if other.offset > error.offset { other } else { error })
+            // The reading that gets further is the one that was meant.
+            read_flow(text, read)
+                .map_err(|flow| if flow.fatal.offset > error.fatal.offset { flow.fatal } else { error.first })
         })?,
     })
 }
 
-fn read_flow<T>(text: &str, read: Reader<'_, T>) -> Result<Result<T, SyntaxError>, SyntaxError> {
+fn read_flow<T>(text: &str, read: Reader<'_, T>) -> Result<Result<T, SyntaxError>, Refusal> {
     let source_type = if text.contains("</") || text.contains("/>") { SourceType::tsx() } else { SourceType::ts() };
     let (mut text, mut parsed_bytes) = (text.to_owned(), 0);
     loop {
         parsed_bytes += text.len();
         match read_as(&text, source_type, read) {
-            Err(error) if parsed_bytes < MAX_REPARSED_BYTES && flow::repair(&mut text, &error) => {}
+            Err(error) if parsed_bytes < MAX_REPARSED_BYTES && flow::repair(&mut text, &error.fatal) => {}
             outcome => return outcome,
         }
     }
 }
 
-/// The outer error is the parser's.
-fn read_as<T>(text: &str, source_type: SourceType, read: Reader<'_, T>) -> Result<Result<T, SyntaxError>, SyntaxError> {
+fn read_as<T>(text: &str, source_type: SourceType, read: Reader<'_, T>) -> Result<Result<T, SyntaxError>, Refusal> {
     thread_local! {
     /// Kept from file to file, since fresh pages cost more than parsing into them.
     static ARENA: RefCell<Allocator> = RefCell::default();
@@ -126,20 +132,17 @@ fn read_as<T>(text: &str, source_type: SourceType, read: Reader<'_, T>) -> Resul
     outcome
 }
 
-fn parse<'a>(
-    allocator: &'a Allocator,
-    text: &'a str,
-    source_type: SourceType,
-) -> Result<ParserReturn<'a>, SyntaxError> {
+fn parse<'a>(allocator: &'a Allocator, text: &'a str, source_type: SourceType) -> Result<ParserReturn<'a>, Refusal> {
     let options = ParseOptions { allow_return_outside_function: true, preserve_parens: false, ..Default::default() };
     let parsed = Parser::new(allocator, text, source_type).with_options(options).parse();
     // Errors that the parser recovers from, such as a misplaced modifier, leave a whole tree.
     if !parsed.panicked {
         return Ok(parsed);
     }
-    let error = parsed.diagnostics.iter().last();
-    Err(SyntaxError {
-        offset: error.and_then(|error| error.labels.first()).map_or(0, |label| label.offset()),
-        message: error.map_or_else(|| "the parser gave up".to_owned(), |error| error.message.to_string()),
-    })
+    let [first, fatal] =
+        [parsed.diagnostics.iter().next(), parsed.diagnostics.iter().last()].map(|error| SyntaxError {
+            offset: error.and_then(|error| error.labels.first()).map_or(0, |label| label.offset()),
+            message: error.map_or_else(|| "the parser gave up".to_owned(), |error| error.message.to_string()),
+        });
+    Err(Refusal { first, fatal })
 }

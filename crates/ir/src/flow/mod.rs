@@ -78,10 +78,11 @@ fn cast_before(text: &str, at: usize) -> Option<Repair> {
 /// A cast, a variance, or the mark of a predicate or of an imported type.
 fn mark_at(text: &str, at: usize) -> Option<Repair> {
     let rest = &text[at..];
-    if let Some(before) = text[..at].trim_end().strip_suffix("typeof").filter(|it| it.trim_end().ends_with(['{', ','])) {
-return Some(Repair::blank(before.len(), at));
-}
-if rest.starts_with("%checks") {
+    if let Some(before) = text[..at].trim_end().strip_suffix("typeof").filter(|it| it.trim_end().ends_with(['{', ',']))
+    {
+        return Some(Repair::blank(before.len(), at));
+    }
+    if rest.starts_with("%checks") {
         return Some(Repair::blank(text[..at].trim_end().strip_suffix(':').map_or(at, str::len), at + "%checks".len()));
     }
     if let Some(name) = rest.strip_prefix(['+', '-']) {
