@@ -29,6 +29,7 @@ interface Binding {
   configFiles(request: string): string[];
   lint(buffer: string, launch: string, sampler: Sampler): string;
   inspect(request: string, inspection: string, launch: string, sampler: Sampler): string;
+  routes(request: string): string;
   rules(): string;
 }
 
@@ -38,6 +39,7 @@ interface Addon {
   configFiles(request: string): string[];
   lint(buffer: string): string;
   inspect(request: string, inspection: string): string;
+  routes(request: string): string;
   rules(): string;
 }
 
@@ -56,6 +58,7 @@ function hosted(binding: Binding): Addon {
     configFiles: binding.configFiles,
     lint: (buffer) => binding.lint(buffer, JSON.stringify(launch()), sample),
     inspect: (request, inspection) => binding.inspect(request, inspection, JSON.stringify(launch()), sample),
+    routes: binding.routes,
     rules: binding.rules,
   };
 }

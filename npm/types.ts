@@ -110,6 +110,8 @@ export interface Report {
   findings: Finding[];
   /** Unreadable files, failures, and the entry points that met input and were abandoned or left unsettled. */
   incomplete: { file: string; line: number; reason: string }[];
+  /** What the scan could not see of the project as a whole, such as packages that are not installed. */
+  notes?: string[];
   /** Counters for the curious. Their names can change. */
   stats: Record<string, number>;
 }

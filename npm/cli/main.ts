@@ -6,6 +6,7 @@ import { init } from './init.js';
 import { fileOf, inspect } from './inspect.js';
 import { merge } from './merge.js';
 import { HELP, parseCommandLine } from './options.js';
+import { routes } from './routes.js';
 import { deliver, requestFor, scan } from './scan.js';
 import { say } from './terminal.js';
 
@@ -26,7 +27,8 @@ async function main(args: string[]): Promise<number> {
   if (flags.threads !== undefined) process.env.RAYON_NUM_THREADS = flags.threads;
   if (args[0] === 'inspect') {
     const targets = positionals.slice(1);
-    return print(inspect(await requestFor(targets.map(fileOf), flags), targets, flags.format, flags['call-graph'] === true));
+    const request = await requestFor(targets.map(fileOf), flags);
+    return print(flags.routes ? routes(request, flags.format) : inspect(request, targets, flags.format, flags['call-graph'] === true));
   }
   return scan(positionals, flags);
 }

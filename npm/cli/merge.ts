@@ -35,10 +35,12 @@ function merged(files: string[]): Report {
   for (const [name, figure] of parts.flatMap((part) => Object.entries(part.stats))) stats[name] = (stats[name] ?? 0) + figure;
   stats.refinementSuccessPercent = Math.floor((100 * stats.refinementSuccesses!) / (stats.refinementQueries || 1));
   const incomplete = new Map(parts.flatMap((part) => part.incomplete).map((item) => [JSON.stringify(item), item]));
+  const notes = [...new Set(parts.flatMap((part) => part.notes ?? []))].toSorted(byKeys((note) => [note]));
   return {
     version: 1,
     findings: parts.flatMap((part) => part.findings).toSorted(byKeys(({ file, line, column, rule }) => [file, line, column, rule])),
     incomplete: [...incomplete.values()].toSorted(byKeys(({ file, line, reason }) => [file, line, reason])),
+    ...(notes.length > 0 && { notes }),
     stats,
   };
 }

@@ -8,7 +8,7 @@ export const HELP = `Usage: sinkline [options] [paths]
        sinkline init
        sinkline explain [rule]
        sinkline merge [reports]
-       sinkline inspect [file:line:column | --call-graph] [paths]
+       sinkline inspect [file:line:column | --call-graph | --routes] [paths]
 
 Follows untrusted data through a JavaScript or TypeScript project and reports where it can do harm.
 Without paths, it scans the current folder. With paths, it reports the findings that pass through them.
@@ -70,6 +70,7 @@ const OPTIONS = {
   'exit-zero': { type: 'boolean' },
   timing: { type: 'boolean' },
   'call-graph': { type: 'boolean' },
+  routes: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
 } as const;
@@ -77,6 +78,7 @@ const OPTIONS = {
 const CONFLICTS = [
   ['staged', 'changed'],
   ['config', 'no-config'],
+  ['call-graph', 'routes'],
   ['write-baseline', 'staged'],
   ['write-baseline', 'changed'],
   ['write-baseline', 'shard'],
@@ -101,6 +103,7 @@ export function parseCommandLine(args: string[]): Parsed {
   if (args[0] !== 'inspect' && (flags['call-graph'] || flags.format === 'dot')) {
     throw new Error('--call-graph and the format dot belong to `sinkline inspect`.');
   }
+  if (args[0] !== 'inspect' && flags.routes) throw new Error('--routes belongs to `sinkline inspect`.');
   for (const [a, b] of CONFLICTS) {
     if (flags[a] !== undefined && flags[b] !== undefined) throw new Error(`--${a} and --${b} cannot be used together.`);
   }

@@ -45,9 +45,8 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
         let cwd = real_folder(&request.cwd)?;
         let mut selection = crate::scan::select(request, &cwd)?;
         selection.is_inspected = true;
-        let config = selection.wanted.iter().find_map(|file| config_for(&request.configs, file, &cwd, &request.settings));
-        let mut settings = config.map_or_else(|| Settings::new(&request.settings, &cwd), |config| Settings::new(&config.settings, config.root))?;
-        (settings.surveys, settings.analysis.budget) = (false, settings.inspection_budget);
+        let mut settings = settings_for(request, &selection, &cwd)?;
+(settings.surveys, settings.analysis.budget) = (false, settings.inspection_budget);
         settings.analysis.skips_unreached = inspection.whole_program;
         let mut workspace = Workspace::load(&cwd, &selection, &settings);
         if let Some(code) = &inspection.only_code {
@@ -73,6 +72,16 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
         }))
     })
     .map_err(ScanError::new)?
+}
+
+/// Those of the first wanted file that has a config.
+pub(crate) fn settings_for(
+    request: &Request,
+    selection: &sinkline_project::Selection,
+    cwd: &std::path::Path,
+) -> Result<Settings, ScanError> {
+    let config = selection.wanted.iter().find_map(|file| config_for(&request.configs, file, cwd, &request.settings));
+    config.map_or_else(|| Settings::new(&request.settings, cwd), |config| Settings::new(&config.settings, config.root))
 }
 
 /// Each set of files that imports connect is one program here, so that every expression has one value.

@@ -9,6 +9,7 @@ mod fingerprint;
 mod inspect;
 mod progress;
 mod roles;
+mod routes;
 mod scan;
 mod session;
 mod settings;
@@ -23,6 +24,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 pub use inspect::{Inspection, inspect};
+pub use routes::routes;
 pub use scan::{Request, config_files, scan};
 pub use session::{Buffer, lint};
 pub use sinkline_host::{Host, Node};

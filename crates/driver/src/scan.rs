@@ -69,12 +69,14 @@ pub fn scan(request: &Request, host: Host) -> Result<Report, ScanError> {
 }
 
 fn empty_report() -> Report {
-    let stats = ["files", "productFiles", "testFiles", "copiedFiles", "suppressed", "baselined", "possible"]
-        .map(|name| (name, 0));
+    let stats =
+        ["files", "productFiles", "testFiles", "copiedFiles", "handlers", "suppressed", "baselined", "possible"]
+            .map(|name| (name, 0));
     Report {
         version: Report::VERSION,
         findings: Vec::new(),
         incomplete: Vec::new(),
+        notes: Vec::new(),
         stats: stats.into(),
         shard: None,
         rules: crate::rules(),
@@ -143,7 +145,7 @@ impl<'s> Scan<'s> {
             .stats
             .extend(services.cache.filter(|_| self.request.timing).map(|cache| ("cachedUnits", cache.hits())));
         self.report.shard = self.request.shard.map(|shard| serde_json::json!(shard));
-        let Report { findings, incomplete, .. } = &mut self.report;
+        let Report { findings, incomplete, notes, .. } = &mut self.report;
         findings.sort_by(|a, b| {
             (&a.place.file, a.place.line, a.place.column, a.rule).cmp(&(
                 &b.place.file,
@@ -154,6 +156,8 @@ impl<'s> Scan<'s> {
         });
         incomplete.sort();
         incomplete.dedup();
+        notes.sort();
+        notes.dedup();
         Ok(())
     }
 
@@ -191,6 +195,9 @@ impl<'s> Scan<'s> {
             *is_wanted &= is_ours;
         }
         let in_group: Vec<_> = workspace.paths.iter().map(|path| files.contains(path)).collect();
+        let files_of_handlers = workspace.handlers.keys().map(|function| function.file.0 as usize);
+        self.count("handlers", files_of_handlers.filter(|&file| wanted[file] && in_group[file]).count() as u64);
+        self.report.notes.extend(workspace.notes.iter().cloned());
         let units = workspace.units_with(|file| wanted[file.0 as usize]);
         let units: Vec<_> = units
             .filter(|unit| unit.files.iter().any(|&file| in_group[file.0 as usize] && workspace.speaks_for(unit, file)))

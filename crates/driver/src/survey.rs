@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
-use sinkline_contour::{Plan, Scope, Summary, SurveyedFile};
-use sinkline_domain::FileId;
-use sinkline_ir::Atom;
+use sinkline_contour::{Handler, Handlers, Plan, Scope, Summary, SurveyedFile};
+use sinkline_domain::{FileId, FunctionRef, Loc};
+use sinkline_ir::{Atom, Span};
 use sinkline_models::Needs;
 use sinkline_project::{Project, Role};
 
@@ -17,21 +17,66 @@ use crate::unit::Unit;
 /// In instructions. A smaller program takes milliseconds to interpret whole, which also follows what a survey cannot.
 const SMALL_PROGRAM: u64 = 10_000;
 
-/// Gives each unit its plan, and the installed files that it needs. Yields what each file asks of the models.
-pub(crate) fn prepare(project: &mut Project<'_>, units: &mut [Unit], settings: &Settings) -> Vec<Needs> {
-    let (mut needs, mut summaries) = (Vec::new(), Vec::new());
+/// What the survey leaves besides the plans.
+pub(crate) struct Prepared {
+    /// What each file asks of the models.
+    pub needs: Vec<Needs>,
+    pub handlers: Vec<Handler>,
+}
+
+/// Gives each unit its plan, and the installed files that it needs.
+pub(crate) fn prepare(
+    project: &mut Project<'_>,
+    units: &mut [Unit],
+    settings: &Settings,
+    is_inspected: bool,
+) -> Prepared {
+    let (mut needs, mut handlers) = (Vec::new(), Vec::new());
+    // Even where everything is interpreted, it is the survey that finds the handlers.
+    if !is_inspected {
+        survey_all(project, units, &mut needs, settings);
+        for plan in units.iter_mut().filter_map(|unit| Arc::get_mut(unit.plan.as_mut()?)) {
+            handlers.extend(apply_presumptions(std::mem::take(&mut plan.handlers), project));
+        }
+    }
     if !settings.surveys {
         read_all_installed(project);
         units.iter_mut().for_each(|unit| unit.add_installed(project, |_, _| true));
-        add_needs(&mut needs, project, settings);
-        return needs;
     }
+    for unit in units {
+        let size: u64 = unit.files.iter().map(|file| project.files[file.0 as usize].code.size()).sum();
+        unit.plan.take_if(|_| !settings.surveys || (size <= SMALL_PROGRAM && !settings.surveys_small_programs));
+    }
+    add_needs(&mut needs, project, settings);
+    Prepared { needs, handlers }
+}
+
+/// Writes the presumed types into the code, where the interpreter finds them with or without a plan.
+fn apply_presumptions(handlers: Handlers, project: &mut Project<'_>) -> Vec<Handler> {
+    for (FunctionRef { file, id }, place, name) in handlers.presumed_types {
+        let parameter = project.files[file.0 as usize].code.functions[id.0 as usize].params.get_mut(place);
+        parameter.into_iter().for_each(|parameter| parameter.imported_type = Some(name));
+    }
+    for (Loc { file, start, end }, name) in handlers.presumed_routers {
+        let routers = &mut project.files[file.0 as usize].code.presumed_routers;
+        if let Err(place) = routers.binary_search_by_key(&(start, end), |(at, _)| (at.start, at.end)) {
+            routers.insert(place, (Span::new(start, end), name));
+        }
+    }
+    handlers.list
+}
+
+fn survey_all(project: &mut Project<'_>, units: &mut [Unit], needs: &mut Vec<Needs>, settings: &Settings) {
+    let mut summaries = Vec::new();
     // The imports of installed packages that each unit has asked for, while it may ask for more.
     let mut open: Vec<_> = units.iter_mut().map(|unit| (unit, FxHashSet::default())).collect();
     open.sort_by_key(|(unit, _)| std::cmp::Reverse(unit.files.len()));
     while !open.is_empty() {
-        add_needs(&mut needs, project, settings);
+        add_needs(needs, project, settings);
         let new: Vec<_> = project.files[summaries.len()..].par_iter().map(|file| Summary::of(&file.code)).collect();
+        for ((needs, file), summary) in needs.iter_mut().zip(&project.files).skip(summaries.len()).zip(&new) {
+            settings.catalogue.add_types(needs, summary.presumable_types().filter(|_| file.is_users));
+        }
         summaries.extend(new);
         let paths: Vec<_> = project.files.iter().map(|file| file.path.to_string_lossy()).collect();
         let files = project.files.iter().zip(&summaries).zip(&paths).map(|((file, summary), path)| SurveyedFile {
@@ -42,11 +87,12 @@ pub(crate) fn prepare(project: &mut Project<'_>, units: &mut [Unit], settings: &
             installed: file.installed_specifiers(),
             is_users: file.is_users,
             is_exposed: file.is_users && file.is_entry_point,
+            is_near_server: file.is_near_server,
         });
         let files: Vec<_> = files.collect();
         open.par_iter_mut().with_max_len(1).for_each(|(unit, admitted)| {
             // Without a plan everything is interpreted, so a fault here costs only time.
-            let plan = catch_unwind(AssertUnwindSafe(|| survey(unit, admitted, (&files, &needs), settings)));
+            let plan = catch_unwind(AssertUnwindSafe(|| survey(unit, admitted, (&files, needs), settings)));
             unit.plan = plan.ok().map(Arc::new);
         });
 
@@ -66,12 +112,6 @@ pub(crate) fn prepare(project: &mut Project<'_>, units: &mut [Unit], settings: &
             wanted_by(unit).iter().any(is_linked)
         });
     }
-    for unit in units.iter_mut().filter(|_| !settings.surveys_small_programs) {
-        let size: u64 = unit.files.iter().map(|file| project.files[file.0 as usize].code.size()).sum();
-        unit.plan.take_if(|_| size <= SMALL_PROGRAM);
-    }
-    add_needs(&mut needs, project, settings);
-    needs
 }
 
 fn add_needs(needs: &mut Vec<Needs>, project: &Project<'_>, settings: &Settings) {

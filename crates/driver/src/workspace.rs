@@ -1,11 +1,13 @@
 //! A loaded project, ready to be analysed a unit at a time.
 
+use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::FileId;
+use sinkline_contour::Handler;
+use sinkline_domain::{FileId, FunctionRef};
 use sinkline_interp::{Program, Role, SourceModule};
 use sinkline_models::Needs;
 use sinkline_project::{
@@ -13,7 +15,9 @@ use sinkline_project::{
 };
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::routes;
 use crate::settings::Settings;
+use crate::survey::Prepared;
 use crate::unit::Unit;
 
 /// The lists are indexed by [`FileId`].
@@ -30,6 +34,9 @@ pub(crate) struct Workspace {
     pub problems: Vec<Problem>,
     pub units: Vec<Unit>,
     pub needs: Vec<Needs>,
+    pub handlers: BTreeMap<FunctionRef, Vec<Handler>>,
+    /// For the summary.
+    pub notes: Vec<String>,
     is_test: Vec<bool>,
     digests: Vec<OnceLock<u128>>,
 }
@@ -42,7 +49,9 @@ impl Workspace {
         let roles = RoleSettings { reads_tests: settings.reads_tests, declared: &|path| settings.roles.of(path) };
         let mut project = sinkline_project::load(cwd, selection, libraries, roles);
         let mut units = Unit::all_of(&project);
-        let needs = crate::survey::prepare(&mut project, &mut units, settings);
+        let Prepared { needs, handlers } =
+            crate::survey::prepare(&mut project, &mut units, settings, selection.is_inspected);
+        let notes = routes::notes(&project.frameworks, !handlers.is_empty(), &project.absent_packages);
         let Project { files, local_count, roles, problems, .. } = project;
         let is_test = files.iter().map(|file| file.role == FileRole::Test).collect();
         let digests = files.iter().map(|_| OnceLock::new()).collect();
@@ -75,6 +84,8 @@ impl Workspace {
             problems,
             units,
             needs,
+            handlers: routes::by_function(handlers),
+            notes,
             is_test,
             digests,
         }
@@ -105,6 +116,13 @@ impl Workspace {
             let mut hasher = Xxh3::new();
             (&self.paths[index], &self.lasting_names[index], &self.texts[index], module.role as u8).hash(&mut hasher);
             (&self.needs[index], &module.unexecuted, self.is_test[index]).hash(&mut hasher);
+            module
+                .code
+                .presumed_routers
+                .iter()
+                .for_each(|(at, name)| (at.start, at.end, name.as_str()).hash(&mut hasher));
+            let parameters = module.code.functions.iter().flat_map(|function| &function.params);
+            parameters.for_each(|parameter| parameter.imported_type.map(|name| name.as_str()).hash(&mut hasher));
             let targets = module.code.specifiers.iter().map(|specifier| module.links.get(specifier));
             targets.for_each(|target| target.map(|target| &self.paths[target.0 as usize]).hash(&mut hasher));
             hasher.digest128()

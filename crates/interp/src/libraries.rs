@@ -62,6 +62,12 @@ pub trait Libraries: Send + Sync {
     /// For a function whose callers are not known, if the type of any parameter is described.
     fn arguments_by_type(&self, machine: &mut Machine<'_>, function: FunctionRef) -> Option<List>;
 
+    /// Whether the call gives none of the parameters whose types are described anything but an unknown value.
+    fn lacks_typed_arguments(&self, machine: &mut Machine<'_>, function: FunctionRef, call: &Call) -> bool;
+
+    /// Makes the call of an unknown method on a router of this type instead, if that is described.
+    fn call_presumed_router(&self, machine: &mut Machine<'_>, router: Atom, call: &Call) -> Option<Value>;
+
     /// The instructions of the route's own handlers, if `call` serves one.
     fn size_of_handlers(&self, machine: &mut Machine<'_>, call: &Call) -> u32;
 }
@@ -71,6 +77,8 @@ pub trait Libraries: Send + Sync {
 pub struct LibraryState<'a> {
     /// The functions of the program that this run found a description for.
     pub annotations: FxHashMap<FunctionRef, ShapeId>,
+    /// The router that stands for each unknown object which routes were registered on.
+    pub presumed_routers: Vec<(sinkline_domain::Identity, Value)>,
     /// The `next` of each middleware that is running, and the state in which it was called.
     pub continuations: Vec<(Value, Option<Outcome<'a>>)>,
 }
@@ -86,6 +94,14 @@ impl<'a> Machine<'a> {
             .get(&function)
             .or_else(|| self.context.shared.annotations.get(&function))
             .copied()
+    }
+
+    /// The result of a call of an unknown method, if the survey has taken that for the registration of a route.
+    pub(crate) fn presumed_registration(&mut self, call: &Call) -> Option<Value> {
+        let (loc, program) = (self.loc, self.context.program);
+        let routers = &program.modules.get(loc.file.0 as usize)?.code.presumed_routers;
+        let place = routers.binary_search_by_key(&(loc.start, loc.end), |(at, _)| (at.start, at.end)).ok()?;
+        self.libraries().call_presumed_router(self, routers[place].1, call)
     }
 
     pub(crate) fn is_annotated(&self, function: FunctionRef) -> bool {

@@ -18,6 +18,8 @@ pub struct Module {
     pub is_esm: bool,
     /// Whether it uses the `define` or `require` of an AMD loader.
     pub is_amd: bool,
+    /// The calls that register routes, each with the type that the survey presumes for a receiver that is unknown.
+    pub presumed_routers: Vec<(Span, Atom)>,
     /// The comments that are addressed to ESLint or oxlint, without their delimiters.
     pub lint_comments: Vec<(Span, String)>,
     /// What `toString` of its functions is cut from. Absent for TypeScript, which is compiled before it runs.
@@ -121,7 +123,7 @@ pub struct Param {
     pub reg: Reg,
     pub name: Option<Atom>,
     pub span: Span,
-    /// Its declared type if that is imported, as in `express:Request`.
+    /// Its declared type if that is imported, as in `express:Request`, or the one that the survey presumes.
     pub imported_type: Option<Atom>,
 }
 

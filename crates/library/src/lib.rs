@@ -10,6 +10,7 @@ mod install;
 mod link;
 mod modeller;
 mod paths;
+mod presumed;
 mod responses;
 mod results;
 mod routes;

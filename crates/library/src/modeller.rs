@@ -111,6 +111,14 @@ impl Libraries for Library {
         self.on(machine).arguments_by_type(function)
     }
 
+    fn lacks_typed_arguments(&self, machine: &mut Machine<'_>, function: FunctionRef, call: &Call) -> bool {
+        self.on(machine).lacks_typed_arguments(function, call)
+    }
+
+    fn call_presumed_router(&self, machine: &mut Machine<'_>, router: Atom, call: &Call) -> Option<Value> {
+        self.on(machine).call_presumed_router(router, call)
+    }
+
     fn size_of_handlers(&self, machine: &mut Machine<'_>, call: &Call) -> u32 {
         self.on(machine).size_of_handlers(call)
     }

@@ -68,6 +68,14 @@ impl Catalogue {
         needs
     }
 
+    /// Adds the models that describe parameters of these types.
+    pub fn add_types(&self, needs: &mut Needs, types: impl Iterator<Item = Atom>) {
+        let wanted = types.filter_map(|name| self.by_name.get(&name)).fold(0, |all, bits| all | bits);
+        if wanted & !needs.models != 0 {
+            needs.models |= self.completed(wanted);
+        }
+    }
+
     /// The models that a unit with these needs gets, among them those that are always installed.
     pub fn installed_for(&self, needs: &Needs) -> Vec<&Model> {
         let is_installed =

@@ -92,6 +92,11 @@ pub fn inspect(request: String, inspection: String, launch: String, sampler: Sam
 }
 
 #[napi(catch_unwind)]
+pub fn routes(request: String) -> Result<String> {
+    Ok(sinkline_driver::routes(&parse(&request)?).map_err(failure)?.to_string())
+}
+
+#[napi(catch_unwind)]
 pub fn rules() -> Result<String> {
     serde_json::to_string(&sinkline_driver::rules()).map_err(failure)
 }

@@ -16,6 +16,9 @@ pub struct Report {
     pub version: u32,
     pub findings: Vec<Finding>,
     pub incomplete: Vec<Incomplete>,
+    /// What the scan could not see of the project as a whole.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     pub stats: BTreeMap<&'static str, u64>,
     /// Which part of a divided scan it is.
     #[serde(skip_serializing_if = "Option::is_none")]

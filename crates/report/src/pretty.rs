@@ -24,8 +24,12 @@ pub(crate) fn render(report: &Report, style: Style) -> String {
         out.push('\n');
     }
     render_incomplete(&mut out, report);
+    report.notes.iter().for_each(|note| _ = writeln!(out, "Note: {}", printable(note)));
     let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let files = counted(report.stats.get("files").copied().unwrap_or(0), "file") + &roles(report);
+    let handlers = report.stats.get("handlers").filter(|&&count| count > 0);
+    let files =
+        files + &handlers.map(|&count| format!(" with {}", counted(count, "request handler"))).unwrap_or_default();
     let [errors, warnings] = [Severity::Error, Severity::Warning].map(|severity| report.count(severity) as u64);
     let hidden = [("baselined", "in the baseline"), ("suppressed", "disabled by comments")].map(|(stat, reason)| {
         report

@@ -321,10 +321,11 @@ impl Linker<'_> {
                 self.callback(Call { more: call.more, ..Call::of(first, passed.copied(), call.by) });
                 self.add(result, Token::FOREIGN);
             }
+            "values" | "entries" => self.collect(Atom::new(&format!("Object.{name}")), call),
             "Array" | "Array.of" => self.list_of(call.arguments_from(0), call),
             "Map" | "Set" | "WeakMap" | "WeakSet" | "WeakRef" | "Array.from" | "Object.values" | "Object.entries"
             | "Object.fromEntries" | "Promise.allSettled" => self.collect(name, call),
-            "Object.keys" | "Object.getOwnPropertyNames" | "Reflect.ownKeys" | "String" => {
+            "keys" | "Object.keys" | "Object.getOwnPropertyNames" | "Reflect.ownKeys" | "String" => {
                 self.add(result, Token::FOREIGN);
                 self.derive(first, result, why);
             }

@@ -241,6 +241,7 @@ impl Linker<'_> {
         // An error keeps its text and loses its class, which would otherwise flow to every handler above it.
         self.link_by(callee.thrown, call.raises, (Cargo::INPUT, passage), why);
         self.functions[callee.function.0 as usize].is_called = true;
+        self.presumed.called_by_name.extend((!call.at.is_empty()).then_some(callee.function));
         self.activate(callee.function);
     }
 

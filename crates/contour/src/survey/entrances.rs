@@ -95,6 +95,7 @@ impl<'s> Linker<'s> {
     }
 
     fn serve(&mut self, handles: &'s Handles, handler: Node, call: &Call) {
+        self.presumed.registrations.push((Some(handles), handler, call.callee));
         let each = handles.each_parameter.iter().flat_map(|each| [each; ANY_NUMBER]);
         let mut arguments: Vec<_> = handles.parameters.iter().chain(each).map(|it| self.produced(it, call)).collect();
         if arguments.is_empty() {

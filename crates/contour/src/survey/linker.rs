@@ -216,6 +216,7 @@ pub(super) struct Linker<'s> {
     pub call_depth: u8,
     pub fields: Fields,
     pub found: Findings,
+    pub presumed: super::handlers::Presumptions<'s>,
     pub depth: Depth,
     /// The functions whose facts are yet to be added.
     pub unlinked: Vec<Func>,
@@ -238,6 +239,8 @@ pub(super) struct Linker<'s> {
     /// How many calls lead to each hub, by its signature.
     pub hub_callers: FxHashMap<u32, usize>,
     pub hub_results: FxHashSet<Node>,
+    /// The functions that each node has had no room for.
+    pub hub_members: FxHashMap<Node, Vec<Token>>,
     surplus: FxHashSet<(Node, Token)>,
 }
 
@@ -258,6 +261,7 @@ impl<'s> Linker<'s> {
             call_depth: 0,
             fields: Fields::default(),
             found: Findings::default(),
+            presumed: Default::default(),
             unlinked: Vec::new(),
             methods: FxHashMap::default(),
             paths: FxHashMap::default(),
@@ -270,6 +274,7 @@ impl<'s> Linker<'s> {
             hubs: FxHashMap::default(),
             hub_callers: FxHashMap::default(),
             hub_results: FxHashSet::default(),
+            hub_members: FxHashMap::default(),
             surplus: FxHashSet::default(),
         };
         let [_, foreign] = [(); 2].map(|()| linker.graph.node(Func::NONE));
@@ -322,6 +327,10 @@ impl<'s> Linker<'s> {
             [sort, Sort::Model, Sort::Other].into_iter().for_each(|sort| self.evict(node, sort));
         }
         self.overflow(node, token, sort);
+    }
+
+    pub fn make_room_for_model(&mut self, node: Node) {
+        self.graph.at_mut(node).crowded &= !Sort::Model.bit();
     }
 
     /// A crowded node is where unrelated values meet, as in a helper with many callers. From now on it passes on only
@@ -378,6 +387,7 @@ impl<'s> Linker<'s> {
                     *self.hubs.entry(node).or_insert(call)
                 });
                 self.merge(token);
+                self.hub_members.entry(node).or_default().push(token);
                 self.rules.push((Rule::Callback(call), Graph::NO_RULE));
                 self.backlog.push((self.rules.len() as u32 - 1, node, token));
             }

@@ -10,6 +10,7 @@ mod descriptions;
 mod entrances;
 mod facts;
 mod graph;
+mod handlers;
 mod library;
 mod linker;
 mod objects;
@@ -18,6 +19,7 @@ mod plan;
 mod slice;
 mod summarise;
 mod summary;
+mod usage;
 
 use sinkline_domain::{FileId, Hazard, SourceClass};
 use sinkline_ir::{Atom, Module};
@@ -25,7 +27,7 @@ use sinkline_models::Needs;
 use sinkline_models::format::Contents;
 
 use self::linker::{Depth, Linker};
-pub use self::plan::{FunctionPlan, Interest, Plan};
+pub use self::plan::{FunctionPlan, Handler, Handlers, Interest, Plan, Reason};
 use self::slice::Slice;
 pub use self::summary::Summary;
 
@@ -39,6 +41,8 @@ pub struct SurveyedFile<'f> {
     pub is_users: bool,
     /// Whether strangers call what it exports.
     pub is_exposed: bool,
+    /// Whether it belongs to a server, so that a `req` in it is likely to be a request.
+    pub is_near_server: bool,
 }
 
 /// One program, and what its survey looks for.
@@ -69,7 +73,8 @@ pub fn survey(scope: &Scope<'_>) -> Plan {
         drop(linker);
         (linker, slice) = link(scope, Depth::Functions);
     }
-    outline::Outline::draw(&linker, &slice)
+    let handlers = linker.handlers();
+    Plan { handlers, ..outline::Outline::draw(&linker, &slice) }
 }
 
 fn link<'s>(scope: &'s Scope<'s>, depth: Depth) -> (Linker<'s>, Slice) {
@@ -78,14 +83,23 @@ fn link<'s>(scope: &'s Scope<'s>, depth: Depth) -> (Linker<'s>, Slice) {
     linker.solve();
     linker.unbind_uncalled();
     linker.unbind_unnamed();
-    linker.solve();
     let mut resolved = 0;
-    while resolved < linker.calls.len() {
-        let first = std::mem::replace(&mut resolved, linker.calls.len());
-        linker.unbind_unnamed();
+    let mut settle = |linker: &mut Linker<'_>| {
         linker.solve();
-        linker.resolve_remaining(first);
-        linker.solve();
+        while resolved < linker.calls.len() {
+            let first = std::mem::replace(&mut resolved, linker.calls.len());
+            linker.unbind_unnamed();
+            linker.solve();
+            linker.resolve_remaining(first);
+            linker.solve();
+        }
+    };
+    settle(&mut linker);
+    linker.presume_routes();
+    settle(&mut linker);
+    for are_called_by_name in [false, true] {
+        linker.presume_handlers(are_called_by_name);
+        settle(&mut linker);
     }
     let slice = linker.slice();
     (linker, slice)

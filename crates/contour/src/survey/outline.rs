@@ -439,7 +439,11 @@ impl<'o, 's> Outline<'o, 's> {
             let tokens = &linker.graph.at(call.callee).tokens;
             let is_blurred = linker.graph.at(call.this).tokens.contains(&Token::MERGED) && tokens.len() > 2;
             let all: Vec<_> = self.functions_in(call.callee).collect();
-            if self.interest(call.by) == Interest::None || all.len() > MAX_CALLEES || is_blurred {
+            if self.interest(call.by) == Interest::None
+                || all.len() > MAX_CALLEES
+                || is_blurred
+                || linker.is_presumed_route(call)
+            {
                 continue;
             }
             let wanted = all.into_iter().filter(|&callee| self.interest(callee) >= Interest::Relays);

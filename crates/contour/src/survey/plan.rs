@@ -37,8 +37,41 @@ pub struct FunctionPlan {
     pub unsettled: Box<[Span]>,
 }
 
+/// Why a function counts as a request handler, the best reason first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reason {
+    /// A framework is given it, or finds it by its place.
+    Registration,
+    /// It is given to `.get('/path', …)` or the like of an unknown object.
+    Route,
+    /// It runs before or around another one.
+    Middleware,
+    Types,
+    Use,
+}
+
+pub struct Handler {
+    pub function: FunctionRef,
+    pub reason: Reason,
+    /// The call or the decorator that registers it, the name of that method, and the path that it is given.
+    pub registration: Option<Loc>,
+    pub method: Option<Atom>,
+    pub path: Option<Atom>,
+}
+
+/// The types are named as in the models' `parameterTypes`.
+#[derive(Default)]
+pub struct Handlers {
+    pub list: Vec<Handler>,
+    /// What the parameter at this place of a function is used as.
+    pub presumed_types: Vec<(FunctionRef, usize, Atom)>,
+    /// What the receiver of this call is used as.
+    pub presumed_routers: Vec<(Loc, Atom)>,
+}
+
 #[derive(Default)]
 pub struct Plan {
+    pub handlers: Handlers,
     /// Indexed by [`sinkline_ir::FunctionId`]. Only the modules that a candidate needs are here.
     pub(super) modules: FxHashMap<FileId, Vec<FunctionPlan>>,
     pub(super) callees: FxHashMap<Loc, Box<[FunctionRef]>>,

@@ -58,6 +58,7 @@ impl Summary {
             body.shared_reads.retain(|(_, var)| summary.far_writes.binary_search_by_key(var, |write| write.0).is_ok());
             body.shared_reads.shrink_to_fit();
         }
+        summary.usages = super::usage::usages(module, &summary);
         summary
     }
 }

@@ -26,6 +26,15 @@ pub struct Summary {
     pub(crate) owners: Vec<FunctionId>,
     /// The variables that a function other than their owner assigns, each with that function, in ascending order.
     pub(crate) far_writes: Vec<(Var, FunctionId)>,
+    /// The functions that look like request handlers, in ascending order.
+    pub(super) usages: Vec<super::usage::Usage>,
+}
+
+impl Summary {
+    /// The types that the survey may presume for its parameters, and so needs the models of.
+    pub fn presumable_types(&self) -> impl Iterator<Item = Atom> {
+        self.usages.iter().flat_map(|usage| usage.types()).map(|(_, name)| name)
+    }
 }
 
 #[derive(Default)]

@@ -34,7 +34,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             ("freeze seal preventExtensions", lock),
         ],
     );
-    realm.offer(object, &["assign"]);
+    realm.offer(object, &["assign", "keys", "values", "entries"]);
     realm.typed(object, "is", Returns::Boolean);
     realm.methods(object, &[("isFrozen isSealed isExtensible", is_locked)]);
     realm.methods(

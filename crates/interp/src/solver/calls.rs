@@ -206,7 +206,9 @@ impl Machine<'_> {
             }
             Target::LeftOut if call.is_construction() => Value::OPAQUE_OBJECT,
             Target::LeftOut => self.leave_out(call),
-            Target::Unknown | Target::Closure(_) => self.call_unknown(call),
+            Target::Unknown | Target::Closure(_) => {
+                self.presumed_registration(call).unwrap_or_else(|| self.call_unknown(call))
+            }
         };
         self.stack.native_depth -= 1;
         self.unseen.note();

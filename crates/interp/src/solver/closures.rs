@@ -121,7 +121,10 @@ impl<'a> Machine<'a> {
             Some(depth) => self.recur(depth, call),
             None => self.memoised(function, call, &captures, sent, |machine| {
                 has_run = true;
-                machine.observed.notes.reached.insert(function);
+                // A handler that has only been called with unknown values is yet to be given a request.
+                if !machine.libraries().lacks_typed_arguments(machine, function, call) {
+                    machine.observed.notes.reached.insert(function);
+                }
                 let (recursion, first_step) = (machine.begin_recursion(), machine.meter.steps);
                 machine.stack.activations.push(Activation {
                     function,

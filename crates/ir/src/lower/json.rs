@@ -15,6 +15,7 @@ pub(crate) fn json_module(data: Data, span: Span) -> Module {
         specifiers: Vec::new(),
         is_esm: false,
         is_amd: false,
+        presumed_routers: Vec::new(),
         lint_comments: Vec::new(),
         source: None,
     }
