@@ -16,6 +16,10 @@ pub struct Module {
     pub specifiers: Vec<Atom>,
     /// Whether the file uses `import` or `export`.
     pub is_esm: bool,
+    /// Whether it uses the `define` or `require` of an AMD loader.
+    pub is_amd: bool,
+    /// The calls that register routes, each with the type that the survey presumes for a receiver that is unknown.
+    pub presumed_routers: Vec<(Span, Atom)>,
     /// The comments that are addressed to ESLint or oxlint, without their delimiters.
     pub lint_comments: Vec<(Span, String)>,
     /// What `toString` of its functions is cut from. Absent for TypeScript, which is compiled before it runs.
@@ -119,7 +123,7 @@ pub struct Param {
     pub reg: Reg,
     pub name: Option<Atom>,
     pub span: Span,
-    /// Its declared type if that is imported, as in `express:Request`.
+    /// Its declared type if that is imported, as in `express:Request`, or the one that the survey presumes.
     pub imported_type: Option<Atom>,
 }
 
@@ -340,6 +344,11 @@ pub enum Op {
     Yield(Reg),
     /// Evaluates the module that the specifier names and yields its exports.
     Import(Reg),
+    /// The same, for a computed specifier that may be one of these. It is no sink.
+    ImportOneOf {
+        specifier: Reg,
+        choices: Box<[Atom]>,
+    },
     /// The default export, by the `__esModule` convention.
     DefaultOf(Reg),
     /// What `import *` binds.
@@ -438,6 +447,7 @@ impl Op {
             | Self::Probe(value)
             | Self::Yield(value)
             | Self::Import(value)
+            | Self::ImportOneOf { specifier: value, .. }
             | Self::DefaultOf(value)
             | Self::NamespaceOf(value)
             | Self::ExportAll(value)

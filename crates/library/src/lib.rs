@@ -11,6 +11,7 @@ mod keeping;
 mod link;
 mod modeller;
 mod paths;
+mod presumed;
 mod responses;
 mod results;
 mod routes;
