@@ -12,7 +12,9 @@ const at = ({ file, line }) => `${file}:${line}`;
 function check(report, marks) {
   const marked = (kind) => marks.filter((mark) => mark.kind === kind);
   const expected = marked('finding').map((mark) => `${at(mark)} ${mark.rule}`);
-  assert.deepEqual(places(report).toSorted(), expected.toSorted());
+  const [witnessed, possible] = ['witnessed', 'possible'].map((kind) => report.findings.filter(({ confidence }) => confidence === kind));
+  assert.deepEqual(places({ findings: witnessed }).toSorted(), expected.toSorted());
+  for (const mark of marked('possible')) assert.ok(places({ findings: possible }).includes(`${at(mark)} ${mark.rule}`), `nothing is possible at ${at(mark)}`);
   assert.deepEqual([...new Set(report.incomplete.map(at))].toSorted(), marked('incomplete').map(at).toSorted());
   for (const mark of marks.filter(({ quote }) => quote !== undefined)) {
     const texts = [...report.findings, ...report.incomplete].filter((item) => at(item) === at(mark));
@@ -28,7 +30,7 @@ for (const folder of ['tests/fixtures', 'tests/models', 'rules-docs']) {
       const cases = readCases(path.join(ROOT, folder, page));
       test('has cases', () => assert.ok(cases.length > 0));
       for (const { title, files, marks } of cases) {
-        test(title, async (t) => check(await scan({ cwd: project(t, files) }), marks));
+        test(title, async (t) => check(await scan({ cwd: project(t, files), settings: { audit: true } }), marks));
       }
     });
   }

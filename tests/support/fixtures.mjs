@@ -1,7 +1,7 @@
 // Reads the Markdown pages that most tests are written as. `tests/fixtures/README.md` has the format.
 import fs from 'node:fs';
 
-const MARK = /\s*(?:\/\/|<!--) (finding|incomplete|source)\b(?:: ([\w-]+))?(?: "([^"]*)")?(?: -->)?/g;
+const MARK = /\s*(?:\/\/|<!--) (finding|possible|incomplete|source)\b(?:: ([\w-]+))?(?: "([^"]*)")?(?: -->)?/g;
 const BLOCK = /^```(\w+)(?: (\S+))?\n([\s\S]*?)^```$/gm;
 const CODE = new Set(['js', 'ts', 'jsx', 'tsx']);
 

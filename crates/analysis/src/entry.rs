@@ -95,7 +95,8 @@ impl EntryPoint {
             return may_run;
         }
         let share = context.options.budget.share();
-        let is_cheap = self.steps < share / 8 || (self.has_guessed && self.runs < 2);
+        let is_cheap =
+            self.steps < if context.is_whole { share } else { share / 8 } || (self.has_guessed && self.runs < 2);
         may_run
             && (is_cheap || (self.has_new_input(changes) && (self.runs < 2 || self.steps < SHARES_FOR_RERUNS * share)))
     }

@@ -64,6 +64,8 @@ struct Context<'a> {
     realm: &'a Realm,
     options: Options,
     progress: &'a dyn Progress,
+    /// Whether all of the program is interpreted.
+    is_whole: bool,
     host: &'a Arc<Host>,
 }
 
@@ -92,7 +94,7 @@ pub fn analyse(
     progress: &dyn Progress,
     host: &Arc<Host>,
 ) -> Analysis {
-    let context = Context { program, realm, options, progress, host };
+    let context = Context { program, realm, options, progress, host, is_whole: plan.is_none() };
     let needed: Vec<_> = files.iter().copied().filter(|&file| plan.as_ref().is_none_or(|it| it.needs(file))).collect();
     guarded(|| Unit::start(context, &needed, plan).finish()).unwrap_or_else(|message| {
         let lost = files

@@ -73,7 +73,8 @@ fn function_around(program: &Program, loc: Loc) -> Option<FunctionRef> {
 /// More steps help only where the doubt comes of saving them.
 fn may_be_witnessed(trace: &[Step]) -> bool {
     use Doubt::*;
-    !trace.iter().any(|step| matches!(step.kind, StepKind::Doubt(Part | Selection | Guard | Field)))
+    let last = trace.iter().rfind(|step| matches!(step.kind, StepKind::Doubt(_)));
+    !last.is_some_and(|step| matches!(step.kind, StepKind::Doubt(Part | Selection | Guard | Field)))
 }
 
 impl Unit<'_> {

@@ -92,8 +92,13 @@ impl Machine<'_> {
             if parts.possible_keys() & distrusted == 0 { Kinds::empty() } else { self.confirmed_prototypes(target) };
         if !kinds.is_empty() {
             let harm = Harm::PrototypeWrite { through_proto: kinds.contains(Kinds::PROTO) };
-            // A caller of an API who picks neither the name nor the place of a field has little to gain.
-            let chosen = if key.is_finite() { distrusted & !SourceClass::Api.bit() } else { distrusted };
+            // An API that keeps a caller's name and later sets a fixed field under it is keeping its own records.
+            let is_record = key.is_finite()
+                && self
+                    .values
+                    .steps_back(target.key_trace)
+                    .any(|step| matches!(step.kind, StepKind::Stored | StepKind::Returned));
+            let chosen = if is_record { distrusted & !SourceClass::Api.bit() } else { distrusted };
             let target = if parts.certain_keys() & chosen == 0 { self.doubted(target, Doubt::Field) } else { target };
             self.raise(harm, target.key_trace, parts.certain_keys() & chosen != 0);
         }

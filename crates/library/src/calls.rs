@@ -61,7 +61,11 @@ impl Modeller<'_, '_> {
     }
 
     pub fn described_result(&mut self, function: &Function, call: &Call) -> Value {
-        let unknown = if function.is_partial { self.call_unknown(call) } else { Value::UNKNOWN };
+        let unknown = match () {
+            () if function.rearranges => self.call_utility(call),
+            () if function.is_partial => self.call_unknown(call),
+            () => Value::UNKNOWN,
+        };
         if function.asserts {
             let claims = self.claims_if_valid(call);
             self.learn(&claims);

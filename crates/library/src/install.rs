@@ -307,6 +307,7 @@ impl Installer<'_, '_> {
             returns_for,
             copies: description.copies.clone(),
             is_partial: description.partial,
+            rearranges: description.rearranges,
             takes_receiver: description.receiver_first,
             sinks: self.in_force(&description.sinks),
             callbacks,

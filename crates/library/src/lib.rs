@@ -109,6 +109,7 @@ struct Function {
     returns_for: Vec<(Atom, ShapeId)>,
     copies: Option<Place>,
     is_partial: bool,
+    rearranges: bool,
     takes_receiver: bool,
     sinks: Vec<Sink>,
     callbacks: Vec<Callback>,

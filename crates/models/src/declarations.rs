@@ -18,7 +18,7 @@ const ON_DEMAND: &[&str] = model_files!(
     "rpc" "graphql" "mcp" "electron"
     "bun" "deno" "workers" "lambda" "functions" "actions"
     "sql" "knex" "kysely" "drizzle" "sequelize" "prisma" "typeorm" "mongodb" "caches"
-    "clients" "headless" "system" "archives" "evaluators" "templates" "markdown" "lodash"
+    "clients" "headless" "system" "archives" "evaluators" "templates" "markdown" "lodash" "utilities"
     "sanitizers" "schemas" "valibot" "typebox" "express-validator"
 );
 const ALL_KINDS: [&str; 12] =

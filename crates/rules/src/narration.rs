@@ -48,7 +48,7 @@ impl<'s> Sources<'s> {
 
     /// The sentence that ends the message of a possible finding.
     pub(crate) fn doubt_in(&self, trace: &[Step]) -> String {
-        let named = trace.iter().find_map(|step| match step.kind {
+        let named = trace.iter().rev().find_map(|step| match step.kind {
             StepKind::Doubt(doubt) if self.program.has_file(step.loc.file) => {
                 Some(format!("at `{}`, {}", self.quote(step.loc), reason(doubt)))
             }

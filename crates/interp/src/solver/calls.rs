@@ -254,7 +254,8 @@ impl Machine<'_> {
             && (self.values.is_tainted(key.pattern)
                 || self.values.string(key.pattern).chars().includes(CharSet::BEYOND_ASCII));
         // A value from elsewhere may well be one of a few names.
-        let is_text = self.types(key.source) == Types::STRING || self.values.is_certain(key.source);
+        let is_text =
+            (Types::STRING | Types::NULLISH).contains(self.types(key.source)) || self.values.is_certain(key.source);
         let is_table = is_any_name && is_text && !parts.kinds.intersects(Kinds::OPAQUE);
         let mut groups = SmallVec::<[(Value, Value); 2]>::new();
         let receivers = self.split_receivers(receiver);

@@ -78,6 +78,23 @@ impl Machine<'_> {
     }
 
     pub fn call_unknown(&mut self, call: &Call) -> Value {
+        self.call_opaque(call, Value::BOTTOM)
+    }
+
+    /// An unknown function that is known to hand on the parts of the input that it is given, as they came.
+    pub fn call_utility(&mut self, call: &Call) -> Value {
+        let mut parts = Value::STRING;
+        for argument in call.args.iter() {
+            let arrays = self.restrict(argument, Types::ARRAY);
+            let items = self.taint_within(arrays, 1);
+            parts = [argument, items].into_iter().fold(parts, |all, more| self.values.tainted_by(all, more));
+        }
+        let parts = self.derived_from(Value::STRING, parts, call);
+        self.call_opaque(call, parts)
+    }
+
+    /// The result has the input of `parts` as that is.
+    fn call_opaque(&mut self, call: &Call, parts: Value) -> Value {
         self.may_fail();
         if let Some(result) = self.libraries().call_by_name(self, call) {
             return result;
@@ -90,7 +107,7 @@ impl Machine<'_> {
         let result = self.values.map_taint(result, |flow| flow.without(Traits::VERBATIM));
         let result = self.as_far_as_certain(result, call);
         // The methods of input itself are built in, and hand out parts of it.
-        let result = self.values.tainted_by(result, call.this);
+        let result = [call.this, parts].into_iter().fold(result, |all, more| self.values.tainted_by(all, more));
         let mut result = self.values.map_taint(result, |flow| flow.without(Traits::STRUCTURED));
         if call.name == Some(atom!("toString"))
             && let Some(chars) = self.encoded_chars(call.this, &call.args)
@@ -106,9 +123,7 @@ impl Machine<'_> {
             self.let_extend(first, call);
         }
         assume(Assumption::UnknownFunctionsOnlyCallBack);
-        // A method that calls back mostly fetches something.
-        let given = if call.name.is_some() { self.doubted_unless_verbatim(result, Doubt::Selection) } else { result };
-        let given = List::any_number_of(given);
+        let given = List::any_number_of(result);
         for arg in call.args.iter() {
             let (callbacks, methods) = self.callbacks_in(arg);
             self.call_later(&Call::new(methods, arg, given.clone()));

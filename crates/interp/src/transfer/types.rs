@@ -142,7 +142,8 @@ impl Machine<'_> {
             return None;
         }
         let mut claims = claim(value, narrowed);
-        if !truth && self.values.is_tainted(value) && self.values.parts(narrowed).number.is_some() {
+        let is_telling = |machine: &mut Self| machine.values.is_tainted(value) || machine.meaning_of(value).is_some();
+        if !truth && self.values.parts(narrowed).number.is_some() && is_telling(self) {
             claims
                 .push(Value { identity: self.derive(value.identity, crate::facts::Derivation::Falsy), ..Value::TRUE });
         }

@@ -118,6 +118,8 @@ pub struct Description {
     pub callbacks: Vec<Callback>,
     /// Beyond what is described, it acts as an unknown function does.
     pub partial: bool,
+    /// Beside `partial`: its result, and what it gives to callbacks, are made of the parts of its arguments.
+    pub rearranges: bool,
     /// It acts as a method of its first argument would.
     pub receiver_first: bool,
     /// The member is worked out anew at each read.
