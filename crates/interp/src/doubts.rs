@@ -11,6 +11,15 @@ impl Machine<'_> {
         self.stack.doubt = Some(Step { loc, ..self.doubt_step(doubt) });
     }
 
+    /// Runs `run`, in which nothing is a witness if there is a doubt.
+    pub fn in_doubt<T>(&mut self, doubt: Option<Doubt>, run: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.stack.doubt;
+        self.stack.doubt = outer.or(doubt.map(|doubt| self.doubt_step(doubt)));
+        let result = run(self);
+        self.stack.doubt = outer;
+        result
+    }
+
     /// The step that keeps anything that happens now from being a witness, if there is one.
     pub fn doubt_of_run(&self) -> Option<Step> {
         let is_coarse = self.meter.lowest.max(self.meter.rung) > crate::Rung::Full;
@@ -42,6 +51,16 @@ impl Machine<'_> {
             doubt,
             |flow| if flow.traits.contains(Traits::VERBATIM) { flow } else { Flow::default() },
         )
+    }
+
+    /// The `result` of a call that was not followed, which may tell whether its arguments are valid.
+    pub(crate) fn unjudged(&mut self, result: Value, call: &crate::Call) -> Value {
+        let yes: Claims = call.args.items.iter().flat_map(|&argument| self.unjudged_claims(argument)).collect();
+        if yes.is_empty() {
+            result
+        } else {
+            self.meaning(result, crate::facts::Meaning::Test { yes, no: Claims::new() })
+        }
     }
 
     /// What holds once `subject` has passed a check that is not understood.

@@ -131,6 +131,7 @@ impl IdentityFilter {
 #[derive(Default)]
 pub(crate) struct Knowledge {
     nodes: Vec<Node>,
+    pub lineage: crate::lineage::Lineage,
     /// Spares the walk along the list for the many identities that were never tested.
     tested: IdentityFilter,
     meanings: FxHashMap<Identity, Rc<Meaning>>,
@@ -158,6 +159,11 @@ impl Knowledge {
         knowledge.meanings.reserve(count / 2);
         knowledge
     }
+
+    pub fn root_of(&self, identity: Identity) -> Identity {
+        self.roots.get(&identity).copied().unwrap_or(identity)
+    }
+
     fn node(&self, facts: Facts) -> &Node {
         &self.nodes[facts.0 as usize - 1]
     }
@@ -210,7 +216,10 @@ impl Machine<'_> {
     }
 
     /// A new value that carries `meaning`.
-    pub fn meaning(&mut self, value: Value, meaning: Meaning) -> Value {
+    pub fn meaning(&mut self, value: Value, mut meaning: Meaning) -> Value {
+        if let Meaning::Test { yes, no } | Meaning::Position { found: yes, missing: no, .. } = &mut meaning {
+            [yes, no].into_iter().for_each(|claims| self.add_ancestral_claims(claims));
+        }
         let value = self.values.identified(value);
         self.attach_meaning(value, meaning);
         value

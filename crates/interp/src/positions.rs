@@ -116,7 +116,8 @@ impl Head {
     /// `follows_scheme` tells that the text after the head starts with its own `//`.
     fn place(&self, flow: Flow, follows_scheme: bool) -> Flow {
         let has = |traits| flow.traits.contains(traits);
-        let doubles_slash = self.may_be_slash && has(Traits::LEADS) && flow.chars.overlaps(CharSet::of("/\\"));
+        let doubles_slash =
+            self.may_be_slash && has(Traits::LEADS | Traits::VERBATIM) && flow.chars.overlaps(CharSet::of("/\\"));
         let keeps_host = self.may_be_empty || (follows_scheme && self.may_lack_delimiter);
         let picks_host = (has(Traits::PICKS_HOST) && (keeps_host || doubles_slash))
             || (has(Traits::UNDELIMITED) && self.may_end_in_host);

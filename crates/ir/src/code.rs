@@ -20,6 +20,8 @@ pub struct Module {
     pub is_amd: bool,
     /// The calls that register routes, each with the type that the survey presumes for a receiver that is unknown.
     pub presumed_routers: Vec<(Span, Atom)>,
+    /// The calls of a variable, each with its name, in ascending order.
+    pub callee_names: Vec<(Span, Atom)>,
     /// The comments that are addressed to ESLint or oxlint, without their delimiters.
     pub lint_comments: Vec<(Span, String)>,
     /// What `toString` of its functions is cut from. Absent for TypeScript, which is compiled before it runs.
@@ -27,6 +29,10 @@ pub struct Module {
 }
 
 impl Module {
+    pub fn callee_name(&self, call: Span) -> Option<Atom> {
+        self.callee_names.binary_search_by_key(&call, |&(span, _)| span).ok().map(|place| self.callee_names[place].1)
+    }
+
     pub const BODY: FunctionId = FunctionId(0);
     /// The slot of CommonJS's `module`.
     pub const MODULE_SLOT: u32 = 0;

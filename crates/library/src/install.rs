@@ -371,7 +371,7 @@ impl Installer<'_, '_> {
         }
         let mut lacking = Traits::empty();
         lacking.set(Traits::STRUCTURED, source.flat);
-        lacking.set(Traits::STARTS_URL, source.after_host);
+        lacking.set(Traits::STARTS_URL | Traits::SPELLS_KEY, source.after_host);
         lacking.set(Traits::LEADS, source.after_mark);
         let taint = Taint::of(source.class)
             .map(|flow| source.harmless.iter().fold(flow.without(lacking), |flow, &kind| flow.disarmed(kind.into())));

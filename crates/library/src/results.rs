@@ -191,6 +191,7 @@ fn apply(effect: Effect, flow: Flow) -> Flow {
         Effect::CleanLink => flow.made_of(!CharSet::of(":")),
         Effect::LastSegment => flow.with(Traits::STARTS_URL).made_of(!CharSet::of("/")),
         Effect::UrlPath => flow.without(Traits::CONTAINS_DOT_DOT | Traits::UNNORMALISED | Traits::STARTS_URL),
+        Effect::UrlQuery => flow.made_of(!CharSet::of("<>\" ")).without(Traits::STARTS_URL),
         Effect::FileContents => flow.decoded().only(Hazard::Pollution),
         Effect::ParseUrl | Effect::JoinPath | Effect::ResolvePath | Effect::RelativePath => flow,
     }

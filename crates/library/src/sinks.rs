@@ -1,6 +1,8 @@
 //! Finds the untrusted input among the arguments of a sink.
 
-use sinkline_domain::{Flow, Hazard, Kinds, Lattice, Loc, PropertyFlags, SourceClass, StepKind, Taint, Traits, Value};
+use sinkline_domain::{
+    Doubt, Flow, Hazard, Kinds, Lattice, Loc, PropertyFlags, SourceClass, StepKind, Taint, Traits, Value,
+};
 use sinkline_interp::{Call, List, Types};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::{Reading, Sink, SinkKind};
@@ -53,6 +55,9 @@ impl Modeller<'_, '_> {
                     |loc: &Loc| loc.file == element.file && element.start <= loc.start && loc.end <= element.end;
                 let last = self.values.steps_back(input.trace).next().filter(|step| step.kind == StepKind::Stored);
                 self.loc = last.map(|step| step.loc).filter(is_inside).unwrap_or(element);
+                // Which props an unknown component takes is not known, unless the program names them.
+                let is_invented = tag.is_none() && last.is_none_or(|step| step.name.is_none());
+                let input = if is_invented { self.doubted(input, Doubt::Callee) } else { input };
                 let prop = Atom::new(path.split('.').next().unwrap_or_default());
                 self.check_input(sink.kind, sink.reads, prop, input);
             }

@@ -37,12 +37,13 @@ impl Modeller<'_, '_> {
 
     /// Derives the identities of the host's parts from the text's, so that the text can find what is known of them.
     pub fn tie_host_to_text(&mut self, url: Value, call: &Call) {
-        let (Some(url), text) = (url.as_object(), self.arg(call, 0)) else { return };
-        let text = if self.values.is_tainted(text) { self.string_of(text) } else { return };
+        let (Some(url), given) = (url.as_object(), self.arg(call, 0)) else { return };
+        let text = if self.values.is_tainted(given) { self.string_of(given) } else { return };
         for key in host_parts() {
             let Some(own) = self.own_property(url, key) else { continue };
             let identity = self.derive(text.identity, part_of_text(key));
             let part = self.values.with_string(own.value, &Str::any().made_of(!upper_case()));
+            self.note_parents(Value { identity, ..part }, sinkline_interp::Descent::Host, [given]);
             let part = self.recall(Value { identity, ..part });
             self.update(url, |url, _| url.put(key, part, PropertyFlags::ENUMERABLE));
         }

@@ -1,7 +1,7 @@
 //! The imports that lead nowhere.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use sinkline_ir::{Atom, Constant, Module, Op};
 
@@ -42,7 +42,12 @@ fn matters(file: &&SourceFile) -> bool {
     file.role == Role::Product && !file.is_script && !file.is_aside
 }
 
-/// One for each missing file, at the first of the wanted files that import it.
+/// The outermost folder on the way to `path` that is not there, or else the path itself.
+fn first_missing(path: &Path) -> &Path {
+    path.ancestors().skip(1).take_while(|folder| folder.is_absolute() && !folder.exists()).last().unwrap_or(path)
+}
+
+/// One for each missing file or folder, at the first of the wanted files that import it.
 pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Vec<Problem> {
     let mut importers = BTreeMap::<_, Vec<_>>::new();
     for file in files
@@ -52,7 +57,7 @@ pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Ve
     {
         for (specifier, target) in &file.unresolved.missing {
             if is_code(specifier.as_str()) && !is_tried(&file.code, *specifier) {
-                importers.entry(target).or_default().push((file, specifier.as_str()));
+                importers.entry(first_missing(target)).or_default().push((file, specifier.as_str()));
             }
         }
     }

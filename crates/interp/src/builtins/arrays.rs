@@ -40,7 +40,10 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     realm.methods(
         prototype,
         &[
-            ("push", |machine, call| machine.push_items(call.this, &call.args)),
+            ("push", |machine, call| {
+                let length = machine.push_items(call.this, &call.args);
+                or_unknown(machine, call, length)
+            }),
             ("pop", pop),
             ("shift", shift),
             ("unshift", unshift),

@@ -30,7 +30,7 @@ mod wrappers;
 pub use realm::Builder;
 pub(crate) use realm::Internal;
 pub use realm::Realm;
-use sinkline_domain::{ObjectKind, Value};
+use sinkline_domain::{Doubt, Kinds, ObjectKind, SourceClass, Traits, Value};
 
 use self::realm::Behaviour;
 use crate::machine::Machine;
@@ -79,7 +79,17 @@ impl Machine<'_> {
             named = Call { name: Some(native.name), ..call.clone() };
             &named
         };
-        native.model.into_iter().for_each(|shape| self.libraries().check_sinks(self, shape, call));
+        if let Some(shape) = native.model {
+            // The method of a value that need not be a string was guessed by its name.
+            let is_guess = self.values.is_tainted(call.this)
+                && self.values.kinds(call.this).intersects(Kinds::OPAQUE)
+                && self.values.taint(call.this).certain_classes(|flow| flow.traits.contains(Traits::VERBATIM))
+                    & SourceClass::Remote.bit()
+                    == 0;
+            self.in_doubt(is_guess.then_some(Doubt::Callee), |machine| {
+                machine.libraries().check_sinks(machine, shape, call)
+            });
+        }
         let can_fail = self.stack.catching > 0 && self.can_built_in_fail(native.name, call);
         if can_fail {
             self.may_fail();

@@ -101,6 +101,7 @@ fn new_match(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Val
     let piece = machine.substring_of(text);
     let piece = machine.traced(piece, StepKind::Through, call.name);
     let pattern = machine.values.is_tainted(piece).then(|| machine.pattern_of(regexp)).flatten();
+    let piece = if pattern.is_none() { machine.doubted(piece, sinkline_domain::Doubt::Guard) } else { piece };
     let made_of = |machine: &mut Machine<'_>, chars| {
         let piece = machine.values.with_string(piece, &machine.values.string(piece).made_of(chars));
         machine.values.map_taint(piece, |flow| flow.made_of(chars))

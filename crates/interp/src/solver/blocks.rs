@@ -183,7 +183,9 @@ impl<'a> Machine<'a> {
             }
             let value = if value.as_object().is_some() { value } else { self.thinned(value) };
             if let Some(dst) = instr.dst {
-                registers[dst.0 as usize] = self.with_identity(value);
+                let value = self.with_identity(value);
+                self.note_lineage(&instr.op, &registers, value);
+                registers[dst.0 as usize] = value;
                 self.trail.end(site, registers[dst.0 as usize]);
             }
             if instr.op.is_call() && self.cut_short(frame, (id, index + 1), &registers) {

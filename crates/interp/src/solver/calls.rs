@@ -143,13 +143,12 @@ impl Machine<'_> {
                 > if self.meter.lowest == Rung::Full { MAX_TARGETS_OF_A_SINK } else { MAX_TARGETS_OF_A_SINK / 3 },
             self.stack.within.contains(Within::CROWD),
         );
-        let outer_doubt = self.stack.doubt;
+
         // A wrapper whose closures were merged would hand one's input to the functions that all of them wrap.
         let is_merged = targets.iter().filter(|(target, _)| matches!(target, Target::Closure(_))).count() > 1
             && self.stack.activations.last().is_some_and(|top| top.is_merged);
-        self.stack.doubt = outer_doubt
-            .or((is_merged || targets.len() > 2 * MAX_TARGETS_OF_A_SINK).then(|| self.doubt_step(Doubt::Callee)));
-        let result = self.either(targets, |machine, (target, callee)| {
+        let doubt = (is_merged || targets.len() > 2 * MAX_TARGETS_OF_A_SINK).then_some(Doubt::Callee);
+        let run = |machine: &mut Self, (target, callee): (Target, Value)| {
             machine.stack.within.set(Within::CROWD, is_crowd && !matches!(target, Target::Closure(_)));
             if callee.is(call.callee) {
                 machine.call_target(target, call)
@@ -157,10 +156,10 @@ impl Machine<'_> {
                 let new_target = if call.new_target.is(call.callee) { callee } else { call.new_target };
                 machine.call_target(target, &Call { callee, new_target, ..call.clone() })
             }
-        });
+        };
+        let result = self.in_doubt(doubt, |machine| machine.either(targets, run));
         self.stack.within.set(Within::CROWD, was_in_crowd);
-        let doubt = std::mem::replace(&mut self.stack.doubt, outer_doubt);
-        if doubt == outer_doubt { result } else { self.doubted(result, Doubt::Callee) }
+        doubt.map_or(result, |doubt| self.doubted(result, doubt))
     }
 
     fn call_target(&mut self, target: Target, call: &Call) -> Value {

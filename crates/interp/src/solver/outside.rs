@@ -199,7 +199,7 @@ impl<'a> Machine<'a> {
             self.values.objects(call.this).into_iter().for_each(|instance| self.set_flag(instance, ObjectFlags::OPEN));
             return Value::UNDEFINED;
         }
-        Value::UNKNOWN
+        self.unjudged(Value::UNKNOWN, call)
     }
 
     /// The places in a function whose values code outside the contour can have changed.

@@ -89,6 +89,7 @@ impl Machine<'_> {
         self.may_fail();
         let passed = self.unknown_result(&Call { this: Value::UNDEFINED, ..call.clone() });
         let passed = self.values.map_taint(passed, Flow::blurred);
-        self.doubted(passed, Doubt::Cost)
+        let passed = self.doubted(passed, Doubt::Cost);
+        self.unjudged(passed, call)
     }
 }

@@ -1,11 +1,10 @@
 //! Calls of functions that are neither analysed nor modelled.
 
-use crate::facts::{Claims, Meaning};
 use sinkline_domain::{
     CharSet, Doubt, Flow, Hazard, Loc, ObjId, Object, ObjectFlags, ObjectKind, PropertyFlags, SourceClass, StepKind,
     Traits, Value,
 };
-use sinkline_ir::{FunctionKind, atom};
+use sinkline_ir::{Atom, FunctionKind, atom};
 use smallvec::SmallVec;
 
 use super::{Call, Task, TaskRole};
@@ -20,7 +19,8 @@ const MAX_SEARCHED_OBJECTS: usize = 12;
 const ARGUMENT_SEARCH_DEPTH: u32 = 2;
 const QUERYING_VERBS: [&str; 12] =
     ["get", "find", "select", "query", "load", "fetch", "read", "lookup", "search", "prepare", "all", "where"];
-const CLEANING_VERBS: [&str; 8] = ["escape", "saniti", "encode", "clean", "quote", "slug", "hash", "encrypt"];
+const CLEANING_WORDS: [&str; 12] =
+    ["escap", "saniti", "encode", "clean", "quote", "slug", "hash", "crypt", "safe", "valid", "purif", "filenamif"];
 
 impl Machine<'_> {
     /// A string with all the taint that `value` holds, to `depth` objects down.
@@ -67,7 +67,11 @@ impl Machine<'_> {
     pub fn derived_from(&mut self, result: Value, inputs: Value, call: &Call) -> Value {
         let inputs = self.values.map_taint(inputs, |flow| flow.with(Traits::UNFRAMED));
         let result = self.values.tainted_by(result, inputs);
-        self.traced(result, StepKind::Through, call.name)
+        if self.values.is_tainted(result) {
+            self.traced(result, StepKind::Through, call.name.or_else(|| self.callee_name()))
+        } else {
+            result
+        }
     }
 
     pub(crate) fn unknown_result(&mut self, call: &Call) -> Value {
@@ -134,17 +138,18 @@ impl Machine<'_> {
         }
         if !call.is_construction() {
             let result = if is_users_callback { result } else { self.or_wrapped(result, call) };
-            let yes: Claims = call.args.items.iter().flat_map(|&argument| self.unjudged_claims(argument)).collect();
-            return if yes.is_empty() {
-                result
-            } else {
-                self.meaning(result, Meaning::Test { yes, no: Claims::new() })
-            };
+            return self.unjudged(result, call);
         }
         if !call.new_target.is(call.callee) {
             return self.new_instance(call.new_target, ObjectKind::Plain);
         }
         self.values.tainted_by(Value::OPAQUE_OBJECT, result)
+    }
+
+    /// The name of the variable that the current instruction calls.
+    pub(crate) fn callee_name(&self) -> Option<Atom> {
+        let module = self.context.program.modules.get(self.loc.file.0 as usize)?;
+        module.code.callee_name(sinkline_ir::Span::new(self.loc.start, self.loc.end))
     }
 
     /// An unknown function may pass on the text that it is given. Input within its options, or in the argument of a
@@ -158,11 +163,12 @@ impl Machine<'_> {
             let items = machine.taint_within(arrays, 1);
             machine.values.is_certain(argument) || machine.values.is_certain(items)
         };
-        let starts_with =
-            |verbs: &[&str]| call.name.is_some_and(|name| verbs.iter().any(|verb| name.as_str().starts_with(verb)));
+        let name = call.name.or_else(|| self.callee_name()).map_or("", Atom::as_str);
+        let is_query = QUERYING_VERBS.iter().any(|verb| name.starts_with(verb));
+        let name = name.to_ascii_lowercase();
         match () {
-            () if starts_with(&CLEANING_VERBS) => self.doubted(result, Doubt::Guard),
-            () if starts_with(&QUERYING_VERBS) || !call.args.iter().any(|argument| is_text(self, argument)) => {
+            () if CLEANING_WORDS.iter().any(|word| name.contains(word)) => self.doubted(result, Doubt::Guard),
+            () if is_query || !call.args.iter().any(|argument| is_text(self, argument)) => {
                 self.doubted(result, Doubt::Selection)
             }
             () => self.partly_doubted(result, Doubt::Guard, |flow| flow.disarmed(Hazard::Xss)),

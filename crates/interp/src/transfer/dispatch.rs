@@ -43,9 +43,14 @@ impl Machine<'_> {
         };
         let is_unknown = self.values.kinds(receiver).intersects(Kinds::OPAQUE) && !self.values.is_tainted(receiver);
         if (is_unknown && names.may_be(atom!("constructor"))) || objects.into_iter().any(|id| reaches_more(self, id)) {
+            let is_framed = !(names.prefix().is_empty() && names.suffix().is_empty());
             // What an unknown function returns is seldom a name that its caller chose.
             let chosen = self.values.map_taint(key.pattern, |flow| {
-                if flow.traits.contains(Traits::VERBATIM) { flow } else { Flow::default() }
+                if flow.traits.contains(Traits::VERBATIM) && (is_framed || flow.traits.contains(Traits::SPELLS_KEY)) {
+                    flow
+                } else {
+                    Flow::default()
+                }
             });
             self.observe_sink(Hazard::Dispatch, atom!(""), chosen);
         }

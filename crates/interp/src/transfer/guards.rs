@@ -55,9 +55,7 @@ impl Machine<'_> {
 
     /// What holds if `subject` starts with `prefix`, and if it does not.
     pub(crate) fn starts_with(&mut self, subject: Value, prefix: Value) -> (Claims, Claims) {
-        if self.values.is_tainted(prefix)
-            && self.values.taint(prefix).flow(sinkline_domain::SourceClass::Remote).is_some()
-        {
+        if self.values.taint(prefix).certain_classes(Flow::is_some) & sinkline_domain::SourceClass::Remote.bit() != 0 {
             return (Claims::new(), Claims::new());
         }
         let (exact, start) = (self.values.exact_string(prefix), self.values.string(prefix).prefix());
@@ -146,6 +144,11 @@ impl Machine<'_> {
         self.patterns.entry(source).or_insert_with(parse).clone()
     }
 
+    fn looks_around(&self, regexp: Value) -> bool {
+        let source = regexp.as_object().map(|id| self.kind(id));
+        matches!(source, Some(ObjectKind::RegExp(Some((source, _)))) if ["(?!", "(?="].iter().any(|it| source.as_str().contains(it)))
+    }
+
     /// Whether `regexp` matches somewhere in `subject`.
     pub(crate) fn matches(&mut self, regexp: Value, subject: Value) -> Verdict {
         // Only tainted and constant text is worth the cost of parsing the pattern.
@@ -178,6 +181,9 @@ impl Machine<'_> {
             |flow| flow.made_of(outside).without(found),
         );
         yes.extend(self.host_claims(regexp, subject));
+        if inside == CharSet::ALL && self.looks_around(regexp) {
+            yes.extend(self.unjudged_claims(subject));
+        }
         // A global pattern starts where its last match ended, so it can miss.
         let is_possible = |outcome: bool| {
             (pattern.is_global && !outcome)

@@ -144,7 +144,16 @@ impl<'a> Machine<'a> {
                 if self.values.parts(read(specifier)).has_objects() {
                     self.primitive_of(read(specifier), true);
                 }
-                self.observe_sink(Hazard::Path, atom!("import"), read(specifier));
+                // A bundler limits such a template to the files that it finds.
+                let start = self.values.string(read(specifier)).prefix();
+                let is_bundled = start.starts_with(|it: char| it != '.' && it != '/')
+                    && self.context.program.module(frame.file).code.is_esm;
+                let path = if is_bundled {
+                    self.doubted(read(specifier), sinkline_domain::Doubt::Guard)
+                } else {
+                    read(specifier)
+                };
+                self.observe_sink(Hazard::Path, atom!("import"), path);
                 self.import(frame.file, read(specifier))
             }
             Op::ImportOneOf { specifier, ref choices } => self.import_one_of(frame.file, read(specifier), choices),

@@ -307,7 +307,9 @@ impl Machine<'_> {
                 found.is_open = true;
                 continue;
             }
-            self.add_found(found, own.value);
+            let is_meant = own.key.is_numeral() || self.is_chosen(key.pattern);
+            let value = if is_meant { own.value } else { self.doubted(own.value, Doubt::Key) };
+            self.add_found(found, value);
             self.values.set_aside(&mut found.value, &mut aside);
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);
         }

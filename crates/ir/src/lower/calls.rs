@@ -131,6 +131,7 @@ impl<'a> Lowerer<'a> {
                 (method, Some(if is_super { self.locate(Variable::This) } else { object }))
             }
             None => {
+                self.callee_names.extend(callee.get_identifier_reference().map(|it| (span, Atom::new(&it.name))));
                 let holder = callee.get_identifier_reference().and_then(|name| self.holder_of(name));
                 // Evaluated code gets its variables through a `with`, whose object must not become `this`.
                 let this = holder.map(|holder| {

@@ -75,6 +75,7 @@ struct Lowerer<'a> {
     /// The variables that `eval` of a literal may assign to.
     evaluated: FxHashSet<SymbolId>,
     instructions_left: usize,
+    callee_names: Vec<(Span, Atom)>,
 }
 
 pub(crate) fn lower<'a>(
@@ -108,6 +109,7 @@ pub(crate) fn lower<'a>(
         imports: FxHashMap::default(),
         import_sources: FxHashMap::default(),
         exports: FxHashMap::default(),
+        callee_names: Vec::new(),
         specifiers: Vec::new(),
         is_typescript: program.source_type.is_typescript(),
         shadowed,
@@ -120,7 +122,8 @@ pub(crate) fn lower<'a>(
     if lowerer.instructions_left == 0 {
         return Err(SyntaxError { offset: 0, message: "`finally` blocks are nested too deeply".to_owned() });
     }
-    let Lowerer { mut functions, code, slot_count, mut specifiers, is_amd, .. } = lowerer;
+    let Lowerer { mut callee_names, mut functions, code, slot_count, mut specifiers, is_amd, .. } = lowerer;
+    callee_names.sort_unstable();
     functions[0] = code.finish();
     specifiers.sort_unstable_by_key(|specifier| specifier.as_str());
     specifiers.dedup();
@@ -142,6 +145,7 @@ pub(crate) fn lower<'a>(
         is_esm,
         is_amd,
         presumed_routers: Vec::new(),
+        callee_names,
         lint_comments,
         source,
     })

@@ -293,6 +293,8 @@ pub enum Effect {
     ParseUrl,
     /// The path of a parsed URL, which has no dot segments.
     UrlPath,
+    /// The query or the fragment of a parsed URL, in which markup is percent-encoded.
+    UrlQuery,
     JoinPath,
     ResolvePath,
     RelativePath,
