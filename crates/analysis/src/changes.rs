@@ -76,7 +76,8 @@ impl Changes {
     pub fn note(&mut self, object: ObjId, sides: Sides, key: Option<Atom>, is_threat: bool) {
         self.all.note(self.version, object, sides, key);
         if is_threat {
-            self.threats.note(self.version, object, sides, key);
+            // A search for input anywhere in an object is only a guess at what is worth following.
+            self.threats.note(self.version, object, sides - Sides::CARGO, key);
         }
     }
 

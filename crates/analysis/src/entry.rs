@@ -1,6 +1,7 @@
 //! One entry point: a task on the shared heap, and the results of its latest run.
 
 use rustc_hash::FxHashSet;
+use sinkline_contour::Interest;
 use sinkline_domain::{
     Doubt, FunctionRef, Loc, ObjId, ObjectFlags, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint,
     TraceId, Value,
@@ -130,6 +131,8 @@ impl EntryPoint {
         let is_apart = is_scan && Task::role(shared.object(self.task)) == TaskRole::Delegated;
         let first = if is_apart || self.has_run_out { Rung::Summarised } else { Rung::Full };
         machine.meter = if is_scan { budget.for_candidate(first, size) } else { budget.for_entry(first, size) };
+        let plan = shared.plan.as_ref().zip(function).and_then(|(plan, function)| plan.of(function));
+        machine.meter.is_on_trial = first == Rung::Full && plan.is_some_and(|it| it.interest < Interest::Leads);
         if Task::role(shared.object(self.task)) == TaskRole::Delegated {
             machine.doubt_run(Doubt::Cost, shared.object(self.task).origin.site);
         }
@@ -137,7 +140,8 @@ impl EntryPoint {
         let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, pack(&mut machine));
         parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
         (self.rung, self.is_confined) = (lowest, is_confined);
-        self.has_run_out = machine.meter.rung > Rung::Full;
+        self.has_run_out =
+            machine.meter.rung > Rung::Full && (!machine.meter.is_on_trial || machine.values.has_traces());
         self.has_met_input |= machine.values.has_traces();
         self.has_guessed = !machine.guesses.is_empty();
         let withdrawn = std::mem::replace(&mut self.guessed_sites, machine.guessed_sites());

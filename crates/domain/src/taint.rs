@@ -284,13 +284,18 @@ impl Taint {
     }
 
     /// Orders taints by whose trace best explains a finding: certain input first, then unfiltered, then by class.
-    pub(crate) fn severity(&self) -> (bool, bool, usize, u32) {
+    pub(crate) fn severity(&self) -> u32 {
         let telling = Traits::CONTAINS_DOT_DOT | Traits::VERBATIM | Traits::SPELLS_KEY;
         let rank = |(place, flow): (usize, &Flow)| {
             flow.is_some().then(|| {
                 let is_unfiltered = flow.chars.includes(const { CharSet::of("$`;./") });
                 let reach = flow.hazards.count_ones() + (flow.traits & telling).bits().count_ones();
-                (place >= CLASSES, is_unfiltered, CLASSES - place % CLASSES, reach)
+                u32::from_be_bytes([
+                    (place >= CLASSES).into(),
+                    is_unfiltered.into(),
+                    (CLASSES - place % CLASSES) as u8,
+                    reach as u8,
+                ])
             })
         };
         self.0.iter().enumerate().filter_map(rank).max().unwrap_or_default()

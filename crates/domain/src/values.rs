@@ -28,6 +28,8 @@ pub struct Tables {
     pub(crate) strings: Table<Str>,
     objects: Table<Arc<[ObjId]>>,
     pub(crate) taints: Table<Taint>,
+    /// That of each of `taints`.
+    severities: Vec<u32>,
     /// No value has an object with a higher number.
     last_object: u32,
     pub(crate) links: Vec<Link>,
@@ -38,7 +40,17 @@ pub struct Tables {
 impl Tables {
     fn empty(selection: StringSelection, last_identity: u32) -> Self {
         let (parts, strings, objects, taints, links) = Default::default();
-        Self { parts, strings, objects, taints, last_object: 0, links, last_identity, selection }
+        Self {
+            parts,
+            strings,
+            objects,
+            taints,
+            severities: Vec::new(),
+            last_object: 0,
+            links,
+            last_identity,
+            selection,
+        }
     }
 
     /// The tables that hold [`Value`]'s constants and nothing else.
@@ -65,6 +77,7 @@ impl Tables {
         self.strings.absorb(layer.strings);
         self.objects.absorb(layer.objects);
         self.taints.absorb(layer.taints);
+        self.severities.extend(layer.severities);
         self.links.extend(layer.links);
         self.last_identity = layer.last_identity;
         self.last_object = self.last_object.max(layer.last_object);
@@ -222,7 +235,10 @@ impl<'t> Values<'t> {
     }
 
     pub(crate) fn intern_taint(&mut self, taint: &Taint) -> u32 {
-        self.local.taints.intern(&self.base.taints, taint, false, || *taint)
+        self.local.taints.intern(&self.base.taints, taint, false, || {
+            self.local.severities.push(taint.severity());
+            *taint
+        })
     }
 
     pub(crate) fn intern_objects(&mut self, mut objects: Objects) -> u32 {
@@ -388,12 +404,17 @@ impl<'t> Values<'t> {
         Some(self.extend_trace(previous, link.step))
     }
 
+    fn severity(&self, value: Value) -> u32 {
+        let (place, shared) = (self.parts(value).taint as usize, &self.base.severities);
+        shared.get(place).copied().unwrap_or_else(|| self.local.severities[place - shared.len()])
+    }
+
     pub(crate) fn better_trace(&self, a: Value, b: Value) -> TraceId {
         if a.trace == b.trace || a.trace == TraceId::NONE || b.trace == TraceId::NONE {
             return self.shorter(a.trace, b.trace);
         }
         if self.parts(a).taint != self.parts(b).taint {
-            match self.taint(a).severity().cmp(&self.taint(b).severity()) {
+            match self.severity(a).cmp(&self.severity(b)) {
                 std::cmp::Ordering::Greater => return a.trace,
                 std::cmp::Ordering::Less => return b.trace,
                 std::cmp::Ordering::Equal => {}

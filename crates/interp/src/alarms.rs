@@ -92,14 +92,10 @@ impl Machine<'_> {
             if parts.possible_keys() & distrusted == 0 { Kinds::empty() } else { self.confirmed_prototypes(target) };
         if !kinds.is_empty() {
             let harm = Harm::PrototypeWrite { through_proto: kinds.contains(Kinds::PROTO) };
-            let here = self.stack.activations.last().map(|top| self.context.program.place_of(top.function));
-            let is_here =
-                |loc: Loc| here.is_some_and(|it| it.file == loc.file && (it.start..it.end).contains(&loc.start));
             // An API that keeps a caller's name and later sets a fixed field under it is keeping its own records.
             let is_record = key.is_finite()
                 && self.values.steps_back(target.key_trace).any(|step| {
-                    matches!(step.kind, StepKind::Stored | StepKind::Returned)
-                        || (step.kind == StepKind::Key && !is_here(step.loc))
+                    matches!(step.kind, StepKind::Stored | StepKind::Returned) || step.loc.file != self.loc.file
                 });
             let chosen = if is_record { distrusted & !SourceClass::Api.bit() } else { distrusted };
             let target = if parts.certain_keys() & chosen == 0 { self.doubted(target, Doubt::Field) } else { target };

@@ -61,7 +61,7 @@ impl Budget {
 
     /// For a call beside the way of a replay, once those have taken `spent` steps.
     pub(crate) fn for_detour(self, outer: Meter, spent: u64) -> Meter {
-        let steps = ((self.entry / 2).saturating_sub(spent) / 8).max(self.entry / 200);
+        let steps = ((self.entry / 4).saturating_sub(spent) / 4).max(self.entry / 200);
         let limit = outer.limit.min(outer.steps + steps);
         Meter { limit, full_limit: limit, reserve: steps / 2, ..outer }
     }
@@ -82,6 +82,8 @@ pub struct Meter {
     pub lowest: Rung,
     /// Whether a contour that is not sound has.
     pub is_confined: bool,
+    /// Whether the run is only there to see if shared state has input for it, and ends with its first rung if not.
+    pub is_on_trial: bool,
     /// The step at which the next rung starts.
     limit: u64,
     /// The end of [`Rung::Full`] once the run has been granted all of its budget.
@@ -108,6 +110,7 @@ impl Meter {
             rung,
             lowest: Rung::Full,
             is_confined: false,
+            is_on_trial: false,
             limit,
             full_limit: limit,
             renewal: Some((rung, limit)),

@@ -15,9 +15,13 @@ const MAX_PARTITIONS: usize = 1024;
 type Operand = (Reg, Aspect, Value);
 
 impl Machine<'_> {
+    /// What a scan finds on a lower rung is replayed anyway.
+    pub(crate) fn may_refine(&self) -> bool {
+        self.meter.rung == crate::Rung::Full || self.context.program.is_inspected || self.replay.is_some()
+    }
+
     fn may_ask(&self) -> bool {
-        // What a scan finds on a lower rung is replayed anyway.
-        (self.meter.rung == crate::Rung::Full || self.context.program.is_inspected)
+        self.may_refine()
             && self.trail.site.is_some()
             && self.trail.failures.get(&self.loc).is_none_or(|&failures| failures < MAX_FAILURES)
     }

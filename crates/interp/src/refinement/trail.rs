@@ -91,6 +91,11 @@ impl<'a> Trail<'a> {
         }
     }
 
+    /// Records nothing more.
+    pub fn stop(&mut self) {
+        self.is_on = false;
+    }
+
     fn has_room(&self) -> bool {
         self.is_on && self.effects.len() < MAX_EFFECTS
     }

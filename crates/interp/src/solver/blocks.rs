@@ -1,5 +1,6 @@
 //! Runs the blocks of one function in order, joining the states that meet at each.
 
+use crate::budget::Rung;
 use sinkline_domain::{FileId, Heap, Join, Kinds, Loc, StepKind, Value};
 use sinkline_ir::{Block, BlockId, Exit, Function, Op, Reg, Test};
 use sinkline_refine::{Conduct, Point, Visit, VisitId};
@@ -84,6 +85,9 @@ impl<'a> Machine<'a> {
     pub(crate) fn run_frame(&mut self, frame: &mut Frame<'a>, registers: Vec<Value>) {
         let code = frame.function;
         let parameters = code.params.iter().map(|param| param.reg).chain(code.captures.iter().copied());
+        if !self.may_refine() {
+            self.trail.stop();
+        }
         frame.entry = self
             .trail
             .enter([Reg::THIS, Reg::CALLEE].into_iter().chain(parameters).map(|reg| (reg, registers[reg.0 as usize])));
@@ -115,6 +119,9 @@ impl<'a> Machine<'a> {
         let steps = 1 + block.instrs.len() - probes.count();
         self.meter.spend(steps + registers.len() / 64 + self.values.take_work());
         self.pacing.advance(steps);
+        if self.meter.rung > Rung::Full && self.meter.is_on_trial && !self.values.has_traces() {
+            self.meter.rung = Rung::Abandoned;
+        }
         if self.meter.is_spent() || self.is_outside_contour(frame.file, block) {
             return;
         }

@@ -149,6 +149,8 @@ impl Machine<'_> {
         // What `__proto__` selected and is copied under that key becomes the target's prototype, not a property.
         let is_copy = key.is_open() && !is_array;
         let value = if is_copy { self.without_prototypes(value) } else { self.without_borrowed_prototypes(value) };
+        // Where the keys of a copying loop were joined, each gets the values of all.
+        let value = if key.names.len() > 2 && !is_array { self.doubted(value, Doubt::Key) } else { value };
         let (value, names) = (self.with_identity(value), self.unlisted_part(key));
         let is_wild = key.is_open() && self.values.string(key.pattern).prefix().is_empty();
         let overwritten = if key.is_finite() { Vec::new() } else { self.reached_data(id, key, is_wild) };
