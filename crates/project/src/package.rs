@@ -315,6 +315,13 @@ pub(crate) fn find_among(files: &BTreeSet<PathBuf>, folder: &Path, path: &str) -
         (folder, path) = (folder.parent()?, rest);
     }
     let stem = EXTENSIONS.iter().find_map(|extension| path.strip_suffix(&format!(".{extension}"))).unwrap_or(path);
+    // All the guesses start alike, and most paths that get here mean no file.
+    let start = folder.join(stem);
+    let is_near = |next: &PathBuf| {
+        next.starts_with(&start)
+            || next.as_os_str().as_encoded_bytes().starts_with(start.as_os_str().as_encoded_bytes())
+    };
+    files.range(start.clone()..).next().filter(|next| is_near(next))?;
     let index = if path.is_empty() { "index".to_owned() } else { format!("{path}/index") };
     let guesses = [stem, &index].into_iter().flat_map(|stem| EXTENSIONS.map(|extension| format!("{stem}.{extension}")));
     std::iter::once(path.to_owned()).chain(guesses).map(|guess| folder.join(guess)).find(|guess| files.contains(guess))
