@@ -103,7 +103,7 @@ impl Modeller<'_, '_> {
         match self.library.shapes[shape as usize].function.as_ref().and_then(|function| function.role.as_ref()) {
             // A key, pipes, or the class to inject.
             Some(Role::Provides(_) | Role::Injects) => call.args.any_item(&mut self.values),
-            Some(Role::Validates(_)) => self.schemas_given(call),
+            Some(Role::Validates(_)) if !self.derives_schema(call) => self.schemas_given(call),
             Some(Role::Behaves(Behaviour::DeclareHeader)) => {
                 let [name, value] = self.args(call);
                 let is_type = self
@@ -114,6 +114,11 @@ impl Modeller<'_, '_> {
             }
             _ => Value::BOTTOM,
         }
+    }
+
+    fn derives_schema(&mut self, call: &Call) -> bool {
+        let shape = call.callee.as_object().and_then(|id| self.shape_of(id));
+        shape.is_some_and(|shape| matches!(self.library.role_of(shape), Some(Role::Schema(_))))
     }
 
     fn names_encoding(&mut self, call: &Call) -> bool {
@@ -190,6 +195,8 @@ fn apply(effect: Effect, flow: Flow) -> Flow {
         Effect::CleanMarkup => flow.made_of(!CharSet::of("<")).without(Traits::IN_ATTRIBUTE),
         Effect::CleanLink => flow.made_of(!CharSet::of(":")),
         Effect::LastSegment => flow.with(Traits::STARTS_URL).made_of(!CharSet::of("/")),
+        Effect::UrlHost if flow.traits.intersects(Traits::STARTS_URL) => flow,
+        Effect::UrlHost => Flow::default(),
         Effect::UrlPath => flow.without(Traits::CONTAINS_DOT_DOT | Traits::UNNORMALISED | Traits::STARTS_URL),
         Effect::FileContents => flow.decoded().only(Hazard::Pollution),
         Effect::ParseUrl | Effect::JoinPath | Effect::ResolvePath | Effect::RelativePath => flow,

@@ -17,8 +17,8 @@ const ON_DEMAND: &[&str] = model_files!(
     "next" "nuxt" "sveltekit" "astro" "remix" "tanstack"
     "rpc" "graphql" "mcp" "electron"
     "bun" "deno" "workers" "lambda" "functions" "actions"
-    "sql" "knex" "kysely" "drizzle" "sequelize" "prisma" "typeorm" "mongodb" "caches"
-    "clients" "headless" "system" "archives" "evaluators" "templates" "markdown" "lodash"
+    "sql" "knex" "kysely" "drizzle" "sequelize" "objection" "prisma" "typeorm" "mongodb" "caches"
+    "clients" "headless" "system" "archives" "parsers" "evaluators" "templates" "markdown" "lodash"
     "sanitizers" "schemas" "valibot" "typebox" "express-validator"
 );
 const ALL_KINDS: [&str; 12] =

@@ -157,8 +157,6 @@ impl<'a> Machine<'a> {
             let (facts, site) = (self.facts, frame.visit.map(|visit| Point { visit, instr: index as u32 }));
             self.trail.begin(site, &instr.op, &registers);
             self.loc = Loc::new(frame.file, instr.span);
-            #[rustfmt::skip] let (s0, n0) = (self.meter.steps, self.meter.steps - INNER.get().min(self.meter.steps));
-            let i0 = INNER.get();
             self.stack.catching += handlers;
             if self.stack.catching > 0 && self.can_fail(&instr.op, &registers) {
                 self.may_fail();

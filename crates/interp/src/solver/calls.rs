@@ -241,7 +241,10 @@ impl Machine<'_> {
     fn may_be_computed(&mut self, receiver: Value) -> bool {
         let uses_this = |function| self.context.program.function(function).uses_this;
         self.stack.activations.first().is_some_and(|entry| uses_this(entry.function))
-            && self.values.objects(receiver).into_iter().any(|id| self.is_callback(id))
+            && self.values.objects(receiver).into_iter().any(|id| {
+                let getter = self.heap.at(id).property(atom!("get")).map(|own| own.value);
+                self.is_callback(id) || getter.is_some_and(|getter| self.function_of(getter).is_some())
+            })
     }
 
     /// Calls `receiver[key]`, giving each method only the receivers that have it.

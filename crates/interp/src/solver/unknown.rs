@@ -201,6 +201,11 @@ impl Machine<'_> {
             }
         }
         methods.retain(|&mut id| self.is_callback(id));
+        let uses_this = |&id: &ObjId| matches!(self.kind(id), ObjectKind::Closure(it) if self.context.program.function(it).uses_this);
+        if let Some(options) = value.as_object().filter(|_| methods.iter().any(uses_this)) {
+            // A framework calls them on an object of its own, which has more than the options do.
+            self.set_flag(options, ObjectFlags::OPEN);
+        }
         (self.values.of_objects(callbacks), self.values.of_objects(methods))
     }
 

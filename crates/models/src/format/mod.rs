@@ -291,6 +291,8 @@ pub enum Effect {
     ParseUrl,
     /// The path of a parsed URL, which has no dot segments.
     UrlPath,
+    /// A part of a parsed URL's origin, which holds only the input that can choose the host.
+    UrlHost,
     JoinPath,
     ResolvePath,
     RelativePath,
