@@ -209,7 +209,9 @@ impl Machine<'_> {
             }
             Target::LeftOut if call.is_construction() => Value::OPAQUE_OBJECT,
             Target::LeftOut => self.leave_out(call),
-            Target::Unknown | Target::Closure(_) => self.call_unknown(call),
+            Target::Unknown | Target::Closure(_) => {
+                self.presumed_registration(call).unwrap_or_else(|| self.call_unknown(call))
+            }
         };
         self.stack.native_depth -= 1;
         self.unseen.note();
@@ -255,7 +257,8 @@ impl Machine<'_> {
             && (self.values.is_tainted(key.pattern)
                 || self.values.string(key.pattern).chars().includes(CharSet::BEYOND_ASCII));
         // A value from elsewhere may well be one of a few names.
-        let is_text = self.types(key.source) == Types::STRING || self.values.is_certain(key.source);
+        let is_text =
+            (Types::STRING | Types::NULLISH).contains(self.types(key.source)) || self.values.is_certain(key.source);
         let is_table = is_any_name && is_text && !parts.kinds.intersects(Kinds::OPAQUE);
         let mut groups = SmallVec::<[(Value, Value); 2]>::new();
         let receivers = self.split_receivers(receiver);
