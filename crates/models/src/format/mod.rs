@@ -295,6 +295,8 @@ pub enum Effect {
     UrlPath,
     /// The query or the fragment of a parsed URL, in which markup is percent-encoded.
     UrlQuery,
+    /// A part of a parsed URL's origin, which holds only the input that can choose the host.
+    UrlHost,
     JoinPath,
     ResolvePath,
     RelativePath,
