@@ -27,7 +27,7 @@ pub(crate) struct Unresolved {
 fn is_code(specifier: &str) -> bool {
     let is_asset = specifier.rsplit_once('.').is_some_and(|(_, it)| ASSETS.contains(&&*it.to_ascii_lowercase()));
     // SvelteKit and React Router generate types under these names.
-    !is_asset && !specifier.contains(['?', '!']) && !specifier.contains("/$types") && !specifier.contains("/+types")
+    !is_asset && !specifier.contains(['?', '!', ':']) && !specifier.contains("/$types") && !specifier.contains("/+types")
 }
 
 /// Whether the file is prepared for it to be missing.
@@ -42,7 +42,7 @@ fn matters(file: &&SourceFile) -> bool {
     file.role == Role::Product && !file.is_script && !file.is_aside
 }
 
-/// One for each missing file, at the first of the wanted files that import it.
+/// One for each missing file or folder, at the first of the wanted files that import it.
 pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Vec<Problem> {
     let mut importers = BTreeMap::<_, Vec<_>>::new();
     for file in files
@@ -52,7 +52,9 @@ pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Ve
     {
         for (specifier, target) in &file.unresolved.missing {
             if is_code(specifier.as_str()) && !is_tried(&file.code, *specifier) {
-                importers.entry(target).or_default().push((file, specifier.as_str()));
+                let outermost = target.ancestors().take_while(|it| !it.exists()).last().unwrap_or(target);
+let known = importers.entry(outermost).or_default();
+if known.last().is_none_or(|&(last, _)| !std::ptr::eq(last, file)) { known.push((file, specifier.as_str())); }
             }
         }
     }
@@ -60,11 +62,11 @@ pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Ve
         let (file, specifier) = all[0];
         let at = ['\'', '"', '`'].iter().find_map(|quote| file.text.find(&format!("{quote}{specifier}{quote}")));
         let others = match all.len() - 1 {
-            0 => String::new(),
-            1 => ", as does 1 more file".to_owned(),
-            more => format!(", as do {more} more files"),
-        };
-        let remedy = match specifier.starts_with('.') {
+0 => String::new(),
+1 => " (1 more file imports from there)".to_owned(),
+more => format!(" ({more} more files import from there)"),
+};
+let remedy = match specifier.starts_with('.') {
             true => "correct the path",
             false => "give its place in the `paths` of tsconfig.json or jsconfig.json",
         };
@@ -73,7 +75,7 @@ pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Ve
             name: file.name.clone(),
             line: LineIndex::new(&file.text).position(at.unwrap_or(0) as u32).line,
             reason: format!(
-                "imports `{specifier}`{others}, and that leads to no file: generate it before the scan, or {remedy}"
+                "imports `{specifier}`, which leads to no file{others}: generate it before the scan, or {remedy}"
             ),
         }
     };
