@@ -63,6 +63,8 @@ pub enum Meaning {
     StartOf(Value),
     /// It is the path to this file from a trusted folder.
     RelativePathOf(Value),
+    /// It is an array of this untrusted path's segments.
+    SegmentsOf(Value),
     /// It is an array of this object's own keys.
     KeysOf(Identity),
     /// It is an array of this object's own entries.
@@ -88,6 +90,8 @@ pub enum Derivation {
         stamp: u32,
     },
     Text,
+    /// Has a fact if the value is falsy, which a bound cannot say of a number.
+    Falsy,
     /// Has a fact if the key is an own property.
     Owns(Identity),
     /// Has a fact if the key selects no prototype and no constructor.
@@ -141,6 +145,8 @@ pub(crate) struct Knowledge {
     pub holders: FxHashMap<Identity, Value>,
     /// What holds of the read that gave a value, once that is known to be no prototype and no constructor.
     pub selections: FxHashMap<Identity, Value>,
+    /// The pattern and the text of the latest match, for `RegExp.$1`.
+    pub last_match: (Value, Value),
 }
 
 impl Knowledge {
@@ -397,6 +403,10 @@ impl Machine<'_> {
         let tail = self.knowledge.common_tail(a.1, b.1);
         let [yes, no] = [true, false].map(|truth| {
             let [a, b] = [a, b].map(|(value, facts)| {
+                let falsy = self.derived(value.identity, Derivation::Falsy).filter(|_| truth);
+                if falsy.is_some_and(|falsy| self.knowledge.since(facts, tail).any(|fact| fact.identity == falsy)) {
+                    return None;
+                }
                 let own = self.claims_if(value, truth)?;
                 Some(own.into_iter().chain(self.knowledge.since(facts, tail)).take(MAX_CLAIMS).collect::<ManyClaims>())
             });

@@ -144,8 +144,11 @@ impl Machine<'_> {
             self.stack.within.contains(Within::CROWD),
         );
         let outer_doubt = self.stack.doubt;
-        self.stack.doubt =
-            outer_doubt.or((targets.len() > MAX_TARGETS_OF_A_SINK).then(|| self.doubt_step(Doubt::Callee)));
+        // A wrapper whose closures were merged would hand one's input to the functions that all of them wrap.
+        let is_merged = targets.iter().filter(|(target, _)| matches!(target, Target::Closure(_))).count() > 1
+            && self.stack.activations.last().is_some_and(|top| top.is_merged);
+        self.stack.doubt = outer_doubt
+            .or((is_merged || targets.len() > 2 * MAX_TARGETS_OF_A_SINK).then(|| self.doubt_step(Doubt::Callee)));
         let result = self.either(targets, |machine, (target, callee)| {
             machine.stack.within.set(Within::CROWD, is_crowd && !matches!(target, Target::Closure(_)));
             if callee.is(call.callee) {
@@ -226,12 +229,21 @@ impl Machine<'_> {
         let is_known = self.values.objects(call.callee).into_iter().any(|id| self.target_of(id).is_some());
         outcomes.set(CallOutcomes::KNOWN_FUNCTION, is_known);
         // The type of untrusted data is a guess, since it follows from the methods that were called on it.
-        let is_guess = self.values.is_tainted(call.this) || self.values.is_tainted(call.callee);
+        let is_guess = self.values.is_tainted(call.this)
+            || self.values.is_tainted(call.callee)
+            || (!is_known && self.may_be_computed(call.this));
         outcomes.set(CallOutcomes::UNKNOWN_FUNCTION, kinds.intersects(Kinds::OFF_HEAP) || (is_guess && !is_known));
         outcomes.set(CallOutcomes::UNDEFINED, types.contains(Types::UNDEFINED));
         outcomes.set(CallOutcomes::OTHER_VALUE, !(Types::UNDEFINED | Types::FUNCTION).contains(types));
         self.observe_call(outcomes);
         self.call(call)
+    }
+
+    /// A framework can give `this` the results of an object's functions under their names, as Vue does for `computed`.
+    fn may_be_computed(&mut self, receiver: Value) -> bool {
+        let uses_this = |function| self.context.program.function(function).uses_this;
+        self.stack.activations.first().is_some_and(|entry| uses_this(entry.function))
+            && self.values.objects(receiver).into_iter().any(|id| self.is_callback(id))
     }
 
     /// Calls `receiver[key]`, giving each method only the receivers that have it.
@@ -319,7 +331,8 @@ impl Machine<'_> {
             "hasOwnProperty" => on(self, intrinsics.object_prototype),
             "call" | "apply" | "bind" => on(self, intrinsics.function_prototype),
             "then" | "catch" | "finally" => on(self, intrinsics.promise_prototype),
-            "forEach" | "map" | "flatMap" | "filter" | "reduce" | "reduceRight" | "some" | "every" | "find" => {
+            "forEach" | "map" | "flatMap" | "filter" | "reduce" | "reduceRight" | "some" | "every" | "find"
+            | "findLast" | "findIndex" | "findLastIndex" => {
                 takes_callback.then(|| on(self, intrinsics.array_prototype))?
             }
             "includes" | "indexOf" | "startsWith" => on(self, intrinsics.string_prototype),
