@@ -78,6 +78,8 @@ struct Unit<'a> {
     next_unseen: usize,
     startup: Notes<PortableTrace>,
     reached: FxHashSet<FunctionRef>,
+    /// The request handlers that a replay has got to by a certain way.
+    served: FxHashSet<FunctionRef>,
     calls: CallGraph,
     imprecisions: Vec<Imprecision>,
     statistics: Statistics,
@@ -124,7 +126,8 @@ impl Unit<'_> {
             self.settle();
         }
         let unsettled: Vec<_> = self.entries.iter().map(|it| it.is_unsettled(self.context, &self.changes)).collect();
-        let witnesses = self.seek_witnesses();
+        let mut witnesses = self.seek_witnesses();
+        witnesses.extend(self.replay_handlers(&witnesses));
         let Self { context, shared, entries, startup, mut imprecisions, mut statistics, .. } = self;
         // What the survey took for a candidate is none if no input has got to it.
         let is_candidate = |it: &EntryPoint| context.program.is_inspected || it.has_met_input || it.panic.is_some();

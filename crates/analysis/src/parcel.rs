@@ -26,6 +26,8 @@ pub(crate) struct Parcel {
     /// Set once an entry point keeps changing things, to make it stop.
     pub widens: bool,
     pub statistics: Statistics,
+    /// The request handlers that a replay has entered while nothing was in doubt.
+    pub served: Vec<sinkline_domain::FunctionRef>,
 }
 
 /// The writes to shared objects, the unfinished tasks, and the local objects that those reach.
@@ -55,6 +57,7 @@ pub(crate) fn pack(machine: &mut Machine<'_>) -> Parcel {
         patches: patches.iter().map(|(id, patch)| (*id, export(patch))).collect(),
         objects: published.iter().map(|&id| export(heap.at(id))).collect(),
         widens: false,
+        served: machine.replay.take().map(|replay| replay.served).unwrap_or_default(),
         statistics,
     }
 }

@@ -47,6 +47,7 @@ impl<'a> Unit<'a> {
             entries: Vec::new(),
             next_unseen: 0,
             reached: std::mem::take(&mut startup.reached),
+            served: FxHashSet::default(),
             calls: Default::default(),
             startup,
             imprecisions: loading.imprecisions,

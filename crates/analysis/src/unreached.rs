@@ -53,8 +53,19 @@ impl Unit<'_> {
             candidates = if roots.is_empty() { candidates } else { roots };
         }
         tried.extend(&candidates);
-        let invocations: Vec<_> = candidates.into_iter().map(|function| self.invocation(function, &index)).collect();
-        let function_prototype = Value::object(self.context.realm.intrinsics.function_prototype);
+        self.publish_calls(candidates, &index);
+        true
+    }
+
+    /// Yields a task for each function, which calls it as if nothing else did.
+    pub(crate) fn add_tasks(&mut self, functions: impl Iterator<Item = FunctionRef>) -> Vec<ObjId> {
+        self.publish_calls(functions.collect(), &self.index())
+    }
+
+    fn publish_calls(&mut self, functions: Vec<FunctionRef>, index: &Index) -> Vec<ObjId> {
+        let invocations: Vec<_> = functions.into_iter().map(|function| self.invocation(function, index)).collect();
+        let (function_prototype, mut tasks) =
+            (Value::object(self.context.realm.intrinsics.function_prototype), Vec::new());
         edit(&mut self.shared, &mut self.changes, |editor| {
             for invocation in invocations {
                 let (origin, is_constructor) = (invocation.origin, invocation.is_constructor);
@@ -62,11 +73,10 @@ impl Unit<'_> {
                 let new_target = if is_constructor { callee } else { Value::BOTTOM };
                 let call = Call { new_target, ..Call::new(callee, this, List::any_number_of(Value::UNKNOWN)) };
                 let task = Task::object(origin, &call, 0, &mut editor.values);
-                editor.publish(task);
+                tasks.push(editor.publish(task));
             }
         });
-
-        true
+        tasks
     }
 
     /// Finds a closure and a receiver for each function that a call on an opaque object can fall back on.

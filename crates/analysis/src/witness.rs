@@ -3,6 +3,8 @@
 //! A run that kept full precision is such a path already. The others are run again, with their steps spent on the
 //! functions that lead to the alarm.
 
+mod handlers;
+
 use std::collections::{BTreeMap, VecDeque};
 
 use rayon::prelude::*;
@@ -102,6 +104,7 @@ impl Unit<'_> {
             let known = witnesses.len();
             for ((entry, way), (parcel, found)) in ways.into_iter().zip(replays) {
                 self.statistics += parcel.statistics;
+                self.served.extend(&parcel.served);
                 self.entries[entry].ran_at = self.changes.now() - 1;
                 tried.insert(entry, way.way);
                 witnesses.extend(found);

@@ -51,7 +51,7 @@ pub(crate) fn prepare(
     Prepared { needs, handlers }
 }
 
-/// Writes the presumed types into the code, where the interpreter finds them with or without a plan.
+/// Writes what is known of the handlers into the code, where the interpreter finds it with or without a plan.
 fn apply_presumptions(handlers: Handlers, project: &mut Project<'_>) -> Vec<Handler> {
     for (FunctionRef { file, id }, place, name) in handlers.presumed_types {
         let parameter = project.files[file.0 as usize].code.functions[id.0 as usize].params.get_mut(place);
@@ -62,6 +62,9 @@ fn apply_presumptions(handlers: Handlers, project: &mut Project<'_>) -> Vec<Hand
         if let Err(place) = routers.binary_search_by_key(&(start, end), |(at, _)| (at.start, at.end)) {
             routers.insert(place, (Span::new(start, end), name));
         }
+    }
+    for Handler { function, .. } in &handlers.list {
+        project.files[function.file.0 as usize].code.functions[function.id.0 as usize].is_handler = true;
     }
     handlers.list
 }

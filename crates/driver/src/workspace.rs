@@ -121,6 +121,7 @@ impl Workspace {
                 .presumed_routers
                 .iter()
                 .for_each(|(at, name)| (at.start, at.end, name.as_str()).hash(&mut hasher));
+            module.code.functions.iter().for_each(|function| function.is_handler.hash(&mut hasher));
             let parameters = module.code.functions.iter().flat_map(|function| &function.params);
             parameters.for_each(|parameter| parameter.imported_type.map(|name| name.as_str()).hash(&mut hasher));
             let targets = module.code.specifiers.iter().map(|specifier| module.links.get(specifier));

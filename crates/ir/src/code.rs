@@ -82,6 +82,8 @@ pub struct Function {
     pub is_generator: bool,
     pub is_strict: bool,
     pub uses_this: bool,
+    /// Whether the survey has found it to be a request handler.
+    pub is_handler: bool,
     /// Its first directive other than `use strict`, such as `use server`.
     pub directive: Option<Atom>,
     pub params: Vec<Param>,

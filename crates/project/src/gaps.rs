@@ -27,7 +27,10 @@ pub(crate) struct Unresolved {
 fn is_code(specifier: &str) -> bool {
     let is_asset = specifier.rsplit_once('.').is_some_and(|(_, it)| ASSETS.contains(&&*it.to_ascii_lowercase()));
     // SvelteKit and React Router generate types under these names.
-    !is_asset && !specifier.contains(['?', '!', ':']) && !specifier.contains("/$types") && !specifier.contains("/+types")
+    !is_asset
+        && !specifier.contains(['?', '!', ':'])
+        && !specifier.contains("/$types")
+        && !specifier.contains("/+types")
 }
 
 /// Whether the file is prepared for it to be missing.
@@ -44,7 +47,7 @@ fn matters(file: &&SourceFile) -> bool {
 
 /// One for each missing file or folder, at the first of the wanted files that import it.
 pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Vec<Problem> {
-    let mut importers = BTreeMap::<_, Vec<_>>::new();
+    let mut importers = BTreeMap::<_, Vec<(&SourceFile, &str)>>::new();
     for file in files
         .iter()
         .filter(matters)
@@ -53,8 +56,10 @@ pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Ve
         for (specifier, target) in &file.unresolved.missing {
             if is_code(specifier.as_str()) && !is_tried(&file.code, *specifier) {
                 let outermost = target.ancestors().take_while(|it| !it.exists()).last().unwrap_or(target);
-let known = importers.entry(outermost).or_default();
-if known.last().is_none_or(|&(last, _)| !std::ptr::eq(last, file)) { known.push((file, specifier.as_str())); }
+                let known = importers.entry(outermost).or_default();
+                if known.last().is_none_or(|&(last, _)| !std::ptr::eq(last, file)) {
+                    known.push((file, specifier.as_str()));
+                }
             }
         }
     }
@@ -62,11 +67,11 @@ if known.last().is_none_or(|&(last, _)| !std::ptr::eq(last, file)) { known.push(
         let (file, specifier) = all[0];
         let at = ['\'', '"', '`'].iter().find_map(|quote| file.text.find(&format!("{quote}{specifier}{quote}")));
         let others = match all.len() - 1 {
-0 => String::new(),
-1 => " (1 more file imports from there)".to_owned(),
-more => format!(" ({more} more files import from there)"),
-};
-let remedy = match specifier.starts_with('.') {
+            0 => String::new(),
+            1 => " (1 more file imports from there)".to_owned(),
+            more => format!(" ({more} more files import from there)"),
+        };
+        let remedy = match specifier.starts_with('.') {
             true => "correct the path",
             false => "give its place in the `paths` of tsconfig.json or jsconfig.json",
         };

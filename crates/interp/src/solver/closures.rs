@@ -125,10 +125,7 @@ impl<'a> Machine<'a> {
             Some(depth) => self.recur(depth, call),
             None => self.memoised(function, call, &captures, sent, |machine| {
                 has_run = true;
-                // A handler that has only been called with unknown values is yet to be given a request.
-                if !machine.libraries().lacks_typed_arguments(machine, function, call) {
-                    machine.observed.notes.reached.insert(function);
-                }
+                machine.note_entry(function, call);
                 let (recursion, first_step) = (machine.begin_recursion(), machine.meter.steps);
                 machine.stack.activations.push(Activation {
                     function,

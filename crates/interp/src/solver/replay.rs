@@ -12,6 +12,8 @@ pub struct Replay<'a> {
     quest: &'a Quest,
     /// The steps that it has spent beside the way.
     detours: u64,
+    /// The request handlers that it has entered while nothing was in doubt.
+    pub served: Vec<FunctionRef>,
 }
 
 /// What a replay looks for.
@@ -27,7 +29,7 @@ pub struct Quest {
 
 impl<'a> Replay<'a> {
     pub fn of(quest: &'a Quest) -> Self {
-        Self { quest, detours: 0 }
+        Self { quest, detours: 0, served: Vec::new() }
     }
 }
 
@@ -36,6 +38,17 @@ impl Machine<'_> {
     pub(super) fn note_handover(&mut self, callee: FunctionRef) {
         if self.loading.is_none() {
             self.observed.notes.handovers.insert((self.stack.activations.last().map(|top| top.function), callee));
+        }
+    }
+
+    pub(super) fn note_entry(&mut self, function: FunctionRef, call: &Call) {
+        // A handler that has only been called with unknown values is yet to be given a request.
+        if self.libraries().lacks_typed_arguments(self, function, call) {
+            return;
+        }
+        self.observed.notes.reached.insert(function);
+        if self.context.program.function(function).is_handler && self.doubt_of_run().is_none() && !self.stack.is_aside {
+            self.replay.iter_mut().for_each(|replay| replay.served.push(function));
         }
     }
 

@@ -118,7 +118,8 @@ impl ToolAliases {
         let package = packages.holding(config).map(|package| &*package.folder).filter(|&folder| folder != own);
         let folders = || std::iter::once(own).chain(package);
         let aliases = found.iter().flat_map(|(name, target)| {
-            let is_binding = !name.starts_with('*') && target.starts_with(['.', '/']) && !target.contains("node_modules");
+            let is_binding =
+                !name.starts_with('*') && target.starts_with(['.', '/']) && !target.contains("node_modules");
             folders().map(move |it| Alias { name: name.clone(), folder: it.into(), target: target.clone(), is_binding })
         });
         folders().for_each(|scope| self.0.entry(scope.to_owned()).or_default().extend(aliases.clone()));

@@ -176,12 +176,11 @@ impl<'r> Resolver<'r> {
         }
         let (files, path) = (&self.selection.files, lexical_path(&folder.join(specifier)));
         let built_from = || match self.packages.holding(&path.join("index")) {
-Some(package) => package.source_at(&path, files),
-None => Package::new(self.selection.root_of(&path)?, serde_json::Value::Null).source_at(&path, files),
-};
+            Some(package) => package.source_at(&path, files),
+            None => Package::new(self.selection.root_of(&path)?, serde_json::Value::Null).source_at(&path, files),
+        };
         let for_platform = || PLATFORMS.iter().find_map(|it| find_among(files, folder, &format!("{specifier}.{it}")));
-        let source =
-            find_among(files, folder, specifier).or_else(built_from).or_else(for_platform);
+        let source = find_among(files, folder, specifier).or_else(built_from).or_else(for_platform);
         match source.filter(|source| source != from.path).or(on_disk) {
             Some(file) => Resolution::File(file),
             None if has_types(&path) => Resolution::NoCode,
