@@ -1,7 +1,7 @@
 //! The imports that lead nowhere.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use sinkline_ir::{Atom, Constant, Module, Op};
 
@@ -27,7 +27,10 @@ pub(crate) struct Unresolved {
 fn is_code(specifier: &str) -> bool {
     let is_asset = specifier.rsplit_once('.').is_some_and(|(_, it)| ASSETS.contains(&&*it.to_ascii_lowercase()));
     // SvelteKit and React Router generate types under these names.
-    !is_asset && !specifier.contains(['?', '!']) && !specifier.contains("/$types") && !specifier.contains("/+types")
+    !is_asset
+        && !specifier.contains(['?', '!', ':'])
+        && !specifier.contains("/$types")
+        && !specifier.contains("/+types")
 }
 
 /// Whether the file is prepared for it to be missing.
@@ -42,14 +45,9 @@ fn matters(file: &&SourceFile) -> bool {
     file.role == Role::Product && !file.is_script && !file.is_aside
 }
 
-/// The outermost folder on the way to `path` that is not there, or else the path itself.
-fn first_missing(path: &Path) -> &Path {
-    path.ancestors().skip(1).take_while(|folder| folder.is_absolute() && !folder.exists()).last().unwrap_or(path)
-}
-
 /// One for each missing file or folder, at the first of the wanted files that import it.
 pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Vec<Problem> {
-    let mut importers = BTreeMap::<_, Vec<_>>::new();
+    let mut importers = BTreeMap::<_, Vec<(&SourceFile, &str)>>::new();
     for file in files
         .iter()
         .filter(matters)
@@ -57,7 +55,11 @@ pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Ve
     {
         for (specifier, target) in &file.unresolved.missing {
             if is_code(specifier.as_str()) && !is_tried(&file.code, *specifier) {
-                importers.entry(first_missing(target)).or_default().push((file, specifier.as_str()));
+                let outermost = target.ancestors().take_while(|it| !it.exists()).last().unwrap_or(target);
+                let known = importers.entry(outermost).or_default();
+                if known.last().is_none_or(|&(last, _)| !std::ptr::eq(last, file)) {
+                    known.push((file, specifier.as_str()));
+                }
             }
         }
     }
@@ -66,8 +68,8 @@ pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Ve
         let at = ['\'', '"', '`'].iter().find_map(|quote| file.text.find(&format!("{quote}{specifier}{quote}")));
         let others = match all.len() - 1 {
             0 => String::new(),
-            1 => ", as does 1 more file".to_owned(),
-            more => format!(", as do {more} more files"),
+            1 => " (1 more file imports from there)".to_owned(),
+            more => format!(" ({more} more files import from there)"),
         };
         let remedy = match specifier.starts_with('.') {
             true => "correct the path",
@@ -78,7 +80,7 @@ pub(crate) fn missing_imports(files: &[SourceFile], selection: &Selection) -> Ve
             name: file.name.clone(),
             line: LineIndex::new(&file.text).position(at.unwrap_or(0) as u32).line,
             reason: format!(
-                "imports `{specifier}`{others}, and that leads to no file: generate it before the scan, or {remedy}"
+                "imports `{specifier}`, which leads to no file{others}: generate it before the scan, or {remedy}"
             ),
         }
     };
