@@ -1,6 +1,6 @@
 //! How input loses the certainty of its way, and with that the right to be reported as an error.
 
-use crate::{Flow, Parts, Step, StepKind, TraceId, Traits, Value, Values};
+use crate::{Flow, Parts, Step, StepKind, Taint, TraceId, Traits, Value, Values};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Doubt {
@@ -36,11 +36,26 @@ impl Values<'_> {
 
     /// `value`, with only what `kept` leaves of its certain input. The trace gets `step` if that makes a difference.
     pub fn partly_doubted(&mut self, value: Value, step: Step, kept: impl Fn(Flow) -> Flow) -> Value {
-        debug_assert!(matches!(step.kind, StepKind::Doubt(_)));
-        if !self.is_certain(value) {
-            return value;
+        if self.is_certain(value) {
+            self.with_less_certainty(value, self.taint(value).doubted(kept), step)
+        } else {
+            value
         }
-        let taint = self.taint(value).doubted(kept);
+    }
+
+    /// `value`, with certainty left only in the classes of these [`crate::SourceClass::bit`]s.
+    pub fn doubted_beyond(&mut self, value: Value, step: Step, classes: u8) -> Value {
+        match classes {
+            0 => self.doubted(value, step),
+            _ if self.is_certain(value) => {
+                self.with_less_certainty(value, self.taint(value).certain_only_in(classes), step)
+            }
+            _ => value,
+        }
+    }
+
+    fn with_less_certainty(&mut self, value: Value, taint: Taint, step: Step) -> Value {
+        debug_assert!(matches!(step.kind, StepKind::Doubt(_)));
         if taint == *self.taint(value) {
             return value;
         }

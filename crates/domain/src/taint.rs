@@ -278,6 +278,17 @@ impl Taint {
         taint
     }
 
+    /// With certainty left only in the classes of these [`SourceClass::bit`]s.
+    #[must_use]
+    pub(crate) fn certain_only_in(&self, classes: u8) -> Self {
+        let mut taint = *self;
+        SourceClass::ALL
+            .into_iter()
+            .filter(|class| classes & class.bit() == 0)
+            .for_each(|class| taint.0[CLASSES + class as usize] = Flow::default());
+        taint
+    }
+
     #[must_use]
     pub fn map(&self, change: impl Fn(Flow) -> Flow) -> Self {
         Self(self.0.map(|flow| if flow.is_some() { change(flow).normalised() } else { flow }))

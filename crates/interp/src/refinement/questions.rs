@@ -83,7 +83,9 @@ impl Machine<'_> {
             }
             let (answer, pair) = if key.is_finite() {
                 let answer = self.ask((value_reg, Aspect::Value, value), Some((key_reg, Aspect::Key, part)));
-                (answer, (Key::named(key.names[index]), answer.unwrap_or(value)))
+                // A key for which the answer is no better gets the values of all.
+                let joined = if key.names.len() > 2 { self.doubted(value, sinkline_domain::Doubt::Key) } else { value };
+                (answer, (Key::named(key.names[index]), answer.unwrap_or(joined)))
             } else {
                 let answer = self.ask((key_reg, Aspect::Key, any_key), Some((value_reg, Aspect::Value, part)));
                 (answer, (answer.map_or_else(|| key.clone(), |keys| self.narrowed_key(key, keys)), part))

@@ -230,7 +230,7 @@ impl Machine<'_> {
         // The type of untrusted data is a guess, since it follows from the methods that were called on it.
         let is_guess = self.values.is_tainted(call.this)
             || self.values.is_tainted(call.callee)
-            || (!is_known && self.may_be_computed(call.this));
+            || (!is_known && self.may_be_supplied());
         outcomes.set(CallOutcomes::UNKNOWN_FUNCTION, kinds.intersects(Kinds::OFF_HEAP) || (is_guess && !is_known));
         outcomes.set(CallOutcomes::UNDEFINED, types.contains(Types::UNDEFINED));
         outcomes.set(CallOutcomes::OTHER_VALUE, !(Types::UNDEFINED | Types::FUNCTION).contains(types));
@@ -238,14 +238,11 @@ impl Machine<'_> {
         self.call(call)
     }
 
-    /// A framework can give `this` the results of an object's functions under their names, as Vue does for `computed`.
-    fn may_be_computed(&mut self, receiver: Value) -> bool {
-        let uses_this = |function| self.context.program.function(function).uses_this;
-        self.stack.activations.first().is_some_and(|entry| uses_this(entry.function))
-            && self.values.objects(receiver).into_iter().any(|id| {
-                let getter = self.heap.at(id).property(atom!("get")).map(|own| own.value);
-                self.is_callback(id) || getter.is_some_and(|getter| self.function_of(getter).is_some())
-            })
+    /// Whether the running code may have other values than the analysis sees: a `this` that a framework supplies, or
+    /// the modules that an AMD loader's config picks.
+    fn may_be_supplied(&self) -> bool {
+        let has_own_this = self.stack.activations.iter().any(|it| it.has_guessed_this);
+        has_own_this || self.context.program.modules.get(self.loc.file.0 as usize).is_some_and(|it| it.code.is_amd)
     }
 
     /// Calls `receiver[key]`, giving each method only the receivers that have it.

@@ -27,6 +27,8 @@ pub(crate) struct Activation<'a> {
     pub call_site: Loc,
     /// Whether its closure stands for several, which can have captured unrelated functions.
     pub(super) is_merged: bool,
+    /// Whether no call of the program gave it its `this`, and no class tells what that is.
+    pub(super) has_guessed_this: bool,
     /// Two activations with one signature are a recursion. See [`Machine::signature`].
     pub(super) signature: u64,
     /// The counts of steps and of undecided branches when it began.
@@ -120,6 +122,10 @@ impl<'a> Machine<'a> {
         let signature = self.signature(function, call, &captures);
         let is_merged = captures.iter().any(|&held| self.values.count_objects(held) > 1)
             && call.callee.as_object().is_none_or(|id| !self.heap.at(id).is_single());
+        let has_guessed_this = self.context.program.function(function).uses_this
+            && function.id != Module::BODY
+            && loc == self.context.program.place_of(function)
+            && !self.is_instance_of_own_class(call.this);
         let (mark, mut has_run) = (self.trail.mark(), false);
         let ending = match self.recursion_head(signature, call) {
             Some(depth) => self.recur(depth, call),
@@ -131,6 +137,7 @@ impl<'a> Machine<'a> {
                     function,
                     call_site: loc,
                     is_merged,
+                    has_guessed_this,
                     signature,
                     first_step,
                     doubts: machine.pacing.doubts(),
@@ -145,6 +152,12 @@ impl<'a> Machine<'a> {
         self.trail.come_back(mark, has_run);
         (self.loc, self.thrown) = (loc, outer_thrown);
         self.end_call(ending)
+    }
+
+    fn is_instance_of_own_class(&self, value: Value) -> bool {
+        let mut prototypes =
+            self.values.objects(value).into_iter().flat_map(|id| self.values.objects(self.heap.at(id).prototype));
+        prototypes.any(|id| !self.is_built_in(id) && self.heap.at(id).property(atom!("constructor")).is_some())
     }
 
     pub(super) fn end_call(&mut self, ending: Ending<'a>) -> Value {

@@ -16,6 +16,7 @@ impl<'a> Machine<'a> {
         let (signature, recursion) = (u64::MAX - self.stack.activations.len() as u64, self.begin_recursion());
         self.stack.activations.push(Activation {
             is_merged: false,
+            has_guessed_this: false,
             function: *function,
             call_site: loc,
             signature,

@@ -1,6 +1,6 @@
 //! Abstract property keys.
 
-use sinkline_domain::{Flow, Hazard, Kinds, Lattice, Num, Traits, Value, Values};
+use sinkline_domain::{Doubt, Flow, Hazard, Kinds, Lattice, Num, TraceId, Traits, Value, Values};
 use sinkline_ir::{Atom, ToJsString};
 use smallvec::SmallVec;
 
@@ -128,9 +128,13 @@ impl Machine<'_> {
         self.values.map_taint(text, |flow| if may_pose(flow) { flow } else { flow.without(ruled_out) })
     }
 
-    /// Whether an attacker can make the key any name. No other unknown key is taken for a given one with certainty.
-    pub(super) fn is_chosen(&self, key: Value) -> bool {
-        self.values.taint(key).certain_classes(|flow| flow.traits.contains(Traits::VERBATIM)) != 0
+    /// `value`, where an unknown key is taken for a given one. That is certain only to those who choose the key.
+    pub(super) fn under_unknown_key(&mut self, value: Value, key: Value) -> Value {
+        if value.trace == TraceId::NONE && value.key_trace == TraceId::NONE {
+            return value;
+        }
+        let choosers = self.values.taint(key).certain_classes(|flow| flow.traits.contains(Traits::VERBATIM));
+        self.values.doubted_beyond(value, self.doubt_step(Doubt::Key), choosers)
     }
 
     /// The key as a value: what `for`-`in` would find after a write under it.

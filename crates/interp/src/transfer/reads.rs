@@ -1,7 +1,7 @@
 //! Reading properties, through prototype chains and getters.
 
 use sinkline_domain::{
-    Doubt, FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Objects, PropertyFlags, StepKind, Value,
+     FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Objects, PropertyFlags, StepKind, Value,
 };
 use sinkline_ir::{Atom, atom};
 
@@ -218,7 +218,7 @@ impl Machine<'_> {
             && self.may_be_named(names, name)
             && !(self.values.string(names).prefix().is_empty() && self.inherits_method(prototype, name))
         {
-            let named = if self.is_chosen(names) { named } else { self.doubted(named, Doubt::Key) };
+            let named = self.under_unknown_key(named, names);
             self.add_found(found, named);
         }
         let (parents, is_open) = (self.values.parts(prototype), is_open || flags.contains(ObjectFlags::OPEN));
@@ -307,8 +307,7 @@ impl Machine<'_> {
                 found.is_open = true;
                 continue;
             }
-            let is_meant = own.key.is_numeral() || self.is_chosen(key.pattern);
-            let value = if is_meant { own.value } else { self.doubted(own.value, Doubt::Key) };
+            let value = if own.key.is_numeral() { own.value } else { self.under_unknown_key(own.value, key.pattern) };
             self.add_found(found, value);
             self.values.set_aside(&mut found.value, &mut aside);
             found.has_accessor |= own.flags.contains(PropertyFlags::ACCESSOR);

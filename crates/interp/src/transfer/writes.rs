@@ -155,11 +155,8 @@ impl Machine<'_> {
         let is_wild = key.is_open() && self.values.string(key.pattern).prefix().is_empty();
         let overwritten = if key.is_finite() { Vec::new() } else { self.reached_data(id, key, is_wild) };
         let blurred = if overwritten.is_empty() || is_array || !is_wild { value } else { self.blurred(value) };
-        let blurred = if overwritten.is_empty() || is_array || self.is_chosen(key.pattern) {
-            blurred
-        } else {
-            self.doubted(blurred, Doubt::Key)
-        };
+        let blurred =
+            if overwritten.is_empty() || is_array { blurred } else { self.under_unknown_key(blurred, key.pattern) };
         self.update(id, |object, values| {
             for &name in &key.names {
                 let old = object.property(name).filter(|old| old.is_definite()).map(|old| old.flags);
