@@ -67,7 +67,7 @@ impl Machine<'_> {
             return;
         }
         let (possible, certain) = self.harm_in(text, hazard);
-        if possible {
+        if possible && !(certain && self.is_refuted(text, hazard)) {
             self.raise(Harm::Sink { hazard, name }, text.trace, certain);
         }
     }

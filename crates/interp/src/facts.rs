@@ -358,6 +358,25 @@ impl Machine<'_> {
         true
     }
 
+    /// Whether some value would have to be of two kinds for both to hold.
+    pub(crate) fn are_contradictory(&mut self, a: Facts, b: Facts) -> bool {
+        let tail = self.knowledge.common_tail(a, b);
+        let [ours, theirs] = [a, b].map(|facts| self.knowledge.since(facts, tail).collect::<ManyClaims>());
+        // A test of its truth leaves any value with numbers and strings, and tells only by the booleans.
+        let truth = |kinds: Kinds| match kinds & (Kinds::BOOLEAN | Kinds::NULLISH | Kinds::OPAQUE_OBJECT) {
+            left if left == Kinds::TRUE | Kinds::OPAQUE_OBJECT => Some(true),
+            left if left == Kinds::FALSE | Kinds::NULLISH => Some(false),
+            _ => None,
+        };
+        ours.iter().any(|&one| {
+            theirs.iter().filter(|other| other.identity == one.identity).any(|&other| {
+                let truths = truth(self.values.kinds(one)).zip(truth(self.values.kinds(other)));
+                let is_plain = [one, other].iter().all(|&it| !self.values.parts(it).has_objects());
+                truths.is_some_and(|(x, y)| x != y) || (is_plain && self.values.meet(one, other).is_bottom())
+            })
+        })
+    }
+
     /// What holds whichever of two sets of claims does.
     pub(crate) fn common_claims(&mut self, a: &[Value], b: &[Value]) -> Claims {
         let mut common = Claims::new();

@@ -59,6 +59,8 @@ pub struct Refinement {
     pub locations: u64,
     queries: u64,
     successes: u64,
+    /// The successes that were alarms at a sink.
+    pub refutations: u64,
     steps: u64,
 }
 
@@ -94,6 +96,7 @@ impl Statistics {
             ("refinementLocations", &mut refinement.locations),
             ("refinementQueries", &mut refinement.queries),
             ("refinementSuccesses", &mut refinement.successes),
+            ("refinementRefutations", &mut refinement.refutations),
             ("refinementSteps", &mut refinement.steps),
             ("samplingCalls", &mut sampling.calls),
             ("samplingRuns", &mut sampling.runs),

@@ -5,10 +5,12 @@
 //! answer covers every run, and is at worst what the forward analysis knew.
 
 mod forward;
+mod refutation;
 mod relations;
 mod search;
 mod store;
 mod transfer;
 
 pub use forward::{Bounds, Conditions, Conduct, Edge, Forward, Overlap, Point, Read, Run, Visit, VisitId};
+pub use refutation::{Judge, refute};
 pub use search::{Answer, Aspect, Question, ask};

@@ -1,5 +1,6 @@
 //! The forward analysis's side of value refinement: what it keeps on record, and when it asks.
 
+mod alarms;
 mod questions;
 mod reads;
 mod states;

@@ -68,6 +68,9 @@ pub(crate) struct Trail<'a> {
     is_on: bool,
     /// The instruction being interpreted, if it is on record.
     pub site: Option<Point>,
+    /// The kind of the alarm that is being tried, and the traits that its input has lost on the way.
+    pub(super) alarm: Option<(sinkline_domain::Hazard, sinkline_domain::Traits)>,
+
     pub(super) passes: Vec<Pass<'a>>,
     effects: Vec<Effect>,
     links: Vec<Link>,
