@@ -9,8 +9,8 @@ use crate::responses::content_type_key;
 use crate::results::{PAYLOAD, is_instance};
 use crate::{Modeller, Role};
 
-/// On a prototype, followed by a method's name.
-const ROUTE_PREFIX: &str = "@route ";
+/// On a prototype, followed by the decorator's shape and the name of a handler or an injected property.
+const MEMBER_PREFIX: &str = "@member ";
 
 /// On a method or a class: the decorator of one of its parameters.
 fn parameter_key(index: usize) -> Atom {
@@ -40,8 +40,8 @@ impl Modeller<'_, '_> {
             let Some(shape) = self.shape_of(id) else { continue };
             let (holder, key) = match (self.library.role_of(shape), what, member) {
                 (Some(Role::Injects), Decorated::Class, _) => return self.instantiate(target),
-                (Some(Role::Registers(_)), Decorated::Member(_), Some(name)) => {
-                    (target, Atom::symbol(&format!("{ROUTE_PREFIX}{name}")))
+                (Some(Role::Registers(_) | Role::Provides(_)), Decorated::Member(_), Some(name)) => {
+                    (target, Atom::symbol(&format!("{MEMBER_PREFIX}{shape} {name}")))
                 }
                 (Some(Role::Provides(_) | Role::Injects), Decorated::Parameter(_, index), Some(name)) => {
                     (self.get_named(target, name), parameter_key(index as usize))
@@ -86,7 +86,7 @@ impl Modeller<'_, '_> {
     fn instantiate(&mut self, class: Value) {
         let types = self.parameter_types(class);
         let args = types.items.iter().enumerate().map(|(index, &declared)| {
-            self.provided(class, index).unwrap_or_else(|| {
+            self.provided(class, index).or_else(|| self.of_declared_type(class, index)).unwrap_or_else(|| {
                 let decorator = self.own_value_at(class, parameter_key(index));
                 let named = self.slot(decorator, is_instance, PAYLOAD);
                 self.injected(if named.as_object().is_some() { named } else { declared })
@@ -103,15 +103,30 @@ impl Modeller<'_, '_> {
         while let Some(id) = prototype.as_object().filter(|&id| !self.is_built_in(id) && !self.meter.is_spent()) {
             self.meter.spend(1);
             for own in self.object(id).properties.clone().into_iter().filter(|own| own.key.is_symbol()) {
-                let Some(name) = own.key.as_str().strip_prefix(ROUTE_PREFIX) else { continue };
+                let member = own.key.as_str().strip_prefix(MEMBER_PREFIX).and_then(|rest| rest.split_once(' '));
+                let Some((_, name)) = member else { continue };
                 let shape = own.value.as_object().and_then(|decorator| self.shape_of(decorator));
-                if let Some(&Role::Registers(handling)) = shape.and_then(|shape| self.library.role_of(shape)) {
-                    let method = self.get_named(instance, Atom::new(name));
-                    self.serve_function(handling, instance, method);
+                match shape.and_then(|shape| self.library.role_of(shape)) {
+                    Some(&Role::Registers(handling)) => {
+                        let method = self.get_named(instance, Atom::new(name));
+                        self.serve_function(handling, instance, method);
+                    }
+                    Some(&Role::Provides(value)) => {
+                        let value = self.produce_alone(value);
+                        self.define_field(instance, Atom::new(name), value);
+                    }
+                    _ => {}
                 }
             }
             prototype = self.prototype_of(id);
         }
+    }
+
+    /// Whatever provides a parameter of a library's type, it is a value of that library.
+    fn of_declared_type(&mut self, class: Value, index: usize) -> Option<Value> {
+        let parameter = self.context.program.function(self.function_of(class)?).params.get(index)?;
+        let &shape = self.library.parameter_types.get(&parameter.imported_type?)?;
+        Some(self.produce_alone(shape))
     }
 
     /// What is injected for a parameter of this class. Another class can be provided for an undecorated one.

@@ -209,6 +209,10 @@ impl<'s> Linker<'s> {
                 let value = self.produced(provided, &call);
                 self.provide((function, decoration.member), index, value, why);
             }
+            (None, Some(provided), _) => {
+                let value = self.produced(provided, &call);
+                decoration.member.into_iter().for_each(|name| self.store(target, Member::Named(name), value, why));
+            }
             (None, _, Some(handles)) => self.serve(handles, function, &call),
             (None, ..) if description.injects && decoration.member.is_none() => {
                 let injected = decoration.parameter_types.iter().map(|&class| {
