@@ -94,10 +94,9 @@ impl Machine<'_> {
             let harm = Harm::PrototypeWrite { through_proto: kinds.contains(Kinds::PROTO) };
             // An API that keeps a caller's name and later sets a fixed field under it is keeping its own records.
             let is_record = key.is_finite()
-                && self
-                    .values
-                    .steps_back(target.key_trace)
-                    .any(|step| matches!(step.kind, StepKind::Stored | StepKind::Returned));
+                && self.values.steps_back(target.key_trace).any(|step| {
+                    matches!(step.kind, StepKind::Stored | StepKind::Returned) || step.loc.file != self.loc.file
+                });
             let chosen = if is_record { distrusted & !SourceClass::Api.bit() } else { distrusted };
             let target = if parts.certain_keys() & chosen == 0 { self.doubted(target, Doubt::Field) } else { target };
             self.raise(harm, target.key_trace, parts.certain_keys() & chosen != 0);

@@ -198,6 +198,7 @@ fn apply(effect: Effect, flow: Flow) -> Flow {
         Effect::UrlHost if flow.traits.intersects(Traits::STARTS_URL) => flow,
         Effect::UrlHost => Flow::default(),
         Effect::UrlPath => flow.without(Traits::CONTAINS_DOT_DOT | Traits::UNNORMALISED | Traits::STARTS_URL),
+        Effect::UrlQuery => flow.made_of(!CharSet::of("<>\" ")).without(Traits::STARTS_URL),
         Effect::FileContents => flow.decoded().only(Hazard::Pollution),
         Effect::ParseUrl | Effect::JoinPath | Effect::ResolvePath | Effect::RelativePath => flow,
     }
