@@ -199,6 +199,10 @@ impl<'s> Linker<'s> {
                 self.load_from(decorator, Member::Named(atom!("prototype")), instance, why);
                 return self.provide((function, decoration.member), index, instance, why);
             }
+            if !decoration.parameter_types.is_empty() {
+                // An unknown decorator of a class whose constructor takes classes most likely has those injected.
+                self.inject(target, (decoration, file), why);
+            }
             let own = self.node_with(decorator, why.by);
             self.link(why.cause, own, Cargo::empty(), why);
             return self.call_decorator(own, (target, function), decoration.member, why);
@@ -211,18 +215,23 @@ impl<'s> Linker<'s> {
             }
             (None, _, Some(handles)) => self.serve(handles, function, &call),
             (None, ..) if description.injects && decoration.member.is_none() => {
-                let injected = decoration.parameter_types.iter().map(|&class| {
-                    let class = self.node_of(file, class);
-                    let instance = self.load_named(class, "prototype", why);
-                    self.add(instance, if class.is_fixed() { Token::UNBOUND } else { Token::FOREIGN });
-                    instance
-                });
-                let arguments: Vec<_> = injected.collect();
-                self.construct(Call::of(target, arguments, why.by), target);
+                self.inject(target, (decoration, file), why)
             }
             // A validator of a field decides what the class lets through.
             _ => self.link(why.cause, target, Cargo::empty(), why),
         }
+    }
+
+    /// Constructs the class with an instance of each that its parameters are declared with.
+    fn inject(&mut self, target: Node, (decoration, file): (&Decoration, FileId), why: Why) {
+        let injected = decoration.parameter_types.iter().map(|&class| {
+            let class = self.node_of(file, class);
+            let instance = self.load_named(class, "prototype", why);
+            self.add(instance, if class.is_fixed() { Token::UNBOUND } else { Token::FOREIGN });
+            instance
+        });
+        let arguments: Vec<_> = injected.collect();
+        self.construct(Call::of(target, arguments, why.by), target);
     }
 
     /// Has a parameter receive the value: that of a constructor in any case, and that of a method if it is served.

@@ -34,7 +34,8 @@ impl<'a> Machine<'a> {
     }
 
     pub(crate) fn is_needed(&self, file: FileId) -> bool {
-        self.plan().is_none_or(|plan| plan.needs(file))
+        // Another program may have had a package read that this one has not asked for.
+self.context.shared.has_file(file)
     }
 
     /// Whether a request to one of these handlers can lead to a sink.
