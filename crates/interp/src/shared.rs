@@ -72,9 +72,11 @@ impl Shared {
         }
     }
 
-    pub(crate) fn has_file(&self, file: FileId) -> bool { self.first_slots.contains_key(&file) }
+    pub(crate) fn has_file(&self, file: FileId) -> bool {
+        self.first_slots.contains_key(&file)
+    }
 
-pub fn slot(&self, file: FileId, slot: u32) -> Value {
+    pub fn slot(&self, file: FileId, slot: u32) -> Value {
         // Evaluated code has none.
         self.first_slots.get(&file).map_or(Value::UNKNOWN, |first| Value::object(ObjId(first + slot)))
     }

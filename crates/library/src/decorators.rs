@@ -36,6 +36,9 @@ impl Modeller<'_, '_> {
         what: Decorated,
         member: Option<Atom>,
     ) {
+        if matches!(what, Decorated::Class) && !self.values.parts(decorators).has_objects() {
+            return self.inject_by_types(target);
+        }
         for id in self.values.objects(decorators) {
             let Some(shape) = self.shape_of(id) else { continue };
             let (holder, key) = match (self.library.role_of(shape), what, member) {
@@ -81,6 +84,20 @@ impl Modeller<'_, '_> {
     fn parameter_types(&mut self, function: Value) -> List {
         let types = self.own_value_at(function, atom!(@"@parameter types"));
         self.list_of(types)
+    }
+
+    /// An unknown decorator of a class whose constructor takes the program's classes most likely has those injected.
+    fn inject_by_types(&mut self, class: Value) {
+        let mut needed = self.parameter_types(class).items;
+        needed.retain(|it| it.as_object().is_some() && self.function_of(*it).is_some());
+        for &dependency in &needed {
+            if self.own_value_at(dependency, instance_key()).is_bottom() {
+                self.instantiate(dependency);
+            }
+        }
+        if !needed.is_empty() {
+            self.instantiate(class);
+        }
     }
 
     fn instantiate(&mut self, class: Value) {
