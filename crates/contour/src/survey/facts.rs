@@ -255,13 +255,19 @@ impl<'s> Linker<'s> {
             self.store_by_name(name, value, why);
         }
         // The engine calls these by itself, and takes what they give for the object's text or items.
-        if [atom!("toString"), atom!("valueOf"), atom!("toJSON"), atom!(@"iterator"), atom!("next")].contains(&name)
-            && !value.is_fixed()
-        {
-            let text = self.graph.node(why.by);
-            self.callback(Call { this: object, result: text, ..Call::of(value, [], why.by) });
+        if [atom!("toString"), atom!("valueOf"), atom!("toJSON")].contains(&name) && !value.is_fixed() {
+            let text = self.answer_of(object, value, why);
             self.store(object, Member::Named(atom!(@"@text")), text, why);
             self.derive(text, object, why);
+        } else if name == atom!(@"iterator") && !value.is_fixed() {
+            let iterator = self.answer_of(object, value, why);
+            let next = self.load(iterator, Member::Named(atom!("next")), why);
+            let step = self.answer_of(iterator, next, why);
+            for (holder, member) in [(iterator, Member::Any), (step, Member::Named(atom!("value")))] {
+                let item = self.load(holder, member, why);
+                self.store(object, Member::Any, item, why);
+            }
+            self.derive(iterator, object, why);
         }
         if name == atom!("__proto__") {
             self.extend(object, value, why);
@@ -348,6 +354,12 @@ impl<'s> Linker<'s> {
         links
             .filter(|(known, _)| known.as_str().starts_with(start))
             .for_each(|&(known, _)| self.import(known, into, why));
+    }
+
+    fn answer_of(&mut self, this: Node, method: Node, why: Why) -> Node {
+        let result = self.graph.node(why.by);
+        self.callback(Call { this, result, ..Call::of(method, [], why.by) });
+        result
     }
 
     /// A function that nothing is seen to call gets values that are not seen either.

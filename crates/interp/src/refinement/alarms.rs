@@ -9,7 +9,7 @@ use super::trail::{Link, LinkId};
 use crate::machine::Machine;
 
 /// The functions whose result is harmless if all their operands are.
-const KEEPERS: [&str; 7] = ["join", "resolve", "normalize", "trim", "toLowerCase", "toString", "String"];
+const KEEPERS: [&str; 6] = ["join", "resolve", "normalize", "toLowerCase", "toString", "String"];
 
 impl Machine<'_> {
     /// Whether no path brings `text` to the current instruction in a form that does harm.
