@@ -206,6 +206,9 @@ impl<'s> Interface<'s> {
             return vec![(Task::origin(TaskRole::ApiCall, object.origin.site), id, holders.clone())];
         };
         let code = self.program.function(function);
+        if !object.is_single() && code.name.is_some_and(is_private) {
+            return Vec::new();
+        }
         let prototypes =
             object.property(atom!("prototype")).map(|own| self.values.objects(own.value)).unwrap_or_default();
         let has_methods = prototypes.into_iter().map(|id| self.shared.object(id)).any(|prototype| {

@@ -90,16 +90,19 @@ impl EntryPoint {
         self.is_stale && (context.program.is_inspected || self.has_new_input(changes))
     }
 
-    pub fn is_due(&self, context: Context<'_>, changes: &Changes) -> bool {
+    pub fn is_due(&self, context: Context<'_>, changes: &Changes, is_last: bool) -> bool {
         let may_run = self.is_stale && self.rung < Rung::Abandoned && self.runs <= Budget::RERUNS;
         if context.program.is_inspected {
             return may_run;
         }
         let share = context.options.budget.share();
-        let is_cheap =
-            self.steps < if context.is_whole { share } else { share / 8 } || (self.has_guessed && self.runs < 2);
+        let is_cheap = self.steps < if context.is_whole { 2 * share } else { share / 4 }
+            || (is_last && self.has_guessed && self.runs < 2);
         may_run
-            && (is_cheap || (self.has_new_input(changes) && (self.runs < 2 || self.steps < SHARES_FOR_RERUNS * share)))
+            && (is_cheap
+                || (is_last
+                    && self.has_new_input(changes)
+                    && (self.runs < 2 || self.steps < SHARES_FOR_RERUNS * share)))
     }
 
     /// Whether it can have missed a write that other entry points would have read.

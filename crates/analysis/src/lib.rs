@@ -119,14 +119,15 @@ impl Unit<'_> {
 
     fn finish(mut self) -> Analysis {
         self.add_stand_ins();
-        self.settle();
+        self.settle(false);
         let mut tried = FxHashSet::default();
         for wave in 0.. {
             if self.context.options.skips_unreached || !self.add_unreached(wave, &mut tried) {
                 break;
             }
-            self.settle();
+            self.settle(false);
         }
+        self.settle(true);
         let unsettled: Vec<_> = self.entries.iter().map(|it| it.is_unsettled(self.context, &self.changes)).collect();
         let mut witnesses = self.seek_witnesses();
         witnesses.extend(self.replay_handlers(&witnesses));
@@ -156,12 +157,13 @@ impl Unit<'_> {
         analysis
     }
 
-    fn settle(&mut self) {
+    /// A costly run is repeated only in the last phase, when it can see what all the others have written.
+    fn settle(&mut self, is_last: bool) {
         loop {
             self.expose_api();
             self.mark_stale();
             self.discover_entries();
-            if !self.run_round() {
+            if !self.run_round(is_last) {
                 return;
             }
         }
@@ -183,9 +185,10 @@ impl Unit<'_> {
     ///
     /// They go in batches, so that later ones gain from what earlier ones wrote.
     /// The batches do not depend on the number of threads.
-    fn run_round(&mut self) -> bool {
-        let mut due: Vec<_> =
-            (0..self.entries.len()).filter(|&index| self.entries[index].is_due(self.context, &self.changes)).collect();
+    fn run_round(&mut self, is_last: bool) -> bool {
+        let mut due: Vec<_> = (0..self.entries.len())
+            .filter(|&index| self.entries[index].is_due(self.context, &self.changes, is_last))
+            .collect();
 
         // The new ones go first, so that a rerun sees what all of them have written.
         if due.last().is_some_and(|&last| self.entries[last].runs == 0) {

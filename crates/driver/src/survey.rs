@@ -44,8 +44,13 @@ pub(crate) fn prepare(
         units.iter_mut().for_each(|unit| unit.add_installed(project, |_, _| true));
     }
     for unit in units {
-        let size: u64 = unit.files.iter().map(|file| project.files[file.0 as usize].code.size()).sum();
-        unit.plan.take_if(|_| !settings.surveys || (size <= SMALL_PROGRAM && !settings.surveys_small_programs));
+        let size_of =
+            |files: &[FileId]| -> u64 { files.iter().map(|file| project.files[file.0 as usize].code.size()).sum() };
+        let shared: Vec<_> =
+            unit.files.iter().copied().filter(|&it| project.files[it.0 as usize].is_users && !unit.owns(it)).collect();
+        // Only a plan keeps each of many examples from paying for the code that they share.
+        let is_small = size_of(&unit.files) <= SMALL_PROGRAM && size_of(&shared) <= SMALL_PROGRAM / 10;
+        unit.plan.take_if(|_| !settings.surveys || (is_small && !settings.surveys_small_programs));
     }
     add_needs(&mut needs, project, settings);
     Prepared { needs, handlers }

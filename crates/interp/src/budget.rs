@@ -39,12 +39,19 @@ impl Budget {
 
     /// What a candidate starts with. Most have nothing to report, and would use up any number of steps.
     pub fn share(self) -> u64 {
-        self.entry / 16
+        self.entry / 32
     }
 
     /// `size` is in instructions, as everywhere here.
     pub fn for_candidate(self, first: Rung, size: u32) -> Meter {
-        Meter { full_limit: self.entry, ..Meter::new(self.share(), first, size.into()) }
+        let meter = Meter::new(self.share(), first, size.into());
+        let reserve = meter.reserve + 2 * self.share();
+        Meter {
+            full_limit: self.entry,
+            reserve,
+            limit: if first == Rung::Full { meter.limit } else { reserve },
+            ..meter
+        }
     }
 
     /// For an entry point of a program that is interpreted whole.

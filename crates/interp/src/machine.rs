@@ -357,7 +357,9 @@ impl<'a> Machine<'a> {
     /// Adds a step at the current instruction to the value's trace, if it has one.
     #[inline]
     pub fn traced(&mut self, value: Value, kind: StepKind, name: Option<Atom>) -> Value {
-        self.values.step(value, Step { kind, loc: self.loc, name })
+        let value = self.values.step(value, Step { kind, loc: self.loc, name });
+        // What is stored or returned under a guess must not outlast it as a certainty.
+        self.stack.doubt.map_or(value, |doubt| self.values.doubted(value, doubt))
     }
 
     pub fn with_identity(&mut self, value: Value) -> Value {

@@ -76,11 +76,6 @@ impl Shared {
         self.first_slots.contains_key(&file)
     }
 
-    /// Other programs may have read files that this one links to.
-    pub(crate) fn has_module(&self, file: FileId) -> bool {
-        self.first_slots.contains_key(&file)
-    }
-
     pub fn slot(&self, file: FileId, slot: u32) -> Value {
         // Evaluated code has none.
         self.first_slots.get(&file).map_or(Value::UNKNOWN, |first| Value::object(ObjId(first + slot)))

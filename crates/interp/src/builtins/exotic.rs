@@ -174,6 +174,7 @@ impl Machine<'_> {
         exotic.extend_from_slice(&arrays);
         let (exotic, arrays, given) =
             (self.values.of_objects(exotic), self.values.of_objects(arrays), self.unknown_result(call));
+        let given = self.doubted(given, sinkline_domain::Doubt::Merged);
         self.loosen_items(arrays, given);
         self.run_hooks(exotic, given);
         true

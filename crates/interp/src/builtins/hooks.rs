@@ -1,6 +1,6 @@
 //! Finds and runs the program's functions that a built-in may call without being handed them.
 
-use sinkline_domain::{Kinds, ObjId, ObjectFlags, ObjectKind, Objects, PropertyFlags, Value};
+use sinkline_domain::{Doubt, Kinds, ObjId, ObjectFlags, ObjectKind, Objects, PropertyFlags, Value};
 use sinkline_ir::atom;
 
 use crate::list::List;
@@ -56,6 +56,7 @@ impl Machine<'_> {
         if !self.stack.within.enter(Within::HOOK) {
             return;
         }
+        let given = self.doubted(given, Doubt::Callee);
         let shared = [self.context.realm.intrinsics.array_prototype, self.context.realm.intrinsics.object_prototype];
         self.repeat(&mut [objects], |machine, found| {
             let mut holders = machine.values.objects(found[0]);
@@ -98,6 +99,7 @@ impl Machine<'_> {
         if !self.stack.within.enter(Within::HOOK) {
             return;
         }
+        let given = self.doubted(given, Doubt::Callee);
         self.repeat(&mut [roots], |machine, found| {
             let mut holders = machine.values.objects(found[0]);
             for next in 0..MAX_OBJECTS * 3 {

@@ -87,6 +87,7 @@ impl Machine<'_> {
         let given = self.values.join(given, operand);
         // Or the target would come to hold each prototype that is selected through the proxy.
         let given = self.values.without(given, Kinds::STEERED);
+        let given = self.doubted(given, sinkline_domain::Doubt::Callee);
         let mut answers = Value::BOTTOM;
         // A trap that uses its own proxy is covered by the run that is in progress.
         if !result.is_bottom() && self.stack.within.enter(Within::TRAP) {
