@@ -42,8 +42,8 @@ test('every modelled module can be installed by itself, and hides its files', as
 test('all the models can be installed together', async (t) => {
   const first = (file) => Object.keys(JSON.parse(fs.readFileSync(path.join(MODELS, file), 'utf8')).modules ?? {})[0];
   const names = filesOf(MODELS).flatMap((file) => first(file)?.split(' ')[0] ?? []);
-  const text = `${names.map((name) => `require('${name}');`).join('')}\neval(location.hash + localStorage + Deno);`;
-  assert.deepEqual(places(await scan({ cwd: project(t, { 'index.js': text }) })), ['index.js:2 code-injection']);
+  const text = ['eval(location.hash + localStorage + Deno);', ...names.map((name) => `require('${name}');`)].join('\n');
+  assert.deepEqual(places(await scan({ cwd: project(t, { 'index.js': text }) })), ['index.js:1 code-injection']);
 });
 
 test('a finding in a dependency is at the call, and its trace goes on to the sink', async (t) => {

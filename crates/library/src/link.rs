@@ -24,6 +24,13 @@ impl Installer<'_, '_> {
             (object.named, object.names) = (value, Value::STRING);
             object.flags -= ObjectFlags::OPEN;
         }
+        // What inherits `*` has no other members either.
+        for (holder, _) in self.parents.clone() {
+            let parent = self.realm.at(holder).prototype.as_object();
+            if parent.is_some_and(|parent| !self.realm.at(parent).named.is_bottom()) {
+                self.realm.at(holder).flags -= ObjectFlags::OPEN;
+            }
+        }
         // A subclass of a library's class inherits what its instances have.
         for id in 0..self.library.shapes.len() {
             let shape = &self.library.shapes[id];

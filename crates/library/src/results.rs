@@ -176,7 +176,8 @@ impl Modeller<'_, '_> {
                 for &(name, field) in fields {
                     let value = inner(self, field);
                     if name.as_str() == OTHERS {
-                        (instance.named, instance.names) = (value, Value::STRING);
+                        // Whoever gives the values chooses their names too.
+                        (instance.named, instance.names) = (value, self.values.tainted_by(Value::STRING, value));
                     } else {
                         instance.put(name, self.with_identity(value), PropertyFlags::ENUMERABLE);
                     }
