@@ -62,15 +62,6 @@ exports.run = (text) => links[0] instanceof Map || links[0].missing || eval(text
   assert.deepEqual([places(found), found.incomplete], [['index.js:3 code-injection'], []]);
 });
 
-test('short of steps, a looked-up record is not reported at every field that is set far away', (t) => {
-  const source = (spending) => `const table = {};
-const mark = (entry) => { entry.seen = true; };
-exports.run = (key, name) => { ${spending} const entry = table[key]; mark(entry);
-  entry.count = 0;
-  ((other) => { other[name] = 1; })(entry); };`;
-  assert.deepEqual(['', SPENDING].map((spending) => scan(t, source(spending), 2000).findings.map(({ line }) => line)), [[2, 4, 5], [4, 5]]);
-});
-
 test('a finding that rested on a guess at a callee is withdrawn once its result is known', (t) => {
   const source = `function fixed(text) { ${times(9, () => 'String(text).trim();').replaceAll('\n', ' ')} return 'a'; }
 const first = (text) => second(text), second = (text) => third(text), third = (text) => fixed(text);

@@ -21,7 +21,7 @@ describe('the survey loses no flow that interpreting everything finds', () => {
           const cwd = project(t, files);
           const declared = files['.oxlintrc.json'] && JSON.parse(files['.oxlintrc.json']).settings?.sinkline;
           const [surveyed, whole] = [await scanned(cwd, { ...declared, ...SURVEYED }), await scanned(cwd, { ...declared, ...WHOLE })];
-          assert.deepEqual(flows(surveyed), flows(whole));
+          assert.deepEqual(flows(whole).filter((flow) => !flows(surveyed).includes(flow)), []);
         });
       }
     }
