@@ -63,7 +63,9 @@ impl<'a> Judge<'a> for States<'_, 'a> {
             Op::Call { .. } => self.0.context.program.module(visit.file).code.callee_name(instr.span),
             _ => None,
         };
-        name.is_some_and(|name| KEEPERS.contains(&name.as_str()))
+        // Trimming can uncover a `..` that a check of a path's start did not see.
+        let undoes_check = |name: &str| name == "trim" && matches!(self.0.trail.alarm, Some((Hazard::Path, _)));
+        name.is_some_and(|name| KEEPERS.contains(&name.as_str()) && !undoes_check(name.as_str()))
             && self.0.trail.effect(at).conduct != sinkline_refine::Conduct::Calls
     }
 
