@@ -1,4 +1,4 @@
-//! Reads the aliases in the config of a bundler or of Babel. Their formats differ, but all call the table `alias`.
+//! Reads the aliases in the config of a bundler, Babel or a loader. Their formats differ, but most call the table `alias`.
 
 use oxc_ast::ast::*;
 use oxc_ast_visit::{Visit, walk};
@@ -89,6 +89,17 @@ impl<'a> Collector<'a> {
         })
     }
 
+    /// The base is a URL, so the paths are also tried from the config itself.
+    fn add_amd(&mut self, options: &'a Expression<'a>) {
+        let first = self.found.len();
+        self.paths.property(options, "paths").into_iter().for_each(|table| self.add_table(table, 0));
+        let Some(base) = self.paths.property(options, "baseUrl").and_then(|base| self.paths.fixed(base)) else {
+            return;
+        };
+        let based = self.found[first..].iter().map(|(name, target)| (name.clone(), format!("{base}/{target}")));
+        self.found.extend(based.chain([("*".to_owned(), format!("{base}/*"))]).collect::<Vec<_>>());
+    }
+
     /// The folders in which any bare specifier is looked for.
     fn add_roots(&mut self, roots: &'a Expression<'a>) {
         let Expression::ArrayExpression(roots) = self.paths.value_of(roots) else { return };
@@ -133,9 +144,17 @@ impl<'a> Visit<'a> for Collector<'a> {
                 other => other,
             };
         }
-        if let (true, [name, target]) = (call.callee_name() == Some("set") && is_table(receiver), &call.arguments[..]) {
-            let pair = name.as_expression().zip(target.as_expression());
-            pair.into_iter().for_each(|(name, target)| self.add_named(name, target));
+        let arguments: Vec<_> = call.arguments.iter().filter_map(Argument::as_expression).collect();
+        let is_loader =
+            |it: &MemberExpression<'_>| ["require", "requirejs"].iter().any(|name| it.object().is_specific_id(name));
+        match (call.callee_name(), &arguments[..]) {
+            (Some("set"), &[name, target]) if is_table(receiver) => self.add_named(name, target),
+            (Some("addAlias"), &[name, target]) => self.add_named(name, target),
+            (Some("addAliases"), &[table]) => self.add_table(table, 0),
+            (Some("config"), &[options]) if call.callee.as_member_expression().is_some_and(is_loader) => {
+                self.add_amd(options)
+            }
+            _ => {}
         }
         walk::walk_call_expression(self, call);
     }

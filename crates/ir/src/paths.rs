@@ -24,6 +24,8 @@ pub(crate) struct Paths<'a> {
     initialisers: FxHashMap<SymbolId, &'a Expression<'a>>,
     imports: FxHashMap<SymbolId, &'a str>,
     pub computed_imports: Vec<&'a Expression<'a>>,
+    /// The first argument of each call, with the name of the function.
+    pub arguments: Vec<(&'a str, &'a Expression<'a>)>,
 }
 
 /// The argument of a call that looks like `require(…)`.
@@ -62,8 +64,8 @@ fn text<'a>(text: &str) -> Vec<Part<'a>> {
 
 impl<'a> Paths<'a> {
     pub fn of(program: &'a Program<'a>, scoping: &'a Scoping) -> Self {
-        let (initialisers, imports, computed_imports) = Default::default();
-        let mut paths = Self { scoping, initialisers, imports, computed_imports };
+        let (initialisers, imports, computed_imports, arguments) = Default::default();
+        let mut paths = Self { scoping, initialisers, imports, computed_imports, arguments };
         paths.visit_program(program);
         paths
     }
@@ -191,7 +193,9 @@ impl<'a> Visit<'a> for Paths<'a> {
     }
 
     fn visit_call_expression(&mut self, call: &CallExpression<'a>) {
-        self.computed_imports.extend(required(self.alloc(call)).filter(|it| !it.is_string_literal()));
+        let call = self.alloc(call);
+        self.computed_imports.extend(required(call).filter(|it| !it.is_string_literal()));
+        self.arguments.extend(call.callee_name().zip(call.arguments.first().and_then(Argument::as_expression)));
         walk::walk_call_expression(self, call);
     }
 

@@ -66,6 +66,7 @@ pub fn load<'l>(
     });
     let resolver = Resolver::new(selection, packages, &configs);
     let mut loader = Loader::new(Reader::new(cwd, selection, resolver, libraries, (loadable, pages)), guesser);
+    loader.apply_aliases_in_code();
     let mut starts = loader.named_by_manifests();
     starts.extend(loader.product());
     loader.follow_imports(starts);
@@ -121,6 +122,22 @@ impl<'l> Loader<'l> {
         let candidates = paths.par_iter().with_max_len(8).map(|path| examine(path)).collect();
         let places = paths.into_iter().cloned().zip(0..).collect();
         Self { reader, guesser, candidates, places }
+    }
+
+    /// Few projects declare aliases in their code, so the files that they can help are simply read again.
+    fn apply_aliases_in_code(&mut self) {
+        let Self { reader, guesser, candidates, .. } = self;
+        if candidates.iter().filter_map(Candidate::file).filter(|file| reader.resolver.add_aliases_of(file)).count()
+            == 0
+        {
+            return;
+        }
+        let has_gaps = |file: &SourceFile| !file.unresolved.missing.is_empty() || !file.unresolved.absent.is_empty();
+        candidates.par_iter_mut().filter(|it| it.file().is_some_and(has_gaps)).for_each(|candidate| {
+            let mut draft = reader.read(&candidate.path);
+            draft.iter_mut().for_each(|draft| guesser.mark_tooling(&mut draft.file));
+            candidate.draft = Some(draft);
+        });
     }
 
     /// Marks the files that the manifests name, and gives those that the packages offer to their users.

@@ -1,7 +1,7 @@
 //! Reading properties, through prototype chains and getters.
 
 use sinkline_domain::{
-     FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Objects, PropertyFlags, StepKind, Value,
+    FunctionRef, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Objects, PropertyFlags, StepKind, Value,
 };
 use sinkline_ir::{Atom, atom};
 

@@ -21,6 +21,9 @@ const PLUGIN_LOADERS: [&str; 2] = ["@fastify/autoload", "fastify-autoload"];
 /// These give an object with the exports of each file under its name.
 const FOLDER_LOADERS: [&str; 3] = ["require-dir", "require-all", "require-directory"];
 
+/// The functions of glob libraries.
+const GLOBS: [&str; 5] = ["glob", "globSync", "globby", "globbySync", "sync"];
+
 fn stem(file: &str) -> &str {
     file.rsplit_once('.').filter(|(_, extension)| !extension.contains('/')).map_or(file, |(stem, _)| stem)
 }
@@ -65,19 +68,60 @@ impl<'a> Lowerer<'a> {
     pub(super) fn computed_import(&mut self, specifier: &'a Expression<'a>) -> Option<Reg> {
         self.context.files_in?;
         let (parts, span) = (self.paths().parts(specifier), specifier.span());
-        let (folder, glob) = folder_and_glob(&parts)?;
-        let fits = |spelling: &String| fast_glob::glob_match(&glob, spelling);
-        let files = self.files_in(folder, |file| spellings(file).any(|it| fits(&it)))?;
-        let choices = files.iter().flat_map(|file| spellings(file)).filter(fits).map(|it| format!("{folder}/{it}"));
-        let choices = choices.collect();
+        let choices = match folder_and_glob(&parts) {
+            Some((folder, glob)) => {
+                let fits = |spelling: &String| fast_glob::glob_match(&glob, spelling);
+                let files = self.files_in(folder, |file| spellings(file).any(|it| fits(&it)))?;
+                files.iter().flat_map(|file| spellings(file)).filter(fits).map(|it| format!("{folder}/{it}")).collect()
+            }
+            None => self.searched_files()?,
+        };
+        let is_whole = parts.len() == 1 || folder_and_glob(&parts).is_some();
         let pieces = parts.iter().map(|part| match *part {
-            Part::Text(ref text) => self.string(text),
-            Part::Hole(hole) if self.can_repeat(hole, span) => self.expression(hole),
-            Part::Hole(_) => self.constant(Constant::AnyString),
+            Part::Text(ref text) if is_whole => self.string(text),
+            Part::Hole(hole) if is_whole && self.can_repeat(hole, span) => self.expression(hole),
+            _ => self.constant(Constant::AnyString),
         });
         let pieces = pieces.collect();
         let specifier = self.value(Op::Concat(pieces), span);
         Some(self.import_one_of(specifier, choices, span))
+    }
+
+    /// What an import of a path with no fixed start can load: the files that a glob in this file matches, or those in a
+    /// folder that the function around it is given to walk.
+    fn searched_files(&self) -> Option<Vec<String>> {
+        let (paths, mut found) = (self.paths(), Vec::new());
+        let around = self.enclosing.iter().chain([&self.code]).filter_map(|builder| builder.function.name);
+        let around: Vec<_> =
+            around.map(Atom::as_str).filter(|_| self.program.source_text.contains("readdir")).collect();
+        for &(callee, argument) in &paths.arguments {
+            let Some(path) =
+                (GLOBS.contains(&callee) || around.contains(&callee)).then(|| paths.fixed(argument)).flatten()
+            else {
+                continue;
+            };
+            let pattern = if GLOBS.contains(&callee) { path } else { format!("{path}/**") };
+            found.extend(self.matching(&pattern).into_iter().flatten());
+        }
+        (1..=MAX_FILES).contains(&found.len()).then_some(found)
+    }
+
+    /// Specifiers of the files that a glob matches. One that starts with a name starts from the working folder.
+    fn matching(&self, pattern: &str) -> Option<Vec<String>> {
+        let folder = &pattern[..pattern[..pattern.find(['*', '?', '[', '{']).unwrap_or(pattern.len())].rfind('/')?];
+        let is_match = |file: &str| fast_glob::glob_match(&pattern[folder.len() + 1..], file);
+        let mut folders = [folder.to_owned(), format!("/{folder}")].into_iter();
+        folders.find_map(|folder| {
+            Some(self.files_in(&folder, is_match)?.iter().map(|file| format!("{folder}/{file}")).collect())
+        })
+    }
+
+    /// What a glob library finds, if the file goes on to load such paths.
+    fn glob_listing(&mut self, pattern: &'a Expression<'a>) -> Option<Reg> {
+        let paths = self.paths();
+        let files = self.matching(&paths.fixed(pattern)?)?;
+        let is_loaded = paths.computed_imports.iter().any(|&it| folder_and_glob(&paths.parts(it)).is_none());
+        is_loaded.then(|| self.list_of_texts(files.iter().map(String::as_str), pattern.span()))
     }
 
     /// Whether it only reads a variable that the code at `here` can read.
@@ -135,6 +179,7 @@ impl<'a> Lowerer<'a> {
             (Some(holder), Some("context")) if holder.is_specific_id("require") => {
                 self.context_module(first, argument(1), argument(2), call.span)
             }
+            (_, Some("sync" | "globSync")) if argument(1).is_none() => self.glob_listing(first),
             _ if !self.mentions_loader => None,
             (Some(app), Some("register")) => self.register_plugins(app, first, argument(1)?, call.span),
             _ => self.load_folder(call),
@@ -181,10 +226,7 @@ impl<'a> Lowerer<'a> {
         };
         let mut files = BTreeSet::new();
         for pattern in patterns.iter().filter(|pattern| !pattern.starts_with('!')) {
-            let folder =
-                &pattern[..pattern[..pattern.find(['*', '?', '[', '{']).unwrap_or(pattern.len())].rfind('/')?];
-            let matched = self.files_in(folder, |file| fast_glob::glob_match(&pattern[folder.len() + 1..], file))?;
-            files.extend(matched.iter().map(|file| format!("{folder}/{file}")).filter(|path| !is_excluded(path)));
+            files.extend(self.matching(pattern)?.into_iter().filter(|path| !is_excluded(path)));
         }
         let is_eager = is_eager || matches!(option("eager"), Some(Expression::BooleanLiteral(flag)) if flag.value);
         let export = option("import").and_then(|name| paths.fixed(name));

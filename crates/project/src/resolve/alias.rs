@@ -112,6 +112,12 @@ impl ToolAliases {
         all
     }
 
+    pub fn add_from_code(&mut self, path: &Path, text: &str, packages: &Packages) {
+        let found = sinkline_ir::aliases_in(text, language_of(path).unwrap_or(Language::JavaScript));
+        self.add(path, packages, &found.unwrap_or_default());
+        self.0.values_mut().for_each(|aliases| Alias::sort(aliases));
+    }
+
     /// A config in a folder such as `build` serves its package, and may take its paths from there.
     fn add(&mut self, config: &Path, packages: &Packages, found: &[(String, String)]) {
         let Some(own) = config.parent().filter(|_| !found.is_empty()) else { return };

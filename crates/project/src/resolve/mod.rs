@@ -21,7 +21,7 @@ use self::tsconfig::{TsConfig, TsConfigs, config_at};
 use crate::discover::language_of;
 use crate::package::{Fault, Package, Packages, find_among, package_name, read_manifest};
 use crate::read::dependency_of;
-use crate::{Selection, lexical_path};
+use crate::{Selection, SourceFile, lexical_path};
 
 /// React Native picks one of several files by these, as in `store.ios.js`.
 const PLATFORMS: [&str; 4] = ["web", "native", "android", "ios"];
@@ -134,6 +134,17 @@ impl<'r> Resolver<'r> {
     fn output_of(&self, config: &Path) -> Option<crate::package::Output> {
         let config = Some(config).filter(|it| is_tsconfig(it))?;
         self.tsconfigs.at(config, &|folder, base| self.extended(folder, base)).output(config.parent()?)
+    }
+
+    /// Takes the aliases that the file gives to module-alias or an AMD loader. Tells whether it can have any.
+    pub fn add_aliases_of(&mut self, file: &SourceFile) -> bool {
+        let is_declaring = file.code.specifiers.iter().any(|it| it.as_str() == "module-alias")
+            || (!file.code.is_esm
+                && ["require.config(", "requirejs.config("].iter().any(|call| file.text.contains(call)));
+        if is_declaring {
+            self.tools.add_from_code(&file.path, &file.text, &self.packages);
+        }
+        is_declaring
     }
 
     /// The configs that could not be used in full.
