@@ -52,18 +52,17 @@ impl Budget {
         Meter::new(self.entry, first, size.into())
     }
 
-    /// A replay has no use for the second rung, on which nothing is certain.
     /// A short way is worth more steps, since they are spent near the sink.
     pub fn for_replay(self, functions: usize) -> Meter {
-        let steps = self.entry.saturating_mul(if functions <= 4 { 4 } else { 1 });
-        Meter { reserve: 0, renewal: None, ..Meter::new(steps, Rung::Full, 0) }
+        let steps = if functions <= 4 { self.entry.saturating_mul(2) } else { self.entry / 2 };
+        Meter { reserve: steps / 2, renewal: None, ..Meter::new(steps, Rung::Full, 0) }
     }
 
     /// For a call beside the way of a replay, once those have taken `spent` steps.
     pub(crate) fn for_detour(self, outer: Meter, spent: u64) -> Meter {
         let steps = ((self.entry / 4).saturating_sub(spent) / 4).max(self.entry / 200);
         let limit = outer.limit.min(outer.steps + steps);
-        Meter { limit, full_limit: limit, reserve: steps / 2, ..outer }
+        Meter { limit, full_limit: limit, reserve: steps / 2, lowest: Rung::Full, ..outer }
     }
 
     /// A bundle is one module that runs many, so its share grows with its size.
@@ -128,7 +127,7 @@ impl Meter {
 
     pub(crate) fn end_within(&mut self, steps: u64) {
         self.limit = self.limit.min(self.steps + steps);
-        self.full_limit = self.limit;
+        (self.full_limit, self.reserve) = (self.limit, 0);
     }
 
     /// Gives a candidate the rest of its budget.

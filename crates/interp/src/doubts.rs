@@ -22,7 +22,8 @@ impl Machine<'_> {
 
     /// The step that keeps anything that happens now from being a witness, if there is one.
     pub fn doubt_of_run(&self) -> Option<Step> {
-        let is_coarse = self.meter.lowest.max(self.meter.rung) > crate::Rung::Full;
+        // A replay doubts each value that it saves steps on instead.
+        let is_coarse = self.replay.is_none() && self.meter.lowest.max(self.meter.rung) > crate::Rung::Full;
         self.stack.doubt.or(is_coarse.then(|| self.doubt_step(Doubt::Cost)))
     }
 

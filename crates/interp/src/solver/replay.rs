@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 use sinkline_contour::Interest;
 use sinkline_domain::{Doubt, Flow, FunctionRef, Hazard, Loc, Value};
+use sinkline_ir::Exit;
 
 use super::Call;
 use crate::budget::Rung;
@@ -85,13 +86,24 @@ impl Machine<'_> {
             self.resume(start);
             result = self.cut_off(call);
         }
-        if detour.lowest > Rung::Full && self.interest(function) == Interest::Guards && !result.is_bottom() {
-            for argument in call.args.iter() {
-                let claims = self.unjudged_claims(argument);
-                self.learn(&claims);
-            }
+        if detour.lowest > Rung::Full && !result.is_bottom() {
+            self.doubt_what_it_checks(function, call);
         }
         result
+    }
+
+    /// A guard that was not followed to its end may have refused its arguments.
+    pub(super) fn doubt_what_it_checks(&mut self, function: FunctionRef, call: &Call) {
+        let throws =
+            || self.context.program.function(function).blocks.iter().any(|block| matches!(block.exit, Exit::Throw(..)));
+        if self.interest(function) == Interest::Guards || throws() {
+            let claims: Vec<_> = call.args.iter().flat_map(|argument| self.unjudged_claims(argument)).collect();
+            self.learn(&claims);
+        }
+    }
+
+    pub(super) fn is_on_way(&self, function: FunctionRef) -> bool {
+        !self.stack.is_aside && self.replay.as_ref().is_some_and(|replay| replay.quest.way.contains(&function))
     }
 
     /// The result of a call that is not followed. Its input may come back, but that makes no witness.
