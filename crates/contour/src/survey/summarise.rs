@@ -35,6 +35,8 @@ struct Current {
     /// The names that each object has been given a value under. `None` stands for any.
     names: FxHashMap<Var, Option<Vec<Atom>>>,
     last_items: Vec<Var>,
+    /// The latest read of a property called `iterator`, as that of `Symbol` is.
+    iterator_key: Var,
     /// The literal `key` of the latest object that has one, as the descriptor of a compiled class's method does.
     descriptor: Option<(Var, Atom)>,
     parameter_types: FxHashMap<Var, Vec<Var>>,
@@ -178,6 +180,9 @@ impl Summariser {
 
     fn load(&mut self, object: Var, key: Key, at: Span) -> Var {
         let to = self.define(|to| Fact::Load { object, key, to, at });
+        if key == Key::Named(atom!("iterator")) {
+            self.current.iterator_key = to;
+        }
         if let Key::Computed(key @ Var(2..)) = key {
             self.current.picks.insert(to, (object, key));
         }
@@ -189,6 +194,9 @@ impl Summariser {
     }
 
     fn store(&mut self, object: Var, key: Key, value: Var, is_change: bool) {
+        if matches!(key, Key::Computed(key @ Var(2..)) if key == self.current.iterator_key) {
+            self.add(Fact::Store { object, key: Key::Named(atom!(@"iterator")), value, is_change });
+        }
         match (key, self.current.picks.get(&value)) {
             // A value that is copied under its own key keeps that key.
             (Key::Computed(key), Some(&(source, read_key))) if key == read_key => {
