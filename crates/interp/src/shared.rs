@@ -72,10 +72,6 @@ impl Shared {
         }
     }
 
-    pub(crate) fn has_file(&self, file: FileId) -> bool {
-        self.first_slots.contains_key(&file)
-    }
-
     /// Other programs may have read files that this one links to.
     pub(crate) fn has_module(&self, file: FileId) -> bool {
         self.first_slots.contains_key(&file)

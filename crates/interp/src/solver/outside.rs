@@ -34,8 +34,7 @@ impl<'a> Machine<'a> {
     }
 
     pub(crate) fn is_needed(&self, file: FileId) -> bool {
-        // Another program may have had a package read that this one has not asked for.
-        self.context.shared.has_file(file)
+        self.context.shared.has_module(file)
     }
 
     /// Whether a request to one of these handlers can lead to a sink.
