@@ -12,11 +12,15 @@ export interface Outcome {
   errors: number;
   warnings: number;
   incomplete: number;
+  /** What the terminal format says about the scan as a whole. */
+  notes: string[];
 }
 
 export interface RuleInfo {
   name: RuleName;
   summary: string;
+  help: string;
+  cwe: number;
   severity: 'error' | 'warning';
 }
 
@@ -30,6 +34,7 @@ interface Binding {
   lint(buffer: string, launch: string, sampler: Sampler): string;
   inspect(request: string, inspection: string, launch: string, sampler: Sampler): string;
   routes(request: string): string;
+  outlineConfig(name: string, text: string): string;
   rules(): string;
 }
 
@@ -40,6 +45,7 @@ interface Addon {
   lint(buffer: string): string;
   inspect(request: string, inspection: string): string;
   routes(request: string): string;
+  outlineConfig(name: string, text: string): string;
   rules(): string;
 }
 
@@ -59,6 +65,7 @@ function hosted(binding: Binding): Addon {
     lint: (buffer) => binding.lint(buffer, JSON.stringify(launch()), sample),
     inspect: (request, inspection) => binding.inspect(request, inspection, JSON.stringify(launch()), sample),
     routes: binding.routes,
+    outlineConfig: binding.outlineConfig,
     rules: binding.rules,
   };
 }
@@ -71,18 +78,17 @@ let loadedFile = '';
 
 export const addonFile = (): string => (addon(), loadedFile);
 
+/** Only from this package's own folder: any package of another name could be a stranger's. */
 function load(): Binding {
-  const built = path.join(PACKAGE_ROOT, addonFileName());
+  loadedFile = path.join(PACKAGE_ROOT, addonFileName());
   try {
-    loadedFile = existsSync(built) ? built : require.resolve(`sinkline-${platformName()}`);
     return require(loadedFile) as Binding;
   } catch (cause) {
-    const { code, message } = cause as NodeJS.ErrnoException;
-    const fault = code === 'MODULE_NOT_FOUND' ? 'is missing' : `could not be loaded (${message})`;
+    const fault = existsSync(loadedFile) ? `could not be loaded (${(cause as Error).message})` : 'is missing';
     throw new Error(
       `Sinkline's binary for ${platformName()} ${fault}. Install Rust 1.95 or later and install Sinkline from ` +
-        'its git URL, with install scripts allowed. In a clone, run `npm run build`. A tarball from `npm pack` ' +
-        'works only on the platform that it was packed on.',
+        "its git URL, with install scripts allowed, or install a release's tarball for this platform. In a clone, " +
+        'run `npm run build`.',
       { cause },
     );
   }

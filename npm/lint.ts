@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 
 import { addon } from './addon.js';
-import { readBaseline } from './baseline.js';
+import { type Accepted, acceptedIn } from './baseline.js';
 import { configFolder } from './config/find.js';
 import { decode } from './text.js';
 import type { Finding, Settings } from './types.js';
@@ -11,21 +11,38 @@ import type { Finding, Settings } from './types.js';
 export interface LintedFile {
   cwd: string;
   filename: string;
+  /** It differs from `filename` for a block that a processor cut from a file, such as `README.md/0.js`. */
+  physicalFilename: string;
   text: string;
   settings: Settings;
 }
 
 const MARKUP = /\.(vue|svelte|astro|html?)$/i;
 
-function analyse({ cwd, settings }: LintedFile, file: string, text: string | null): Finding[] {
-  const root = configFolder(path.dirname(file)) ?? cwd;
-  const { findings } = JSON.parse(addon().lint(JSON.stringify({ cwd, root, path: file, text: text?.toWellFormed(), settings }))) as { findings: Finding[] };
-  if (findings.length === 0 || settings.baseline === undefined) return findings;
-  const accepted = new Set(readBaseline(path.resolve(root, settings.baseline)).map(({ fingerprint }) => fingerprint));
-  return findings.filter(({ fingerprint }) => !accepted.has(fingerprint));
+let lastBaseline: { stamp: string; entries: Accepted[] } | undefined;
+
+/** Read again only when it changes, since every file asks for it. */
+function baselineFor(baseline: string, cwd: string, file: string): Accepted[] {
+  const stats = fs.statSync(baseline, { throwIfNoEntry: false });
+  const stamp = [baseline, cwd, stats?.ino, stats?.mtimeMs, stats?.size].join('\0');
+  if (lastBaseline?.stamp !== stamp) lastBaseline = { stamp, entries: acceptedIn(baseline, fs.realpathSync(cwd)) };
+  const name = path.basename(fs.existsSync(file) ? fs.realpathSync(file) : file);
+  return lastBaseline.entries.filter((entry) => entry.isWholeSink || entry.file.endsWith(name));
 }
 
-/** oxlint gives a plugin each script block alone, and wants places within that block. */
+function analyse({ cwd, settings }: LintedFile, file: string, text: string | null, isAlone = false): Finding[] {
+  const root = configFolder(path.dirname(file)) ?? cwd;
+  const baseline = settings.baseline === undefined ? [] : baselineFor(path.resolve(root, settings.baseline), cwd, file);
+  const buffer = { cwd, root, path: file.toWellFormed(), text: text?.toWellFormed(), settings, baseline, isAlone };
+  return (JSON.parse(addon().lint(JSON.stringify(buffer))) as { findings: Finding[] }).findings;
+}
+
+/** An example in a document is no part of the project. Its trace is dropped, as the linter would not move its lines. */
+function analyseExample(linted: LintedFile, holder: string): Finding[] {
+  return analyse(linted, `${holder}${path.extname(linted.filename)}`, linted.text, true).map((finding) => ({ ...finding, trace: [] }));
+}
+
+/** oxlint, or a processor, gives a plugin each script block alone, and wants places within that block. */
 function analyseBlock(linted: LintedFile, file: string): Finding[] {
   const whole = fs.existsSync(file) ? decode(fs.readFileSync(file)) : '';
   const offset = whole.indexOf(linted.text);
@@ -44,6 +61,10 @@ function analyseBlock(linted: LintedFile, file: string): Finding[] {
 }
 
 export function findingsIn(linted: LintedFile): Finding[] {
+  if (linted.physicalFilename !== linted.filename) {
+    const holder = path.resolve(linted.cwd, linted.physicalFilename);
+    return MARKUP.test(holder) ? analyseBlock(linted, holder) : analyseExample(linted, holder);
+  }
   // Text without a name, as from standard input, is called `<text>` or `<input>`.
   const file = path.resolve(linted.cwd, linted.filename.replace(/^<(\w+)>$/, '$1.js'));
   const isBlock = MARKUP.test(file) && !/<\/(script|template|html)>/i.test(linted.text);

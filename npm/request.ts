@@ -2,21 +2,25 @@
 import fs from 'node:fs';
 import path from 'node:path';
 
-import { readBaseline } from './baseline.js';
+import { type Accepted, acceptedIn } from './baseline.js';
 import type { Cache } from './cache.js';
 import { findConfigs } from './config/find.js';
 import { loadConfig } from './config/load.js';
-import type { Config } from './config/types.js';
+import type { Config, RuleEntry } from './config/types.js';
 import { checkSettings } from './settings.js';
+import { type Target, resolveTargets } from './targets.js';
 import type { ScanOptions, Settings } from './types.js';
 
 /** `crates/driver/src/scan.rs` explains the fields. */
 export interface Request {
   cwd: string;
   paths: string[];
+  targets?: Target[];
   configs: Config[];
   settings: Settings;
-  baseline?: string[];
+  rules?: Record<string, RuleEntry>;
+  ignores?: Config['ignores'];
+  baseline?: Accepted[];
   changed?: string[];
   overlay?: Record<string, string | null>;
   noInlineConfig?: boolean;
@@ -29,17 +33,18 @@ export interface Request {
 
 export async function createRequest(options: ScanOptions, warn: (message: string) => void): Promise<Request> {
   const cwd = fs.realpathSync(options.cwd ?? '.');
-  const paths = options.paths?.length ? options.paths : ['.'];
-  const settings = checkSettings(options.settings, 'settings');
-  if (options.config === false) return { cwd, paths, settings, configs: [] };
-  if (options.config === undefined) return { cwd, paths, settings, configs: await findConfigs(cwd, paths, warn) };
+  const chosen = resolveTargets(options.paths?.length ? options.paths : ['.'], cwd);
+  const request = { cwd, ...chosen, settings: checkSettings(options.settings, 'settings') };
+  if (options.config === false) return { ...request, configs: [] };
+  if (options.config === undefined) return { ...request, configs: await findConfigs(cwd, chosen.paths, warn) };
   const file = path.resolve(cwd, options.config);
   if (!fs.existsSync(file)) throw new Error(`the config ${options.config} does not exist.`);
-  return { cwd, paths, settings, configs: [{ ...(await loadConfig(fs.realpathSync(file), cwd, cwd)), isChosen: true }] };
+  return { ...request, configs: [{ ...(await loadConfig(fs.realpathSync(file), cwd, cwd)), isChosen: true }] };
 }
 
-export function baselineFiles({ cwd, settings, configs }: Request): string[] {
-  if (settings.baseline !== undefined) return [path.resolve(cwd, settings.baseline)];
+function baselineFiles({ cwd, settings, rules = {}, configs }: Request): string[] {
+  const chosen = settings.baseline ?? Object.values(rules).findLast(({ options }) => options?.baseline)?.options?.baseline;
+  if (chosen !== undefined) return [path.resolve(cwd, chosen)];
   const named = configs.flatMap(({ folder, layers }) => {
     const written = layers.flatMap((layer) => [layer.settings, ...Object.values(layer.rules).map(({ options }) => options)]);
     return written.flatMap((each) => (each?.baseline === undefined ? [] : [path.resolve(folder, each.baseline)]));
@@ -48,5 +53,5 @@ export function baselineFiles({ cwd, settings, configs }: Request): string[] {
 }
 
 export function withBaseline(request: Request): Request {
-  return { ...request, baseline: baselineFiles(request).flatMap(readBaseline).map(({ fingerprint }) => fingerprint) };
+  return { ...request, baseline: baselineFiles(request).flatMap((file) => acceptedIn(file, request.cwd)) };
 }

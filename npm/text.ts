@@ -43,8 +43,22 @@ export function writeAtomically(file: string, content: string | Buffer): void {
   }
 }
 
-/** `text` with nothing that a terminal or a CI runner would obey. */
-export const printable = (text: string): string =>
-  text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, '\ufffd').replaceAll('##[', '## [');
+/** Control characters, and those that reorder text or end a line. */
+export const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
+/** GitHub, Azure and TeamCity obey `##[`, `##vso[` and `##teamcity[` anywhere in a line. */
+const COMMAND = /##(?=[a-z]*\[)/gi;
 
-export const toJson = (value: unknown): string => `${JSON.stringify(value, null, 2).split('\n').map(printable).join('\n')}\n`;
+/** `text` with nothing that a terminal or a CI runner would obey. */
+export const printable = (text: string): string => text.replace(UNSAFE, '\ufffd').replace(COMMAND, '## ');
+
+/** Escapes what `printable` would replace, so that the values stay as they are. */
+function disarmed(json: string): string {
+  const escape = (char: string): string => (char === '\n' ? char : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return json.replace(UNSAFE, escape).replace(COMMAND, String.raw`#\u0023`);
+}
+
+export const toJson = (value: unknown): string => `${disarmed(JSON.stringify(value, null, 2))}\n`;
+
+export const toJsonLine = (value: unknown): string => disarmed(JSON.stringify(value));
+
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

@@ -119,7 +119,7 @@ export interface Report {
 export interface ScanOptions {
   /** The default is the process's working folder. */
   cwd?: string;
-  /** Files and folders. The default is all of `cwd`. */
+  /** Files, folders and globs. The default is all of `cwd`. */
   paths?: string[];
   /** A lint config to use, or `false` for none. The default is to look for one, as the CLI does. */
   config?: string | false;

@@ -4,9 +4,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-import { addonFileName } from '../dist/platform.js';
+import { addonFileName, platformName } from '../dist/platform.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+// Rust links musl statically by default, and then cannot make a shared library.
+if (platformName().endsWith('-musl')) process.env.RUSTFLAGS = `${process.env.RUSTFLAGS ?? ''} -C target-feature=-crt-static`;
 const build = spawnSync(
   'cargo',
   ['build', '--release', '--locked', '--package', 'sinkline_napi', '--message-format', 'json-render-diagnostics'],

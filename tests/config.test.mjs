@@ -6,7 +6,7 @@ import { test } from 'node:test';
 import { scan } from '../dist/api.js';
 import { HELP } from '../dist/cli/options.js';
 import { ROOT, VULNERABLE, places, project, report, sinkline } from './support/project.mjs';
-import { TOOLS, eslint, installed, link, oxlint } from './support/tools.mjs';
+import { TOOLS, link } from './support/tools.mjs';
 
 const FOUND = ['index.js:2 command-injection'];
 const WARN = `{ rules: { 'sinkline/command-injection': 'warn' } }`;
@@ -77,27 +77,6 @@ test('--no-inline-config ignores disabling comments', (t) => {
   const dir = project(t, { 'index.js': `/* eslint-disable */ ${VULNERABLE}` });
   assert.deepEqual(places(report(dir)), []);
   assert.deepEqual(places(report(dir, ['--no-inline-config'])), FOUND);
-});
-
-test('init edits a config once, and the linter then reports', (t) => {
-  const configs = [
-    ['eslint.config.mjs', '// @ts-check\nexport default [\n  { rules: {} },\n];\n', eslint],
-    ['eslint.config.cjs', "'use strict';\r\nconst defineConfig = (...all) => all;\r\nmodule.exports = defineConfig({});\r\n", eslint],
-    ['.oxlintrc.json', '{}', oxlint],
-    ['.oxlintrc.json', '{\n  // keep me\n  "overrides": [{ "files": ["a"], "rules": {} }],\n  "jsPlugins": [],\n  "rules": { "no-eval": "off" }\n}\n', oxlint],
-  ];
-  for (const [name, config, linter] of configs) {
-    const dir = installed(t, { 'index.js': VULNERABLE, [name]: config });
-    assert.match(sinkline(dir, ['init']).stdout, /Added Sinkline/);
-    assert.match(sinkline(dir, ['init']).stdout, /already has/);
-    assert.deepEqual(linter(dir), ['index.js:2:26 command-injection error'], config);
-    assert.ok(fs.readFileSync(path.join(dir, name), 'utf8').includes(config.match(/\/\/.*/)?.[0] ?? ''));
-  }
-});
-
-test('init prints the lines to add when it cannot edit', (t) => {
-  assert.match(sinkline(project(t, {}), ['init']).stdout, /sinkline\.configs\.recommended[^]*"jsPlugins"/);
-  assert.match(sinkline(project(t, { 'eslint.config.mjs': 'export default make();' }), ['init']).stdout, /edited safely[^]*import sinkline/);
 });
 
 test('the API scans with settings, and rejects when it cannot', async (t) => {

@@ -11,7 +11,7 @@ jobs:
   build:
     strategy:
       matrix:
-        # The oldest Ubuntu, so that the binaries need an old glibc.
+        # Ubuntu 22.04 has glibc 2.35, the oldest that the docs promise.
         os: [ubuntu-22.04, ubuntu-22.04-arm, macos-15-intel, macos-15, windows-2022]
     runs-on: ${{ matrix.os }}
     steps:
@@ -28,8 +28,25 @@ jobs:
           path: sinkline.*.node
           if-no-files-found: error
 
+  build-musl:
+    strategy:
+      matrix:
+        os: [ubuntu-22.04, ubuntu-22.04-arm]
+    runs-on: ${{ matrix.os }}
+    steps:
+      - uses: actions/checkout@v4
+      # Not as the job's container, since actions cannot run in Alpine on arm64.
+      - run: >-
+          docker run --rm --volume "$PWD:/build" --workdir /build rust:1.95-alpine
+          sh -c 'apk add build-base nodejs npm && npm ci && node --test tests/fixtures.test.mjs'
+      - uses: actions/upload-artifact@v4
+        with:
+          name: binary-${{ matrix.os }}-musl
+          path: sinkline.*.node
+          if-no-files-found: error
+
   pack:
-    needs: build
+    needs: [build, build-musl]
     runs-on: ubuntu-22.04
     permissions:
       contents: write
@@ -43,7 +60,7 @@ jobs:
           path: binaries
           merge-multiple: true
       - run: npm ci --ignore-scripts && npx tsc
-      - run: node scripts/pack-release.mjs binaries tarballs
+      - run: node scripts/pack-release.mjs binaries tarballs --glibc 2.35
       - run: gh release create "$GITHUB_REF_NAME" tarballs/*.tgz --draft --generate-notes
         env:
           GH_TOKEN: ${{ github.token }}

@@ -3,12 +3,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 
 import { rules } from '../addon.js';
-import { configFolder, configsIn, mentionsSinkline } from '../config/find.js';
+import { configFolder, configsIn } from '../config/find.js';
 import { readJsonc, readText, withoutComments, writeAtomically } from '../text.js';
-
-const RECOMMENDED = 'sinkline.configs.recommended';
-/** Up to the bracket after which a config's entries are listed. */
-const ENTRY_LIST = /^(?:export default|module\.exports =)\s*(?:(?:\w+\.)?(?:defineConfig|config)\((?:\s*\[)?|\[)/m;
+import { RECOMMENDED, editEslint, outlineOf } from './init-eslint.js';
 
 const ruleLines = (): string[] => rules().map(({ name, severity }) => `"sinkline/${name}": "${severity === 'error' ? 'error' : 'warn'}"`);
 
@@ -30,18 +27,6 @@ const oxlintAdvice = (): string => `For oxlint, add to .oxlintrc.json:
 `;
 
 const insert = (text: string, at: number, added: string): string => text.slice(0, at) + added + text.slice(at);
-
-function editEslint(text: string): string | undefined {
-  const list = ENTRY_LIST.exec(text);
-  if (!list) return undefined;
-  const end = list.index + list[0].length;
-  const separator = /^[ \t]*\r?\n[ \t]*/.exec(text.slice(end))?.[0];
-  const withEntry = insert(text, end, separator ? `${separator}${RECOMMENDED},` : `${RECOMMENDED}, `);
-  const line = list[0].startsWith('export') ? "import sinkline from 'sinkline';" : "const sinkline = require('sinkline');";
-  // After what has to come first: comments such as `@ts-check`, and the strict directive.
-  const start = /^(?:\s*(?:\/\/.*|#!.*|\/\*(?!\*)[\s\S]*?\*\/|["']use strict["'];?)[ \t]*\r?\n)*/.exec(text)![0].length;
-  return insert(withEntry, start, `${line}${text.includes('\r\n') ? '\r\n' : '\n'}`);
-}
 
 /** The offset just inside the bracket that opens the value of a top-level key. */
 function insideOf(json: string, key: string): number | undefined {
@@ -74,20 +59,34 @@ function editOxlint(original: string): string {
   }, original);
 }
 
+interface Change {
+  hasSinkline: boolean;
+  edited: string | undefined;
+}
+
+function changeTo(file: string, shownAs: string): Change {
+  const text = readText(file);
+  if (/\.jsonc?$/.test(file)) {
+    readJsonc(file, shownAs);
+    return { hasSinkline: withoutComments(text).includes('sinkline'), edited: editOxlint(text) };
+  }
+  if (path.basename(file).startsWith('oxlint')) return { hasSinkline: text.includes('sinkline'), edited: undefined };
+  const outline = outlineOf(shownAs, text);
+  const hasSinkline = outline.imports.some(({ specifier }) => specifier.includes('sinkline')) || /\(\s*["'`]sinkline["'`]\s*\)/.test(text);
+  return { hasSinkline, edited: editEslint(text, outline) };
+}
+
 export function init(cwd: string): string {
   const folder = configFolder(cwd);
   const files = folder === undefined ? [] : configsIn(folder);
   const shown = (file: string): string => path.relative(cwd, file);
-  const done = files.find(mentionsSinkline);
-  if (done !== undefined) return `${shown(done)} already has Sinkline.\n`;
-  for (const file of files) {
-    const isJson = /\.jsonc?$/.test(file);
-    if (isJson) readJsonc(file, shown(file));
-    if (!isJson && path.basename(file).startsWith('oxlint')) continue;
-    const edited = (isJson ? editOxlint : editEslint)(readText(file));
+  const changes = files.map((file) => ({ file, ...changeTo(file, shown(file)) }));
+  const done = changes.find(({ hasSinkline }) => hasSinkline);
+  if (done !== undefined) return `${shown(done.file)} already has Sinkline.\n`;
+  for (const { file, edited } of changes) {
     if (edited === undefined) continue;
     writeAtomically(fs.realpathSync(file), edited);
-    return `Added Sinkline to ${shown(file)}. Run your linter as usual, or \`npx sinkline\`.\n`;
+    return `Added Sinkline to ${shown(file)}. Run your linter as usual, or \`npx --no -- sinkline\`.\n`;
   }
   const [first] = files;
   if (first === undefined) {

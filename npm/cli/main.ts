@@ -22,6 +22,7 @@ async function main(args: string[]): Promise<number> {
   if (args[0] === 'explain') return print(explain(positionals[1]));
   // A folder of that name is scanned, unless reports follow.
   const isMerge = args[0] === 'merge' && (!fs.existsSync('merge') || positionals.some((name) => name.endsWith('.json')));
+  if (isMerge && flags.format === 'html') throw new Error('merge writes JSON: the reports of shards lack the code that a page shows.');
   if (isMerge) return deliver(merge(positionals.slice(1)), flags);
   // The addon reads this when it starts its threads.
   if (flags.threads !== undefined) process.env.RAYON_NUM_THREADS = flags.threads;

@@ -48,5 +48,5 @@ function merged(files: string[]): Report {
 export function merge(files: string[]): Outcome {
   const report = merged(files);
   const errors = report.findings.filter(({ severity }) => severity === 'error').length;
-  return { output: toJson(report), errors, warnings: report.findings.length - errors, incomplete: report.incomplete.length };
+  return { output: toJson(report), errors, warnings: report.findings.length - errors, incomplete: report.incomplete.length, notes: report.notes ?? [] };
 }

@@ -4,7 +4,7 @@ import { checkSettings, mergeSettings } from '../settings.js';
 import { suggest } from '../suggest.js';
 import type { Settings } from '../types.js';
 
-export const HELP = `Usage: sinkline [options] [paths]
+export const HELP = `Usage: sinkline [options] [paths or quoted globs]
        sinkline init
        sinkline explain [rule]
        sinkline merge [reports]
@@ -16,6 +16,7 @@ Without paths, it scans the current folder. With paths, it reports the findings 
 What to scan
       --staged               What is staged in git, for a pre-commit hook
       --changed <ref>        What has changed since the branch left <ref>
+      --ignore-pattern <glob>  Leave out these files, as ESLint does. It can be repeated
       --shard <i/n>          The i-th of n parts of a monorepo. \`sinkline merge\` joins their json reports
 
 Effort
@@ -27,12 +28,13 @@ Config
   -c, --config <file>        Use this ESLint or oxlint config
       --no-config            Use no config. A JavaScript config is code, so pass this for a checkout you do not trust
       --no-inline-config     Ignore eslint-disable and oxlint-disable comments
+      --rule <rule: level>   Override a rule, as in --rule 'sinkline/xss: off'
       --set <key=value>      Override one setting, as in --set sourceClasses.local=true
       --baseline <file>      Leave out the findings in this baseline
       --write-baseline <file>  Accept the current findings by writing them to a baseline
 
 Output
-  -f, --format <name>        pretty (default), json, sarif, github or gitlab; dot for a call graph
+  -f, --format <name>        pretty (default), html, json, sarif, github or gitlab; dot for a call graph
   -o, --output <file>        Write the report to a file
       --audit                Add the findings that are only possible, as warnings
   -q, --quiet                Report errors only
@@ -46,7 +48,7 @@ Output
 Exit status: 0 clean, 1 errors found, 2 the scan could not run. NO_COLOR turns colours off.
 `;
 
-const FORMATS = ['pretty', 'json', 'sarif', 'github', 'gitlab', 'dot'];
+const FORMATS = ['pretty', 'html', 'json', 'sarif', 'github', 'gitlab', 'dot'];
 
 const OPTIONS = {
   staged: { type: 'boolean' },
@@ -57,6 +59,8 @@ const OPTIONS = {
   config: { type: 'string', short: 'c' },
   'no-config': { type: 'boolean' },
   'no-inline-config': { type: 'boolean' },
+  rule: { type: 'string', multiple: true },
+  'ignore-pattern': { type: 'string', multiple: true },
   set: { type: 'string', multiple: true },
   baseline: { type: 'string' },
   'write-baseline': { type: 'string' },

@@ -1,24 +1,8 @@
 // `sinkline inspect --routes`: the functions that count as request handlers, and why.
 import { addon } from '../addon.js';
 import type { Request } from '../request.js';
+import { REASONS, type Route } from '../routes.js';
 import { printable, toJson } from '../text.js';
-import type { Place } from '../types.js';
-
-const REASONS = {
-  registered: 'registered with a framework',
-  route: 'given to a route method of an unknown object',
-  middleware: 'runs before or around another handler',
-  types: 'by the types of its parameters',
-  use: 'by the use of its parameters',
-};
-
-/** `crates/driver/src/routes.rs` makes it. */
-interface Route extends Place {
-  name: string | null;
-  method: string | null;
-  path: string | null;
-  reason: keyof typeof REASONS;
-}
 
 /** A longer cell pushes the rest of its own row, and not every row, to the right. */
 const MAX_COLUMN = 48;

@@ -2,12 +2,14 @@ import fs from 'node:fs';
 import path from 'node:path';
 
 import { type Outcome, addon } from '../addon.js';
-import { readBaseline, writeBaseline } from '../baseline.js';
 import { cacheFor } from '../cache.js';
+import { toIgnores } from '../config/eslint.js';
+import { scanInDetail } from '../detailed.js';
 import { type Request, createRequest, withBaseline } from '../request.js';
-import type { Report } from '../types.js';
+import { accept } from './accept.js';
 import { changedSince, staged } from './git.js';
 import { type Flags, settingsOf, shardOf } from './options.js';
+import { parseRuleFlags } from './rule-flag.js';
 import { say } from './terminal.js';
 
 /** A config can print, and standard output is for the report alone. */
@@ -27,22 +29,16 @@ function wantsColor(): boolean {
   return FORCE_COLOR === undefined ? process.stdout.isTTY === true && TERM !== 'dumb' : FORCE_COLOR !== '0';
 }
 
-const run = (request: Request, format: string, style: object): Promise<Outcome> =>
-  addon().scan(JSON.stringify(request), JSON.stringify([format, style]));
-
-/** Keeps the entries of an existing baseline for the files that were not scanned. */
-async function accept(request: Request, file: string): Promise<number> {
-  const folder = path.dirname(path.resolve(file));
-  const scanned = request.paths.map((each) => path.resolve(each) + path.sep);
-  const isScanned = (name: string): boolean => scanned.some((start) => (path.resolve(folder, name) + path.sep).startsWith(start));
-  const earlier = fs.existsSync(file) && fs.statSync(file).size > 0 ? readBaseline(file) : [];
-  const { findings } = JSON.parse((await run(request, 'json', {})).output) as Report;
-  const found = findings.map((finding) => ({ ...finding, file: path.relative(folder, finding.file).replaceAll(path.sep, '/') }));
-  const kept = earlier.filter((old) => !isScanned(old.file) && found.every(({ fingerprint }) => fingerprint !== old.fingerprint));
-  fs.mkdirSync(folder, { recursive: true });
-  writeBaseline(file, [...kept, ...found]);
-  say(`accepted ${found.length} finding${found.length === 1 ? '' : 's'} in ${file}.`);
-  return 0;
+/** The code of a format is loaded only when it is asked for. */
+async function run(request: Request, { format, output }: Flags): Promise<Outcome> {
+  if (format === 'html') {
+    const { detailed, ...outcome } = await scanInDetail(request);
+    const { renderPage } = await import('../html/page.js');
+    return { ...outcome, output: renderPage(detailed, outcome.notes, path.basename(request.cwd)) };
+  }
+  const style = output === undefined ? { color: wantsColor(), width: process.stdout.columns } : {};
+  const outcome = await addon().scan(JSON.stringify(request), JSON.stringify([format, style]));
+  return format === 'sarif' ? { ...outcome, output: (await import('../sarif.js')).fitSarif(outcome.output, say) } : outcome;
 }
 
 function hasFailed({ errors, warnings, incomplete }: Outcome, flags: Flags): boolean {
@@ -55,9 +51,11 @@ function hasFailed({ errors, warnings, incomplete }: Outcome, flags: Flags): boo
   return errors > 0 || reasons.length > 0;
 }
 
-export function requestFor(paths: string[], flags: Flags): Promise<Request> {
+export async function requestFor(paths: string[], flags: Flags): Promise<Request> {
   const options = { paths, settings: settingsOf(flags), config: flags['no-config'] ? (false as const) : flags.config };
-  return withStdoutDiverted(() => createRequest(options, say));
+  const [rules, patterns] = [parseRuleFlags(flags.rule ?? []), toIgnores(flags['ignore-pattern'] ?? [])];
+  const request = await withStdoutDiverted(() => createRequest(options, say));
+  return { ...request, rules, ignores: patterns.length === 0 ? [] : [{ base: request.cwd, patterns }] };
 }
 
 /** Returns the exit status. */
@@ -74,10 +72,11 @@ export async function scan(paths: string[], flags: Flags): Promise<number> {
     shard: shardOf(flags),
     progress: !flags.quiet,
   };
-  if (flags['write-baseline'] !== undefined) return accept(request, flags['write-baseline']);
+  if (flags['write-baseline'] !== undefined) return accept(request, flags['write-baseline']).then(() => 0);
 
-  const style = flags.output === undefined ? { color: wantsColor(), width: process.stdout.columns } : {};
-  const outcome = await run(withBaseline(request), flags.format, style);
+  const outcome = await run(withBaseline(request), flags);
+  // Whoever reads the log sees the notes, unless the report in it has them already.
+  if (flags.output !== undefined || !['pretty', 'json'].includes(flags.format)) outcome.notes.forEach(say);
   return deliver(outcome, flags);
 }
 

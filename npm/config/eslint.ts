@@ -6,7 +6,7 @@ import { readRules, readSettings } from './rules.js';
 import type { Config } from './types.js';
 
 /** Rewrites minimatch's groups as braces. A repeated group is taken to occur once. */
-function toGlob(pattern: unknown): string {
+export function toGlob(pattern: unknown): string {
   if (typeof pattern !== 'string') {
     throw new ConfigError('the CLI cannot match files with a function. Use a pattern, or --no-config.', 'files');
   }
@@ -15,6 +15,10 @@ function toGlob(pattern: unknown): string {
     `{${options.replaceAll('|', ',')}${'?*'.includes(kind) ? ',' : ''}}`;
   return pattern.replace(/([?*+@])\(([^()]*)\)/g, group);
 }
+
+/** `build/**` also matches the folder itself, so that nothing in it can be brought back. */
+export const toIgnores = (patterns: unknown[]): string[] =>
+  patterns.map(toGlob).flatMap((glob) => (glob.endsWith('/**') ? [glob, glob.slice(0, -2)] : [glob]));
 
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
 
@@ -30,9 +34,7 @@ export function fromEslint(exported: unknown, folder: string): Config {
   for (const entry of entries) {
     const base = typeof entry.basePath === 'string' ? path.resolve(folder, entry.basePath) : folder;
     if (entry.ignores && Object.keys(entry).every((key) => ['ignores', 'name', 'basePath'].includes(key))) {
-      // `build/**` also matches the folder itself, so that nothing in it can be brought back.
-      const patterns = listOf(entry.ignores).map(toGlob).flatMap((glob) => (glob.endsWith('/**') ? [glob, glob.slice(0, -2)] : [glob]));
-      config.ignores.push({ base, patterns });
+      config.ignores.push({ base, patterns: toIgnores(listOf(entry.ignores)) });
       continue;
     }
     const rules = readRules(entry.rules, config.prefixes);

@@ -17,9 +17,16 @@ const NAMES = [
 
 export const mentionsSinkline = (file: string): boolean => readText(file).includes('sinkline');
 
-export function configsIn(folder: string): string[] {
-  return NAMES.map((name) => path.join(folder, name)).filter((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile());
+/** A linter can name a file whose folder is no folder, or cannot be read. */
+function isFile(file: string): boolean {
+  try {
+    return fs.statSync(file, { throwIfNoEntry: false })?.isFile() === true;
+  } catch {
+    return false;
+  }
 }
+
+export const configsIn = (folder: string): string[] => NAMES.map((name) => path.join(folder, name)).filter(isFile);
 
 /** The nearest folder from `start` up that has a config. */
 export function configFolder(start: string): string | undefined {

@@ -33,15 +33,15 @@ impl Workspace {
         let (found, losses): (Vec<_>, Vec<_>) =
             verdicts.into_iter().map(|verdict| (verdict.findings, verdict.losses)).unzip();
         let mut occurrences = FxHashMap::default();
-        let findings = sinkline_rules::merged(found.into_iter().flatten().collect(), is_wanted).into_iter().filter_map(
-            |finding| {
-                let (parts, file, rule) = (assembler.parts(&finding), finding.loc.file, finding.rule);
-                let occurrence = *occurrences.entry(parts.clone()).and_modify(|count| *count += 1).or_insert(0);
-                finding
-                    .touches(is_wanted)
-                    .then(|| (file, rule, assembler.finding(finding, fingerprint::fingerprint(&parts, occurrence))))
-            },
-        );
+        let merged = sinkline_rules::merged(found.into_iter().flatten().collect(), is_wanted);
+        let ways = self.fingerprints_of_ways(&merged);
+        let findings = merged.into_iter().zip(ways).filter_map(|(finding, ways)| {
+            let (parts, file, rule) = (assembler.parts(&finding), finding.loc.file, finding.rule);
+            let occurrence = *occurrences.entry(parts.clone()).and_modify(|count| *count += 1).or_insert(0);
+            finding
+                .touches(is_wanted)
+                .then(|| (file, rule, assembler.finding(finding, fingerprint::fingerprint(&parts, occurrence), ways)))
+        });
         let incomplete = losses.into_iter().flatten().filter(|(loc, _)| is_wanted(loc.file)).map(|(loc, reason)| {
             let line = assembler.lines(loc.file).split_line(loc.start).0;
             Incomplete { file: self.names[loc.file.0 as usize].clone(), line, reason }
@@ -58,10 +58,12 @@ impl<'a> Assembler<'a> {
     fn place(&self, loc: Loc) -> Place {
         let (lines, file) = (self.lines(loc.file), self.files.names[loc.file.0 as usize].clone());
         let ((_, before, from), start) = (lines.split_line(loc.start), lines.position(loc.start));
+        let end = lines.position(loc.end);
         Place {
             file,
             line: start.line,
             column: start.column,
+            end: (end.line, end.column),
             excerpt: Excerpt::new(before, from, (loc.end - loc.start) as usize),
         }
     }
@@ -70,23 +72,15 @@ impl<'a> Assembler<'a> {
         let (Loc { file, start, end }, files) = (finding.loc, self.files);
         let functions = || files.program.module(file).code.functions.iter().skip(1);
         let around = functions().filter(|function| function.span.start <= start && end <= function.span.end);
-        // The body of a callback can change without making the sink another one.
-        let end = functions()
-            .map(|function| function.span.start)
-            .filter(|inner| (start + 1..end).contains(inner))
-            .min()
-            .unwrap_or(end);
         Parts {
             rule: finding.rule.name(),
             file: &files.lasting_names[file.0 as usize],
             function: around.filter_map(|function| function.name).next_back().map_or("", |name| name.as_str()),
-            code: fingerprint::words_of(
-                files.texts[file.0 as usize].get(start as usize..end as usize).unwrap_or_default(),
-            ),
+            code: files.words_at(finding.loc),
         }
     }
 
-    fn finding(&self, finding: sinkline_rules::Finding, fingerprint: String) -> Finding {
+    fn finding(&self, finding: sinkline_rules::Finding, fingerprint: String, ways: Vec<String>) -> Finding {
         let end = self.lines(finding.loc.file).position(finding.loc.end);
         let steps = |trace: sinkline_rules::Trace| {
             trace.into_iter().map(|(loc, note)| TraceStep { place: self.place(loc), note }).collect()
@@ -102,6 +96,7 @@ impl<'a> Assembler<'a> {
             confidence: if finding.is_witnessed { Confidence::Witnessed } else { Confidence::Possible },
             trace: steps(finding.trace),
             other_traces: finding.other_traces.into_iter().map(steps).collect(),
+            ways,
             help: finding.rule.about().help,
         }
     }

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use sinkline_report::Severity;
 use sinkline_rules::Rule;
 
+use crate::Request;
 use crate::settings::merge;
 
 /// One config file. It governs the files under `folder` that no deeper one does.
@@ -26,7 +27,7 @@ pub struct Config {
 }
 
 #[derive(Deserialize)]
-struct Ignores {
+pub struct Ignores {
     base: PathBuf,
     patterns: Vec<Pattern>,
 }
@@ -44,7 +45,7 @@ struct Layer {
 }
 
 #[derive(Clone, Default, Deserialize)]
-struct RuleEntry {
+pub struct RuleEntry {
     /// `None` is off.
     severity: Option<Severity>,
     options: Value,
@@ -68,8 +69,7 @@ impl TryFrom<String> for Pattern {
             .backslash_escape(true)
             .empty_alternates(true)
             .build();
-        let glob =
-            glob.map_err(|error| format!("the lint config's pattern {text} cannot be used: {}", error.kind()))?;
+        let glob = glob.map_err(|error| format!("the pattern {text} cannot be used: {}", error.kind()))?;
         Ok(Self {
             glob: glob.compile_matcher(),
             is_negated: text.starts_with('!'),
@@ -94,25 +94,29 @@ pub(crate) struct FileConfig<'c> {
     pub honours_comments: bool,
 }
 
-/// `None` if the file is ignored. The first of `configs` is the main one, and `overrides` come from `--set`.
-pub(crate) fn config_for<'c>(
-    configs: &'c [Config],
-    file: &Path,
-    cwd: &'c Path,
-    overrides: &Value,
-) -> Option<FileConfig<'c>> {
+/// `None` if the file is ignored. The first config is the main one, and the command line overrides them all.
+pub(crate) fn config_for<'c>(request: &'c Request, file: &Path, cwd: &'c Path) -> Option<FileConfig<'c>> {
+    let configs = &request.configs;
     let nearest = configs
         .iter()
         .filter(|config| file.starts_with(&config.folder))
         .max_by_key(|config| config.folder.as_os_str().len());
-    let mut result = match nearest.or(configs.first().filter(|main| cwd.starts_with(&main.folder) || main.is_chosen)) {
-        Some(config) if config.ignores(file) => return None,
+    let config = nearest.or(configs.first().filter(|main| cwd.starts_with(&main.folder) || main.is_chosen));
+    if is_ignored(config.into_iter().flat_map(|config| &config.ignores).chain(&request.ignores), file) {
+        return None;
+    }
+    let mut result = match config {
         Some(config) => config.for_file(file),
         None => {
             FileConfig { severities: defaults(), settings: json!({}), root: cwd, prefixes: &[], honours_comments: true }
         }
     };
-    merge(&mut result.settings, overrides);
+    for rule in Rule::ALL {
+        let Some(RuleEntry { severity, options }) = request.rules.get(rule.name()) else { continue };
+        result.severities[rule as usize] = *severity;
+        merge(&mut result.settings, options);
+    }
+    merge(&mut result.settings, &request.settings);
     Some(result)
 }
 
@@ -120,18 +124,18 @@ fn defaults() -> [Option<Severity>; Rule::ALL.len()] {
     Rule::ALL.map(|rule| Some(crate::default_severity(rule)))
 }
 
-impl Config {
-    /// Nothing inside an ignored folder can be brought back.
-    fn ignores(&self, file: &Path) -> bool {
-        file.ancestors().any(|path| {
-            let mut verdicts = self.ignores.iter().rev().filter_map(|Ignores { base, patterns }| {
-                let relative = path.strip_prefix(base).ok().filter(|relative| !relative.as_os_str().is_empty())?;
-                is_listed(patterns, relative, path != file)
-            });
-            verdicts.next() == Some(true)
-        })
-    }
+/// Nothing inside an ignored folder can be brought back.
+fn is_ignored<'i>(lists: impl DoubleEndedIterator<Item = &'i Ignores> + Clone, file: &Path) -> bool {
+    file.ancestors().any(|path| {
+        let mut verdicts = lists.clone().rev().filter_map(|Ignores { base, patterns }| {
+            let relative = path.strip_prefix(base).ok().filter(|relative| !relative.as_os_str().is_empty())?;
+            is_listed(patterns, relative, path != file)
+        });
+        verdicts.next() == Some(true)
+    })
+}
 
+impl Config {
     fn for_file(&self, file: &Path) -> FileConfig<'_> {
         let (mut rules, mut settings, mut honours_comments) = (BTreeMap::<&str, RuleEntry>::new(), json!({}), true);
         for layer in self.layers.iter().filter(|layer| layer.applies_to(file)) {
@@ -144,13 +148,12 @@ impl Config {
             }
         }
         rules.values().filter(|entry| entry.severity.is_some()).for_each(|entry| merge(&mut settings, &entry.options));
-        // A config that names none of the rules has not been set up for Sinkline.
-        let is_set_up = self.layers.iter().any(|layer| !layer.rules.is_empty());
-        let severities = if is_set_up {
-            Rule::ALL.map(|rule| rules.get(rule.name()).and_then(|entry| entry.severity))
-        } else {
-            defaults()
-        };
+        // A config that turns no rule on does not list the rules to run, so those that it leaves out keep their defaults.
+        let lists_rules = self.layers.iter().flat_map(|layer| layer.rules.values()).any(|it| it.severity.is_some());
+        let severities = Rule::ALL.map(|rule| {
+            let unnamed = (!lists_rules).then(|| crate::default_severity(rule));
+            rules.get(rule.name()).map_or(unnamed, |entry| entry.severity)
+        });
         FileConfig { severities, settings, root: &self.folder, prefixes: &self.prefixes, honours_comments }
     }
 }

@@ -80,7 +80,7 @@ pub(crate) fn settings_for(
     selection: &sinkline_project::Selection,
     cwd: &std::path::Path,
 ) -> Result<Settings, ScanError> {
-    let config = selection.wanted.iter().find_map(|file| config_for(&request.configs, file, cwd, &request.settings));
+    let config = selection.wanted.iter().find_map(|file| config_for(request, file, cwd));
     config.map_or_else(|| Settings::new(&request.settings, cwd), |config| Settings::new(&config.settings, config.root))
 }
 

@@ -2,10 +2,14 @@
 
 mod analysis;
 mod assemble;
+mod baseline;
 mod cache;
 mod comments;
 mod config;
+mod declared;
 mod fingerprint;
+mod globs;
+mod init;
 mod inspect;
 mod progress;
 mod roles;
@@ -18,11 +22,13 @@ mod stored;
 mod survey;
 mod threads;
 mod unit;
+mod ways;
 mod workspace;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+pub use init::outline_config;
 pub use inspect::{Inspection, inspect};
 pub use routes::routes;
 pub use scan::{Request, config_files, scan};

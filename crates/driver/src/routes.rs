@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 use sinkline_contour::{Handler, Reason};
-use sinkline_domain::{FunctionRef, Loc};
+use sinkline_domain::{FileId, FunctionRef, Loc};
 
 use sinkline_project::LineIndex;
 
@@ -31,20 +31,24 @@ pub fn routes(request: &Request) -> Result<Value, ScanError> {
         let cwd = real_folder(&request.cwd)?;
         let selection = crate::scan::select(request, &cwd)?;
         let workspace = Workspace::load(&cwd, &selection, &crate::inspect::settings_for(request, &selection, &cwd)?);
-        let wanted =
-            workspace.handlers.iter().filter(|(it, _)| selection.wanted.contains(&workspace.paths[it.file.0 as usize]));
-        let mut handlers: Vec<_> = wanted.flat_map(|(_, entries)| entries).collect();
-        handlers.sort_by_key(|handler| workspace.program.place_of(handler.function));
-        let in_file = handlers.chunk_by(|a, b| a.function.file == b.function.file).flat_map(|handlers| {
-            let lines = LineIndex::new(&workspace.texts[handlers[0].function.file.0 as usize]);
-            handlers.iter().map(|handler| workspace.describe(handler, &lines)).collect::<Vec<_>>()
-        });
-        Ok(json!({ "version": 1, "routes": in_file.collect::<Value>() }))
+        let routes = workspace.routes(|file| selection.wanted.contains(&workspace.paths[file.0 as usize]));
+        Ok(json!({ "version": 1, "routes": routes }))
     })
     .map_err(ScanError::new)?
 }
 
 impl Workspace {
+    pub fn routes(&self, is_wanted: impl Fn(FileId) -> bool) -> Vec<Value> {
+        let wanted = self.handlers.iter().filter(|(function, _)| is_wanted(function.file));
+        let mut handlers: Vec<_> = wanted.flat_map(|(_, entries)| entries).collect();
+        handlers.sort_by_key(|handler| self.program.place_of(handler.function));
+        let in_file = handlers.chunk_by(|a, b| a.function.file == b.function.file).flat_map(|handlers| {
+            let lines = LineIndex::new(&self.texts[handlers[0].function.file.0 as usize]);
+            handlers.iter().map(|handler| self.describe(handler, &lines)).collect::<Vec<_>>()
+        });
+        in_file.collect()
+    }
+
     fn describe(&self, handler: &Handler, lines: &LineIndex<'_>) -> Value {
         let function = self.program.function(handler.function);
         let (position, name) = (lines.position(function.span.start), function.name.map(|name| name.as_str()));

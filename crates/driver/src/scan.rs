@@ -8,14 +8,16 @@ use serde_json::Value;
 use sinkline_domain::FileId;
 use sinkline_host::Host;
 use sinkline_interp::Statistics;
-use sinkline_project::{LineIndex, Overlay, Position, Role, Selection, intended_path};
-use sinkline_report::{Finding, Incomplete, Report};
+use sinkline_project::{LineIndex, Overlay, Position, Role, Selection, display_path, intended_path};
+use sinkline_report::{Details, Finding, Incomplete, Report};
 use sinkline_rules::Rule;
 
 use crate::analysis::Services;
+use crate::baseline::{Baseline, Entry};
 use crate::cache::Cache;
-use crate::config::{Config, FileConfig, config_for};
-use crate::progress::Bar;
+use crate::config::{Config, FileConfig, Ignores, RuleEntry, config_for};
+use crate::globs::{self, Target};
+use crate::progress::{Bar, Stage};
 use crate::settings::{Settings, root_for};
 use crate::shard::Shard;
 use crate::workspace::Workspace;
@@ -26,6 +28,8 @@ use crate::{ScanError, comments, real_folder, threads};
 pub struct Request {
     pub cwd: PathBuf,
     pub paths: Vec<PathBuf>,
+    /// If there are any, they narrow `paths`.
+    pub targets: Vec<Target>,
     /// Narrows the wanted files to these.
     pub changed: Option<Vec<PathBuf>>,
     /// Contents in place of those on disk, a byte to a character. `None` hides a file.
@@ -33,9 +37,13 @@ pub struct Request {
     pub configs: Vec<Config>,
     /// Settings that override those of the configs.
     pub settings: Value,
+    /// Rules and ignore patterns that come after those of the configs.
+    pub rules: BTreeMap<String, RuleEntry>,
+    pub ignores: Vec<Ignores>,
     pub no_inline_config: bool,
-    /// The fingerprints of the findings to leave out.
-    pub baseline: BTreeSet<String>,
+    pub baseline: Vec<Entry>,
+    /// Whether the report gets its [`Details`].
+    pub detailed: bool,
     /// Whether to leave out warnings.
     pub quiet: bool,
     /// Whether to show a progress bar, if the scan is long and standard error is a terminal.
@@ -55,23 +63,36 @@ pub fn config_files(request: &Request) -> Result<Vec<PathBuf>, ScanError> {
 pub fn scan(request: &Request, host: Host) -> Result<Report, ScanError> {
     threads::run(|| {
         let cwd = real_folder(&request.cwd)?;
+        let bar = Bar::new(request.progress);
+        bar.enter(Stage::Finding);
         let mut scan = Scan {
             request,
             cwd: &cwd,
             selection: select(request, &cwd)?,
             report: empty_report(),
             statistics: Statistics::default(),
+            baseline: Baseline::new(&request.baseline),
+            counted: BTreeSet::new(),
         };
-        scan.run(host)?;
+        scan.run(&Services { bar, host: host.into(), cache: request.cache.as_ref() })?;
         Ok(scan.report)
     })
     .map_err(ScanError::new)?
 }
 
 fn empty_report() -> Report {
-    let stats =
-        ["files", "productFiles", "testFiles", "copiedFiles", "handlers", "suppressed", "baselined", "possible"]
-            .map(|name| (name, 0));
+    let stats = [
+        "files",
+        "productFiles",
+        "testFiles",
+        "copiedFiles",
+        "handlers",
+        "suppressed",
+        "baselined",
+        "baselineUnmatched",
+        "possible",
+    ]
+    .map(|name| (name, 0));
     Report {
         version: Report::VERSION,
         findings: Vec::new(),
@@ -80,6 +101,7 @@ fn empty_report() -> Report {
         stats: stats.into(),
         shard: None,
         rules: crate::rules(),
+        details: Details::default(),
     }
 }
 
@@ -92,6 +114,9 @@ pub(crate) fn select(request: &Request, cwd: &Path) -> Result<Selection, ScanErr
     let bytes = |content: &String| content.chars().map(|char| char as u8).collect();
     let overlay = request.overlay.iter().map(|(path, content)| (intended_path(path), content.as_ref().map(bytes)));
     let mut selection = selection.overlaid(Overlay(overlay.collect()));
+    if !request.targets.is_empty() {
+        selection.wanted = globs::narrow(&selection.wanted, &request.targets, cwd)?;
+    }
     if let Some(changed) = &request.changed {
         let changed: BTreeSet<_> = changed.iter().map(|path| intended_path(path)).collect();
         selection.wanted.retain(|path| changed.contains(path));
@@ -110,11 +135,14 @@ struct Scan<'s> {
     selection: Selection,
     report: Report,
     statistics: Statistics,
+    baseline: Baseline<'s>,
+    /// The names of the files that this scan, or this shard of it, answers for.
+    counted: BTreeSet<String>,
 }
 
 impl<'s> Scan<'s> {
     fn config_for(&self, file: &Path) -> Option<FileConfig<'s>> {
-        config_for(&self.request.configs, file, self.cwd, &self.request.settings)
+        config_for(self.request, file, self.cwd)
     }
 
     fn count(&mut self, stat: &'static str, more: u64) {
@@ -122,7 +150,7 @@ impl<'s> Scan<'s> {
     }
 
     /// Analyses the project once for each different set of settings, which is nearly always once.
-    fn run(&mut self, host: Host) -> Result<(), ScanError> {
+    fn run(&mut self, services: &Services<'_>) -> Result<(), ScanError> {
         let mut groups = Vec::<(Value, &Path, BTreeSet<PathBuf>)>::new();
         for file in &self.selection.files {
             let Some(FileConfig { settings, root, .. }) = self.config_for(file) else { continue };
@@ -135,11 +163,13 @@ impl<'s> Scan<'s> {
         self.selection.wanted.retain(|file| groups.iter().any(|(.., files)| files.contains(file)));
 
         self.add_problems(&self.selection.problems.clone());
-        let services =
-            Services { bar: Bar::new(self.request.progress), host: host.into(), cache: self.request.cache.as_ref() };
         for (settings, root, files) in groups.iter().filter(|_| !self.selection.wanted.is_empty()).collect::<Vec<_>>() {
-            self.run_group(&Settings::new(settings, root)?, files, &services);
+            services.bar.enter(Stage::Reading);
+            self.run_group(&Settings::new(settings, root)?, files, services);
         }
+        self.note_idle_rules();
+        self.count("baselineUnmatched", self.unmatched_entries());
+        self.report.details.scanned.extend(self.counted.iter().filter(|_| self.request.detailed).cloned());
         self.report.stats.extend(self.statistics.named(self.request.timing));
         self.report
             .stats
@@ -159,6 +189,46 @@ impl<'s> Scan<'s> {
         notes.sort();
         notes.dedup();
         Ok(())
+    }
+
+    fn note_idle_rules(&mut self) {
+        let is_idle = |file: &PathBuf| self.config_for(file).is_none_or(|it| it.severities.iter().all(Option::is_none));
+        let wanted = &self.selection.wanted;
+        if self.report.findings.is_empty() && !wanted.is_empty() && wanted.iter().all(is_idle) {
+            let note = "No rule is on for the scanned files, so nothing was checked. Turn rules on in the lint config or with --rule.";
+            self.report.notes.push(note.to_owned());
+        }
+    }
+
+    /// An entry for a file that the scan did not cover may still match.
+    fn unmatched_entries(&self) -> u64 {
+        let counts_gone_files = self.request.changed.is_none() && self.request.shard.is_none_or(|it| it.index == 1);
+        let is_gone = |path: PathBuf| !path.exists() && self.selection.named.iter().any(|it| path.starts_with(it));
+        let is_covered = |Entry { file, .. }: &&Entry| {
+            self.counted.contains(file) || (counts_gone_files && is_gone(intended_path(&self.cwd.join(file))))
+        };
+        self.baseline.unmatched().filter(is_covered).count() as u64
+    }
+
+    /// A config above the scanned package may declare things for other packages.
+    fn note_unmatched_declarations(&mut self, files: &BTreeSet<PathBuf>, workspace: &Workspace) {
+        let config = files.first().and_then(|file| self.config_for(file));
+        if let Some(FileConfig { settings, root, .. }) = config
+            && (root == self.cwd || self.selection.roots.iter().any(|scanned| root.starts_with(scanned)))
+        {
+            self.report.notes.extend(workspace.unmatched_declarations(&settings, root));
+        }
+    }
+
+    /// For the findings from the `first` on.
+    fn add_details(&mut self, workspace: &Workspace, first: usize, is_wanted: impl Fn(FileId) -> bool) {
+        let Report { findings, details, .. } = &mut self.report;
+        let places =
+            findings[first..].iter().flat_map(|it| it.traces().flatten().map(|step| &step.place).chain([&it.place]));
+        let shown: BTreeSet<_> = places.map(|place| &place.file).collect();
+        let texts = workspace.names.iter().zip(&workspace.texts).filter(|(name, _)| shown.contains(name));
+        details.texts.extend(texts.map(|(name, text)| (name.clone(), text.clone())));
+        details.routes.extend(workspace.routes(is_wanted));
     }
 
     fn add_problems(&mut self, problems: &[sinkline_project::Problem]) {
@@ -182,7 +252,10 @@ impl<'s> Scan<'s> {
                 .is_none_or(|(index, ours)| workspace.find(path).map_or(*index == 1, |file| ours[file.0 as usize]))
         };
         let counted = files.intersection(&self.selection.wanted).filter(is_counted);
-        for role in counted.map(|path| workspace.roles[path]).collect::<Vec<_>>() {
+        for (role, name) in
+            counted.map(|path| (workspace.roles[path], display_path(path, self.cwd))).collect::<Vec<_>>()
+        {
+            self.counted.insert(name);
             let stat = match role {
                 Role::Product => "productFiles",
                 Role::Test => "testFiles",
@@ -198,6 +271,7 @@ impl<'s> Scan<'s> {
         let files_of_handlers = workspace.handlers.keys().map(|function| function.file.0 as usize);
         self.count("handlers", files_of_handlers.filter(|&file| wanted[file] && in_group[file]).count() as u64);
         self.report.notes.extend(workspace.notes.iter().cloned());
+        self.note_unmatched_declarations(files, &workspace);
         let units = workspace.units_with(|file| wanted[file.0 as usize]);
         let units: Vec<_> = units
             .filter(|unit| unit.files.iter().any(|&file| in_group[file.0 as usize] && workspace.speaks_for(unit, file)))
@@ -206,11 +280,15 @@ impl<'s> Scan<'s> {
         self.add_problems(&workspace.problems);
         self.report.incomplete.extend(results.incomplete);
         self.statistics += results.statistics;
+        let first = self.report.findings.len();
         for in_file in results.findings.chunk_by(|a, b| a.0 == b.0) {
             let path = &workspace.paths[in_file[0].0.0 as usize];
             if let Some(config) = self.config_for(path).filter(|_| files.contains(path)) {
                 self.add_findings(in_file, &config, &workspace, settings);
             }
+        }
+        if self.request.detailed {
+            self.add_details(&workspace, first, |file| wanted[file.0 as usize] && in_group[file.0 as usize]);
         }
     }
 
@@ -241,17 +319,15 @@ impl<'s> Scan<'s> {
             );
             let is_possible = finding.confidence == sinkline_report::Confidence::Possible;
             let severity = comments::apply(&directives, at, configured, is_meant);
-            match severity.map(|it| if is_possible { sinkline_report::Severity::Warning } else { it }) {
-                _ if is_possible && !settings.audits => {
-                    self.count(
-                        "possible",
-                        (severity.is_some() && !self.request.baseline.contains(&finding.fingerprint)).into(),
-                    );
+            let severity = severity.map(|it| if is_possible { sinkline_report::Severity::Warning } else { it });
+            match (severity, self.baseline.remainder(finding.clone())) {
+                (_, new) if is_possible && !settings.audits => {
+                    self.count("possible", severity.and(new).is_some().into())
                 }
-                None => self.count("suppressed", configured.is_some().into()),
-                Some(_) if self.request.baseline.contains(&finding.fingerprint) => self.count("baselined", 1),
-                Some(sinkline_report::Severity::Warning) if self.request.quiet => {}
-                Some(severity) => self.report.findings.push(Finding { severity, ..finding.clone() }),
+                (None, _) => self.count("suppressed", configured.is_some().into()),
+                (_, None) => self.count("baselined", 1),
+                (Some(sinkline_report::Severity::Warning), _) if self.request.quiet => {}
+                (Some(severity), Some(new)) => self.report.findings.push(Finding { severity, ..new }),
             }
         }
     }

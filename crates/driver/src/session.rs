@@ -12,6 +12,7 @@ use sinkline_project::{Overlay, Selection, intended_path};
 use sinkline_report::Finding;
 
 use crate::analysis::{Services, Verdict};
+use crate::baseline::{Baseline, Entry};
 use crate::progress::Bar;
 use crate::settings::{Settings, root_for};
 use crate::stored::Stored;
@@ -38,6 +39,11 @@ pub struct Buffer {
     /// `None` stands for what is on disk.
     pub text: Option<String>,
     pub settings: Value,
+    #[serde(default)]
+    pub baseline: Vec<Entry>,
+    /// Whether it is no part of the project, as a code block of a Markdown file is not.
+    #[serde(default, rename = "isAlone")]
+    pub is_alone: bool,
 }
 
 #[derive(Serialize)]
@@ -82,7 +88,7 @@ struct Session {
 /// The whole project's findings for one file.
 pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     let (cwd, path) = (real_folder(&buffer.cwd)?, intended_path(&buffer.cwd.join(&buffer.path)));
-    let project = sinkline_project::surroundings(&path, &cwd).to_owned();
+    let project = if buffer.is_alone { &path } else { sinkline_project::surroundings(&path, &cwd) }.to_owned();
     let settings_root = root_for(&buffer.settings, &buffer.root, &cwd).to_owned();
     let key = Key { cwd, project, settings: buffer.settings.clone(), settings_root };
     // Locked outside the pool, whose threads would otherwise wait for the lock instead of working.
@@ -96,8 +102,12 @@ pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     })
     .map_err(ScanError::new)??;
     let analyses = session.analyses;
-    sessions.insert(0, session);
-    sessions.truncate(MAX_SESSIONS);
+    if !buffer.is_alone {
+        sessions.insert(0, session);
+        sessions.truncate(MAX_SESSIONS);
+    }
+    let mut baseline = Baseline::new(if findings.is_empty() { &[] } else { &buffer.baseline });
+    let findings = findings.into_iter().filter_map(|finding| baseline.remainder(finding)).collect();
     Ok(Linted { findings, analyses })
 }
 

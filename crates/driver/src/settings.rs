@@ -99,6 +99,15 @@ fn read_coverage(folder: Option<PathBuf>) -> Result<Coverage, ScanError> {
     coverage.ok_or_else(|| unreadable(&folder, &"it has no file that Node wrote"))
 }
 
+/// The file that a declaration's relative `module` names.
+pub(crate) fn module_file(root: &Path, module: &str) -> Option<PathBuf> {
+    let candidates = EXTENSIONS
+        .iter()
+        .map(|extension| format!("{module}{extension}"))
+        .chain(module.strip_suffix(".js").map(|stem| format!("{stem}.ts")));
+    candidates.filter_map(|path| sinkline_project::real_path(&root.join(path)).ok()).find(|path| path.is_file())
+}
+
 pub(crate) struct Settings {
     /// All that they were made from, for the cache.
     pub identity: String,
@@ -143,13 +152,7 @@ impl Settings {
         } = Written::deserialize(json).map_err(ScanError::new)?;
         let mut identity = json.to_string();
         declarations.resolve_files(|module| {
-            let candidates = EXTENSIONS
-                .iter()
-                .map(|extension| format!("{module}{extension}"))
-                .chain(module.strip_suffix(".js").map(|stem| format!("{stem}.ts")));
-            let file = candidates
-                .filter_map(|path| sinkline_project::real_path(&root.join(path)).ok())
-                .find(|path| path.is_file());
+            let file = module_file(root, module);
             let missing = || {
                 ScanError::new(format!(
                     "settings.sinkline names the module {module}, which is no file in {}",

@@ -18,6 +18,8 @@ pub struct Outcome {
     pub errors: u32,
     pub warnings: u32,
     pub incomplete: u32,
+    /// What the terminal format says about the scan as a whole.
+    pub notes: Vec<String>,
 }
 
 fn failure(error: impl std::fmt::Display) -> Error {
@@ -53,6 +55,7 @@ impl Task for Scan {
             errors: report.count(Severity::Error) as u32,
             warnings: report.count(Severity::Warning) as u32,
             incomplete: report.incomplete.len() as u32,
+            notes: report.notes.iter().cloned().chain(report.outdated_entries()).collect(),
         })
     }
 
@@ -94,6 +97,11 @@ pub fn inspect(request: String, inspection: String, launch: String, sampler: Sam
 #[napi(catch_unwind)]
 pub fn routes(request: String) -> Result<String> {
     Ok(sinkline_driver::routes(&parse(&request)?).map_err(failure)?.to_string())
+}
+
+#[napi(catch_unwind)]
+pub fn outline_config(name: String, text: String) -> Result<String> {
+    serde_json::to_string(&sinkline_driver::outline_config(&name, &text).map_err(failure)?).map_err(failure)
 }
 
 #[napi(catch_unwind)]

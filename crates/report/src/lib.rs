@@ -1,8 +1,10 @@
 //! A scan's report, and the formats that it is written in.
 
 mod annotations;
+mod detailed;
 mod pretty;
 mod sarif;
+mod summary;
 mod text;
 
 use std::collections::BTreeMap;
@@ -25,6 +27,18 @@ pub struct Report {
     pub shard: Option<serde_json::Value>,
     #[serde(skip)]
     pub rules: Vec<RuleInfo>,
+    #[serde(skip)]
+    pub details: Details,
+}
+
+/// What the Node side needs besides the report, to write a page or a baseline. Empty unless it was asked for.
+#[derive(Default, Serialize)]
+pub struct Details {
+    /// The files that findings were wanted for.
+    pub scanned: Vec<String>,
+    /// The text of each file that a finding shows, as it was analysed.
+    pub texts: BTreeMap<String, String>,
+    pub routes: Vec<serde_json::Value>,
 }
 
 #[derive(Clone, Serialize)]
@@ -66,6 +80,9 @@ pub struct Finding {
     pub confidence: Confidence,
     pub trace: Vec<TraceStep>,
     pub other_traces: Vec<Vec<TraceStep>>,
+    /// What a baseline knows each trace by: the first, and then the others.
+    #[serde(skip)]
+    pub ways: Vec<String>,
     #[serde(skip)]
     pub help: &'static str,
 }
@@ -75,6 +92,9 @@ pub struct Place {
     pub file: String,
     pub line: u32,
     pub column: u32,
+    /// The line and column after its last character.
+    #[serde(skip)]
+    pub end: (u32, u32),
     #[serde(skip)]
     pub excerpt: Excerpt,
 }
@@ -102,6 +122,8 @@ pub enum Format {
     Sarif,
     Github,
     Gitlab,
+    /// For the Node side alone.
+    Detailed,
 }
 
 /// How the terminal can show text.
@@ -126,9 +148,15 @@ impl Report {
             Format::Sarif => text::json(&sarif::log(self)),
             Format::Github => annotations::github(self),
             Format::Gitlab => text::json(&annotations::gitlab(self)),
+            Format::Detailed => return detailed::report(self).to_string(),
         };
-        // The older form of GitHub's workflow commands works anywhere in a line.
-        text.replace("##[", if matches!(format, Format::Pretty | Format::Github) { "## [" } else { r"#\u0023[" })
+        text::disarm(&text, if matches!(format, Format::Pretty | Format::Github) { "## " } else { r"#\u0023" })
+    }
+}
+
+impl Finding {
+    pub fn traces(&self) -> impl Iterator<Item = &Vec<TraceStep>> {
+        std::iter::once(&self.trace).chain(&self.other_traces)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The terminal format: each finding as a miette diagnostic that walks from source to sink.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use miette::{
@@ -7,98 +8,119 @@ use miette::{
     SourceSpan, SpanContents,
 };
 
-use crate::{Finding, Place, Report, Severity, Style, printable};
+use crate::{Finding, Place, Report, Severity, Style, TraceStep, printable, summary};
 
-/// Of a longer trace, the middle is left out. The JSON format has all of it.
-const MAX_STEPS: usize = 12;
-const MAX_LISTED_INCOMPLETE: usize = 10;
+/// Of a longer trace, the middle is left out. The other formats have all of it.
+const MAX_STEPS: usize = 6;
+const MAX_OTHER_WAYS: usize = 3;
+
+type Step<'r> = (&'r Place, Option<String>);
+
+struct Painter {
+    out: String,
+    handler: GraphicalReportHandler,
+}
 
 pub(crate) fn render(report: &Report, style: Style) -> String {
     let theme = if style.color { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
     let handler =
         GraphicalReportHandler::new_themed(theme).with_links(false).with_context_lines(0).with_break_words(false);
-    let handler = handler.with_width(style.width.unwrap_or(100).clamp(40, 120));
-    let mut out = String::new();
-    for finding in &report.findings {
-        render_finding(&mut out, finding, &handler);
-        out.push('\n');
+    let mut painter =
+        Painter { out: String::new(), handler: handler.with_width(style.width.unwrap_or(100).clamp(40, 120)) };
+    by_source(&report.findings).iter().for_each(|group| painter.group(group));
+    summary::render(&mut painter.out, report);
+    painter.out
+}
+
+/// Each group stands where its first finding would.
+fn by_source(findings: &[Finding]) -> Vec<Vec<&Finding>> {
+    let (mut groups, mut places) = (Vec::<Vec<_>>::new(), BTreeMap::new());
+    for finding in findings {
+        let source =
+            finding.trace.first().map(|TraceStep { place, note }| (&place.file, place.line, place.column, note));
+        let place = source.map_or(groups.len(), |source| *places.entry(source).or_insert(groups.len()));
+        groups.resize_with(groups.len().max(place + 1), Vec::new);
+        groups[place].push(finding);
     }
-    render_incomplete(&mut out, report);
-    report.notes.iter().for_each(|note| _ = writeln!(out, "Note: {}", printable(note)));
-    let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-    let files = counted(report.stats.get("files").copied().unwrap_or(0), "file") + &roles(report);
-    let handlers = report.stats.get("handlers").filter(|&&count| count > 0);
-    let files =
-        files + &handlers.map(|&count| format!(" with {}", counted(count, "request handler"))).unwrap_or_default();
-    let [errors, warnings] = [Severity::Error, Severity::Warning].map(|severity| report.count(severity) as u64);
-    let hidden = [("baselined", "in the baseline"), ("suppressed", "disabled by comments")].map(|(stat, reason)| {
-        report
-            .stats
-            .get(stat)
-            .filter(|&&count| count > 0)
-            .map(|count| format!(" {count} more {reason}."))
-            .unwrap_or_default()
-    });
-    let possible = report.stats.get("possible").filter(|&&count| count > 0);
-    let hidden = hidden.concat()
-        + &possible
-            .map(|&count| format!(" --audit would add {}.", counted(count, "possible finding")))
-            .unwrap_or_default();
-    let _ = match errors + warnings {
-        0 => writeln!(out, "No findings in {files}.{hidden}"),
-        _ => {
-            writeln!(out, "Found {} and {} in {files}.{hidden}", counted(errors, "error"), counted(warnings, "warning"))
+    groups
+}
+
+impl Painter {
+    /// A source that several findings share is drawn once, before them.
+    fn group(&mut self, group: &[&Finding]) {
+        let shared = group[0].trace.first().filter(|_| group.len() > 1);
+        if let Some(source) = shared {
+            let Place { file, line, column, .. } = &source.place;
+            let _ = writeln!(self.out, "{} findings start at {}:{line}:{column}", group.len(), printable(file));
+            self.steps(&[labelled(1, source)]);
         }
-    };
-    out
-}
+        for (place, finding) in group.iter().enumerate() {
+            let start = self.out.len();
+            self.finding(finding, usize::from(shared.is_some()));
+            if group[..place].iter().all(|earlier| earlier.rule != finding.rule) {
+                self.draw(MietteDiagnostic::new("-").with_help(finding.help), None, 1);
+            }
+            if shared.is_some() {
+                let text = self.out.split_off(start);
+                self.out.extend(text.split_inclusive('\n').flat_map(|line| ["  ", line]));
+            }
+            self.out.push('\n');
+        }
+    }
 
-/// How many files have each role, unless all are product.
-fn roles(report: &Report) -> String {
-    let counts = ["productFiles", "testFiles", "copiedFiles"].map(|stat| report.stats.get(stat).copied().unwrap_or(0));
-    match counts {
-        [_, 0, 0] => String::new(),
-        [product, test, copied] => format!(" ({product} product, {test} test, {copied} copied or generated)"),
+    /// Leaves out the first `drawn` steps.
+    fn finding(&mut self, finding: &Finding, drawn: usize) {
+        let severity =
+            if finding.severity == Severity::Error { miette::Severity::Error } else { miette::Severity::Warning };
+        let Place { file, line, column, .. } = &finding.place;
+        let title = format!("sinkline/{} at {}:{line}:{column}", finding.rule, printable(file));
+        self.draw(MietteDiagnostic::new(printable(&finding.message)).with_code(title).with_severity(severity), None, 0);
+        let steps = steps_of(finding);
+        if steps.len() > MAX_STEPS {
+            let (head, tail) = (MAX_STEPS / 2 - 1, steps.len() - MAX_STEPS / 2);
+            self.steps(&steps[drawn..head]);
+            let _ = writeln!(self.out, "  … {} more steps, which --format html shows", tail - head);
+            self.steps(&steps[tail..]);
+        } else {
+            self.steps(&steps[drawn.min(steps.len() - 1)..]);
+        }
+        self.other_ways(finding);
     }
-}
 
-fn render_incomplete(out: &mut String, report: &Report) {
-    if report.incomplete.is_empty() {
-        return;
+    fn other_ways(&mut self, finding: &Finding) {
+        let sources = finding.other_traces.iter().filter_map(|trace| trace.first());
+        let sources: BTreeSet<_> = sources.map(|step| (&step.place.file, step.place.line)).collect();
+        let mut named: Vec<_> =
+            sources.iter().take(MAX_OTHER_WAYS).map(|(file, line)| format!("{}:{line}", printable(file))).collect();
+        named.extend((sources.len() > MAX_OTHER_WAYS).then(|| "…".to_owned()));
+        if !named.is_empty() {
+            let ways = summary::counted(finding.other_traces.len() as u64, "other way");
+            let _ = writeln!(self.out, "  Also reached in {ways}, from {}", named.join(", "));
+        }
     }
-    out.push_str("Not fully analysed:\n");
-    for item in report.incomplete.iter().take(MAX_LISTED_INCOMPLETE) {
-        let _ = writeln!(out, "  - {}:{} {}", printable(&item.file), item.line, printable(&item.reason));
-    }
-    if let Some(more @ 1..) = report.incomplete.len().checked_sub(MAX_LISTED_INCOMPLETE) {
-        let _ = writeln!(out, "  … and {more} more, which --format json lists");
-    }
-    out.push('\n');
-}
 
-fn render_finding(out: &mut String, finding: &Finding, handler: &GraphicalReportHandler) {
-    let mut draw = |diagnostic: MietteDiagnostic, source: Option<Lines>, skipped_lines: usize| {
+    /// miette sorts labels by place and has one file to a diagnostic, so each stretch of the walk is a diagnostic of
+    /// its own, without the heading.
+    fn steps(&mut self, steps: &[Step<'_>]) {
+        for stretch in steps.chunk_by(|(a, _), (b, _)| follows(a, b)) {
+            let (lines, labels) = Lines::of(stretch);
+            self.draw(MietteDiagnostic::new("-").with_labels(labels), Some(lines), 1);
+        }
+    }
+
+    fn draw(&mut self, diagnostic: MietteDiagnostic, source: Option<Lines>, skipped_lines: usize) {
         let (report, mut text) = (miette::Report::new(diagnostic), String::new());
         let report = source.into_iter().fold(report, miette::Report::with_source_code);
-        let _ = handler.render_report(&mut text, report.as_ref());
-        out.extend(text.split_inclusive('\n').filter(|line| !line.trim().is_empty()).skip(skipped_lines));
-    };
-    let severity =
-        if finding.severity == Severity::Error { miette::Severity::Error } else { miette::Severity::Warning };
-    let Place { file, line, column, .. } = &finding.place;
-    let title = format!("sinkline/{} at {}:{line}:{column}", finding.rule, printable(file));
-    draw(MietteDiagnostic::new(printable(&finding.message)).with_code(title).with_severity(severity), None, 0);
-    // miette sorts labels by place and has one file to a diagnostic, so each stretch of the walk
-    // is a diagnostic of its own, without the heading.
-    let steps = steps_of(finding);
-    for stretch in steps.chunk_by(|(a, _), (b, _)| follows(a, b)) {
-        let (lines, labels) = Lines::of(stretch);
-        draw(MietteDiagnostic::new("-").with_labels(labels), Some(lines), 1);
+        let _ = self.handler.render_report(&mut text, report.as_ref());
+        self.out.extend(text.split_inclusive('\n').filter(|line| !line.trim().is_empty()).skip(skipped_lines));
     }
-    draw(MietteDiagnostic::new("-").with_help(finding.help), None, 1);
 }
 
-fn steps_of(finding: &Finding) -> Vec<(&Place, Option<String>)> {
+fn labelled(number: usize, step: &TraceStep) -> Step<'_> {
+    (&step.place, Some(format!("{number}. {}", printable(&step.note))))
+}
+
+fn steps_of(finding: &Finding) -> Vec<Step<'_>> {
     if finding.trace.is_empty() {
         return vec![(&finding.place, None)];
     }
@@ -109,14 +131,7 @@ fn steps_of(finding: &Finding) -> Vec<(&Place, Option<String>)> {
             || index == last
             || ![0, index + 1].iter().any(|&other| overlaps(&trace[index].place, &trace[other].place))
     };
-    let mut shown: Vec<_> = (0..=last).filter(is_shown).collect();
-    if shown.len() > MAX_STEPS {
-        shown.drain(MAX_STEPS / 2..shown.len() - MAX_STEPS / 2);
-    }
-    (1..)
-        .zip(shown)
-        .map(|(number, index)| (&trace[index].place, Some(format!("{number}. {}", printable(&trace[index].note)))))
-        .collect()
+    (1..).zip((0..=last).filter(is_shown)).map(|(number, index)| labelled(number, &trace[index])).collect()
 }
 
 fn overlaps(a: &Place, b: &Place) -> bool {
@@ -138,7 +153,7 @@ struct Lines {
 }
 
 impl Lines {
-    fn of(steps: &[(&Place, Option<String>)]) -> (Self, Vec<LabeledSpan>) {
+    fn of(steps: &[Step<'_>]) -> (Self, Vec<LabeledSpan>) {
         let (mut text, mut labels, mut current) = (String::new(), Vec::new(), None);
         for (place, note) in steps {
             let start = match current {

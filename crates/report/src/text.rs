@@ -27,6 +27,19 @@ pub fn printable(text: &str) -> String {
         .collect()
 }
 
+/// Replaces the `##` of each `##[`, `##vso[` and `##teamcity[`. GitHub, Azure and TeamCity obey those anywhere in a line.
+pub(crate) fn disarm(text: &str, replacement: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    for part in text.split_inclusive('[') {
+        let word = part.strip_suffix('[').map(|head| head.trim_end_matches(|char: char| char.is_ascii_alphabetic()));
+        match word.and_then(|head| head.strip_suffix("##")) {
+            Some(before) => out.extend([before, replacement, &part[before.len() + 2..]]),
+            None => out.push_str(part),
+        }
+    }
+    out
+}
+
 /// JSON in which no string holds such a character unescaped.
 pub(crate) fn json(value: &impl serde::Serialize) -> String {
     let json = serde_json::to_string_pretty(value).expect("reports have only string keys");
