@@ -64,6 +64,8 @@ struct Context<'a> {
     realm: &'a Realm,
     options: Options,
     progress: &'a dyn Progress,
+    /// Whether all of the program is interpreted.
+    is_whole: bool,
     host: &'a Arc<Host>,
 }
 
@@ -78,6 +80,8 @@ struct Unit<'a> {
     next_unseen: usize,
     startup: Notes<PortableTrace>,
     reached: FxHashSet<FunctionRef>,
+    /// The request handlers that a replay has got to by a certain way.
+    served: FxHashSet<FunctionRef>,
     calls: CallGraph,
     imprecisions: Vec<Imprecision>,
     statistics: Statistics,
@@ -92,7 +96,7 @@ pub fn analyse(
     progress: &dyn Progress,
     host: &Arc<Host>,
 ) -> Analysis {
-    let context = Context { program, realm, options, progress, host };
+    let context = Context { program, realm, options, progress, host, is_whole: plan.is_none() };
     let needed: Vec<_> = files.iter().copied().filter(|&file| plan.as_ref().is_none_or(|it| it.needs(file))).collect();
     guarded(|| Unit::start(context, &needed, plan).finish()).unwrap_or_else(|message| {
         let lost = files
@@ -124,7 +128,8 @@ impl Unit<'_> {
             self.settle();
         }
         let unsettled: Vec<_> = self.entries.iter().map(|it| it.is_unsettled(self.context, &self.changes)).collect();
-        let witnesses = self.seek_witnesses();
+        let mut witnesses = self.seek_witnesses();
+        witnesses.extend(self.replay_handlers(&witnesses));
         let Self { context, shared, entries, startup, mut imprecisions, mut statistics, .. } = self;
         // What the survey took for a candidate is none if no input has got to it.
         let is_candidate = |it: &EntryPoint| context.program.is_inspected || it.has_met_input || it.panic.is_some();

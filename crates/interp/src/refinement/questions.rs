@@ -15,9 +15,13 @@ const MAX_PARTITIONS: usize = 1024;
 type Operand = (Reg, Aspect, Value);
 
 impl Machine<'_> {
+    /// What a scan finds on a lower rung is replayed anyway.
+    pub(crate) fn may_refine(&self) -> bool {
+        self.meter.rung == crate::Rung::Full || self.context.program.is_inspected || self.replay.is_some()
+    }
+
     fn may_ask(&self) -> bool {
-        // What a scan finds on a lower rung is replayed anyway.
-        (self.meter.rung == crate::Rung::Full || self.context.program.is_inspected)
+        self.may_refine()
             && self.trail.site.is_some()
             && self.trail.failures.get(&self.loc).is_none_or(|&failures| failures < MAX_FAILURES)
     }
@@ -79,7 +83,9 @@ impl Machine<'_> {
             }
             let (answer, pair) = if key.is_finite() {
                 let answer = self.ask((value_reg, Aspect::Value, value), Some((key_reg, Aspect::Key, part)));
-                (answer, (Key::named(key.names[index]), answer.unwrap_or(value)))
+                // A key for which the answer is no better gets the values of all.
+                let joined = if key.names.len() > 2 { self.doubted(value, sinkline_domain::Doubt::Key) } else { value };
+                (answer, (Key::named(key.names[index]), answer.unwrap_or(joined)))
             } else {
                 let answer = self.ask((key_reg, Aspect::Key, any_key), Some((value_reg, Aspect::Value, part)));
                 (answer, (answer.map_or_else(|| key.clone(), |keys| self.narrowed_key(key, keys)), part))

@@ -143,13 +143,12 @@ impl Machine<'_> {
                 > if self.meter.lowest == Rung::Full { MAX_TARGETS_OF_A_SINK } else { MAX_TARGETS_OF_A_SINK / 3 },
             self.stack.within.contains(Within::CROWD),
         );
-        let outer_doubt = self.stack.doubt;
+
         // A wrapper whose closures were merged would hand one's input to the functions that all of them wrap.
         let is_merged = targets.iter().filter(|(target, _)| matches!(target, Target::Closure(_))).count() > 1
             && self.stack.activations.last().is_some_and(|top| top.is_merged);
-        self.stack.doubt = outer_doubt
-            .or((is_merged || targets.len() > 2 * MAX_TARGETS_OF_A_SINK).then(|| self.doubt_step(Doubt::Callee)));
-        let result = self.either(targets, |machine, (target, callee)| {
+        let doubt = (is_merged || targets.len() > 2 * MAX_TARGETS_OF_A_SINK).then_some(Doubt::Callee);
+        let run = |machine: &mut Self, (target, callee): (Target, Value)| {
             machine.stack.within.set(Within::CROWD, is_crowd && !matches!(target, Target::Closure(_)));
             if callee.is(call.callee) {
                 machine.call_target(target, call)
@@ -157,10 +156,10 @@ impl Machine<'_> {
                 let new_target = if call.new_target.is(call.callee) { callee } else { call.new_target };
                 machine.call_target(target, &Call { callee, new_target, ..call.clone() })
             }
-        });
+        };
+        let result = self.in_doubt(doubt, |machine| machine.either(targets, run));
         self.stack.within.set(Within::CROWD, was_in_crowd);
-        let doubt = std::mem::replace(&mut self.stack.doubt, outer_doubt);
-        if doubt == outer_doubt { result } else { self.doubted(result, Doubt::Callee) }
+        doubt.map_or(result, |doubt| self.doubted(result, doubt))
     }
 
     fn call_target(&mut self, target: Target, call: &Call) -> Value {
@@ -231,7 +230,7 @@ impl Machine<'_> {
         // The type of untrusted data is a guess, since it follows from the methods that were called on it.
         let is_guess = self.values.is_tainted(call.this)
             || self.values.is_tainted(call.callee)
-            || (!is_known && self.may_be_computed(call.this));
+            || (!is_known && self.may_be_supplied());
         outcomes.set(CallOutcomes::UNKNOWN_FUNCTION, kinds.intersects(Kinds::OFF_HEAP) || (is_guess && !is_known));
         outcomes.set(CallOutcomes::UNDEFINED, types.contains(Types::UNDEFINED));
         outcomes.set(CallOutcomes::OTHER_VALUE, !(Types::UNDEFINED | Types::FUNCTION).contains(types));
@@ -239,11 +238,11 @@ impl Machine<'_> {
         self.call(call)
     }
 
-    /// A framework can give `this` the results of an object's functions under their names, as Vue does for `computed`.
-    fn may_be_computed(&mut self, receiver: Value) -> bool {
-        let uses_this = |function| self.context.program.function(function).uses_this;
-        self.stack.activations.first().is_some_and(|entry| uses_this(entry.function))
-            && self.values.objects(receiver).into_iter().any(|id| self.is_callback(id))
+    /// Whether the running code may have other values than the analysis sees: a `this` that a framework supplies, or
+    /// the modules that an AMD loader's config picks.
+    fn may_be_supplied(&self) -> bool {
+        let has_own_this = self.stack.activations.iter().any(|it| it.has_guessed_this);
+        has_own_this || self.context.program.modules.get(self.loc.file.0 as usize).is_some_and(|it| it.code.is_amd)
     }
 
     /// Calls `receiver[key]`, giving each method only the receivers that have it.
@@ -254,7 +253,8 @@ impl Machine<'_> {
             && (self.values.is_tainted(key.pattern)
                 || self.values.string(key.pattern).chars().includes(CharSet::BEYOND_ASCII));
         // A value from elsewhere may well be one of a few names.
-        let is_text = self.types(key.source) == Types::STRING || self.values.is_certain(key.source);
+        let is_text =
+            (Types::STRING | Types::NULLISH).contains(self.types(key.source)) || self.values.is_certain(key.source);
         let is_table = is_any_name && is_text && !parts.kinds.intersects(Kinds::OPAQUE);
         let mut groups = SmallVec::<[(Value, Value); 2]>::new();
         let receivers = self.split_receivers(receiver);
