@@ -75,6 +75,12 @@ test('the same flaw in another package is reported, if the two have no name or t
   }
 });
 
+test('an accepted sink with more ways than a finding lists is pointed out', (t) => {
+  const dir = project(t, { 'run.js': RUNNER, 'app.js': routes(...Array.from({ length: 25 }, (_, place) => OLD.replace('old', place))) });
+  accept(dir);
+  assert.match(sinkline(dir, BASELINE).stdout, /Note: The accepted sink at run\.js:1 has too many ways/);
+});
+
 test('format 2 is fixed, and works in another checkout and from outside the repository', (t) => {
   const dir = project(t, { 'run.js': RUNNER, 'app.js': routes(OLD) });
   accept(dir);

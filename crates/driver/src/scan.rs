@@ -9,7 +9,7 @@ use sinkline_domain::FileId;
 use sinkline_host::Host;
 use sinkline_interp::Statistics;
 use sinkline_project::{LineIndex, Overlay, Position, Role, Selection, display_path, intended_path};
-use sinkline_report::{Details, Finding, Incomplete, Report};
+use sinkline_report::{Details, Finding, Incomplete, Place, Report};
 use sinkline_rules::Rule;
 
 use crate::analysis::Services;
@@ -325,7 +325,15 @@ impl<'s> Scan<'s> {
                     self.count("possible", severity.and(new).is_some().into())
                 }
                 (None, _) => self.count("suppressed", configured.is_some().into()),
-                (_, None) => self.count("baselined", 1),
+                (_, None) => {
+                    self.count("baselined", 1);
+                    self.report.notes.extend((finding.ways.len() >= sinkline_interp::MAX_WAYS).then(|| {
+                        let Place { file, line, .. } = &finding.place;
+                        format!(
+                            "The accepted sink at {file}:{line} has too many ways to list, so a new one can go unseen."
+                        )
+                    }));
+                }
                 (Some(sinkline_report::Severity::Warning), _) if self.request.quiet => {}
                 (Some(severity), Some(new)) => self.report.findings.push(Finding { severity, ..new }),
             }
