@@ -12,7 +12,7 @@ export interface Step extends Place {
 
 export interface Detailed {
   report: Report;
-  /** For each finding, its trace and then its other traces. */
+  /** For each finding, its trace and then all its other traces, without the limit of a report. */
   ways: { fingerprint: string; steps: Step[] }[][];
   scanned: string[];
   texts: Record<string, string>;

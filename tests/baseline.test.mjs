@@ -75,10 +75,13 @@ test('the same flaw in another package is reported, if the two have no name or t
   }
 });
 
-test('an accepted sink with more ways than a finding lists is pointed out', (t) => {
-  const dir = project(t, { 'run.js': RUNNER, 'app.js': routes(...Array.from({ length: 25 }, (_, place) => OLD.replace('old', place))) });
+test('it accepts more ways than a finding lists, and still tells a new one', (t) => {
+  const many = (count) => routes(...Array.from({ length: count }, (_, place) => OLD.replace('old', place)));
+  const dir = project(t, { 'run.js': RUNNER, 'app.js': many(25) });
   accept(dir);
-  assert.match(sinkline(dir, BASELINE).stdout, /Note: The accepted sink at run\.js:1 has too many ways/);
+  assert.deepEqual([stored(dir).findings.length, report(dir).findings[0].otherTraces.length], [25, 20]);
+  write(dir, { 'app.js': many(26) });
+  assert.deepEqual(report(dir, BASELINE).findings.map(({ trace }) => trace[0].line), [28]);
 });
 
 test('format 2 is fixed, and works in another checkout and from outside the repository', (t) => {

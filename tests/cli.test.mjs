@@ -15,7 +15,7 @@ test('the JSON report has the documented shape', (t) => {
       message: 'The argument `input` of the exported `run` is run by a shell in `child_process.exec`.',
       // Baselines hold this, so it must never change for this input.
       fingerprint: 'bc9a597e8474fed4',
-      file: 'index.js', line: 2, column: 26, endLine: 2, endColumn: 45,
+      file: 'index.js', line: 2, column: 26, endLine: 2, endColumn: 45, confidence: 'witnessed', otherTraces: [],
       trace: [
         { file: 'index.js', line: 2, column: 16, note: 'the argument `input` of the exported `run` is untrusted' },
         { file: 'index.js', line: 2, column: 31, note: 'becomes part of a string' },

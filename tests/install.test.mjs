@@ -89,7 +89,7 @@ test('from a release, with npm', (t) => {
   assertWorks(dir);
 });
 
-/** Runs a package manager that keeps all its state in the project, and is not told of the one that runs the tests. */
+/** Runs a package manager without the settings of the one that runs the tests. */
 function manager(dir, script, env) {
   const inherited = Object.fromEntries(Object.keys(process.env).filter((name) => /^(npm|yarn)_/i.test(name)).map((name) => [name, undefined]));
   return (...args) => run(dir, process.execPath, [path.join(TOOLS, script), ...args], { ...inherited, ...env });
@@ -109,7 +109,7 @@ for (const linker of ['node-modules', 'pnp']) {
   test(`from a release, with Yarn and the linker ${linker}`, (t) => {
     const dir = withRelease(t);
     // Yarn turns its ES module loader on for a project that has ESLint, and oxlint does not look packages up through Yarn.
-    write(dir, { '.yarnrc.yml': 'pnpEnableEsmLoader: true\n', 'plugin.cjs': `module.exports = require('sinkline');` });
+    write(dir, { 'yarn.lock': '', '.yarnrc.yml': 'pnpEnableEsmLoader: true\n', 'plugin.cjs': `module.exports = require('sinkline');` });
     if (linker === 'pnp') write(dir, { '.oxlintrc.json': USE['.oxlintrc.json'].replace('["sinkline"]', '["./plugin.cjs"]') });
     const settings = { YARN_NODE_LINKER: linker, YARN_ENABLE_NETWORK: '0', YARN_ENABLE_TELEMETRY: '0', YARN_GLOBAL_FOLDER: path.join(dir, '.yarn/global') };
     const yarn = manager(dir, '@yarnpkg/cli-dist/bin/yarn.js', settings);

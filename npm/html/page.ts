@@ -12,6 +12,9 @@ import { Markup, html, prose } from './markup.js';
 import { script } from './script.js';
 import { STYLE } from './style.js';
 
+/** As in the other formats. */
+const MAX_TRACES = 21;
+
 const SCRIPT = `(${script.toString()})();`;
 
 /** Even a slip in escaping could then run nothing and load nothing. */
@@ -63,7 +66,7 @@ function gapsOf({ incomplete, stats }: Report, notes: string[]): Markup[] {
 
 function findingList({ report: { findings }, ways, texts }: Detailed): Markup[] {
   const [excerpts, known] = [new Excerpts(texts), new Map(rules().map((rule) => [rule.name, rule]))];
-  const shown = findings.map((finding, place) => ({ finding, traces: ways[place]!.map(({ steps }) => steps), rule: known.get(finding.rule)!, id: `finding-${place + 1}` }));
+  const shown = findings.map((finding, place) => ({ finding, traces: ways[place]!.slice(0, MAX_TRACES).map(({ steps }) => steps), rule: known.get(finding.rule)!, id: `finding-${place + 1}` }));
   const errorsFirst = shown.toSorted((a, b) => Number(a.finding.severity !== 'error') - Number(b.finding.severity !== 'error'));
   return errorsFirst.map((each, place) => renderFinding({ ...each, isOpen: place === 0 }, excerpts));
 }

@@ -28,6 +28,7 @@ impl<'a> Modeller<'_, 'a> {
         for handler in self.middleware_before(call.this, earlier) {
             if self.meter.rung > Rung::Full {
                 self.machine.meter.note_loss(self.machine.meter.rung);
+                self.machine.doubt_run(sinkline_domain::Doubt::Cost, self.machine.loc);
                 break;
             }
             // What it does after `next` is left to the entry point that it has of its own.

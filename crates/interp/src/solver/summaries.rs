@@ -35,7 +35,7 @@ impl Machine<'_> {
 
     pub(super) fn must_summarise(&mut self, function: FunctionRef, call: &Call) -> bool {
         let (depth, code) = (self.stack.activations.len(), self.context.program.function(function));
-        if depth == 0 || depth >= MAX_CALL_DEPTH || self.meter.rung == Rung::Full {
+        if depth == 0 || depth >= MAX_CALL_DEPTH || self.meter.rung == Rung::Full || self.is_on_way(function) {
             return depth >= MAX_CALL_DEPTH;
         }
         // Entering a leaf is no dearer than summarising it, and a guard keeps its meaning.
@@ -86,6 +86,7 @@ impl Machine<'_> {
         self.meter.note_loss(self.meter.rung.max(Rung::Summarised));
         self.trail.note(sinkline_refine::Conduct::Opaque);
         if self.replay.is_some() || self.is_left_to_others(function) {
+            self.doubt_what_it_checks(function, call);
             return self.cut_off(call);
         }
         self.schedule(TaskRole::Delegated, call);
