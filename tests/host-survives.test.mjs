@@ -36,7 +36,7 @@ test('a script that a processor cuts from a page is checked as part of the page'
 test('no file name stops ESLint', async (t) => {
   const linter = linterIn(project(t, { 'notes.txt': '', 'folder.js/a.txt': '' }));
   for (const filePath of ['notes.txt/0.js', 'gone/deep/a.js', 'folder.js', `${'a'.repeat(300)}/a.js`, 'a\ud800.js', 'a\n#?%.js']) {
-    assert.deepEqual(brief((await linter.lintText(SERVER, { filePath }))[0]).filter((it) => !/^1 sinkline/.test(it)), [], filePath);
+    assert.deepEqual(brief((await linter.lintText(SERVER, { filePath }))[0]).filter((it) => !it.startsWith('1 sinkline')), [], filePath);
   }
   assert.deepEqual(brief((await linter.lintText(SERVER, { filePath: 'notes.txt/0.js' }))[0]), ['1 sinkline/code-injection']);
 });

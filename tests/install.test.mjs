@@ -108,7 +108,7 @@ test('from a release, with pnpm', (t) => {
 for (const linker of ['node-modules', 'pnp']) {
   test(`from a release, with Yarn and the linker ${linker}`, (t) => {
     const dir = withRelease(t);
-    // Yarn turns its ES module loader on for a project that has ESLint, and oxlint does not look packages up through Yarn.
+    // An ES module config needs Yarn's loader, and oxlint does not look packages up through Yarn.
     write(dir, { 'yarn.lock': '', '.yarnrc.yml': 'pnpEnableEsmLoader: true\n', 'plugin.cjs': `module.exports = require('sinkline');` });
     if (linker === 'pnp') write(dir, { '.oxlintrc.json': USE['.oxlintrc.json'].replace('["sinkline"]', '["./plugin.cjs"]') });
     const settings = { YARN_NODE_LINKER: linker, YARN_ENABLE_NETWORK: '0', YARN_ENABLE_TELEMETRY: '0', YARN_GLOBAL_FOLDER: path.join(dir, '.yarn/global') };
