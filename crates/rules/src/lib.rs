@@ -10,6 +10,9 @@ use sinkline_analysis::Analysis;
 use sinkline_domain::{FileId, Loc};
 use sinkline_interp::Program;
 
+/// Far more than a report lists, since a baseline has to tell a new way from all that it has accepted.
+const MAX_OTHER_TRACES: usize = 1000;
+
 /// From the source to the sink.
 pub type Trace = Vec<(Loc, String)>;
 
@@ -61,9 +64,7 @@ pub fn merged(mut findings: Vec<Finding>, is_wanted: impl Fn(FileId) -> bool + C
         if is_same && next.is_witnessed {
             for trace in std::iter::once(std::mem::take(&mut next.trace)).chain(next.other_traces.drain(..)) {
                 let is_new = trace != first.trace && !first.other_traces.contains(&trace);
-                first
-                    .other_traces
-                    .extend((is_new && first.other_traces.len() + 1 < sinkline_interp::MAX_WAYS).then_some(trace));
+                first.other_traces.extend((is_new && first.other_traces.len() < MAX_OTHER_TRACES).then_some(trace));
             }
         }
         is_same
