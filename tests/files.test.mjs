@@ -81,7 +81,7 @@ test('deep input within the limits is analysed', (t) => {
   const nest = (open, middle, close, depth = 2000) => open.repeat(depth) + middle + close.repeat(depth);
   const bodies = [nest('[', 'eval(code)', ']'), nest('while(code){', 'eval(code)', '}', 300), nest('(()=>{', 'eval(code)', '})()'), `eval(code${'+1'.repeat(9000)})`];
   for (const body of bodies) {
-    assert.deepEqual(places(report(project(t, { 'index.js': `exports.run = (code) => { ${body} };` }))), ['index.js:1 code-injection'], body.slice(0, 20));
+    assert.deepEqual(places(report(project(t, { 'index.js': `exports.run = (code) => { ${body} };` }), ['--audit'])), ['index.js:1 code-injection'], body.slice(0, 20));
   }
 });
 

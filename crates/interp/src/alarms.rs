@@ -10,6 +10,7 @@ use crate::transfer::Key;
 
 /// The most ways to one sink that are kept.
 pub const MAX_WAYS: usize = 21;
+const CALLS_OF_A_WAY: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Harm {
@@ -36,8 +37,8 @@ pub struct Alarm<T = Vec<Step>> {
     pub harm: Harm,
     /// The function that was running.
     pub function: Option<FunctionRef>,
-    /// Tells the ways to one sink apart: where the input was taken, and the call that handed it over.
-    pub way: (Loc, Loc),
+    /// Tells the ways to one sink apart: where the input was taken, and a digest of the calls that handed it over.
+    pub way: (Loc, u32),
     pub is_witnessed: bool,
     pub trace: T,
 }
@@ -112,12 +113,16 @@ impl Machine<'_> {
         let is_placed = |step: &Step| step.loc != Loc::BUILT_IN;
         let source = self.values.steps_back(trace).filter(is_placed).last().map_or(site, |step| step.loc);
         let top = self.stack.activations.last();
+        let sites =
+            self.stack.activations.iter().rev().map(|it| it.call_site).filter(|&it| self.context.program.is_users(it));
+        let callers =
+            sites.take(CALLS_OF_A_WAY).fold(0_u32, |digest, it| digest.wrapping_mul(31).wrapping_add(it.start));
         let alarm = Alarm {
             site,
             sink: if self.context.program.has_file(self.loc.file) { self.loc } else { site },
             harm,
             function: top.map(|top| top.function),
-            way: (source, top.filter(|_| site == self.loc).map_or(site, |top| top.call_site)),
+            way: (source, callers),
             is_witnessed: is_certain && doubt.is_none(),
             trace,
         };

@@ -83,6 +83,17 @@ impl Modeller<'_, '_> {
             let flow = shape.effect.map_or(flow, |effect| apply(effect, flow));
             shape.sanitizes.iter().fold(flow, |flow, &kind| flow.disarmed(kind.into()))
         });
+        // Decoding restores text that is given, and hardly what lies in the fields of an object.
+        if depth == 0
+            && shape.effect == Some(Effect::Decode)
+            && call.args.items.first().is_some_and(|&it| {
+                !self.values.is_tainted(it)
+                    && self.values.parts(it).has_objects()
+                    && !self.types(it).contains(sinkline_interp::Types::ARRAY)
+            })
+        {
+            taint = self.doubted(taint, sinkline_domain::Doubt::Part);
+        }
         let source = self.traced(shape.source, StepKind::Read, None);
         taint = self.values.tainted_by(taint, source);
         let mut value = self.of_form(id, call, taint, depth);

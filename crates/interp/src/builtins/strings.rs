@@ -223,6 +223,7 @@ fn split(machine: &mut Machine<'_>, call: &Call) -> Value {
         .filter(|separator| separator.len() == 1)
         .map_or(CharSet::ALL, |separator| !CharSet::of(separator) | CharSet::BEYOND_ASCII);
     let piece = machine.values.with_string(piece, &machine.values.string(piece).made_of(left));
+    let piece = machine.values.map_taint(piece, |flow| flow.made_of(left));
     let piece = machine.traced(piece, sinkline_domain::StepKind::Through, call.name);
     // The groups of a pattern can be undefined, and only an empty separator or a limit leaves no piece.
     let is_plain = exact.is_some_and(|separator| !separator.is_empty()) && limit.is(Value::UNDEFINED);

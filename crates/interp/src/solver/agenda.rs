@@ -91,6 +91,8 @@ impl Task {
 
 struct Run<'a> {
     before: Heap<'a>,
+    /// The heap with its own writes.
+    after: Heap<'a>,
     reads: Vec<ObjId>,
     count: u32,
     /// When it first ran. The identities it made since must not count as a change, or it would always be due.
@@ -170,8 +172,13 @@ impl<'a> Machine<'a> {
         let args = self.new_inner_array(&call.args, 1);
         let resume = self.new_native(Internal::Resume, &[call.callee, call.this, args, promise]);
         for task in self.schedule(TaskRole::Callback, &Call::new(resume, Value::UNDEFINED, List::default())) {
-            let run =
-                Run { before: self.heap.clone(), reads: reads.clone(), count: 1, since: self.values.new_identity() };
+            let run = Run {
+                before: self.heap.clone(),
+                after: self.heap.clone(),
+                reads: reads.clone(),
+                count: 1,
+                since: self.values.new_identity(),
+            };
             self.agenda.runs.insert(task, Rc::new(run));
             self.agenda.watchers.extend(promise.as_object().map(|promise| (promise, task)));
         }
@@ -262,7 +269,12 @@ impl<'a> Machine<'a> {
         self.loc = site;
         self.agenda.running.push(first_new);
         let site = self.trail.site.take();
-        let (result, _) = self.attempt(|machine| machine.call(&call));
+        // A callback that is due only for its own writes sees them joined with what was there before any check.
+        let is_echo =
+            self.agenda.runs.get(&task).is_some_and(|run| run.reads.iter().all(|&id| run.after.shares(&self.heap, id)));
+        let (result, _) = self.in_doubt(is_echo.then_some(sinkline_domain::Doubt::Merged), |machine| {
+            machine.attempt(|machine| machine.call(&call))
+        });
         self.trail.site = site;
         self.agenda.running.pop();
         (self.loc, self.stack.catching) = (outer_loc, outer_catching);
@@ -270,7 +282,7 @@ impl<'a> Machine<'a> {
         self.join_heaps(&mut start.heap, &after.heap, Join::Iterations { since, widen: count > 1 });
         self.resume(start);
         let reads = self.memo.reads_since(log_start, first_new);
-        self.agenda.runs.insert(task, Rc::new(Run { before, reads, count, since }));
+        self.agenda.runs.insert(task, Rc::new(Run { before, after: self.heap.clone(), reads, count, since }));
         result.anonymous()
     }
 }
