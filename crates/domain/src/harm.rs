@@ -15,7 +15,7 @@ const REGEX_SYNTAX: CharSet = CharSet::of("*+{|(");
 impl Flow {
     pub fn harms(self, hazard: Hazard) -> bool {
         let Self { chars, traits, .. } = self;
-        let has = |text| chars.overlaps(CharSet::of(text));
+
         self.threatens(hazard)
             && match hazard {
                 Hazard::Command => chars.overlaps(SHELL_SYNTAX),
@@ -23,12 +23,23 @@ impl Flow {
                 Hazard::Path => {
                     chars.overlaps(SEPARATORS) && traits.intersects(Traits::CONTAINS_DOT_DOT | Traits::LEADS)
                 }
-                Hazard::Sql => has("'") || (traits.contains(Traits::UNQUOTED) && chars.overlaps(SQL_SYNTAX)),
-                Hazard::Xss => has(if traits.contains(Traits::IN_ATTRIBUTE) { "<\"" } else { "<" }),
+                Hazard::Sql => {
+                    chars.overlaps(const { CharSet::of("'") })
+                        || (traits.contains(Traits::UNQUOTED) && chars.overlaps(SQL_SYNTAX))
+                }
+                Hazard::Xss => chars.overlaps(if traits.contains(Traits::IN_ATTRIBUTE) {
+                    const { CharSet::of("<\"") }
+                } else {
+                    const { CharSet::of("<") }
+                }),
                 // At the start of a URL it takes a scheme or slashes to name a host. Within the host, a dot will do.
                 Hazard::Ssrf | Hazard::Redirect => {
                     traits.contains(Traits::PICKS_HOST)
-                        && has(if traits.contains(Traits::LEADS) { ":/\\" } else { ".@:/\\" })
+                        && chars.overlaps(if traits.contains(Traits::LEADS) {
+                            const { CharSet::of(":/\\") }
+                        } else {
+                            const { CharSet::of(".@:/\\") }
+                        })
                 }
                 Hazard::Regex => chars.overlaps(REGEX_SYNTAX),
                 Hazard::Dispatch => chars.overlaps(CharSet::LETTERS),

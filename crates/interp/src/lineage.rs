@@ -54,7 +54,7 @@ impl Machine<'_> {
     pub(crate) fn note_lineage(&mut self, op: &Op, registers: &[Value], result: Value) {
         let descent = match *op {
             Op::Invoke { key: Key::Named(name), .. } if name == atom!("split") => Descent::Pieces,
-            _ if !self.values.is_tainted(result) => return,
+            _ if !self.values.is_certain(result) => return,
             Op::Concat(_) | Op::Binary(BinaryOperator::Addition, ..) => Descent::Whole,
             Op::Invoke { key: Key::Named(name), .. } if REWRITES.contains(&name.as_str()) => Descent::Whole,
             Op::Call { .. } if self.callee_name().is_some_and(|name| REWRITES.contains(&name.as_str())) => {
@@ -76,7 +76,7 @@ impl Machine<'_> {
 
     /// Adds to the claims of a check the doubt that they cast on what their subjects were made from.
     pub(crate) fn add_ancestral_claims(&mut self, claims: &mut Claims) {
-        if self.knowledge.lineage.0.is_empty() {
+        if claims.is_empty() || self.knowledge.lineage.0.is_empty() {
             return;
         }
         let (mut next, limit) = (0, claims.len() + MAX_GENERATIONS);

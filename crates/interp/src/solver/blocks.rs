@@ -191,7 +191,9 @@ impl<'a> Machine<'a> {
             let value = if value.as_object().is_some() { value } else { self.thinned(value) };
             if let Some(dst) = instr.dst {
                 let value = self.with_identity(value);
-                self.note_lineage(&instr.op, &registers, value);
+                if value.trace != sinkline_domain::TraceId::NONE || instr.op.is_call() {
+                    self.note_lineage(&instr.op, &registers, value);
+                }
                 registers[dst.0 as usize] = value;
                 self.trail.end(site, registers[dst.0 as usize]);
             }

@@ -14,7 +14,7 @@ use crate::machine::Machine;
 use crate::transfer::Types;
 
 /// An idle call makes no more idle calls once it has taken this many steps.
-const IDLE_STEPS: u64 = 150;
+const IDLE_STEPS: u64 = 60;
 const MAX_IDLE_TARGETS: usize = 3;
 const MAX_SEARCHED_OBJECTS: usize = 16;
 
@@ -157,7 +157,7 @@ impl<'a> Machine<'a> {
                     .function_plan(function)
                     .is_some_and(|plan| plan.reads_shared || plan.interest >= Interest::Decides);
             // What a module's body calls mostly sets something up.
-            let allowance = if self.loading.is_some() { 8 * IDLE_STEPS } else { IDLE_STEPS };
+            let allowance = if self.loading.is_some() { 20 * IDLE_STEPS } else { IDLE_STEPS };
             let has_steps =
                 outer.is_none_or(|since| now.saturating_sub(since) < allowance) && !self.must_summarise(function, call);
             match (is_first, is_useful && has_steps) {
