@@ -60,7 +60,7 @@ export interface Settings {
   contour?: 'none' | 'propagation' | 'field' | 'trace' | 'auto';
   /** For the contour `trace`: the folder that `NODE_V8_COVERAGE` named in a test run. */
   coverage?: string;
-  /** The steps that one entry point may take at full precision. A candidate of the survey starts with a sixteenth, and gets the rest once it raises an alarm. */
+  /** The steps that one entry point may take at full precision. A candidate of the survey starts with a thirty-second, and the replay of an alarm gets from a half to twice as many. */
   budget?: number;
   /** The string domains: a preset, or the domains to combine. */
   strings?: StringPreset | StringDomain[];

@@ -23,9 +23,11 @@ struct Interface<'s> {
     functions: Vec<(ObjId, Objects)>,
     places: FxHashMap<ObjId, usize>,
     instances: Vec<ObjId>,
+    /// What the modules themselves export.
+    exports: Vec<ObjId>,
 }
 
-/// By convention such a member of an instance is not for its users.
+/// By convention such a member is not for its users.
 fn is_private(key: Atom) -> bool {
     key.as_index().is_none() && key.as_str().starts_with(if key.is_symbol() { &['#', '@', '='][..] } else { &['_'] })
 }
@@ -55,6 +57,7 @@ impl Unit<'_> {
             let globals = &self.shared.object(self.context.realm.intrinsics.global).properties;
             globals.iter().for_each(|own| interface.expose(own.value, None, true));
         }
+        interface.exports = interface.waiting.iter().copied().collect();
         for (id, object) in (0..).zip(&self.shared.objects).filter(|(_, object)| object.kind == ObjectKind::Task) {
             if matches!(Task::role(object), TaskRole::ApiCall | TaskRole::ApiConstruction | TaskRole::Handout) {
                 interface.expose_property(ObjId(id), Task::result());
@@ -102,6 +105,7 @@ impl<'s> Interface<'s> {
             functions: Vec::new(),
             places: FxHashMap::default(),
             instances: Vec::new(),
+            exports: Vec::new(),
         }
     }
 
@@ -171,7 +175,7 @@ impl<'s> Interface<'s> {
             for own in &object.properties {
                 if self.values.parts(own.value).has_objects()
                     && !hidden.contains(&own.key)
-                    && !((is_instance || !object.is_single() || own.key.is_symbol()) && is_private(own.key))
+                    && !((is_instance || !self.exports.contains(&id) || own.key.is_symbol()) && is_private(own.key))
                 {
                     self.expose(own.value, Some(id), !is_instance || next > 0 || self.is_own_api(own.value));
                 }
@@ -206,9 +210,6 @@ impl<'s> Interface<'s> {
             return vec![(Task::origin(TaskRole::ApiCall, object.origin.site), id, holders.clone())];
         };
         let code = self.program.function(function);
-        if !object.is_single() && code.name.is_some_and(is_private) {
-            return Vec::new();
-        }
         let prototypes =
             object.property(atom!("prototype")).map(|own| self.values.objects(own.value)).unwrap_or_default();
         let has_methods = prototypes.into_iter().map(|id| self.shared.object(id)).any(|prototype| {

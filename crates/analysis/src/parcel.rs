@@ -71,7 +71,9 @@ fn as_published(machine: &mut Machine<'_>, object: &Object) -> Object {
         else {
             return value;
         };
-        machine.values.doubted(value, Step { kind: StepKind::Doubt(doubt), ..last })
+        // What a library will give to a callback has taken no step that could be in doubt.
+        let is_fresh = object.kind == ObjectKind::Task && matches!(last.kind, StepKind::Source(_) | StepKind::Read);
+        if is_fresh { value } else { machine.values.doubted(value, Step { kind: StepKind::Doubt(doubt), ..last }) }
     };
     if is_coarse {
         return object.map(|value| doubted(value, Doubt::Cost));

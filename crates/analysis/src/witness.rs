@@ -87,9 +87,16 @@ impl Unit<'_> {
         let mut tried = FxHashMap::<usize, Way>::default();
         while !cases.is_empty() {
             let mut ways = BTreeMap::<usize, Quest>::new();
-            let turns: Vec<_> = cases.iter_mut().map(|case| case.suspects.pop()).collect();
-            for (case, turn) in cases.iter().zip(&turns) {
-                let Some((entry, distance)) = *turn else { continue };
+            let chosen: FxHashSet<_> =
+                cases.iter().filter_map(|case| case.suspects.last()).map(|&(entry, _)| entry).collect();
+            // An entry point that is replayed for one case is tried for all that suspect it.
+            let turns: Vec<Vec<_>> = cases
+                .iter_mut()
+                .map(|case| case.suspects.extract_if(.., |(entry, _)| chosen.contains(entry)).collect())
+                .collect();
+            for (case, &(entry, distance)) in
+                cases.iter().zip(&turns).flat_map(|(case, turns)| turns.iter().map(move |turn| (case, turn)))
+            {
                 let near = case.distances.iter().filter(|&(_, &it)| it <= distance).map(|(function, _)| function);
                 let quest = ways.entry(entry).or_default();
                 quest.subjects.push(case.subject);
@@ -162,9 +169,9 @@ impl Unit<'_> {
         ranked.sort_unstable();
         // Neither kind may use up all the attempts: a way across shared state needs a writer and then a reader.
         let mut counts = [0; 4];
-        ranked.retain(|&(order, ..)| {
+        ranked.sort_by_cached_key(|&(order, ..)| {
             counts[order] += 1;
-            order > 1 || counts[order] <= 2 - order
+            order <= 1 && counts[order] > 2 - order
         });
         let suspects = ranked.into_iter().take(MAX_WAYS).rev().map(|(_, distance, index)| (index, distance)).collect();
         Case { subject, distances, passed, suspects, failures: 0 }

@@ -17,6 +17,9 @@ use crate::unit::Unit;
 /// In instructions. A smaller program takes milliseconds to interpret whole, which also follows what a survey cannot.
 const SMALL_PROGRAM: u64 = 10_000;
 
+/// Each costs another survey: the packages that the product hands input to, and those that these hand it on to.
+const MAX_ROUNDS_OF_READING: u32 = 2;
+
 /// What the survey leaves besides the plans.
 pub(crate) struct Prepared {
     /// What each file asks of the models.
@@ -79,7 +82,7 @@ fn survey_all(project: &mut Project<'_>, units: &mut [Unit], needs: &mut Vec<Nee
     // The imports of installed packages that each unit has asked for, while it may ask for more.
     let mut open: Vec<_> = units.iter_mut().map(|unit| (unit, FxHashSet::default())).collect();
     open.sort_by_key(|(unit, _)| std::cmp::Reverse(unit.files.len()));
-    while !open.is_empty() {
+    for round in 0..=MAX_ROUNDS_OF_READING {
         add_needs(needs, project, settings);
         let new: Vec<_> = project.files[summaries.len()..].par_iter().map(|file| Summary::of(&file.code)).collect();
         for ((needs, file), summary) in needs.iter_mut().zip(&project.files).skip(summaries.len()).zip(&new) {
@@ -104,6 +107,9 @@ fn survey_all(project: &mut Project<'_>, units: &mut [Unit], needs: &mut Vec<Nee
             unit.plan = plan.ok().map(Arc::new);
         });
 
+        if round == MAX_ROUNDS_OF_READING || open.is_empty() {
+            break;
+        }
         let wanted_by =
             |unit: &Unit| unit.plan.iter().flat_map(|plan| plan.wanted_packages.clone()).collect::<Vec<_>>();
         let mut wanted = Vec::new();

@@ -54,6 +54,32 @@ impl Machine<'_> {
         )
     }
 
+    /// A program that has a database look up a value mostly goes on only if it names a row, and then it is no path.
+    pub(crate) fn doubt_what_is_looked_up(&mut self, call: &crate::Call) {
+        const MAX_VALUES: usize = 24;
+        let name = call.name.or_else(|| self.callee_name()).map_or("", |name| name.as_str());
+        if ["isIP", "isIPv4", "isIPv6", "lookup"].iter().any(|it| name.rsplit('.').next() == Some(it)) {
+            // What asks for a host's address does so to judge it.
+            let mut claims = call.args.items.first().map(|&host| self.unjudged_claims(host)).unwrap_or_default();
+            self.add_ancestral_claims(&mut claims);
+            return self.learn(&claims);
+        }
+        if !(name.starts_with("find") || ["where", "eq"].contains(&name)) || !self.values.has_traces() {
+            return;
+        }
+        let mut values: Vec<_> = call.args.iter().collect();
+        for next in 0..MAX_VALUES {
+            let Some(&value) = values.get(next) else { break };
+            let filter = value.as_object().filter(|&id| !self.is_shared(id));
+            values.extend(filter.iter().flat_map(|&id| &self.heap.at(id).properties).map(|own| own.value));
+            let text = if self.is_bare_input(value) { self.string_of(value) } else { continue };
+            for form in [value, text] {
+                let doubted = self.partly_doubted(form, Doubt::Guard, |flow| flow.disarmed(Hazard::Path));
+                self.learn(&claim(form, doubted));
+            }
+        }
+    }
+
     /// The `result` of a call that was not followed, which may tell whether its arguments are valid.
     pub(crate) fn unjudged(&mut self, result: Value, call: &crate::Call) -> Value {
         let yes: Claims = call.args.items.iter().flat_map(|&argument| self.unjudged_claims(argument)).collect();

@@ -308,6 +308,18 @@ impl Machine<'_> {
         }
     }
 
+    /// The heap that a callback starts on also covers the paths that failed a check and never made the callback.
+    pub(crate) fn narrow_captures(&mut self, callee: Value) {
+        let Some(closure) = callee.as_object() else { return };
+        for cell in self.heap.at(closure).slots.clone().into_iter().filter_map(Value::as_object) {
+            let held = self.heap.at(cell).slot(0);
+            if self.kind(cell) == sinkline_domain::ObjectKind::Cell && self.values.is_tainted(held) {
+                let narrowed = self.recall(held);
+                self.narrow_home(cell, None, narrowed);
+            }
+        }
+    }
+
     fn narrow_home(&mut self, holder: ObjId, key: Option<Atom>, bound: Value) {
         let object = self.heap.at(holder);
         let property = key.and_then(|key| object.property(key)).copied();

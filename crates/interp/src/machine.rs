@@ -140,7 +140,6 @@ impl<'a> Machine<'a> {
     }
 
     /// Makes the current heap cover `other` too.
-
     pub fn admit_heap(&mut self, other: &Heap<'a>) {
         let mut path = self.take_path();
         self.join_heaps(&mut path.heap, other, Join::Branches);

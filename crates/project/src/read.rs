@@ -192,7 +192,7 @@ impl<'r> Reader<'r> {
         let packages = &self.resolver.packages;
         let under = |folder: PathBuf| {
             let is_top = packages.holding(&folder.join("index")).is_some_and(|package| package.folder == folder);
-            let following = &self.loadable[self.loadable.partition_point(|&file| file < &folder)..];
+            let following = &self.loadable[self.loadable.partition_point(|file| **file < folder)..];
             let inside = following.iter().take_while(|file| file.starts_with(&folder)).filter(|&&file| file != from);
             inside
                 .map(|file| display_path(file, &folder))

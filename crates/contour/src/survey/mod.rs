@@ -16,6 +16,7 @@ mod linker;
 mod objects;
 mod outline;
 mod plan;
+mod queue;
 mod slice;
 mod summarise;
 mod summary;

@@ -3,6 +3,7 @@
 //! Input that came in by a parameter returns only to the calls that gave it, along an edge that stands for the way
 //! through the callee. Input from a source or from the heap returns to every call.
 
+use super::queue::Queue;
 use rustc_hash::FxHashMap;
 
 use super::calls::LAST_BIT;
@@ -81,7 +82,7 @@ impl Linker<'_> {
             linker: self,
             reach: &reach,
             threats: vec![Threat::default(); reach.len()],
-            waiting: Vec::new(),
+            waiting: Queue::for_nodes(reach.len()),
             steps: Vec::new(),
         };
         let sinks = search.start();
@@ -94,7 +95,8 @@ impl Linker<'_> {
     }
 
     fn forward(&mut self) -> Vec<Reach> {
-        let (mut reach, mut waiting) = (vec![Reach::default(); self.graph.vertices.len()], Vec::new());
+        let (mut reach, mut waiting) =
+            (vec![Reach::default(); self.graph.vertices.len()], Queue::for_nodes(self.graph.vertices.len()));
         let distrusted = self.scope.source_classes | Findings::SHARED;
         for &Terminal { node, classes, why } in self.found.sources.iter().filter(|it| it.classes & distrusted != 0) {
             reach[node.0 as usize].free |= classes | FRESH | self.own_bit(why);
@@ -112,7 +114,7 @@ impl Linker<'_> {
                 if let (Passage::Return(call), 1..) = (edge.passage, from.parameters) {
                     let done = summarised.entry(number).or_default();
                     let new = from.parameters & !std::mem::replace(done, from.parameters);
-                    waiting.extend(self.summarise_call(call, edge, new));
+                    self.summarise_call(call, edge, new).into_iter().for_each(|argument| waiting.push(argument));
                 }
                 let to = &mut reach[edge.to.0 as usize];
                 if passed(from, *to, edge, self.own_bit(edge.why))
@@ -175,7 +177,7 @@ struct Backward<'b, 's> {
     linker: &'b Linker<'s>,
     reach: &'b [Reach],
     threats: Vec<Threat>,
-    waiting: Vec<Node>,
+    waiting: Queue,
     steps: Vec<Step>,
 }
 

@@ -265,6 +265,7 @@ impl<'a> Machine<'a> {
             (start.heap.clone(), self.loc, std::mem::take(&mut self.stack.catching));
         self.facts = self.agenda.facts.get(&task).copied().unwrap_or(self.facts);
         let call = Task::call(self.object(task));
+        self.narrow_captures(call.callee);
         self.unseen.note();
         self.loc = site;
         self.agenda.running.push(first_new);

@@ -213,6 +213,9 @@ impl Machine<'_> {
             }
         };
         self.stack.native_depth -= 1;
+        if matches!(target, Target::Library(_) | Target::Unknown) && !result.is_bottom() {
+            self.doubt_what_is_looked_up(call);
+        }
         self.unseen.note();
         result
     }

@@ -143,7 +143,8 @@ impl Machine<'_> {
         if !call.new_target.is(call.callee) {
             return self.new_instance(call.new_target, ObjectKind::Plain);
         }
-        self.values.tainted_by(Value::OPAQUE_OBJECT, result)
+        let instance = self.values.tainted_by(Value::OPAQUE_OBJECT, result);
+        self.doubted(instance, Doubt::Part)
     }
 
     /// The name of the variable that the current instruction calls.
