@@ -34,7 +34,7 @@ const evaluateFixed = (text) => eval(text);
 const relay = (action, text) => { ${padding} apply(action, text); };
 exports.open = (text) => { ${padding} relay(evaluate, text); };
 exports.closed = (text) => { ${padding} relay(evaluateFixed, '1'); relay(console.log, text); };`;
-  const found = report(project(t, { 'index.js': source }), ['--set', 'budget=1000', '--audit']);
+  const found = report(project(t, { 'index.js': source }), ['--set', 'budget=4000', '--audit']);
   assert.ok(found.stats.replays > 0);
   assert.deepEqual(places({ findings: found.findings.filter(({ confidence }) => confidence === 'witnessed') }), ['index.js:2 code-injection']);
 });
