@@ -12,6 +12,7 @@ mod lower;
 mod nesting;
 mod parse;
 mod paths;
+pub mod template;
 
 pub use atom::Atom;
 pub use code::*;

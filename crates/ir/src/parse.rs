@@ -38,6 +38,9 @@ pub struct SyntaxError {
 /// Gives the paths of the project's code under a folder, from there. The folder is named as a specifier would name it.
 type Listing<'l> = &'l (dyn Fn(&str) -> Vec<String> + Sync);
 
+/// Gives the specifier of the view that a `render` call means by a name, if that view can hold a sink.
+type ViewFinder<'v> = &'v (dyn Fn(&str) -> Option<String> + Sync);
+
 /// What lowering needs to know besides the text.
 #[derive(Clone, Copy, Default)]
 pub struct Context<'c> {
@@ -48,6 +51,9 @@ pub struct Context<'c> {
     pub files_in: Option<Listing<'c>>,
     /// The specifiers of the scripts that a page loads by their URLs.
     pub scripts: &'c [String],
+    /// Whether it is the translation of a template, whose `with` holds its locals.
+    pub is_template: bool,
+    pub view: Option<ViewFinder<'c>>,
 }
 
 /// For code that stands alone.

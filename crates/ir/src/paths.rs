@@ -74,6 +74,10 @@ impl<'a> Paths<'a> {
         self.scoping.get_reference(expression.get_identifier_reference()?.reference_id()).symbol_id()
     }
 
+    pub fn initialiser(&self, symbol: SymbolId) -> Option<&'a Expression<'a>> {
+        self.initialisers.get(&symbol).map(|given| given.get_inner_expression())
+    }
+
     /// What a constant was given, or else the expression itself.
     pub fn value_of(&self, expression: &'a Expression<'a>) -> &'a Expression<'a> {
         let given = self.symbol_of(expression).and_then(|symbol| self.initialisers.get(&symbol));

@@ -10,7 +10,7 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use ignore::{DirEntry, WalkBuilder, WalkState};
 use sinkline_ir::Language;
 
-use crate::{Overlay, Problem, display_path, markup, real_path};
+use crate::{Overlay, Problem, display_path, markup, real_path, templates};
 
 const SHEBANG_RUNTIMES: [&str; 7] = ["node", "nodejs", "bun", "deno", "tsx", "ts-node", "zx"];
 const SHEBANG_BYTES: u64 = 256;
@@ -61,7 +61,7 @@ pub(crate) fn language_of(path: &Path) -> Option<Language> {
         "js" | "jsx" | "cjs" | "mjs" => Some(Language::JavaScript),
         "ts" | "cts" | "mts" if !stem.ends_with(".d") => Some(Language::TypeScript),
         "tsx" => Some(Language::Tsx),
-        _ if markup::EXTENSIONS.contains(&extension) => Some(Language::JavaScript),
+        _ if markup::EXTENSIONS.contains(&extension) || templates::is_view(path) => Some(Language::JavaScript),
         _ => None,
     }
 }

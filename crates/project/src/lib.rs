@@ -18,6 +18,7 @@ mod resolve;
 mod roles;
 mod runtime;
 mod start_script;
+mod templates;
 mod versions;
 
 use std::path::{Component, Path, PathBuf};

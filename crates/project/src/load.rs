@@ -12,6 +12,7 @@ use crate::pages::Pages;
 use crate::read::{Draft, Failure, Reader};
 use crate::resolve::Resolver;
 use crate::roles::{Guess, Guesser};
+use crate::templates::{Views, is_view};
 use crate::{
     Libraries, Problem, Project, Role, RoleSettings, Selection, SourceFile, display_path, gaps, markup, runtime,
 };
@@ -57,6 +58,8 @@ pub fn load<'l>(
     let is_own = |path: &&Path| guesser.by_path(path).is_none_or(|guess| guess.role() == Role::Product);
     let configs: Vec<_> = selection.configs.iter().map(PathBuf::as_path).filter(is_own).collect();
     let files: Vec<_> = selection.files.par_iter().map(PathBuf::as_path).filter(is_own).collect();
+    let (views, files): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| is_view(path));
+    let views = Views::read(&views, selection, &packages);
     let (pages, mut loadable): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| markup::is_page(path));
     loadable.retain(|path| !Guesser::is_named_like_test(path));
     let pages = Pages::read(&pages, selection, |path| {
@@ -65,7 +68,7 @@ pub fn load<'l>(
         guesser.by_path(path).unwrap_or_else(by_text).role() == Role::Product
     });
     let resolver = Resolver::new(selection, packages, &configs);
-    let mut loader = Loader::new(Reader::new(cwd, selection, resolver, libraries, (loadable, pages)), guesser);
+    let mut loader = Loader::new(Reader::new(cwd, selection, resolver, libraries, (loadable, pages, views)), guesser);
     loader.apply_aliases_in_code();
     let mut starts = loader.named_by_manifests();
     starts.extend(loader.product());
@@ -110,6 +113,10 @@ impl<'l> Loader<'l> {
             let known = guesser.by_path(path);
             if let Some(guess) = known.filter(|guess| guess.role() != Role::Product) {
                 return Candidate::new(path.clone(), guess, None);
+            }
+            // A view is read once something renders it.
+            if is_view(path) {
+                return Candidate::new(path.clone(), known.unwrap_or(Guess::Certain(Role::Product)), None);
             }
             let text = reader.text(path);
             let by_text =
@@ -180,7 +187,8 @@ impl<'l> Loader<'l> {
     }
 
     fn product(&self) -> impl Iterator<Item = (usize, Reach)> {
-        self.candidates.iter().enumerate().filter(|(_, it)| it.role == Role::Product).map(|(place, candidate)| {
+        let is_start = |it: &Candidate| it.role == Role::Product && !is_view(&it.path);
+        self.candidates.iter().enumerate().filter(move |(_, it)| is_start(it)).map(|(place, candidate)| {
             let is_script =
                 !candidate.is_started && candidate.file().is_some_and(|file| file.is_script || file.is_aside);
             (place, if is_script { Reach::Script } else { Reach::Product })

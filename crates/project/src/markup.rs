@@ -92,7 +92,7 @@ pub(crate) fn code_of(text: &str, scripts: &[Script]) -> (String, Language) {
 }
 
 /// The attributes of an opening tag, and what follows the tag. A quoted value may hold `>`.
-fn attributes_of(mut rest: &str) -> (Vec<(&str, &str)>, &str) {
+pub(crate) fn attributes_of(mut rest: &str) -> (Vec<(&str, &str)>, &str) {
     let mut attributes = Vec::new();
     loop {
         rest = rest.trim_start_matches(|char: char| char.is_whitespace() || char == '/');

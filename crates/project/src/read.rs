@@ -11,6 +11,7 @@ use crate::package::package_name;
 use crate::pages::Pages;
 use crate::resolve::{Importer, Resolution, Resolver};
 use crate::runtime::{Runtime, Side};
+use crate::templates::{self, Translation, Views};
 use crate::versions::Versions;
 use crate::{LineIndex, Role, Selection, SourceFile, display_path, markup};
 
@@ -42,6 +43,7 @@ pub(crate) struct Reader<'r> {
     libraries: Libraries<'r>,
     versions: Versions,
     pages: Pages,
+    views: Views<'r>,
     /// The files that computed imports can find, in ascending order. No test is among them.
     loadable: Vec<&'r Path>,
 }
@@ -70,9 +72,9 @@ impl<'r> Reader<'r> {
         selection: &'r Selection,
         resolver: Resolver<'r>,
         libraries: Libraries<'r>,
-        (loadable, pages): (Vec<&'r Path>, Pages),
+        (loadable, pages, views): (Vec<&'r Path>, Pages, Views<'r>),
     ) -> Self {
-        Self { cwd, selection, resolver, libraries, versions: Versions::default(), pages, loadable }
+        Self { cwd, selection, resolver, libraries, versions: Versions::default(), pages, views, loadable }
     }
 
     pub fn text(&self, path: &Path) -> Result<String, Failure> {
@@ -153,26 +155,45 @@ impl<'r> Reader<'r> {
     /// A script block that does not parse is left out, and is named beside the module.
     fn compile(&self, path: &Path, text: &str) -> Result<(Module, Vec<Failure>), Failure> {
         let (files_in, scripts) = (|folder: &str| self.files_in(path, folder), self.pages.scripts_of(path));
+        let view = |name: &str| self.views.specifier(path, name, &self.resolver.packages);
         let context = Context {
             probes: self.selection.is_inspected,
             shares_globals: self.pages.shares_globals(path),
             files_in: self.resolver.is_selected(path).then_some(&files_in),
             scripts: &scripts,
+            is_template: false,
+            view: self.views.have_sinks().then_some(&view),
         };
-        // `source` stands at `start` in the file.
-        let compile = |source: &str, start: usize, language| match catch_unwind(AssertUnwindSafe(|| {
-            sinkline_ir::compile_with(source, language, context)
-        })) {
-            Ok(outcome) => outcome.map_err(|error| {
-                let line = LineIndex::new(text).position(start as u32 + error.offset).line;
-                (line, format!("cannot be parsed: {}", error.message))
-            }),
-            Err(panic) => Err((1, format!("hit an internal error: {}", sinkline_ir::panic_message(&*panic)))),
+        // `place` leads from an offset in `source` to one in the file.
+        let compile_in =
+            |context, source: &str, language, place: &dyn Fn(u32) -> u32| match catch_unwind(AssertUnwindSafe(|| {
+                sinkline_ir::compile_with(source, language, context)
+            })) {
+                Ok(outcome) => outcome.map_err(|error| {
+                    let line = LineIndex::new(text).position(place(error.offset)).line;
+                    (line, format!("cannot be parsed: {}", error.message))
+                }),
+                Err(panic) => Err((1, format!("hit an internal error: {}", sinkline_ir::panic_message(&*panic)))),
+            };
+        let compile =
+            |source: &str, start: usize, language| compile_in(context, source, language, &|at| start as u32 + at);
+        let compile_template = |template: Translation<'_>| {
+            let context = Context { is_template: true, ..context };
+            let mut code = compile_in(context, &template.code, template.language, &|at| template.origin(at))?;
+            template.relocate(&mut code);
+            Ok::<_, Failure>(code)
         };
+        if let Some(view) = templates::translate_view(text, path) {
+            return Ok((compile_template(view)?, Vec::new()));
+        }
         if !markup::is_markup(path) {
             return Ok((compile(text, 0, module_language(path).unwrap_or(Language::JavaScript))?, Vec::new()));
         }
         let (mut blocks, mut failures) = (markup::scripts_in(text, path), Vec::new());
+        let template_failure = match templates::translate_component(text, path, &blocks).map(compile_template) {
+            Some(Ok(code)) => return Ok((code, failures)),
+            outcome => outcome.and_then(Result::err),
+        };
         let together = |blocks: &[markup::Script]| {
             let (source, language) = markup::code_of(text, blocks);
             compile(&source, 0, language)
@@ -184,6 +205,9 @@ impl<'r> Reader<'r> {
             });
             together(&blocks)
         })?;
+        if let Some((line, reason)) = template_failure.filter(|_| failures.is_empty()) {
+            failures.push((line, format!("has a template that {reason}")));
+        }
         Ok((code, failures))
     }
 
@@ -208,6 +232,9 @@ impl<'r> Reader<'r> {
     }
 
     fn resolve(&self, from: Importer<'_>, specifier: &str) -> Resolution {
+        if let Some(view) = templates::view_at(from.path, specifier) {
+            return Resolution::File(view);
+        }
         // A library that imports itself by name is under scan, so its code counts rather than its model.
         let is_itself = || {
             let package = self.resolver.packages.holding(from.path);
@@ -217,7 +244,10 @@ impl<'r> Reader<'r> {
         if (self.libraries.has_model)(specifier) && !is_itself() {
             Resolution::NoCode
         } else {
-            self.resolver.resolve(from, specifier)
+            match self.resolver.resolve(from, specifier) {
+                Resolution::File(path) if templates::is_view(&path) => Resolution::NoCode,
+                resolution => resolution,
+            }
         }
     }
 }

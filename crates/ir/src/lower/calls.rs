@@ -102,7 +102,7 @@ impl<'a> Lowerer<'a> {
             let args = self.arguments(&call.arguments);
             return self.super_call(args, call.span);
         }
-        let special = [Self::direct_eval, Self::require, Self::amd_call, Self::folder_call];
+        let special = [Self::direct_eval, Self::require, Self::amd_call, Self::folder_call, Self::render_call];
         if let Some(result) = special.into_iter().find_map(|lower| lower(self, call)) {
             return result;
         }

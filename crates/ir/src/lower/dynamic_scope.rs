@@ -43,6 +43,13 @@ impl<'a> Lowerer<'a> {
         on_object: impl Fn(&mut Self, Reg) -> Reg,
         otherwise: impl FnOnce(&mut Self) -> Reg,
     ) -> Reg {
+        if self.context.is_template && !self.withs.is_empty() {
+            if let Some(locals) = self.template_locals(symbol, name) {
+                return on_object(self, locals);
+            }
+            let value = otherwise(self);
+            return self.unwrapped(symbol, value);
+        }
         let is_inside = |scope| {
             symbol.is_some_and(|symbol| {
                 self.scoping.scope_ancestors(self.scoping.symbol_scope_id(symbol)).any(|around| around == scope)
@@ -76,7 +83,7 @@ impl<'a> Lowerer<'a> {
     /// The object of the `with` that has the name now, or else `undefined`.
     pub(super) fn holder_of(&mut self, identifier: &IdentifierReference<'a>) -> Option<Reg> {
         let nothing = |this: &mut Self| this.optional_expression(None);
-        (!self.withs.is_empty())
+        (!self.withs.is_empty() && !self.context.is_template)
             .then(|| self.through_withs(self.symbol_of(identifier), &identifier.name, |_, object| object, nothing))
     }
 

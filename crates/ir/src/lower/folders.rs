@@ -53,7 +53,7 @@ fn folder_and_glob<'p>(parts: &'p [Part<'_>]) -> Option<(&'p str, String)> {
 }
 
 impl<'a> Lowerer<'a> {
-    fn paths(&self) -> Rc<Paths<'a>> {
+    pub(super) fn paths(&self) -> Rc<Paths<'a>> {
         Rc::clone(self.paths.get_or_init(|| Rc::new(Paths::of(self.program, self.scoping))))
     }
 
@@ -156,7 +156,7 @@ impl<'a> Lowerer<'a> {
         self.value(Op::NewArray(items), span)
     }
 
-    fn arrow_giving(&mut self, span: Span, result: impl FnOnce(&mut Self) -> Reg) -> Reg {
+    pub(super) fn arrow_giving(&mut self, span: Span, result: impl FnOnce(&mut Self) -> Reg) -> Reg {
         self.closure(Function { span, kind: FunctionKind::Arrow, ..Function::default() }, |this| {
             let value = result(this);
             this.code.exit(Exit::Return(value, span));

@@ -16,6 +16,7 @@ mod modules;
 mod patterns;
 mod statements;
 mod storage;
+mod templates;
 mod typescript;
 mod variables;
 
