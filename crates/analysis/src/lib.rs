@@ -134,14 +134,23 @@ impl Unit<'_> {
         let Self { context, shared, entries, startup, mut imprecisions, mut statistics, .. } = self;
         // What the survey took for a candidate is none if no input has got to it.
         let is_candidate = |it: &EntryPoint| context.program.is_inspected || it.has_met_input || it.panic.is_some();
+        let mut unsettled_places = Vec::new();
         for (entry, is_unsettled) in entries.iter().zip(unsettled).filter(|(entry, _)| is_candidate(entry)) {
             let loc = shared.objects[entry.task.0 as usize].origin.site;
             let stepped_down = (entry.rung != Rung::Full).then_some(Loss::SteppedDown(entry.rung));
             let stepped_down = entry.is_confined.then_some(Loss::Confined(entry.rung)).or(stepped_down);
-            let loss =
-                entry.panic.clone().map(Loss::Panicked).or(stepped_down).or(is_unsettled.then_some(Loss::Unsettled));
-            imprecisions
-                .extend(loss.filter(|_| context.program.has_file(loc.file)).map(|loss| Imprecision { loc, loss }));
+            if !context.program.has_file(loc.file) {
+                continue;
+            }
+            let loss = entry.panic.clone().map(Loss::Panicked).or(stepped_down);
+            imprecisions.extend(loss.map(|loss| Imprecision { loc, loss }));
+            if is_unsettled && entry.panic.is_none() && entry.rung != Rung::Abandoned {
+                unsettled_places.push(loc);
+            }
+        }
+        // They have one cause, so they are one gap.
+        if let Some((&loc, others)) = unsettled_places.split_first() {
+            imprecisions.push(Imprecision { loc, loss: Loss::Unsettled(others.len()) });
         }
         statistics.entry_points = entries.len() as u64;
         let is_cut_short = context.options.contour == ContourChoice::Trace

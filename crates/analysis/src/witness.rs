@@ -208,7 +208,7 @@ impl Unit<'_> {
                 context.program,
                 context.realm,
                 &self.shared,
-                context.options.budget.for_replay(way.way.len()),
+                context.options.budget.for_replay(way.way.len(), context.is_whole),
             );
             machine.replay = Some(Replay::of(way));
             let function = machine.function_of(self.shared.object(task).slot(Task::CALLEE));

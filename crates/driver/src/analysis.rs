@@ -161,6 +161,7 @@ fn is_undecided(loss: &Loss) -> bool {
 
 fn explain(loss: &Loss) -> String {
     const CONFINED: &str = "was confined to a contour that leaves some executions out";
+    const UNSETTLED: &str = "reads shared state that was still getting new input after its last permitted run";
     match loss {
         Loss::SteppedDown(Rung::Full | Rung::Summarised) => {
             "ran over its step budget and was analysed with its callees summarised".to_owned()
@@ -171,9 +172,8 @@ fn explain(loss: &Loss) -> String {
         }
         Loss::Confined(Rung::Full) => CONFINED.to_owned(),
         Loss::Confined(rung) => format!("{}, and {CONFINED}", explain(&Loss::SteppedDown(*rung))),
-        Loss::Unsettled => {
-            "reads shared state that was still getting new input after its last permitted run".to_owned()
-        }
+        Loss::Unsettled(0) => UNSETTLED.to_owned(),
+        Loss::Unsettled(others) => format!("{UNSETTLED}, like {others} more of its program's entry points"),
         Loss::HostFailed(failure) => {
             format!("was analysed without Node's help, because the process for that {failure}")
         }

@@ -59,9 +59,9 @@ impl Budget {
         Meter::new(self.entry, first, size.into())
     }
 
-    /// A short way is worth more steps, since they are spent near the sink.
-    pub fn for_replay(self, functions: usize) -> Meter {
-        let steps = if functions <= 4 { self.entry.saturating_mul(2) } else { self.entry / 2 };
+    /// A short way is worth more steps, since they are spent near the sink. A small program has few alarms to pay for.
+    pub fn for_replay(self, functions: usize, is_whole: bool) -> Meter {
+        let steps = if functions <= 4 || is_whole { self.entry.saturating_mul(2) } else { self.entry / 2 };
         Meter { reserve: steps / 2, renewal: None, ..Meter::new(steps, Rung::Full, 0) }
     }
 

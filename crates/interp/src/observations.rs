@@ -31,8 +31,8 @@ pub enum Loss {
     SteppedDown(Rung),
     /// A contour that is not sound ruled something out, whether or not it stepped down too.
     Confined(Rung),
-    /// Shared state was still changing when the entry point had used up its reruns.
-    Unsettled,
+    /// Shared state was still changing when the entry point had used up its reruns. So it was for this many others.
+    Unsettled(usize),
     Panicked(String),
     /// Node could not run something, for this reason.
     HostFailed(String),
