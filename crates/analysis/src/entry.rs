@@ -131,12 +131,12 @@ impl EntryPoint {
         );
         // What ran out of steps once would do so again, and a callee that is analysed apart passes that on to its own.
         let (budget, is_scan) = (context.options.budget, !context.program.is_inspected);
-        let is_apart = is_scan && Task::role(shared.object(self.task)) == TaskRole::Delegated;
-        let first = if is_apart || self.has_run_out { Rung::Summarised } else { Rung::Full };
+        let is_delegated = Task::role(shared.object(self.task)) == TaskRole::Delegated;
+        let first = if (is_scan && is_delegated) || self.has_run_out { Rung::Summarised } else { Rung::Full };
         machine.meter = if is_scan { budget.for_candidate(first, size) } else { budget.for_entry(first, size) };
         let plan = shared.plan.as_ref().zip(function).and_then(|(plan, function)| plan.of(function));
         machine.meter.is_on_trial = first == Rung::Full && plan.is_some_and(|it| it.interest < Interest::Leads);
-        if Task::role(shared.object(self.task)) == TaskRole::Delegated {
+        if is_delegated {
             machine.doubt_run(Doubt::Cost, shared.object(self.task).origin.site);
         }
         run_entry(&mut machine, self.task, function);

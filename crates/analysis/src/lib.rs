@@ -137,11 +137,11 @@ impl Unit<'_> {
         let mut unsettled_places = Vec::new();
         for (entry, is_unsettled) in entries.iter().zip(unsettled).filter(|(entry, _)| is_candidate(entry)) {
             let loc = shared.objects[entry.task.0 as usize].origin.site;
-            let stepped_down = (entry.rung != Rung::Full).then_some(Loss::SteppedDown(entry.rung));
-            let stepped_down = entry.is_confined.then_some(Loss::Confined(entry.rung)).or(stepped_down);
             if !context.program.has_file(loc.file) {
                 continue;
             }
+            let stepped_down = (entry.rung != Rung::Full).then_some(Loss::SteppedDown(entry.rung));
+            let stepped_down = entry.is_confined.then_some(Loss::Confined(entry.rung)).or(stepped_down);
             let loss = entry.panic.clone().map(Loss::Panicked).or(stepped_down);
             imprecisions.extend(loss.map(|loss| Imprecision { loc, loss }));
             if is_unsettled && entry.panic.is_none() && entry.rung != Rung::Abandoned {

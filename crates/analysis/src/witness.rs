@@ -86,7 +86,7 @@ impl Unit<'_> {
         // The ways that each entry point has been replayed along.
         let mut tried = FxHashMap::<usize, Way>::default();
         while !cases.is_empty() {
-            let mut ways = BTreeMap::<usize, Quest>::new();
+            let mut quests = BTreeMap::<usize, Quest>::new();
             let chosen: FxHashSet<_> =
                 cases.iter().filter_map(|case| case.suspects.last()).map(|&(entry, _)| entry).collect();
             // An entry point that is replayed for one case is tried for all that suspect it.
@@ -98,23 +98,23 @@ impl Unit<'_> {
                 cases.iter().zip(&turns).flat_map(|(case, turns)| turns.iter().map(move |turn| (case, turn)))
             {
                 let near = case.distances.iter().filter(|&(_, &it)| it <= distance).map(|(function, _)| function);
-                let quest = ways.entry(entry).or_default();
+                let quest = quests.entry(entry).or_default();
                 quest.subjects.push(case.subject);
                 quest.is_from_source |= case.passed_from(&self.entries[entry]).next().is_some();
                 quest.way.extend(near.chain(case.passed_from(&self.entries[entry])));
             }
-            ways.retain(|entry, Quest { way, .. }| {
+            quests.retain(|entry, Quest { way, .. }| {
                 tried.get(entry).is_none_or(|old| !way.is_subset(old))
                     || self.entries[*entry].has_new_input(&self.changes)
             });
-            let replays = self.replay_all(&ways);
+            let replays = self.replay_all(&quests);
             parcel::receive(&mut self.shared, &mut self.changes, replays.iter().map(|(parcel, _)| parcel));
             let known = witnesses.len();
-            for ((entry, way), (parcel, found)) in ways.into_iter().zip(replays) {
+            for ((entry, quest), (parcel, found)) in quests.into_iter().zip(replays) {
                 self.statistics += parcel.statistics;
                 self.served.extend(&parcel.served);
                 self.entries[entry].ran_at = self.changes.now() - 1;
-                tried.insert(entry, way.way);
+                tried.insert(entry, quest.way);
                 witnesses.extend(found);
             }
             cases.retain_mut(|case| {
@@ -126,14 +126,14 @@ impl Unit<'_> {
     }
 
     fn open_cases(&self) -> Vec<Case> {
+        if self.context.program.is_inspected {
+            return Vec::new();
+        }
         let mut doubtful = BTreeMap::<_, Vec<_>>::new();
         for (entry, alarm) in
             (0..).zip(&self.entries).flat_map(|(at, it)| it.notes.alarms.iter().map(move |one| (at, one)))
         {
-            if !alarm.is_witnessed
-                && !self.context.program.is_inspected
-                && may_be_witnessed(&alarm.trace.steps(&self.shared.tables))
-            {
+            if !alarm.is_witnessed && may_be_witnessed(&alarm.trace.steps(&self.shared.tables)) {
                 doubtful.entry(alarm.subject()).or_default().push((entry, alarm));
             }
         }
@@ -152,7 +152,7 @@ impl Unit<'_> {
             let distance = entry.roots.iter().filter_map(|root| distances.get(root)).min().copied();
             let is_origin = alarms.iter().any(|(_, alarm)| entry.sources.contains(&alarm.way.0));
             let has_raised = alarms.iter().any(|&(by, _)| by == index);
-            let is_whole = Task::role(self.shared.object(entry.task)) != TaskRole::Delegated && entry.panic.is_none();
+            let can_replay = Task::role(self.shared.object(entry.task)) != TaskRole::Delegated && entry.panic.is_none();
             // One that kept full precision would only do the same again, unless an origin has news for it.
             let is_coarse = entry.rung > Rung::Full;
             let order = match (is_origin, distance) {
@@ -162,7 +162,7 @@ impl Unit<'_> {
                 (false, Some(_)) if is_coarse && !entry.sources.is_empty() => 3,
                 _ => return None,
             };
-            is_whole.then_some((order, distance.unwrap_or(0), index))
+            can_replay.then_some((order, distance.unwrap_or(0), index))
         };
         let mut ranked: Vec<_> =
             self.entries.iter().enumerate().filter(|(_, it)| it.has_met_input).filter_map(rank).collect();
@@ -198,7 +198,7 @@ impl Unit<'_> {
         replays.into_iter().map(|(_, replay)| replay).collect()
     }
 
-    fn replay(&self, entry: usize, way: &Quest) -> (Parcel, Vec<Alarm<PortableTrace>>) {
+    fn replay(&self, entry: usize, quest: &Quest) -> (Parcel, Vec<Alarm<PortableTrace>>) {
         let (context, task) = (self.context, self.entries[entry].task);
         if self.entries[entry].rung == Rung::Full && !self.entries[entry].has_new_input(&self.changes) {
             return Default::default();
@@ -208,9 +208,9 @@ impl Unit<'_> {
                 context.program,
                 context.realm,
                 &self.shared,
-                context.options.budget.for_replay(way.way.len(), context.is_whole),
+                context.options.budget.for_replay(quest.way.len(), context.is_whole),
             );
-            machine.replay = Some(Replay::of(way));
+            machine.replay = Some(Replay::of(quest));
             let function = machine.function_of(self.shared.object(task).slot(Task::CALLEE));
             run_entry(&mut machine, task, function);
             machine.observed.statistics.add_replay(machine.meter.steps);
