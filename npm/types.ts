@@ -14,7 +14,7 @@ export type TaintRuleName =
   | 'unsafe-dynamic-call'
   | 'tainted-sink';
 export type RuleName = TaintRuleName | 'unresolved-call';
-export type SourceClass = 'remote' | 'api' | 'local';
+export type SourceClass = 'remote' | 'api' | 'stored' | 'page' | 'response' | 'local';
 export type SinkKind =
   | 'custom'
   | 'command'

@@ -38,9 +38,9 @@ function walk(name, description, visit) {
   if (typeof description !== 'object') return;
   visit(name, description);
   const { members, fields, returns, promise, array, set, provides, handles, callbacks = [], returnsFor } = description;
-  const { oneOf = [], when, iterates, events, listens } = description;
+  const { oneOf = [], when, iterates, events, listens, gets, resolves } = description;
   const listeners = [events, listens].flatMap((named) => Object.values(named ?? {}).flat());
-  for (const inner of [...oneOf, when?.is, iterates, ...listeners]) walk(name, inner, visit);
+  for (const inner of [...oneOf, when?.is, iterates, gets, resolves, ...listeners]) walk(name, inner, visit);
   const parameters = [handles, ...callbacks].flatMap((caller) => caller?.parameters ?? []);
   for (const inner of [returns, promise, array, set, provides, handles?.eachParameter, ...parameters]) {
     walk(name, inner, visit);
@@ -65,7 +65,8 @@ function rowsOf(model) {
   for (const [name] of eachName(model.parameterTypes)) add('Parameter types', code(name));
   for (const convention of model.conventions ?? []) add('Handlers by convention', describeConvention(convention));
 
-  const visit = (name, { source, sinks = [], headers, effect, sanitizes = [], cleans = [], accepts, schema }) => {
+  const visit = (name, { source, sinks = [], headers, effect, sanitizes = [], cleans = [], accepts, schema, storage }) => {
+    if ((storage?.writes ?? storage?.binds) !== undefined) add('Stores input', code(name));
     if (source !== undefined) add(`Input (${source.class})`, source.name);
     for (const { kind, ifBelow, fixedIn } of sinks) {
       const releases = ifBelow ?? fixedIn;

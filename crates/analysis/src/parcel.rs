@@ -113,13 +113,13 @@ fn patch(machine: &mut Machine<'_>, id: ObjId) -> Option<Object> {
 }
 
 /// The source classes that a value holds input of, as it came or by a certain way, and those that have steered it.
-fn threat(value: Value, values: &Values<'_>) -> [u8; 3] {
+fn threat(value: Value, values: &Values<'_>) -> (u8, u8, u16) {
     let taint = values.taint(value);
-    [
+    (
         taint.classes(|flow| flow.traits.contains(Traits::VERBATIM)),
         taint.certain_classes(Flow::is_some),
         values.parts(value).steered_by,
-    ]
+    )
 }
 
 /// Changes the shared heap between rounds.

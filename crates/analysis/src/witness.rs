@@ -76,7 +76,7 @@ fn function_around(program: &Program, loc: Loc) -> Option<FunctionRef> {
 fn may_be_witnessed(trace: &[Step]) -> bool {
     use Doubt::*;
     let last = trace.iter().rfind(|step| matches!(step.kind, StepKind::Doubt(_)));
-    !last.is_some_and(|step| matches!(step.kind, StepKind::Doubt(Part | Selection | Guard | Field)))
+    !last.is_some_and(|step| matches!(step.kind, StepKind::Doubt(Part | Selection | Guard | Field | Column | Source)))
 }
 
 impl Unit<'_> {

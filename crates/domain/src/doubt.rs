@@ -20,6 +20,10 @@ pub enum Doubt {
     Guard,
     /// It selects the object, but the program names the field that is written.
     Field,
+    /// It is written to a column that may hold no text.
+    Column,
+    /// Only an audit distrusts its source.
+    Source,
 }
 
 impl Values<'_> {
@@ -71,6 +75,6 @@ impl Values<'_> {
             return value;
         }
         let key_trace = self.extend_trace(value.key_trace, step);
-        self.reshape(Value { key_trace, ..value }, Parts { steered_by: parts.possible_keys(), ..parts })
+        self.reshape(Value { key_trace, ..value }, Parts { steered_by: Parts::keys(parts.possible_keys(), 0), ..parts })
     }
 }

@@ -1,5 +1,7 @@
 //! What untrusted input a value holds, and what harm that input can still do.
 
+use std::hash::{Hash, Hasher};
+
 use crate::{CharSet, Lattice};
 
 /// In order of how directly an attacker controls it.
@@ -7,11 +9,14 @@ use crate::{CharSet, Lattice};
 pub enum SourceClass {
     Remote,
     Api,
+    Stored,
+    Page,
+    Response,
     Local,
 }
 
 impl SourceClass {
-    pub const ALL: [Self; 3] = [Self::Remote, Self::Api, Self::Local];
+    pub const ALL: [Self; 6] = [Self::Remote, Self::Api, Self::Stored, Self::Page, Self::Response, Self::Local];
 
     pub const fn bit(self) -> u8 {
         1 << self as u8
@@ -88,7 +93,7 @@ bitflags::bitflags! {
         const VERBATIM = 1 << 13;
 
         /// Neither a test of its start nor the text around them keeps the string from being a key that selects a prototype.
-const SPELLS_KEY = 1 << 14;
+        const SPELLS_KEY = 1 << 14;
 
         /// What matters only to prototype pollution.
         const OF_KEYS = Self::CONTAINS_PROTO.bits()
@@ -245,14 +250,30 @@ const CLASSES: usize = SourceClass::ALL.len();
 
 /// For each class, all the input that the value may hold, and then the part of it whose way there is certain: every
 /// step of it was interpreted, and none rests on a merged or guessed value. Operations treat the two alike.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Taint([Flow; 2 * CLASSES]);
+
+/// Most values hold input of one class.
+impl Hash for Taint {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.iter().enumerate().filter(|(_, flow)| flow.is_some()).for_each(|placed| placed.hash(state));
+    }
+}
 
 impl Taint {
     pub fn of(class: SourceClass) -> Self {
         let mut taint = Self::default();
         taint.0[class as usize] = Flow::RAW;
         taint.0[CLASSES + class as usize] = Flow::RAW;
+        taint
+    }
+
+    /// Only its input of the class `from`, which now counts as `to`.
+    #[must_use]
+    pub fn reclassified(&self, from: SourceClass, to: SourceClass) -> Self {
+        let mut taint = Self::default();
+        taint.0[to as usize] = self.0[from as usize];
+        taint.0[CLASSES + to as usize] = self.0[CLASSES + from as usize];
         taint
     }
 

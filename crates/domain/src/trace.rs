@@ -36,6 +36,9 @@ pub enum StepKind {
     Thrown,
     /// Stored in the named variable or property.
     Stored,
+    /// Written to the named column of a database, and read from it.
+    Saved,
+    Loaded,
     Concatenated,
     /// Passed through the named built-in or library function.
     Through,

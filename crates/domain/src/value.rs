@@ -45,7 +45,7 @@ pub(crate) const SINGLE_OBJECT: u32 = 1 << 31;
 pub struct Parts {
     pub kinds: Kinds,
     /// The classes of the keys behind [`Kinds::STEERED`], as [`Parts::keys`] packs them.
-    pub steered_by: u8,
+    pub steered_by: u16,
     pub number: Num,
     /// Which symbol [`Kinds::SYMBOL`] is, if that is known.
     pub symbol: Option<Atom>,
@@ -64,23 +64,23 @@ impl Hash for Parts {
             other => u64::from(other == Num::Any) + u64::from(other.is_some()),
         };
         state.write_u64(u64::from(self.string) << 32 | u64::from(self.objects));
-        state.write_u64(u64::from(self.taint) << 32 | u64::from(self.kinds.bits()) << 8 | u64::from(self.steered_by));
+        state.write_u64(u64::from(self.taint) << 32 | u64::from(self.kinds.bits()) << 16 | u64::from(self.steered_by));
         state.write_u64(number ^ self.symbol.map_or(0, |symbol| symbol.digest().into()));
     }
 }
 
 impl Parts {
     /// Takes the [`crate::SourceClass::bit`]s of all the keys, and of those whose way is certain.
-    pub const fn keys(possible: u8, certain: u8) -> u8 {
-        possible & 15 | certain << 4
+    pub const fn keys(possible: u8, certain: u8) -> u16 {
+        u16::from_le_bytes([possible, certain])
     }
 
     pub fn possible_keys(&self) -> u8 {
-        self.steered_by & 15
+        self.steered_by.to_le_bytes()[0]
     }
 
     pub fn certain_keys(&self) -> u8 {
-        self.steered_by >> 4
+        self.steered_by.to_le_bytes()[1]
     }
 
     #[inline]
@@ -147,7 +147,7 @@ impl Parts {
 
     #[must_use]
     #[inline]
-    pub fn steered_by(&self, steered_by: u8) -> Self {
+    pub fn steered_by(&self, steered_by: u16) -> Self {
         Self { steered_by, ..*self }
     }
 

@@ -8,6 +8,7 @@ use sinkline_analysis::Options;
 use sinkline_contour::Coverage;
 use sinkline_domain::{SourceClass, StringSelection};
 use sinkline_interp::{Budget, ContourChoice, Realm};
+use sinkline_library::InputClasses;
 use sinkline_models::{Catalogue, Declarations, Needs};
 use sinkline_rules::{Rule, RuleOptions};
 
@@ -44,6 +45,9 @@ struct Written {
 struct SourceClasses {
     remote: Option<Distrust>,
     api: Option<Distrust>,
+    stored: Option<Distrust>,
+    page: Option<Distrust>,
+    response: Option<Distrust>,
     local: Option<Distrust>,
 }
 
@@ -115,6 +119,7 @@ pub(crate) struct Settings {
     pub catalogue: Catalogue,
     /// For the units that need no more than the models that are always installed.
     pub realm: Realm,
+    inputs: InputClasses,
     strings: StringSelection,
     pub analysis: Options,
     /// Whether only the survey's candidates are interpreted.
@@ -161,7 +166,10 @@ impl Settings {
             };
             file.map(|path| path.to_string_lossy().into_owned()).inspect(|path| identity += path).ok_or_else(missing)
         })?;
-        let rules = RuleOptions::new(|rule, class| source_classes.distrusts(rule, class), all);
+        let suspected = if audit && source_classes.response.is_none() { SourceClass::Response.bit() } else { 0 };
+        let distrusts = |rule, class: SourceClass| class.bit() & suspected != 0 || source_classes.distrusts(rule, class);
+        let rules = RuleOptions::new(distrusts, all);
+        let inputs = InputClasses { distrusted: rules.source_classes(), suspected };
         let catalogue = Catalogue::new(sinkline_models::models(&declarations).map_err(ScanError::new)?);
         let strings = match strings {
             None => Ok(StringSelection::default()),
@@ -176,9 +184,10 @@ impl Settings {
             coverage: (contour == ContourChoice::Trace)
                 .then(|| read_coverage(coverage.map(|folder| root.join(folder))))
                 .transpose()?,
-            realm: sinkline_library::realm(&catalogue, &Needs::default(), rules.source_classes(), strings)
+            realm: sinkline_library::realm(&catalogue, &Needs::default(), inputs, strings)
                 .map_err(ScanError::new)?,
             catalogue,
+            inputs,
             strings,
             analysis: Options {
                 budget: budget_for(Budget::default()),
@@ -204,7 +213,7 @@ impl Settings {
     /// A realm that meets `needs`, or `None` if [`Self::realm`] does.
     pub fn extended_realm(&self, needs: &Needs) -> Option<Realm> {
         (*needs != Needs::default()).then(|| {
-            sinkline_library::realm(&self.catalogue, needs, self.rules.source_classes(), self.strings)
+            sinkline_library::realm(&self.catalogue, needs, self.inputs, self.strings)
                 .expect("the built-in models are valid")
         })
     }
@@ -212,7 +221,7 @@ impl Settings {
 
 impl SourceClasses {
     fn distrusts(&self, rule: Rule, class: SourceClass) -> bool {
-        match [&self.remote, &self.api, &self.local][class as usize] {
+        match [&self.remote, &self.api, &self.stored, &self.page, &self.response, &self.local][class as usize] {
             None => rule.distrusts_by_default(class),
             Some(Distrust::Everywhere(distrusts)) => *distrusts,
             Some(Distrust::ByRules(names)) => names.iter().any(|name| name == rule.name()),

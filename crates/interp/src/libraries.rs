@@ -31,6 +31,9 @@ pub trait Libraries: Send + Sync {
     /// A call of a function of unknown origin. Yields its result, if its name tells that.
     fn call_by_name(&self, machine: &mut Machine<'_>, call: &Call) -> Option<Value>;
 
+    /// A read of a member that a description does not list, where `found` is what the heap has for it.
+    fn read_unlisted(&self, machine: &mut Machine<'_>, receiver: Value, name: Atom, found: Value) -> Value;
+
     /// A write to an object of unknown origin.
     fn check_opaque_write(&self, machine: &mut Machine<'_>, key: Option<Atom>, value: Value);
 

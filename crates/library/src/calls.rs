@@ -29,8 +29,9 @@ impl Modeller<'_, '_> {
         let call = &call;
         self.may_fail();
         if function.getter_up_to.is_some_and(|count| call.args.is_exact() && call.args.items.len() <= count) {
-            return Value::UNKNOWN;
+            return function.gets.map_or(Value::UNKNOWN, |gets| self.produce(gets, call));
         }
+        self.access_table(function.storage.as_deref(), call);
         self.act_on_arguments(shape, call);
         let result = match function.role {
             Some(Role::Getter(key)) => self.read_member(function, key, call),

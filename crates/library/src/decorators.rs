@@ -129,6 +129,8 @@ impl Modeller<'_, '_> {
                         self.serve_function(handling, instance, method);
                     }
                     Some(&Role::Provides(value)) => {
+                        let given = self.slot(own.value, is_instance, PAYLOAD);
+                        self.table = self.table_named_by(given);
                         let value = self.produce_alone(value);
                         self.define_field(instance, Atom::new(name), value);
                     }
@@ -143,6 +145,7 @@ impl Modeller<'_, '_> {
     fn of_declared_type(&mut self, class: Value, index: usize) -> Option<Value> {
         let parameter = self.context.program.function(self.function_of(class)?).params.get(index)?;
         let &shape = self.library.parameter_types.get(&parameter.imported_type?)?;
+        self.table = None;
         Some(self.produce_alone(shape))
     }
 
@@ -167,6 +170,7 @@ impl Modeller<'_, '_> {
             Some(&Role::Provides(shape)) => Some(shape),
             _ => None,
         })?;
+        self.table = self.table_named_by(pipes);
         let value = self.produce_alone(shape);
         // Without a key to pick a part by, input is the whole query or body.
         let is_whole = self.values.is_tainted(value) && !self.values.parts(pipes).has_string();

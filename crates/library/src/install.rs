@@ -1,20 +1,20 @@
 //! Turns models into objects of the realm, so that the program reaches them as it would real ones.
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Step, StepKind, Taint, TraceId, Traits, Value};
+use sinkline_domain::{Doubt, Kinds, Loc, ObjId, ObjectKind, PropertyFlags, SourceClass, Step, StepKind, Taint, TraceId, Traits, Value};
 use sinkline_interp::Builder;
 use sinkline_ir::Atom;
 use sinkline_models::format::{Contents, Description, Handles, Named, SUBSCRIBERS, Sink, Source, each_name};
 use sinkline_models::{Catalogue, Model, ModelError, Needs};
 
-use crate::{Callback, Events, Form, Function, Handling, HandlingId, Library, Role, Shape, ShapeId};
+use crate::{Callback, Events, Form, Function, Handling, HandlingId, InputClasses, Library, Role, Shape, ShapeId};
 
 /// As a member's name, all the members that are not listed.
 pub(crate) const OTHERS: &str = "*";
 
 pub(crate) struct Installer<'b, 't> {
     pub realm: &'b mut Builder<'t>,
-    source_classes: u8,
+    inputs: InputClasses,
     needs: &'b Needs,
     pub library: Library,
     /// Types by name, and modules as `module:name`.
@@ -29,13 +29,13 @@ impl Library {
         realm: &mut Builder<'_>,
         catalogue: &Catalogue,
         needs: &Needs,
-        source_classes: u8,
+        inputs: InputClasses,
     ) -> Result<Self, ModelError> {
         let installed = catalogue.installed_for(needs).into_iter();
         let contents: Vec<_> = installed.map(Model::contents).collect::<Result<_, _>>()?;
         let mut installer = Installer {
             realm,
-            source_classes,
+            inputs,
             needs,
             library: Self::default(),
             names: FxHashMap::default(),
@@ -43,6 +43,10 @@ impl Library {
             parents: Vec::new(),
         };
         installer.name_primitives();
+        if inputs.distrusted & SourceClass::Stored.bit() != 0 {
+            let database = installer.realm.object(ObjectKind::Plain, installer.realm.intrinsics.object_prototype);
+            installer.library.database = Value::object(database);
+        }
 
         let types =
             contents.iter().flat_map(|model| each_name(&model.types)).map(|(name, it)| (name.to_owned(), name, it));
@@ -193,6 +197,7 @@ impl Installer<'_, '_> {
             checked_by: description.checked_by.clone(),
             is_optional: description.optional,
             is_router: description.router,
+            stored: description.storage.as_ref().and_then(|storage| storage.is),
             function: description.is_function().then(|| self.function(name, description)).transpose()?,
         };
         Ok(())
@@ -313,6 +318,8 @@ impl Installer<'_, '_> {
             callbacks,
             events: description.listens.as_ref().map(|events| self.events(name, events)).transpose()?,
             getter_up_to: description.getter_up_to,
+            gets: self.optional_shape(name, description.gets.as_deref())?,
+            storage: description.storage.clone(),
             headers: description.headers.clone(),
             content_type: description.content_type,
             location: description.location,
@@ -366,7 +373,7 @@ impl Installer<'_, '_> {
     }
 
     fn source(&mut self, source: &Source) -> Value {
-        if self.source_classes & source.class.bit() == 0 {
+        if self.inputs.distrusted & source.class.bit() == 0 {
             return Value::BOTTOM;
         }
         let mut lacking = Traits::empty();
@@ -378,6 +385,10 @@ impl Installer<'_, '_> {
         let step =
             Step { kind: StepKind::Source(source.class), loc: Loc::BUILT_IN, name: Some(Atom::new(&source.name)) };
         let trace = self.realm.values.extend_trace(TraceId::NONE, step);
-        self.realm.values.with_taint(Value::STRING, &taint, trace)
+        let input = self.realm.values.with_taint(Value::STRING, &taint, trace);
+        if self.inputs.suspected & source.class.bit() == 0 {
+            return input;
+        }
+        self.realm.values.doubted(input, Step { kind: StepKind::Doubt(Doubt::Source), ..step })
     }
 }

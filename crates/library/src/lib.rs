@@ -18,6 +18,7 @@ mod routes;
 mod schemas;
 mod serving;
 mod sinks;
+mod storage;
 mod urls;
 mod validation;
 
@@ -26,7 +27,7 @@ use sinkline_domain::{ObjId, StringSelection, Value};
 use sinkline_interp::{Realm, ShapeId};
 use sinkline_ir::Atom;
 use sinkline_models::format::{
-    Alphabet, Behaviour, Effect, Inputs, Page, Place, SchemaStep, Selector, Sink, SinkKind, Trigger,
+    Alphabet, Behaviour, Effect, Inputs, Page, Place, SchemaStep, Selector, Sink, SinkKind, Storage, Stored, Trigger,
 };
 use sinkline_models::{Catalogue, ModelError, Needs};
 
@@ -47,6 +48,8 @@ struct Library {
     conventions: Vec<(Trigger, HandlingId)>,
     parameter_types: FxHashMap<Atom, ShapeId>,
     handlings: Vec<Handling>,
+    /// The object that holds what is known of all columns, if stored input is distrusted.
+    database: Value,
 }
 
 type HandlingId = usize;
@@ -66,6 +69,7 @@ struct Shape {
     checked_by: Option<Place>,
     is_optional: bool,
     is_router: bool,
+    stored: Option<Stored>,
     function: Option<Function>,
 }
 
@@ -121,6 +125,8 @@ struct Function {
     status: Option<Place>,
     asserts: bool,
     getter_up_to: Option<usize>,
+    gets: Option<ShapeId>,
+    storage: Option<Box<Storage>>,
     role: Option<Role>,
 }
 
@@ -170,15 +176,22 @@ struct Handling {
     validator: Value,
 }
 
+/// In [`sinkline_domain::SourceClass::bit`]s.
+#[derive(Clone, Copy)]
+pub struct InputClasses {
+    pub distrusted: u8,
+    /// Those of them whose input is never certain.
+    pub suspected: u8,
+}
+
 /// The built-ins, with the models that `needs` asks for.
-/// Sources whose [`sinkline_domain::SourceClass::bit`] is not in `source_classes` are trusted.
 pub fn realm(
     catalogue: &Catalogue,
     needs: &Needs,
-    source_classes: u8,
+    inputs: InputClasses,
     strings: StringSelection,
 ) -> Result<Realm, ModelError> {
-    Realm::new(strings, |builder| Library::install(builder, catalogue, needs, source_classes))
+    Realm::new(strings, |builder| Library::install(builder, catalogue, needs, inputs))
 }
 
 impl Library {

@@ -12,6 +12,8 @@ use crate::Library;
 pub(crate) struct Modeller<'m, 'a> {
     pub machine: &'m mut Machine<'a>,
     pub library: &'m Library,
+    /// The name of the table that the running call is about, or the text of its statement.
+    pub table: Option<Atom>,
 }
 
 impl<'a> Deref for Modeller<'_, 'a> {
@@ -38,7 +40,7 @@ impl Modeller<'_, '_> {
 
 impl Library {
     fn on<'m, 'a>(&'m self, machine: &'m mut Machine<'a>) -> Modeller<'m, 'a> {
-        Modeller { machine, library: self }
+        Modeller { machine, library: self, table: None }
     }
 }
 
@@ -69,6 +71,10 @@ impl Libraries for Library {
 
     fn call_by_name(&self, machine: &mut Machine<'_>, call: &Call) -> Option<Value> {
         self.on(machine).call_by_name(call)
+    }
+
+    fn read_unlisted(&self, machine: &mut Machine<'_>, receiver: Value, name: Atom, found: Value) -> Value {
+        self.on(machine).table_or_column(receiver, name, found)
     }
 
     fn check_opaque_write(&self, machine: &mut Machine<'_>, key: Option<Atom>, value: Value) {

@@ -193,6 +193,7 @@ impl Modeller<'_, '_> {
                         instance.put(name, self.with_identity(value), PropertyFlags::ENUMERABLE);
                     }
                 }
+                self.place_in_table(&mut instance, shape, call);
                 self.allocate(instance)
             }
         }

@@ -174,13 +174,13 @@ impl Modeller<'_, '_> {
     }
 
     /// The part of `value` that is an object of the attacker's making.
-    fn foreign_object(&mut self, value: Value) -> Value {
+    pub fn foreign_object(&mut self, value: Value) -> Value {
         let object = self.machine.values.reshape(value, self.machine.values.parts(value).only(Kinds::OPAQUE_OBJECT));
         self.with_trait(object, Traits::STRUCTURED)
     }
 
     /// The entries of the program's own objects and arrays in `value`, and the keys that are not known.
-    fn entries_of(&mut self, value: Value) -> (Vec<(Option<Atom>, Value)>, Value) {
+    pub fn entries_of(&mut self, value: Value) -> (Vec<(Option<Atom>, Value)>, Value) {
         let (mut entries, mut keys) = (Vec::new(), Value::BOTTOM);
         for id in self.values.objects(value).into_iter().take(MAX_QUERY_OBJECTS) {
             if self.is_built_in(id) || self.is_function(id) {

@@ -30,7 +30,10 @@ impl<'s> Sources<'s> {
         let mut text =
             trace.first().map_or_else(|| "untrusted input".to_owned(), |source| self.describe_source(source));
         text[..1].make_ascii_uppercase();
-        text
+        match trace.iter().rfind(|step| step.kind == StepKind::Loaded).and_then(|step| step.name) {
+            Some(column) => format!("{text}, stored as `{}`,", shorten(column.as_str())),
+            None => text,
+        }
     }
 
     fn describe_source(&self, source: &Step) -> String {
@@ -52,6 +55,7 @@ impl<'s> Sources<'s> {
             StepKind::Doubt(doubt) if self.program.has_file(step.loc.file) => {
                 Some(format!("at `{}`, {}", self.quote(step.loc), reason(doubt)))
             }
+            StepKind::Doubt(doubt @ Doubt::Source) => Some(reason(doubt).to_owned()),
             _ => None,
         });
         format!(
@@ -76,6 +80,8 @@ impl<'s> Sources<'s> {
                 (StepKind::Thrown, _) => "thrown".to_owned(),
                 (StepKind::Stored, Some(name)) => format!("stored in `{name}`"),
                 (StepKind::Stored, None) => "stored in a collection".to_owned(),
+                (StepKind::Saved, name) => format!("written to the database as `{}`", name.unwrap_or_default()),
+                (StepKind::Loaded, name) => format!("read from the database as `{}`", name.unwrap_or_default()),
                 (StepKind::Concatenated, _) => "becomes part of a string".to_owned(),
                 (StepKind::Through, Some(name)) => format!("flows through `{name}`"),
                 (StepKind::Through, None) => "flows through a function that is not analysed".to_owned(),
@@ -107,6 +113,8 @@ fn reason(doubt: Doubt) -> &'static str {
         Doubt::Selection => "the input may only select the result",
         Doubt::Callee => "it is not known which function is called",
         Doubt::Field => "the caller picks the object but not the field",
+        Doubt::Column => "it is not known that the column holds text",
+        Doubt::Source => "the server may be one that can be trusted",
         Doubt::Guard => "the input passes a check that is not understood",
     }
 }

@@ -28,8 +28,6 @@ pub struct About {
     /// On the scale of CVSS, by which code scanning services rank alerts.
     pub security_severity: &'static str,
     pub is_error_by_default: bool,
-    /// A function that takes a path is meant to open it, so an API is no source for every rule.
-    distrusts_api: bool,
 }
 
 impl Rule {
@@ -63,7 +61,6 @@ impl Rule {
                 cwe: 1321,
                 security_severity: "8.1",
                 is_error_by_default: true,
-                distrusts_api: true,
             },
             Self::CommandInjection => &About {
                 name: "command-injection",
@@ -73,7 +70,6 @@ impl Rule {
                 cwe: 78,
                 security_severity: "9.8",
                 is_error_by_default: true,
-                distrusts_api: true,
             },
             Self::CodeInjection => &About {
                 name: "code-injection",
@@ -83,7 +79,6 @@ impl Rule {
                 cwe: 94,
                 security_severity: "9.8",
                 is_error_by_default: true,
-                distrusts_api: true,
             },
             Self::PathTraversal => &About {
                 name: "path-traversal",
@@ -93,7 +88,6 @@ impl Rule {
                 cwe: 22,
                 security_severity: "7.5",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::SqlInjection => &About {
                 name: "sql-injection",
@@ -103,7 +97,6 @@ impl Rule {
                 cwe: 89,
                 security_severity: "8.8",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::NoSqlInjection => &About {
                 name: "nosql-injection",
@@ -113,7 +106,6 @@ impl Rule {
                 cwe: 943,
                 security_severity: "8.8",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::Xss => &About {
                 name: "xss",
@@ -123,7 +115,6 @@ impl Rule {
                 cwe: 79,
                 security_severity: "6.1",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::Ssrf => &About {
                 name: "ssrf",
@@ -133,7 +124,6 @@ impl Rule {
                 cwe: 918,
                 security_severity: "9.1",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::OpenRedirect => &About {
                 name: "open-redirect",
@@ -143,7 +133,6 @@ impl Rule {
                 cwe: 601,
                 security_severity: "6.1",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::RegexInjection => &About {
                 name: "regex-injection",
@@ -152,7 +141,6 @@ impl Rule {
                 cwe: 1333,
                 security_severity: "7.5",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::UnsafeDynamicCall => &About {
                 name: "unsafe-dynamic-call",
@@ -161,7 +149,6 @@ impl Rule {
                 cwe: 470,
                 security_severity: "7.5",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::TaintedSink => &About {
                 name: "tainted-sink",
@@ -171,7 +158,6 @@ impl Rule {
                 cwe: 74,
                 security_severity: "7.5",
                 is_error_by_default: true,
-                distrusts_api: false,
             },
             Self::UnresolvedCall => &About {
                 name: "unresolved-call",
@@ -181,13 +167,21 @@ impl Rule {
                 cwe: 470,
                 security_severity: "3.0",
                 is_error_by_default: false,
-                distrusts_api: false,
             },
         }
     }
 
     pub fn distrusts_by_default(self, class: SourceClass) -> bool {
-        class == SourceClass::Remote || (class == SourceClass::Api && self.about().distrusts_api)
+        use Rule::*;
+        match class {
+            SourceClass::Remote => true,
+            // A function that takes a path is meant to open it, so an API is no source for every rule.
+            SourceClass::Api => matches!(self, PrototypePollution | CommandInjection | CodeInjection),
+            // A stored path or URL is mostly a setting, which is meant to be followed.
+            SourceClass::Stored => matches!(self, Xss | SqlInjection | CommandInjection | CodeInjection),
+            SourceClass::Page => self == Xss,
+            SourceClass::Response | SourceClass::Local => false,
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use sinkline_domain::Hazard;
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::{
-    Behaviour, Description, Inputs, Named, Place, Reading, SUBSCRIBERS, Selector, Sink, each_name,
+    Behaviour, Description, Inputs, Named, Place, Reading, SUBSCRIBERS, Selector, Sink, Stored, each_name,
 };
 
 use super::calls::Call;
@@ -195,7 +195,9 @@ impl<'s> Linker<'s> {
         let described = self.descriptions.member(holder, name);
         let instances = holder.returns.as_deref().filter(|_| name == atom!("prototype"));
         let emitter = || self.descriptions.lineage(holder).into_iter().find(|it| it.events.is_some());
-        if let Some(described) = described.or(instances) {
+        if described.is_some_and(|it| it.r#type.as_deref() == Some("this")) {
+            self.put(token, into, why);
+        } else if let Some(described) = described.or(instances) {
             self.produce_alone(described, into, why);
         } else if let Some(emitter) =
             SUBSCRIBERS.split(' ').any(|method| method == name.as_str()).then(emitter).flatten()
@@ -204,6 +206,8 @@ impl<'s> Linker<'s> {
             self.put(subscriber, into, why);
         } else if let Some(other) = self.descriptions.member(holder, atom!("*")).filter(|_| !name.is_symbol()) {
             self.produce_alone(other, into, why);
+        } else if holder.is_stored(Stored::Row) {
+            self.read_column(name, into, why);
         } else {
             self.put(if name == atom!("default") { token } else { Token::FOREIGN }, into, why);
         }
@@ -229,7 +233,7 @@ impl<'s> Linker<'s> {
         })
     }
 
-    fn at_place(&mut self, place: &Place, call: &Call) -> Vec<Node> {
+    pub fn at_place(&mut self, place: &Place, call: &Call) -> Vec<Node> {
         let within =
             |argument| place.property.as_ref().map_or(argument, |path| self.at_path(argument, path, call.why()));
         Self::selected(place.argument, call).into_iter().map(within).collect()
@@ -288,6 +292,10 @@ impl<'s> Linker<'s> {
             }),
         );
         let call = shifted.as_ref().unwrap_or(call);
+        if let Some(gets) = function.gets.as_deref().filter(|_| Some(call.arguments.len()) <= function.getter_up_to) {
+            return self.produce(gets, call.result, call);
+        }
+        function.storage.iter().for_each(|storage| self.write_rows(storage, call));
         self.act_on_arguments(function, call);
         if let Some(handles) = &function.handles {
             self.register_handlers(handles, call);

@@ -54,7 +54,7 @@ pub(super) enum Depth {
 }
 
 impl Findings {
-    pub const SHARED: u8 = 1 << 5;
+    pub const SHARED: u8 = 1 << 7;
 }
 
 /// Tokens of one sort compete for room. Those of no sort are few.
@@ -216,6 +216,7 @@ pub(super) struct Linker<'s> {
     pub call_depth: u8,
     pub fields: Fields,
     pub found: Findings,
+    pub columns: super::storage::Columns,
     pub presumed: super::handlers::Presumptions<'s>,
     pub depth: Depth,
     /// The functions whose facts are yet to be added.
@@ -261,6 +262,7 @@ impl<'s> Linker<'s> {
             call_depth: 0,
             fields: Fields::default(),
             found: Findings::default(),
+            columns: Default::default(),
             presumed: Default::default(),
             unlinked: Vec::new(),
             methods: FxHashMap::default(),

@@ -18,6 +18,7 @@ mod outline;
 mod plan;
 mod queue;
 mod slice;
+mod storage;
 mod summarise;
 mod summary;
 mod usage;
@@ -102,6 +103,7 @@ fn link<'s>(scope: &'s Scope<'s>, depth: Depth) -> (Linker<'s>, Slice) {
         linker.presume_handlers(are_called_by_name);
         settle(&mut linker);
     }
+    linker.link_columns(&mut settle);
     let slice = linker.slice();
     (linker, slice)
 }

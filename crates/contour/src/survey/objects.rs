@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use sinkline_ir::{Atom, atom};
+use sinkline_models::format::Stored;
 
 use super::graph::{Cargo, Func, Node, Token, Why};
 use super::linker::{Kind, Linker, Rule, Terminal};
@@ -289,6 +290,8 @@ impl Linker<'_> {
                 };
             }
             (Kind::Native(_) | Kind::Method(_) | Kind::Subscriber(_), _) => return,
+            // One token stands for the rows of all tables, so it keeps nothing.
+            (Kind::Model(row), _) if row.is_stored(Stored::Row) => return self.assign_column(member, value, why),
             (Kind::List(_), Member::Named(_)) => self.field(token, Member::Any),
             (Kind::Model(description), Member::Named(name)) => {
                 self.store_described(description, name, value, why);

@@ -11,24 +11,24 @@ use super::graph::{Cargo, Edge, Node, Passage};
 use super::linker::{Findings, Linker, Terminal};
 
 /// Beside the bits of the source classes: the input has passed through the program's own code.
-const OWN: u8 = 1 << 7;
+const OWN: u16 = 1 << 8;
 /// Likewise: it has come straight from a source, by no way of the heap or of an argument.
-const FRESH: u8 = 1 << 6;
+const FRESH: u16 = 1 << 9;
 
 /// The input at a node, as bits of source classes.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Reach {
     /// From a source or the heap.
-    pub free: u8,
+    pub free: u16,
     /// From the parameters of the node's function that have these bits.
-    pub bound: u8,
+    pub bound: u16,
     parameters: u16,
     /// That of the keys which can have made the value a shared prototype.
-    pub selecting: u8,
+    pub selecting: u16,
 }
 
 impl Reach {
-    pub fn input(self) -> u8 {
+    pub fn input(self) -> u16 {
         self.free | self.bound
     }
 
@@ -45,10 +45,10 @@ impl Reach {
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Threat {
     /// It can have come from any caller.
-    open: u8,
+    open: u16,
     /// It is on its way back to a caller that the search came from.
-    returning: u8,
-    selecting: u8,
+    returning: u16,
+    selecting: u16,
 }
 
 /// A step on the way from a source to a sink.
@@ -90,20 +90,20 @@ impl Linker<'_> {
         Slice { steps: search.steps, reach, sinks }
     }
 
-    fn own_bit(&self, why: super::graph::Why) -> u8 {
+    fn own_bit(&self, why: super::graph::Why) -> u16 {
         if self.functions[why.by.0 as usize].is_own { OWN } else { 0 }
     }
 
-    fn forward(&mut self) -> Vec<Reach> {
+    pub fn forward(&mut self) -> Vec<Reach> {
         let (mut reach, mut waiting) =
             (vec![Reach::default(); self.graph.vertices.len()], Queue::for_nodes(self.graph.vertices.len()));
         let distrusted = self.scope.source_classes | Findings::SHARED;
         for &Terminal { node, classes, why } in self.found.sources.iter().filter(|it| it.classes & distrusted != 0) {
-            reach[node.0 as usize].free |= classes | FRESH | self.own_bit(why);
+            reach[node.0 as usize].free |= u16::from(classes) | FRESH | self.own_bit(why);
             waiting.push(node);
         }
         for &(Terminal { node, classes, .. }, bit) in &self.found.arguments {
-            reach[node.0 as usize].bound |= classes | OWN;
+            reach[node.0 as usize].bound |= u16::from(classes) | OWN;
             reach[node.0 as usize].parameters |= 1 << bit;
             waiting.push(node);
         }
@@ -148,8 +148,8 @@ impl Linker<'_> {
 }
 
 /// What `to` has once `from` has passed along the edge.
-fn passed(from: Reach, mut to: Reach, edge: Edge, own: u8) -> Option<Reach> {
-    let marked = |classes: u8| if classes == 0 { 0 } else { classes | own };
+fn passed(from: Reach, mut to: Reach, edge: Edge, own: u16) -> Option<Reach> {
+    let marked = |classes: u16| if classes == 0 { 0 } else { classes | own };
     if edge.cargo.contains(Cargo::INPUT) {
         match edge.passage {
             Passage::Local => {
@@ -189,7 +189,7 @@ impl Backward<'_, '_> {
         for (&Terminal { node, classes, why }, is_write) in all {
             let reach = self.reach[node.0 as usize];
             let arriving = if is_write { reach.selecting } else { reach.input() };
-            let classes = arriving & (classes | if self.linker.own_bit(why) == 0 { 0 } else { Findings::SHARED });
+            let classes = arriving & u16::from(classes | if self.linker.own_bit(why) == 0 { 0 } else { Findings::SHARED });
             if classes != 0 && (arriving | self.linker.own_bit(why)) & OWN != 0 {
                 let classes = classes | self.linker.own_bit(why);
                 let (open, selecting) = if is_write { (0, classes) } else { (classes, 0) };
@@ -226,7 +226,7 @@ impl Backward<'_, '_> {
         threat.open |= if edge.cargo.contains(Cargo::SELECTS) { selecting } else { 0 };
         // Until the way has passed through the program's own code, the input has to come from there.
         let own = self.linker.own_bit(edge.why);
-        let met = |threat: u8, arriving: u8| {
+        let met = |threat: u16, arriving: u16| {
             let classes = threat & arriving & !(OWN | FRESH);
             if classes != 0 && (threat | arriving | own) & OWN != 0 { classes | (threat | own) & OWN } else { 0 }
         };
@@ -254,7 +254,7 @@ impl Backward<'_, '_> {
         {
             let Threat { open, returning, .. } = self.threats[node.0 as usize];
             let threat = open | if is_free { returning } else { 0 };
-            if threat & classes != 0 && (!is_free || (threat | self.linker.own_bit(why)) & OWN != 0) {
+            if threat & u16::from(classes) != 0 && (!is_free || (threat | self.linker.own_bit(why)) & OWN != 0) {
                 self.steps.push(Step { node, why, is_first: true });
             }
         }

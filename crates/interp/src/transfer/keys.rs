@@ -73,7 +73,7 @@ impl Key {
     }
 
     /// The classes of the untrusted input that can make it `name`, as [`sinkline_domain::Parts::keys`] packs them.
-    pub(crate) fn steered_to(&self, name: Atom, values: &Values<'_>) -> u8 {
+    pub(crate) fn steered_to(&self, name: Atom, values: &Values<'_>) -> u16 {
         if !values.is_tainted(self.pattern) || !values.string(self.pattern).may_be(name) {
             return 0;
         }

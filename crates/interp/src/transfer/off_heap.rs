@@ -1,6 +1,6 @@
 //! Reading the properties of primitives and opaque objects.
 
-use sinkline_domain::{Doubt, Kinds, Value};
+use sinkline_domain::{Doubt, Kinds, StepKind, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::reads::is_protocol;
@@ -92,7 +92,17 @@ impl Machine<'_> {
                 let is_its_own = self.unseen.was_written(receiver.identity, name);
                 let written = if is_its_own { written } else { self.doubted(written, Doubt::Merged) };
                 self.add_found(found, written);
+                self.add_described(name, found);
             }
+        }
+    }
+
+    /// Models describe some members whatever object has them.
+    pub(super) fn add_described(&mut self, name: Atom, found: &mut Found) {
+        let realm = self.context.realm;
+        if let Some(own) = realm.objects[realm.intrinsics.opaque_fields.0 as usize].property(name) {
+            let value = self.traced(own.value, StepKind::Read, Some(name));
+            self.add_found(found, value);
         }
     }
 }

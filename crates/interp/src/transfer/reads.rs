@@ -24,6 +24,8 @@ pub(crate) struct Found {
     /// Whether it met an object that may have more properties than it shows.
     pub is_open: bool,
     pub is_locked: bool,
+    /// Whether it met a library's object that does not list the name.
+    is_unlisted: bool,
     /// Whether it can change without a write that the heap shows, as `size` does.
     pub is_volatile: bool,
     /// Whether the chain reaches a built-in prototype, and so `__proto__` and `constructor`.
@@ -70,9 +72,10 @@ impl Machine<'_> {
         self.meter.spend(self.values.count_objects(receiver).saturating_sub(1));
         self.look_up_off_heap(receiver, key, &mut found);
         if let (true, Some(name)) = (found.is_open, key.exact()) {
-            // Models describe some members whatever object has them.
-            let described = &self.context.realm.objects[self.context.realm.intrinsics.opaque_fields.0 as usize];
-            self.add_found(&mut found, described.property(name).map_or(Value::BOTTOM, |own| own.value));
+            self.add_described(name, &mut found);
+        }
+        if let (true, Some(name)) = (found.is_unlisted && !key.seeks_method, key.exact()) {
+            found.value = self.libraries().read_unlisted(self, receiver, name, found.value);
         }
         let mut value = if found.has_accessor { self.call_getters(found.value, receiver) } else { found.value };
         if found.is_open || found.may_be_absent {
@@ -192,6 +195,7 @@ impl Machine<'_> {
                 return;
             }
         }
+        found.is_unlisted |= matches!(kind, ObjectKind::Library(_));
         if kind == ObjectKind::Array && name == atom!("callee") && self.is_arguments(id) {
             return self.add_found(found, Value::OPAQUE_FUNCTION);
         }

@@ -3,6 +3,7 @@
 mod handlers;
 mod schemas;
 mod sinks;
+mod storage;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -14,6 +15,7 @@ use sinkline_domain::SourceClass;
 pub use self::handlers::{Convention, Handles, Page, Trigger};
 pub use self::schemas::{Alphabet, SchemaStep};
 pub use self::sinks::{Html, Reading, Sink, SinkKind};
+pub use self::storage::{Storage, Stored};
 use crate::Needs;
 
 /// The methods that a value with `events` has.
@@ -128,8 +130,10 @@ pub struct Description {
     pub set: Option<Box<Description>>,
     /// It subscribes to an event, as the methods that `events` adds do.
     pub listens: Option<Named<Vec<Description>>>,
-    /// With no more arguments than this, it only reads something trusted.
+    /// With no more arguments than this, it only reads something: what it `gets`, or else a trusted value.
     pub getter_up_to: Option<usize>,
+    pub gets: Option<Box<Description>>,
+    pub storage: Option<Box<Storage>>,
     pub behaviour: Option<Behaviour>,
     /// Where it takes response headers: a name and then a value, or an object of them.
     pub headers: Option<Place>,
@@ -166,6 +170,10 @@ impl Description {
         let takes = !self.sinks.is_empty() || !self.callbacks.is_empty() || self.content_type.is_some();
         let responds = self.headers.is_some() || self.location.is_some() || self.status.is_some();
         self.partial || self.returns.is_some() || self.validates.is_some() || responds || has_role || acts || takes
+    }
+
+    pub fn is_stored(&self, kind: Stored) -> bool {
+        self.storage.as_ref().is_some_and(|storage| storage.is == Some(kind))
     }
 
     /// Itself, or the variant that holds for a program with these needs.
@@ -244,6 +252,9 @@ pub struct Source {
 enum SourceClassName {
     Remote,
     Api,
+    Stored,
+    Page,
+    Response,
     Local,
 }
 
