@@ -80,6 +80,9 @@ fn as_published(machine: &mut Machine<'_>, object: &Object) -> Object {
     }
     let mut object = object.clone();
     object.named = doubted(&object.named, Doubt::Key);
+    if object.kind != ObjectKind::Array {
+        object.indexed = doubted(&object.indexed, Doubt::Key);
+    }
     if object.kind == ObjectKind::Map {
         object.slots.iter_mut().for_each(|slot| *slot = doubted(slot, Doubt::Key));
     }

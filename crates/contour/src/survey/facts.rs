@@ -1,5 +1,6 @@
 //! Turns the facts of a summary into nodes, edges and rules. A function is linked only once something can call it.
 
+use rustc_hash::FxHashSet;
 use sinkline_domain::{FileId, FunctionRef, Hazard};
 use sinkline_ir::{Atom, FunctionId, Span, atom};
 
@@ -117,6 +118,7 @@ impl<'s> Linker<'s> {
     pub fn link_function(&mut self, function: Func) {
         let file = self.functions[function.0 as usize].id.file;
         self.body_of(function).facts.iter().for_each(|fact| self.link_fact(fact, file, Why::of(function)));
+        self.withdraw_namesakes(function, file);
         self.describe_parameters(function);
     }
 
@@ -275,6 +277,24 @@ impl<'s> Linker<'s> {
         let bodies = &self.file(file).summary.functions;
         if self.file(file).is_users && bodies.binary_search_by_key(&written.1, |body| body.closure).is_ok() {
             self.methods.entry(name).or_default().push(value);
+        }
+    }
+
+    /// The functions among a constructor's options are for that class to call, whoever else calls a method by their name.
+    fn withdraw_namesakes(&mut self, function: Func, file: FileId) {
+        let facts = &self.body_of(function).facts;
+        let given = facts.iter().flat_map(|fact| match fact {
+            Fact::Call(call) if matches!(call.callee, Callee::Constructor { .. }) => &call.arguments[..],
+            _ => &[],
+        });
+        let options: FxHashSet<_> = given.collect();
+        for fact in facts.iter().filter(|_| !options.is_empty()) {
+            if let Fact::Store { object, key: Key::Named(name), value, is_change: false } = *fact
+                && options.contains(&object)
+            {
+                let value = self.node_of(file, value);
+                self.methods.get_mut(&name).into_iter().for_each(|all| all.retain(|it| *it != value));
+            }
         }
     }
 
