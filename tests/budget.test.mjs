@@ -70,3 +70,10 @@ exports.run = (text) => { ${SPENDING} eval(first(text)); };`;
   assert.deepEqual(places(found), []);
   assert.ok(found.stats.entryPointRuns > found.stats.entryPoints);
 });
+
+test('a route keeps full precision for as long as its input gets further', (t) => {
+  const step = (index) => `function step${index}(text) { ${'String(text).trim(); '.repeat(25)} step${index + 1}(text); }`;
+  const source = `${times(12, step)}\nfunction step12(text) { eval(text); }\nrequire('express')().get('/', (req) => step0(req.query.code));`;
+  const { findings, stats } = report(project(t, { 'index.js': `${source}\nfunction unused() { ${'String(1); '.repeat(4000)} }` }));
+  assert.deepEqual([places({ findings }), stats.entryPoints], [['index.js:13 code-injection'], 1]);
+});

@@ -144,6 +144,13 @@ impl Meter {
         }
     }
 
+    /// Lets a candidate go on at full precision for as long as its input gets further.
+    pub(crate) fn reward_progress(&mut self, budget: Budget) {
+        if self.rung == Rung::Full {
+            self.limit = self.limit.max((self.limit.saturating_add(budget.share() / 3)).min(4 * budget.share()));
+        }
+    }
+
     pub fn note_loss(&mut self, rung: Rung) {
         self.lowest = self.lowest.max(rung);
     }

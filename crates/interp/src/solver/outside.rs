@@ -1,7 +1,7 @@
 //! Keeps a run to the contour that the survey drew, and makes up for the code that is left out.
 
 use sinkline_contour::{FunctionPlan, Interest, Plan};
-use sinkline_domain::{FileId, FunctionRef, ObjId, ObjectFlags, ObjectKind, TraceId, Value};
+use sinkline_domain::{FileId, Flow, FunctionRef, ObjId, ObjectFlags, ObjectKind, SourceClass, TraceId, Value};
 use sinkline_ir::{Op, Span};
 use smallvec::SmallVec;
 
@@ -173,11 +173,26 @@ impl<'a> Machine<'a> {
             if self.plan().is_none() && self.values.has_traces() {
                 // A program that is interpreted whole is small, or the user has asked for the effort.
                 self.meter.grant_all();
+            } else if self.is_progress(function, call) {
+                self.meter.reward_progress(self.context.shared.tuning.budget);
             }
             self.along_way(function, call, run)
         };
         self.stack.idle_since = outer;
         result
+    }
+
+    /// Whether the call takes a stranger's input, by a certain way, into a further function on the way to a sink.
+    fn is_progress(&mut self, function: FunctionRef, call: &Call) -> bool {
+        let is_first_run = self.replay.is_none() && self.loading.is_none() && self.values.has_traces();
+        is_first_run
+            && self.interest(function) >= Interest::Relays
+            && !self.observed.notes.reached.contains(&function)
+            && {
+                let given = self.taint_of_inputs(&Call { this: Value::UNDEFINED, ..call.clone() });
+                let strangers = SourceClass::Remote.bit() | SourceClass::Stored.bit();
+                self.values.taint(given).certain_classes(Flow::is_some) & strangers != 0
+            }
     }
 
     /// The survey has found that no input gets from this call to a sink, so its result is trusted.
