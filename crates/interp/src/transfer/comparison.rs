@@ -141,7 +141,8 @@ impl Machine<'_> {
             let different = self.different_part(subject, other);
             self.claims_if_narrowed(subject, different)
         });
-        (both(yes_a, yes_b), both(no_a, no_b))
+        let owned = [(a, b), (b, a)].into_iter().filter_map(|(field, other)| self.claim_if_matched(field, other));
+        (both(both(yes_a, yes_b), Some(owned.collect())), both(no_a, no_b))
     }
 
     /// The part of `subject` that can be the same as `other`. It is no more tainted than `other`.

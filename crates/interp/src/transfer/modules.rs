@@ -50,9 +50,20 @@ impl Machine<'_> {
             return Value::UNKNOWN;
         };
         self.either(specifiers, |machine, specifier| match machine.context.program.module(from).links.get(&specifier) {
-            Some(&file) => machine.exports_of(file),
+            Some(&file) if specifier.as_str().starts_with('.') => machine.exports_of(file),
+            Some(&file) => machine.exports_by_name(file),
             None => machine.libraries().module(specifier.as_str()).unwrap_or_else(|| machine.fail()),
         })
+    }
+
+    /// A build fails on an import that an ES module does not export. So where one is lacking, the bundler takes the
+    /// package's name or the alias to another file than the one that was found.
+    fn exports_by_name(&mut self, file: FileId) -> Value {
+        let exports = self.exports_of(file);
+        if let Some(id) = exports.as_object().filter(|_| self.context.program.module(file).code.is_esm) {
+            self.set_flag(id, ObjectFlags::OPEN);
+        }
+        exports
     }
 
     /// The modules are loaded on one path, so that those which they share are run once.

@@ -104,6 +104,12 @@ impl Machine<'_> {
         }
     }
 
+    /// A field that matches a trusted value from elsewhere, as an owner's does the user's, is taken to be there.
+    pub(super) fn claim_if_matched(&self, field: Value, other: Value) -> Option<Value> {
+        let is_trusted = self.values.kinds(other).intersects(Kinds::OPAQUE) && !self.values.is_tainted(other);
+        self.knowledge.holders.get(&field.identity).copied().filter(|_| is_trusted)
+    }
+
     /// The claim that reading `key` from `holder` selects nothing shared, be it inherited or not.
     fn sparing(&mut self, holder: Value, key: Value) -> Value {
         Value { identity: self.derive(holder.identity, Derivation::Spares(key.identity)), ..Value::TRUE }
