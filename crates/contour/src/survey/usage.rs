@@ -141,11 +141,11 @@ fn of_request(request: &Uses, response: &Uses, function: &Function) -> Option<(&
 /// Where one object stands for the whole exchange, or for the server.
 fn of_context(it: &Uses) -> Option<(&'static Style, Evidence)> {
     let is_context = it.is_named(&["ctx", "context", "c"]);
-    let evidence = |responds| if responds { Evidence::Exchange } else { Evidence::Name };
+    let responds = it.has(&["body=", "status=", "throw()"]);
     if is_context && it.has(&["req"]) && it.has(&["json()", "text()", "html()", "body()"]) {
         Some((&HONO, Evidence::Exchange))
-    } else if is_context && it.has(&["request", "query", "params"]) {
-        Some((&KOA, evidence(it.has(&["body=", "status=", "throw()"]))))
+    } else if is_context && (it.has(&["request", "query", "params"]) || it.has(&["path", "url"]) && responds) {
+        Some((&KOA, if responds { Evidence::Exchange } else { Evidence::Name }))
     } else {
         let is_plugin =
             it.is_named(&["fastify"]) && it.has(&["get()", "post()", "route()", "register()", "decorate()"]);
