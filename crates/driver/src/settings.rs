@@ -167,7 +167,8 @@ impl Settings {
             file.map(|path| path.to_string_lossy().into_owned()).inspect(|path| identity += path).ok_or_else(missing)
         })?;
         let suspected = if audit && source_classes.response.is_none() { SourceClass::Response.bit() } else { 0 };
-        let distrusts = |rule, class: SourceClass| class.bit() & suspected != 0 || source_classes.distrusts(rule, class);
+        let distrusts =
+            |rule, class: SourceClass| class.bit() & suspected != 0 || source_classes.distrusts(rule, class);
         let rules = RuleOptions::new(distrusts, all);
         let inputs = InputClasses { distrusted: rules.source_classes(), suspected };
         let catalogue = Catalogue::new(sinkline_models::models(&declarations).map_err(ScanError::new)?);
@@ -184,8 +185,7 @@ impl Settings {
             coverage: (contour == ContourChoice::Trace)
                 .then(|| read_coverage(coverage.map(|folder| root.join(folder))))
                 .transpose()?,
-            realm: sinkline_library::realm(&catalogue, &Needs::default(), inputs, strings)
-                .map_err(ScanError::new)?,
+            realm: sinkline_library::realm(&catalogue, &Needs::default(), inputs, strings).map_err(ScanError::new)?,
             catalogue,
             inputs,
             strings,

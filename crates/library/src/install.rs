@@ -1,7 +1,9 @@
 //! Turns models into objects of the realm, so that the program reaches them as it would real ones.
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{Doubt, Kinds, Loc, ObjId, ObjectKind, PropertyFlags, SourceClass, Step, StepKind, Taint, TraceId, Traits, Value};
+use sinkline_domain::{
+    Doubt, Kinds, Loc, ObjId, ObjectKind, PropertyFlags, SourceClass, Step, StepKind, Taint, TraceId, Traits, Value,
+};
 use sinkline_interp::Builder;
 use sinkline_ir::Atom;
 use sinkline_models::format::{Contents, Description, Handles, Named, SUBSCRIBERS, Sink, Source, each_name};

@@ -141,6 +141,7 @@ impl Modeller<'_, '_> {
         let shape = &self.library.shapes[id as usize];
         let inner = |this: &mut Self, inner| this.produce_within(inner, call, Some(taint), depth + 1);
         match shape.form {
+            _ if self.is_needless(shape, call) => Value::UNKNOWN,
             _ if depth > MAX_SHAPE_DEPTH => self.values.tainted_by(Value::UNKNOWN, taint),
             Form::Never => {
                 self.throw(Value::OPAQUE_OBJECT);

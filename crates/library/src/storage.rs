@@ -35,14 +35,18 @@ impl Column<'_> {
     }
 
     fn title(self) -> Option<Atom> {
-        Some(Atom::new(&if self.name == OTHERS { self.table.to_owned() } else { format!("{}.{}", self.table, self.name) }))
+        Some(Atom::new(&if self.name == OTHERS {
+            self.table.to_owned()
+        } else {
+            format!("{}.{}", self.table, self.name)
+        }))
     }
 
     /// Where no declaration is seen, the name is all that tells a key, a time or a number.
     fn is_named_like_text(self) -> bool {
         const OTHER_TYPES: [&str; 20] = [
-            "id", "ids", "uuid", "at", "date", "time", "count", "number", "amount", "price", "total", "quantity", "age",
-            "size", "port", "year", "rating", "score", "width", "height",
+            "id", "ids", "uuid", "at", "date", "time", "count", "number", "amount", "price", "total", "quantity",
+            "age", "size", "port", "year", "rating", "score", "width", "height",
         ];
         let start = self.name.rfind(|it: char| it == '_' || it.is_uppercase()).filter(|_| !self.name.ends_with("ID"));
         let last_word = self.name[start.unwrap_or(0)..].trim_start_matches('_').to_lowercase();
@@ -56,9 +60,21 @@ fn table_in(text: &str) -> Option<&str> {
 }
 
 impl Modeller<'_, '_> {
+    fn follows_columns(&self) -> bool {
+        !self.library.database.is_bottom() && self.context.shared.plan.as_ref().is_none_or(|it| !it.columns.is_empty())
+    }
+
+    /// Whether an unknown value does as well as one of this shape, and is cheaper to follow.
+    pub fn is_needless(&mut self, shape: &Shape, call: &Call) -> bool {
+        let Some(kind @ (Stored::Row | Stored::Rows)) = shape.stored else { return false };
+        let text = self.follows_columns().then(|| self.table.or_else(|| self.table_named_by(call.this))).flatten();
+        let Some(table) = text.and_then(|text| table_in(text.as_str())) else { return true };
+        kind == Stored::Rows && self.entry(Column { table, name: OTHERS }, "any input").is_bottom()
+    }
+
     /// Finds the table that the call is about, and applies what it declares or writes.
     pub fn access_table(&mut self, storage: Option<&Storage>, call: &Call) {
-        let Some(storage) = storage.filter(|_| !self.library.database.is_bottom()) else { return };
+        let Some(storage) = storage.filter(|_| self.follows_columns()) else { return };
         self.table = match storage.table.map(|index| self.arg(call, index)) {
             Some(given) => self.table_named_by(given),
             None => self.table_named_by(if call.is_construction() { call.callee } else { call.this }),
@@ -108,7 +124,7 @@ impl Modeller<'_, '_> {
 
     /// `found`, as the table of this name or with the input in the receiver's column of this name.
     pub fn table_or_column(&mut self, receiver: Value, name: Atom, found: Value) -> Value {
-        if self.library.database.is_bottom() || name.is_symbol() {
+        if !self.follows_columns() || name.is_symbol() {
             return found;
         }
         if let Some(holder) = self.values.objects(found).first().copied().filter(|&id| self.is_built_in(id))
@@ -139,7 +155,11 @@ impl Modeller<'_, '_> {
     }
 
     fn load(&mut self, column: Column<'_>) -> Value {
-        let [named, unnamed] = [column, column.others()].map(|it| self.entry(it, "input"));
+        let [named, unnamed] = [column, column.others()].map(|it| {
+            let entry = self.entry(it, "input");
+            let applies = self.values.string(entry).may_be(Atom::new(column.name));
+            if applies { self.values.tainted_by(Value::STRING, entry) } else { Value::BOTTOM }
+        });
         if named.is_bottom() && unnamed.is_bottom() {
             return Value::BOTTOM;
         }
@@ -151,33 +171,49 @@ impl Modeller<'_, '_> {
             () if column.is_named_like_text() => (true, !by_default.is_bottom()),
             () => (false, false),
         };
-        [(named, is_named_certain), (unnamed, is_unnamed_certain)].into_iter().fold(Value::BOTTOM, |all, (input, is_certain)| {
-            let input = self.traced(input, StepKind::Loaded, column.title());
-            let input = if is_certain { input } else { self.doubted(input, Doubt::Column) };
-            self.values.join(all, input)
-        })
+        [(named, is_named_certain), (unnamed, is_unnamed_certain)].into_iter().fold(
+            Value::BOTTOM,
+            |all, (input, is_certain)| {
+                let input = self.traced(input, StepKind::Loaded, column.title());
+                let input = if is_certain { input } else { self.doubted(input, Doubt::Column) };
+                self.values.join(all, input)
+            },
+        )
     }
 
-    /// Tells whether the value holds any input.
-    fn save(&mut self, column: Column<'_>, value: Value) -> bool {
+    /// The entry is the string `names` with the value's input. Tells whether there is any.
+    fn save(&mut self, column: Column<'_>, value: Value, names: Value) -> bool {
         let taint = self.values.taint(value).reclassified(SourceClass::Remote, SourceClass::Stored);
         let taint = taint.map(|flow| flow.without(Traits::STRUCTURED));
-        let has_input = taint.flow(SourceClass::Stored).is_some();
+        let is_read = |columns: &[Atom]| column.name == OTHERS || columns.contains(&Atom::new(column.name));
+        let plan = self.context.shared.plan.as_ref();
+        let has_input = taint.flow(SourceClass::Stored).is_some() && plan.is_none_or(|plan| is_read(&plan.columns));
         if has_input {
-            let input = self.values.with_taint(Value::STRING, &taint, value.trace);
+            let input = self.values.with_taint(names, &taint, value.trace);
             let input = self.traced(input, StepKind::Saved, column.title());
             self.add_entry(column, "input", input);
+            self.add_entry(column.others(), "any input", input);
         }
         has_input
     }
 
     fn save_row(&mut self, table: &str, row: Value, is_untyped: bool) {
-        let (whole, (entries, _)) = (self.foreign_object(row), self.entries_of(row));
-        for (name, value) in entries.into_iter().chain([(None, whole)]) {
-            let column = Column { table, name: name.map_or(OTHERS, Atom::as_str) };
-            if self.save(column, value) && is_untyped {
-                self.add_entry(column.others(), "text", Value::TRUE);
-            }
+        let (others, (entries, keys)) = (Column { table, name: OTHERS }, self.entries_of(row));
+        let listed = entries.iter().filter_map(|&(name, _)| name);
+        let unlisted = listed.fold(self.values.string(keys).clone(), |left, name| left.without(name));
+        let (unlisted, whole) = (self.values.with_string(Value::STRING, &unlisted), self.foreign_object(row));
+        let mut has_input = self.save(others, whole, Value::STRING);
+        for (name, value) in entries {
+            has_input |= match name {
+                Some(name) => self.save(Column { table, name: name.as_str() }, value, Value::STRING),
+                None => {
+                    let value = self.under_unknown_key(value, keys);
+                    self.save(others, value, unlisted)
+                }
+            };
+        }
+        if has_input && is_untyped {
+            self.add_entry(others, "text", Value::TRUE);
         }
     }
 
@@ -193,7 +229,7 @@ impl Modeller<'_, '_> {
                 Parameter::Named(name) => self.at_path(objects, name),
             };
             match column {
-                Some(name) => _ = self.save(Column { table: statement.table, name }, value),
+                Some(name) => _ = self.save(Column { table: statement.table, name }, value, Value::STRING),
                 None => self.save_row(statement.table, value, false),
             }
         }
@@ -203,7 +239,8 @@ impl Modeller<'_, '_> {
         for (name, declaration) in self.entries_of(declarations).0 {
             let Some(column) = name.map(|name| Column { table, name: name.as_str() }) else { continue };
             self.add_entry(column.others(), "text", Value::FALSE);
-            let is_constrained = CONSTRAINTS.iter().any(|&it| !self.own_value_at(declaration, Atom::new(it)).is_bottom());
+            let is_constrained =
+                CONSTRAINTS.iter().any(|&it| !self.own_value_at(declaration, Atom::new(it)).is_bottom());
             let types = [declaration, self.own_value_at(declaration, atom!("type"))];
             if !is_constrained && types.into_iter().any(|it| self.is_text_type(it)) {
                 self.add_entry(column, "text", Value::TRUE);

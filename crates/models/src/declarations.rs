@@ -17,7 +17,7 @@ const ON_DEMAND: &[&str] = model_files!(
     "next" "nuxt" "sveltekit" "astro" "remix" "tanstack"
     "rpc" "graphql" "mcp" "electron"
     "bun" "deno" "workers" "lambda" "functions" "actions"
-    "rows" "sql" "knex" "kysely" "drizzle" "sequelize" "objection" "prisma" "typeorm" "mongodb" "caches"
+    "rows" "sql" "knex" "kysely" "drizzle" "sequelize" "objection" "prisma" "redbean" "typeorm" "mongodb" "caches"
     "clients" "headless" "system" "archives" "parsers" "evaluators" "templates" "markdown" "lodash" "utilities"
     "sanitizers" "schemas" "valibot" "typebox" "express-validator"
 );

@@ -76,7 +76,11 @@ pub fn survey(scope: &Scope<'_>) -> Plan {
         (linker, slice) = link(scope, Depth::Functions);
     }
     let handlers = linker.handlers();
-    Plan { handlers, ..outline::Outline::draw(&linker, &slice) }
+    Plan {
+        handlers,
+        columns: linker.columns.filled.iter().copied().collect(),
+        ..outline::Outline::draw(&linker, &slice)
+    }
 }
 
 fn link<'s>(scope: &'s Scope<'s>, depth: Depth) -> (Linker<'s>, Slice) {

@@ -77,6 +77,8 @@ pub struct Plan {
     pub(super) callees: FxHashMap<Loc, Box<[FunctionRef]>>,
     /// The calls that may be unresolved, in ascending order.
     pub(super) doubtful_calls: Vec<Loc>,
+    /// The columns of a database that get input and are read on the way to a sink.
+    pub columns: Vec<Atom>,
     /// The imports of installed packages that are handed input and have not been read.
     pub wanted_packages: Vec<(FileId, Atom)>,
 }

@@ -189,7 +189,8 @@ impl Backward<'_, '_> {
         for (&Terminal { node, classes, why }, is_write) in all {
             let reach = self.reach[node.0 as usize];
             let arriving = if is_write { reach.selecting } else { reach.input() };
-            let classes = arriving & u16::from(classes | if self.linker.own_bit(why) == 0 { 0 } else { Findings::SHARED });
+            let classes =
+                arriving & u16::from(classes | if self.linker.own_bit(why) == 0 { 0 } else { Findings::SHARED });
             if classes != 0 && (arriving | self.linker.own_bit(why)) & OWN != 0 {
                 let classes = classes | self.linker.own_bit(why);
                 let (open, selecting) = if is_write { (0, classes) } else { (classes, 0) };

@@ -28,6 +28,8 @@ enum Written {
 pub(super) struct Columns {
     reads: Vec<(Atom, Terminal)>,
     writes: Vec<(Written, Node, Why)>,
+    /// Those that count.
+    pub filled: BTreeSet<Atom>,
 }
 
 impl Linker<'_> {
@@ -99,9 +101,10 @@ impl Linker<'_> {
         settle(self);
         let reach = self.forward();
         sinks.retain(|(_, sink)| reach[sink.node.0 as usize].input() & u16::from(sink.classes) != 0);
-        let filled: FxHashSet<_> = sinks.iter().map(|&(name, _)| name).collect();
+        let filled: BTreeSet<_> = sinks.iter().map(|&(name, _)| name).collect();
         self.found.sinks.extend(sinks.into_iter().map(|(_, sink)| sink));
         self.found.sources.extend(reads.into_iter().filter(|(name, _)| filled.contains(name)).map(|(_, read)| read));
+        self.columns.filled = filled;
     }
 
     fn reads_that_reach_sinks(&mut self) -> Vec<(Atom, Terminal)> {

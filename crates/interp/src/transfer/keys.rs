@@ -129,7 +129,7 @@ impl Machine<'_> {
     }
 
     /// `value`, where an unknown key is taken for a given one. That is certain only to those who choose the key.
-    pub(super) fn under_unknown_key(&mut self, value: Value, key: Value) -> Value {
+    pub fn under_unknown_key(&mut self, value: Value, key: Value) -> Value {
         if value.trace == TraceId::NONE && value.key_trace == TraceId::NONE {
             return value;
         }

@@ -27,6 +27,8 @@ pub enum Stored {
     Table,
     /// The same, and its other members are the table's columns.
     Row,
+    /// What holds rows. It is worth telling from an unknown value only once the table has input.
+    Rows,
     /// The type of a column that holds any text.
     Text,
 }
