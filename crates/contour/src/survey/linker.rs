@@ -229,6 +229,8 @@ pub(super) struct Linker<'s> {
     /// By the description, and whether the token is its [`Kind::Subscriber`].
     pub model_tokens: FxHashMap<(*const Description, bool), Token>,
     pub exposed: FxHashSet<(Token, bool)>,
+    /// For the edge of each return, the bits of the parameters whose ways through the callee have edges of their own.
+    pub summarised: FxHashMap<u32, u16>,
     /// Each with the next rule of its node.
     rules: Vec<(Rule<'s>, u32)>,
     /// The rules that are yet to be applied to a token that their node had before them.
@@ -270,6 +272,7 @@ impl<'s> Linker<'s> {
             named_tokens: FxHashMap::default(),
             model_tokens: FxHashMap::default(),
             exposed: FxHashSet::default(),
+            summarised: FxHashMap::default(),
             rules: Vec::new(),
             backlog: Vec::new(),
             waiting: Default::default(),

@@ -4,6 +4,7 @@
 //! the sources and backward from the sinks. The contour is drawn around what lies on both slices. It errs towards too
 //! much, and knows nothing of guards or sanitizers: those are for the interpreter to judge.
 
+mod adjacency;
 mod builtins;
 mod calls;
 mod descriptions;
@@ -17,6 +18,7 @@ mod objects;
 mod outline;
 mod plan;
 mod queue;
+mod reach;
 mod slice;
 mod storage;
 mod summarise;
@@ -107,7 +109,7 @@ fn link<'s>(scope: &'s Scope<'s>, depth: Depth) -> (Linker<'s>, Slice) {
         linker.presume_handlers(are_called_by_name);
         settle(&mut linker);
     }
-    linker.link_columns(&mut settle);
-    let slice = linker.slice();
+    let reach = linker.link_columns(&mut settle).unwrap_or_else(|| linker.forward()).reach;
+    let slice = linker.slice(reach);
     (linker, slice)
 }

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FunctionRef, Loc};
 use sinkline_ir::{Module, Span};
 
+use super::adjacency::Adjacency;
 use super::calls::Call;
 use super::graph::{Cargo, Edge, Func, Node, Passage, Token, Why};
 use super::linker::{Kind, Linker};
@@ -44,6 +45,8 @@ pub(super) struct Outline<'o, 's> {
     /// By node.
     needs: Vec<Need>,
     waiting: Vec<Node>,
+    /// The numbers of the edges that decide which objects each node holds.
+    deciding: &'o Adjacency<u32>,
     /// The arguments that matter once their caller is within the contour.
     deferred: FxHashMap<Func, Vec<Node>>,
     /// The calls of each function, by their numbers.
@@ -53,7 +56,11 @@ pub(super) struct Outline<'o, 's> {
 impl<'o, 's> Outline<'o, 's> {
     pub fn draw(linker: &'o Linker<'s>, slice: &'o Slice) -> Plan {
         let count = linker.functions.len();
-        let mut outline = Self {
+        let edges = (0..).zip(&linker.graph.edges);
+        let edges = edges.filter(|(_, edge)| edge.cargo.contains(Cargo::TOKENS) || edge.cargo.is_empty());
+        let deciding = Adjacency::of(linker.graph.vertices.len(), edges.map(|(number, edge)| (edge.to, number)));
+        let mut outline = Outline {
+            deciding: &deciding,
             linker,
             slice,
             interests: vec![Interest::None; count],
@@ -186,8 +193,7 @@ impl<'o, 's> Outline<'o, 's> {
                 Need::Value if self.interest(owner) == Interest::None => self.raise(owner, Interest::Decides),
                 _ => {}
             }
-            let deciding = |edge: &Edge| edge.cargo.contains(Cargo::TOKENS) || edge.cargo.is_empty();
-            graph.edges_into(node).filter(deciding).for_each(|edge| self.follow(edge, need));
+            self.deciding.at(node).iter().for_each(|&edge| self.follow(graph.edges[edge as usize], need));
         }
     }
 

@@ -1,45 +1,10 @@
-//! Follows input forward from the sources, and then backward from the sinks that it has reached.
-//!
-//! Input that came in by a parameter returns only to the calls that gave it, along an edge that stands for the way
-//! through the callee. Input from a source or from the heap returns to every call.
+//! Follows input backward from the sinks that it has reached, which leaves the ways from a source to a sink.
 
-use super::queue::Queue;
-use rustc_hash::FxHashMap;
-
-use super::calls::LAST_BIT;
-use super::graph::{Cargo, Edge, Node, Passage};
+use super::adjacency::Adjacency;
+use super::graph::{Cargo, Edge, Node};
 use super::linker::{Findings, Linker, Terminal};
-
-/// Beside the bits of the source classes: the input has passed through the program's own code.
-const OWN: u16 = 1 << 8;
-/// Likewise: it has come straight from a source, by no way of the heap or of an argument.
-const FRESH: u16 = 1 << 9;
-
-/// The input at a node, as bits of source classes.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Reach {
-    /// From a source or the heap.
-    pub free: u16,
-    /// From the parameters of the node's function that have these bits.
-    pub bound: u16,
-    parameters: u16,
-    /// That of the keys which can have made the value a shared prototype.
-    pub selecting: u16,
-}
-
-impl Reach {
-    pub fn input(self) -> u16 {
-        self.free | self.bound
-    }
-
-    pub fn is_fresh(self) -> bool {
-        self.free & FRESH != 0
-    }
-
-    pub fn is_some(self) -> bool {
-        self.input() | self.selecting != 0
-    }
-}
+use super::queue::Queue;
+use super::reach::{Crossing, FRESH, Hop, OWN, Reach};
 
 /// The classes of the input at a node that goes on to a sink.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -76,8 +41,7 @@ impl Slice {
 }
 
 impl Linker<'_> {
-    pub fn slice(&mut self) -> Slice {
-        let reach = self.forward();
+    pub fn slice(&self, reach: Vec<Reach>) -> Slice {
         let mut search = Backward {
             linker: self,
             reach: &reach,
@@ -86,91 +50,11 @@ impl Linker<'_> {
             steps: Vec::new(),
         };
         let sinks = search.start();
-        search.run();
+        if sinks > 0 {
+            search.run();
+        }
         Slice { steps: search.steps, reach, sinks }
     }
-
-    fn own_bit(&self, why: super::graph::Why) -> u16 {
-        if self.functions[why.by.0 as usize].is_own { OWN } else { 0 }
-    }
-
-    pub fn forward(&mut self) -> Vec<Reach> {
-        let (mut reach, mut waiting) =
-            (vec![Reach::default(); self.graph.vertices.len()], Queue::for_nodes(self.graph.vertices.len()));
-        let distrusted = self.scope.source_classes | Findings::SHARED;
-        for &Terminal { node, classes, why } in self.found.sources.iter().filter(|it| it.classes & distrusted != 0) {
-            reach[node.0 as usize].free |= u16::from(classes) | FRESH | self.own_bit(why);
-            waiting.push(node);
-        }
-        for &(Terminal { node, classes, .. }, bit) in &self.found.arguments {
-            reach[node.0 as usize].bound |= u16::from(classes) | OWN;
-            reach[node.0 as usize].parameters |= 1 << bit;
-            waiting.push(node);
-        }
-        let mut summarised = FxHashMap::<u32, u16>::default();
-        while let Some(node) = waiting.pop() {
-            let (from, mut edges) = (reach[node.0 as usize], self.graph.outgoing(node));
-            while let Some((number, edge)) = edges.next(&self.graph) {
-                if let (Passage::Return(call), 1..) = (edge.passage, from.parameters) {
-                    let done = summarised.entry(number).or_default();
-                    let new = from.parameters & !std::mem::replace(done, from.parameters);
-                    self.summarise_call(call, edge, new).into_iter().for_each(|argument| waiting.push(argument));
-                }
-                let to = &mut reach[edge.to.0 as usize];
-                if passed(from, *to, edge, self.own_bit(edge.why))
-                    .is_some_and(|more| std::mem::replace(to, more) != more)
-                {
-                    waiting.push(edge.to);
-                }
-            }
-        }
-        reach
-    }
-
-    /// Adds the edges from the arguments with these bits to where `exit` leads. Yields those arguments.
-    fn summarise_call(&mut self, call: u32, exit: Edge, bits: u16) -> Vec<Node> {
-        let call = &self.calls[call as usize];
-        let mut arguments = Vec::new();
-        for bit in (0..=LAST_BIT).filter(|bit| bits >> bit & 1 == 1) {
-            match bit {
-                0 => arguments.push(call.this),
-                LAST_BIT => arguments.extend(call.arguments_from(0)),
-                _ => arguments.push(call.argument(usize::from(bit) - 1)),
-            }
-        }
-        arguments.retain(|argument| !argument.is_fixed());
-        for &argument in &arguments {
-            let passage = self.graph.passage(argument, exit.to, exit.why.by);
-            self.graph.connect((argument, exit.to), Cargo::INPUT, passage, exit.why);
-        }
-        arguments
-    }
-}
-
-/// What `to` has once `from` has passed along the edge.
-fn passed(from: Reach, mut to: Reach, edge: Edge, own: u16) -> Option<Reach> {
-    let marked = |classes: u16| if classes == 0 { 0 } else { classes | own };
-    if edge.cargo.contains(Cargo::INPUT) {
-        match edge.passage {
-            Passage::Local => {
-                (to.free, to.bound) = (to.free | marked(from.free), to.bound | marked(from.bound));
-                to.parameters |= from.parameters;
-            }
-            Passage::Heap => to.free |= marked(from.input() & !FRESH),
-            Passage::Argument(bit) if from.input() != 0 => {
-                (to.bound, to.parameters) = (to.bound | marked(from.input() & !FRESH), to.parameters | 1 << bit);
-            }
-            Passage::Argument(_) => {}
-            Passage::Return(_) => to.free |= marked(from.free),
-        }
-    }
-    if edge.cargo.contains(Cargo::PROTOTYPE) {
-        to.selecting |= marked(from.selecting);
-    }
-    if edge.cargo.contains(Cargo::SELECTS) {
-        to.selecting |= marked(from.input() & !FRESH);
-    }
-    (!edge.cargo.is_empty()).then_some(to)
 }
 
 struct Backward<'b, 's> {
@@ -213,20 +97,20 @@ impl Backward<'_, '_> {
         }
     }
 
-    /// The threat that the edge's start poses by way of it.
-    fn before(&self, edge: Edge) -> Threat {
+    /// The threat that the far end of `edge` poses by way of it to `end`.
+    fn before(&self, edge: Hop, end: Node) -> Threat {
         let (Threat { open, returning, selecting }, from) =
-            (self.threats[edge.to.0 as usize], self.reach[edge.from.0 as usize]);
-        let mut threat = match edge.passage {
+            (self.threats[end.0 as usize], self.reach[edge.far.0 as usize]);
+        let mut threat = match edge.crossing {
             _ if !edge.cargo.contains(Cargo::INPUT) => Threat::default(),
-            Passage::Local => Threat { open, returning, selecting: 0 },
-            Passage::Heap => Threat { open: open | returning, ..Threat::default() },
-            Passage::Argument(_) => Threat { open, ..Threat::default() },
-            Passage::Return(_) => Threat { returning: open | returning, ..Threat::default() },
+            Crossing::Local => Threat { open, returning, selecting: 0 },
+            Crossing::Heap => Threat { open: open | returning, ..Threat::default() },
+            Crossing::Argument(_) => Threat { open, ..Threat::default() },
+            Crossing::Return => Threat { returning: open | returning, ..Threat::default() },
         };
         threat.open |= if edge.cargo.contains(Cargo::SELECTS) { selecting } else { 0 };
         // Until the way has passed through the program's own code, the input has to come from there.
-        let own = self.linker.own_bit(edge.why);
+        let own = edge.own_bit();
         let met = |threat: u16, arriving: u16| {
             let classes = threat & arriving & !(OWN | FRESH);
             if classes != 0 && (threat | arriving | own) & OWN != 0 { classes | (threat | own) & OWN } else { 0 }
@@ -239,12 +123,15 @@ impl Backward<'_, '_> {
     }
 
     fn run(&mut self) {
-        let graph = &self.linker.graph;
+        let (linker, reach) = (self.linker, self.reach);
+        let hop = |edge: &Edge| (edge.to, linker.hop(edge, edge.from));
+        let reached = linker.graph.edges.iter().filter(|edge| reach[edge.from.0 as usize].is_some());
+        let incoming = Adjacency::of(reach.len(), reached.clone().map(hop));
         while let Some(node) = self.waiting.pop() {
-            graph.edges_into(node).for_each(|edge| self.add(edge.from, self.before(edge)));
+            incoming.at(node).iter().for_each(|&edge| self.add(edge.far, self.before(edge, node)));
         }
-        for &edge in graph.edges.iter().filter(|edge| self.threats[edge.to.0 as usize] != Threat::default()) {
-            if self.before(edge) != Threat::default() {
+        for edge in reached.filter(|edge| self.threats[edge.to.0 as usize] != Threat::default()) {
+            if self.before(hop(edge).1, edge.to) != Threat::default() {
                 self.steps.push(Step { node: edge.from, why: edge.why, is_first: false });
             }
         }

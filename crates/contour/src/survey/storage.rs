@@ -15,6 +15,7 @@ use super::calls::Call;
 use super::graph::{Cargo, Node, Token, Why};
 use super::linker::{Linker, Terminal};
 use super::objects::Member;
+use super::reach::Forward;
 
 #[derive(Clone, Copy)]
 enum Written {
@@ -73,10 +74,10 @@ impl Linker<'_> {
         }
     }
 
-    /// `settle` applies the rules that this adds.
-    pub fn link_columns(&mut self, settle: &mut impl FnMut(&mut Self)) {
+    /// `settle` applies the rules that this adds. Yields the search from all sources, if it took one.
+    pub fn link_columns(&mut self, settle: &mut impl FnMut(&mut Self)) -> Option<Forward> {
         if self.columns.reads.is_empty() || self.columns.writes.is_empty() {
-            return;
+            return None;
         }
         let reads = self.reads_that_reach_sinks();
         let mut sinks = Vec::new();
@@ -96,22 +97,26 @@ impl Linker<'_> {
             }
         }
         if sinks.is_empty() {
-            return;
+            return None;
         }
         settle(self);
-        let reach = self.forward();
-        sinks.retain(|(_, sink)| reach[sink.node.0 as usize].input() & u16::from(sink.classes) != 0);
+        let mut search = self.forward();
+        sinks.retain(|(_, sink)| search.reach[sink.node.0 as usize].input() & u16::from(sink.classes) != 0);
         let filled: BTreeSet<_> = sinks.iter().map(|&(name, _)| name).collect();
         self.found.sinks.extend(sinks.into_iter().map(|(_, sink)| sink));
-        self.found.sources.extend(reads.into_iter().filter(|(name, _)| filled.contains(name)).map(|(_, read)| read));
+        let reads: Vec<_> = reads.into_iter().filter(|(name, _)| filled.contains(name)).map(|(_, read)| read).collect();
+        self.spread(&mut search, &reads);
+        self.found.sources.extend(reads);
         self.columns.filled = filled;
+        Some(search)
     }
 
     fn reads_that_reach_sinks(&mut self) -> Vec<(Atom, Terminal)> {
         let mut reads = std::mem::take(&mut self.columns.reads);
         let sources = std::mem::replace(&mut self.found.sources, reads.iter().map(|&(_, read)| read).collect());
         let arguments = std::mem::take(&mut self.found.arguments);
-        let starts: FxHashSet<_> = self.slice().steps.iter().filter(|it| it.is_first).map(|it| it.node).collect();
+        let reach = self.forward().reach;
+        let starts: FxHashSet<_> = self.slice(reach).steps.iter().filter(|it| it.is_first).map(|it| it.node).collect();
         (self.found.sources, self.found.arguments) = (sources, arguments);
         reads.retain(|(_, read)| starts.contains(&read.node));
         reads
