@@ -77,3 +77,10 @@ test('a route keeps full precision for as long as its input gets further', (t) =
   const { findings, stats } = report(project(t, { 'index.js': `${source}\nfunction unused() { ${'String(1); '.repeat(4000)} }` }));
   assert.deepEqual([places({ findings }), stats.entryPoints], [['index.js:13 code-injection'], 1]);
 });
+
+test('a copy of many large objects ends with the budget of its run', (t) => {
+  const literal = (index) => `{ ${times(200, (key) => `k${index}_${key}: String,`).replaceAll('\n', ' ')} },`;
+  const source = (copy) => `const all = [${times(12, literal)}];\nexports.run = (text) => eval(text + ${copy}(all[Date.now()], all[Date.now()]));`;
+  const [copying, idle] = ['Object.assign', 'Object.is'].map((copy) => scan(t, source(copy), 1000).stats.steps);
+  assert.ok(copying - idle < 20_000, `${copying - idle} steps`);
+});

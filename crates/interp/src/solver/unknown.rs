@@ -222,6 +222,7 @@ impl Machine<'_> {
                 methods.extend(held.into_iter().flat_map(|held| self.values.objects(held)));
             }
         }
+        self.meter.spend(methods.len() / 16);
         methods.retain(|&mut id| self.is_callback(id));
         let uses_this = |&id: &ObjId| matches!(self.kind(id), ObjectKind::Closure(it) if self.context.program.function(it).uses_this);
         if let Some(options) = value.as_object().filter(|_| methods.iter().any(uses_this)) {

@@ -60,6 +60,9 @@ impl Machine<'_> {
     }
 
     fn add_keys(&mut self, id: ObjId, scope: Scope, is_certain: bool, listing: &mut Listing, depth: u32) {
+        if self.meter.is_spent() {
+            return;
+        }
         let Object { flags, prototype, indexed, names, .. } = *self.object(id);
         let mut own: Vec<_> = self.heap.at(id).properties.iter().filter(|own| scope.includes(own)).copied().collect();
         own.sort_by_key(|own| (own.key.as_index().is_none(), own.key.as_index().unwrap_or(own.order)));
@@ -204,6 +207,10 @@ impl Machine<'_> {
             store(self, &key, value);
         }
         for (name, is_certain) in listing.names.into_iter().filter(|(name, _)| !except.contains(name)) {
+            // One copy of merged objects can cost hundreds of budgets.
+            if self.meter.is_spent() {
+                return;
+            }
             let name = self.values.atom(name);
             let (mut key, value) = self.own_value(source, name);
             key.is_optional = !is_certain;
