@@ -7,7 +7,7 @@ use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{Identity, Kinds, ObjId, Parts, Value};
+use sinkline_domain::{Identity, Kinds, ObjId, Parts, TraceId, Value};
 use sinkline_ir::Atom;
 use sinkline_refine::Conditions;
 use smallvec::SmallVec;
@@ -305,6 +305,7 @@ impl Machine<'_> {
             {
                 self.learn(&[spared]);
             }
+            self.doubt_address_of(bound);
         }
     }
 
@@ -423,6 +424,9 @@ impl Machine<'_> {
     /// `a && b` or of a predicate does, it remembers what each of them knew.
     pub(crate) fn join_decided(&mut self, a: (Value, Facts), b: (Value, Facts)) -> Value {
         let joined = self.join_with_meaning(a, b);
+        if a.0.trace != TraceId::NONE && b.0.trace != TraceId::NONE {
+            self.note_merger(joined, [a.0, b.0]);
+        }
         if let Some(&pick) = [a.0, b.0].iter().find_map(|side| self.knowledge.picks.get(&side.identity)) {
             self.knowledge.picks.insert(joined.identity, pick);
         }

@@ -3,7 +3,7 @@
 use sinkline_domain::{Identity, Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Value};
 use sinkline_interp::{Call, Derivation, Libraries, List, Types};
 use sinkline_ir::Atom;
-use sinkline_models::format::{Place, Selector};
+use sinkline_models::format::{Inputs, Place, Selector};
 
 use crate::install::OTHERS;
 use crate::results::{PAYLOAD, is_instance};
@@ -40,10 +40,13 @@ impl Modeller<'_, '_> {
             Some(Role::Serves(handling)) => self.serve(handling, call),
             Some(Role::Validates(ref path)) => self.validate_request(path, call),
             Some(Role::Cleans(ref kinds)) => self.clean_request(kinds, call),
-            Some(Role::Accepts(alphabet)) => self.accepts(alphabet.0, call),
+            Some(Role::Accepts(alphabet)) => self.accepts(alphabet.0, &described.sanitizes, call),
             Some(Role::Schema(ref step)) => self.derive_schema(step, function, call),
             Some(Role::Injects | Role::Provides(_)) | None => self.described_result(function, call),
         };
+        if function.returns.is_some_and(|shape| matches!(self.library.shapes[shape as usize].from, Inputs::Address)) {
+            return self.tied_to_host(result, call.this);
+        }
         match result.as_object().filter(|_| call.is_construction() && !call.new_target.is(call.callee)) {
             // A subclass's prototype comes first.
             Some(_) => self.new_instance(call.new_target, ObjectKind::Plain),

@@ -25,6 +25,7 @@ impl Modeller<'_, '_> {
             if is_rooted && effect != Effect::RelativePath {
                 (lost, gained) = (Traits::UNNORMALISED | Traits::CONTAINS_DOT_DOT, Traits::LEADS);
             }
+            lost.set(Traits::SPELLS_KEY, effect == Effect::ResolvePath || (effect == Effect::JoinPath && place > 0));
             let text = self.string_of(segment);
             let text = self.values.map_taint(text, |flow| flow.without(lost).with(gained));
             path = self.values.tainted_by(path, text);

@@ -106,6 +106,9 @@ impl Modeller<'_, '_> {
         if shape.effect == Some(Effect::ParseUrl) {
             self.tie_host_to_text(value, call);
         }
+        if matches!(shape.from, Inputs::Address) {
+            value = self.values.map_taint(value, |flow| flow.without(Traits::SPELLS_KEY));
+        }
         if shape.is_optional { self.values.with_kinds(value, Kinds::UNDEFINED) } else { value }
     }
 

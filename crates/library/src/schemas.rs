@@ -1,10 +1,10 @@
 //! Validators. A schema keeps a template: a trusted value that covers all that it accepts, whose
 //! properties and items are schemas again.
 
-use sinkline_domain::{CharSet, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Value};
+use sinkline_domain::{CharSet, Flow, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Value};
 use sinkline_interp::{Call, Claims, List, Meaning, Types, claim};
 use sinkline_ir::{Atom, atom};
-use sinkline_models::format::{Place, SchemaStep, Selector};
+use sinkline_models::format::{Place, SchemaStep, Selector, SinkKind};
 
 use crate::results::{PAYLOAD, is_instance};
 use crate::{Function, Modeller};
@@ -15,9 +15,10 @@ pub(crate) const MAX_SCHEMA_DEPTH: u32 = 4;
 const ANY_OUTPUT: Value = Value::OPAQUE_FUNCTION;
 
 impl Modeller<'_, '_> {
-    pub fn accepts(&mut self, chars: CharSet, call: &Call) -> Value {
+    pub fn accepts(&mut self, chars: CharSet, safe_for: &[SinkKind], call: &Call) -> Value {
         let subject = self.arg(call, 0);
-        let yes = self.text_claims(subject, |string| string.made_of(chars), |flow| flow.text_of(chars));
+        let accepted = |flow: Flow| safe_for.iter().fold(flow.text_of(chars), |flow, &kind| flow.disarmed(kind.into()));
+        let yes = self.text_claims(subject, |string| string.made_of(chars), accepted);
         self.decided_by(Some(yes), Some(Claims::new()))
     }
 

@@ -49,6 +49,17 @@ impl Modeller<'_, '_> {
         }
     }
 
+    /// Lets a later test of the URL's host count for the `text` that has been made of it.
+    pub fn tied_to_host(&mut self, text: Value, url: Value) -> Value {
+        let text = self.with_identity(text);
+        for key in host_parts() {
+            if let Some(own) = url.as_object().and_then(|url| self.own_property(url, key)) {
+                self.note_address(own.value, text);
+            }
+        }
+        text
+    }
+
     fn is_free(&self, host: Value) -> bool {
         self.values.taint(host).classes(|flow| flow.traits.contains(Traits::FREE_ENDING)) != 0
     }

@@ -56,5 +56,5 @@ fn stringify(machine: &mut Machine<'_>, call: &Call) -> Value {
             || machine.types(value).intersects(Types::UNDEFINED | Types::FUNCTION | Types::SYMBOL);
     let text = machine.values.with_kinds(Value::STRING, if may_be_omitted { Kinds::UNDEFINED } else { Kinds::empty() });
     let text = machine.derived_from(text, inside, call);
-    machine.values.map_taint(text, |flow| flow.disarmed(Hazard::Code))
+    machine.values.map_taint(text, |flow| flow.disarmed(Hazard::Code).without(sinkline_domain::Traits::SPELLS_KEY))
 }

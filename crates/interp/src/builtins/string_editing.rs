@@ -1,6 +1,6 @@
 //! The functions that rewrite text. They decide which characters of untrusted input survive.
 
-use sinkline_domain::{CharSet, Flow, Hazard, Kinds, StepKind, Str, Traits, Value};
+use sinkline_domain::{CharSet, Flow, Hazard, Kinds, ObjectKind, StepKind, Str, Traits, Value};
 use sinkline_ir::atom;
 
 use super::Builder;
@@ -80,6 +80,11 @@ fn replace(machine: &mut Machine<'_>, call: &Call) -> Value {
         && let Some(replaced) = machine.replace_each_match(text, pattern, replacement)
     {
         return replaced;
+    }
+    let source = pattern.as_object().map(|id| machine.kind(id));
+    if source == Some(ObjectKind::RegExp(Some((atom!("^"), atom!(""))))) && template.is_some_and(|it| !it.contains('$'))
+    {
+        return machine.concat_all([replacement, text]);
     }
     let inserted = replacement_text(machine, text, replacement);
     let inserted = machine.positioned_within(text, pattern, inserted);

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use sinkline_domain::{Identity, Kinds, Num, ObjId, ObjectFlags, Value};
+use sinkline_domain::{Doubt, Flow, Identity, Kinds, Num, ObjId, ObjectFlags, SourceClass, Value};
 use sinkline_ir::{Atom, BinaryOperator, atom};
 
 use super::Types;
@@ -155,7 +155,13 @@ impl Machine<'_> {
             let unknown = self.restrict(subject, kinds & Types::OBJECTS);
             let aliases = self.values.reshape(subject, ours.only(Kinds::OFF_HEAP));
             let aliases = self.restrict(aliases, self.types(other));
-            equal = [unknown, aliases].into_iter().fold(equal, |all, part| self.values.join(all, part));
+            let mut objects = self.values.join(unknown, aliases);
+            // An object that has just been parsed from input is hardly one that the program had before.
+            let [ours, theirs] = [subject, other].map(|it| self.values.taint(it).classes(Flow::is_some));
+            if ours & (theirs | SourceClass::Api.bit()) == 0 {
+                objects = self.doubted(objects, Doubt::Guard);
+            }
+            equal = self.values.join(equal, objects);
         }
         let parts = self.values.parts(equal);
         let is_zero = |number: Num| number.exact() == Some(0.0);
