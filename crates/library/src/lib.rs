@@ -14,6 +14,7 @@ mod paths;
 mod presumed;
 mod responses;
 mod results;
+mod route_patterns;
 mod routes;
 mod schemas;
 mod serving;

@@ -7,7 +7,7 @@ use sinkline_models::format::{SchemaStep, SinkKind};
 
 use crate::results::{PAYLOAD, is_instance};
 use crate::schemas::MAX_SCHEMA_DEPTH;
-use crate::{Handling, Modeller};
+use crate::{Handling, Modeller, route_patterns};
 
 /// The slot of a chain of checks that holds the paths of its field.
 const FIELD: usize = PAYLOAD + 1;
@@ -37,6 +37,9 @@ impl Modeller<'_, '_> {
         let options =
             self.machine.values.of_objects(args.iter().flat_map(|arg| self.machine.values.objects(arg)).collect());
         let mut schemas = self.blank(ObjectKind::Plain, self.context.realm.intrinsics.object_prototype);
+        if let Some(schema) = args.items.first().and_then(|&path| self.schema_of_parameters(path)) {
+            schemas.put(atom!("params"), schema, PropertyFlags::ENUMERABLE);
+        }
         for (path, member) in &handling.schemas {
             let schema = self.at_path(options, path);
             if schema.as_object().is_some() {
@@ -46,6 +49,24 @@ impl Modeller<'_, '_> {
         let validator = handling.validator.as_object().filter(|_| !schemas.properties.is_empty())?;
         let schemas = self.allocate(schemas);
         Some(self.machine.new_with_slots(self.machine.kind(validator), validator, &[Value::BOTTOM, schemas]))
+    }
+
+    /// `None` unless the route's path restricts one of them.
+    fn schema_of_parameters(&mut self, path: Value) -> Option<Value> {
+        let parameters = route_patterns::parameters_of(self.values.exact_string(path)?.as_str());
+        parameters.iter().find(|&&(_, chars)| chars != CharSet::ALL)?;
+        let template = self.new_object();
+        for (name, chars) in parameters {
+            let text = self.values.of_string(&Str::any().made_of(chars));
+            let schema = self.schema_with(text);
+            self.define_field(template, Atom::new(name), schema);
+        }
+        Some(self.schema_with(template))
+    }
+
+    fn schema_with(&mut self, template: Value) -> Value {
+        let prototype = self.context.realm.intrinsics.object_prototype;
+        self.new_with_slots(ObjectKind::Instance(atom!("Object")), prototype, &[Value::BOTTOM, template])
     }
 
     /// The schemas of a validator that is made with a member's name and a schema, or with an object of those.
@@ -106,12 +127,7 @@ impl Modeller<'_, '_> {
         let [items, properties] = self.keywords(id, ["items", "properties"]);
         let inner = |this: &mut Self, schema| {
             let template = this.json_schema_template(schema, depth + 1).unwrap_or(Value::UNKNOWN);
-            let kind = ObjectKind::Instance(atom!("Object"));
-            this.machine.new_with_slots(
-                kind,
-                this.machine.context.realm.intrinsics.object_prototype,
-                &[Value::BOTTOM, template],
-            )
+            this.schema_with(template)
         };
         Some(match kind.as_str() {
             "integer" | "number" => Value::NUMBER,

@@ -122,10 +122,8 @@ impl<'a> Machine<'a> {
         let signature = self.signature(function, call, &captures);
         let is_merged = captures.iter().any(|&held| self.values.count_objects(held) > 1)
             && call.callee.as_object().is_none_or(|id| !self.heap.at(id).is_single());
-        let has_guessed_this = self.context.program.function(function).uses_this
-            && function.id != Module::BODY
-            && loc == self.context.program.place_of(function)
-            && !self.is_instance_of_own_class(call.this);
+        let has_guessed_this =
+            loc == self.context.program.place_of(function) && self.has_classless_this(function, call, &captures);
         let (mark, mut has_run) = (self.trail.mark(), false);
         let ending = match self.recursion_head(signature, call) {
             Some(depth) => self.recur(depth, call),
@@ -152,6 +150,17 @@ impl<'a> Machine<'a> {
         self.trail.come_back(mark, has_run);
         (self.loc, self.thrown) = (loc, outer_thrown);
         self.end_call(ending)
+    }
+
+    /// An arrow function has the `this` of the function around it among its captures.
+    fn has_classless_this(&self, function: FunctionRef, call: &Call, captures: &[Value]) -> bool {
+        let module = &self.context.program.module(function.file).code;
+        let mut around = std::iter::successors(Some(function.id), |&id| module.function(id).parent);
+        let owner = around.find(|&id| module.function(id).kind != FunctionKind::Arrow).unwrap_or(Module::BODY);
+        let candidates = if owner == function.id { std::slice::from_ref(&call.this) } else { captures };
+        owner != Module::BODY
+            && module.function(owner).uses_this
+            && !candidates.iter().any(|&this| self.is_instance_of_own_class(this))
     }
 
     fn is_instance_of_own_class(&self, value: Value) -> bool {

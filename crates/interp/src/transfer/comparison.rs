@@ -92,6 +92,9 @@ impl Machine<'_> {
                 let others = self.values.with_string(subject, &others);
                 Some((Some(Claims::new()), Some(claim(subject, others))))
             }
+            (Meaning::RelativePathOf(_), Some(text)) if text == atom!("") => {
+                Some((Some(self.claims_if_contained(probe)), Some(Claims::new())))
+            }
             (&Meaning::StartOf(subject), _) => {
                 let (yes, no) = self.starts_with(subject, other);
                 Some((Some(yes), Some(if self.is_relative_path(subject) { no } else { Claims::new() })))

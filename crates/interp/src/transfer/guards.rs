@@ -93,13 +93,17 @@ impl Machine<'_> {
                 }
             },
         );
-        if let (true, Some(&Meaning::RelativePathOf(file))) = (is_climb, self.meaning_of(subject).as_deref()) {
-            for path in [file, subject] {
-                let contained = self.values.map_taint(path, |flow| flow.disarmed(Hazard::Path));
-                no.extend(claim(path, contained));
-            }
+        if is_climb {
+            no.extend(self.claims_if_contained(subject));
         }
         (yes, no)
+    }
+
+    /// What holds if `relative`, which may be the path from a trusted folder to a file, does not leave that folder.
+    pub(crate) fn claims_if_contained(&mut self, relative: Value) -> Claims {
+        let Some(&Meaning::RelativePathOf(file)) = self.meaning_of(relative).as_deref() else { return Claims::new() };
+        let contained = |path| claim(path, self.values.map_taint(path, |flow| flow.disarmed(Hazard::Path)));
+        [file, relative].into_iter().flat_map(contained).collect()
     }
 
     /// What holds if the string `subject` lacks `needle`.

@@ -150,6 +150,7 @@ impl Machine<'_> {
         match self.meaning_of(value).as_deref() {
             Some(Meaning::Test { yes, no }) => claims.extend_from_slice(if truth { yes } else { no }),
             Some(Meaning::Position { first, .. }) if !truth => claims.extend_from_slice(first),
+            Some(Meaning::RelativePathOf(_)) if !truth => claims.extend(self.claims_if_contained(value)),
             _ => {}
         }
         Some(claims)

@@ -150,10 +150,16 @@ impl<'a> Lowerer<'a> {
     }
 
     fn method(&mut self, object: Reg, method: &'a MethodDefinition<'a>) {
-        if method.value.body.is_none() {
+        let is_abstract = method.r#type.is_abstract() && method.kind == MethodDefinitionKind::Method;
+        if method.value.body.is_none() && !is_abstract {
             return;
         }
         let key = self.property_key(&method.key);
+        if is_abstract {
+            // It stands for the method of a subclass that is not seen.
+            let value = self.value(Op::Const(crate::Constant::Unknown), method.span);
+            return self.effect(Op::Define { object, key, value, definition: Definition::Method }, method.span);
+        }
         let definition = match method.kind {
             MethodDefinitionKind::Constructor => None,
             MethodDefinitionKind::Method => Some(Definition::Method),
