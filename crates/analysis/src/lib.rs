@@ -14,12 +14,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
-use sinkline_contour::Plan;
 use sinkline_domain::{FileId, FunctionRef, Loc, ObjId, PortableTrace};
 use sinkline_host::Host;
 use sinkline_interp::{
-    Budget, CallOutcomes, ContourChoice, Imprecision, Loss, Notes, Program, Realm, Rung, Shared, Statistics, Task,
-    TaskRole, Tuning,
+    Budget, CallOutcomes, ContourChoice, Imprecision, Loss, Notes, Program, Realm, Rung, Shared, Statistics, Survey,
+    Task, TaskRole, Tuning,
 };
 
 use self::changes::Changes;
@@ -87,18 +86,19 @@ struct Unit<'a> {
     statistics: Statistics,
 }
 
-/// Analyses the files of one program: what its `plan` holds, or all of them.
+/// Analyses the files of one program: what its plan holds, or all of them.
 pub fn analyse(
     program: &Program,
-    (files, plan): (&[FileId], Option<Arc<Plan>>),
+    (files, survey): (&[FileId], &Survey),
     realm: &Realm,
     options: Options,
     progress: &dyn Progress,
     host: &Arc<Host>,
 ) -> Analysis {
+    let plan = &survey.plan;
     let context = Context { program, realm, options, progress, host, is_whole: plan.is_none() };
     let needed: Vec<_> = files.iter().copied().filter(|&file| plan.as_ref().is_none_or(|it| it.needs(file))).collect();
-    guarded(|| Unit::start(context, &needed, plan).finish()).unwrap_or_else(|message| {
+    guarded(|| Unit::start(context, &needed, survey.clone()).finish()).unwrap_or_else(|message| {
         let lost = files
             .iter()
             .map(|&file| Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message.clone()) });

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_contour::Plan;
 use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectKind, Origin, Value};
-use sinkline_interp::{Imprecision, Loading, Loss, Machine, Meter, Role, Shared, Statistics, Task, TaskRole};
+use sinkline_interp::{Imprecision, Loading, Loss, Machine, Meter, Role, Shared, Statistics, Survey, Task, TaskRole};
 
 use crate::changes::Changes;
 use crate::parcel::edit;
@@ -14,10 +13,10 @@ use crate::{Context, Unit, guarded};
 const MAX_TASKS_PER_CALLBACK: usize = 3;
 
 impl<'a> Unit<'a> {
-    pub(crate) fn start(context: Context<'a>, files: &'a [FileId], plan: Option<Arc<Plan>>) -> Self {
+    pub(crate) fn start(context: Context<'a>, files: &'a [FileId], survey: Survey) -> Self {
         let Context { program, realm, options, .. } = context;
         let mut shared =
-            Shared::new(program, realm, files, options.tuning(), (options.contour, plan), Arc::clone(context.host));
+            Shared::new(program, realm, files, options.tuning(), (options.contour, survey), Arc::clone(context.host));
         let mut machine = Machine::new(program, realm, &shared, Meter::unlimited());
         machine.loading = Some(Loading::new(options.budget));
         for file in load_order(context, files) {

@@ -37,9 +37,9 @@ pub(crate) struct Verdict {
 impl Workspace {
     /// The units whose findings can touch a file for which `is_wanted` holds.
     pub fn units_with(&self, is_wanted: impl Fn(FileId) -> bool) -> impl Iterator<Item = &Unit> {
-        self.units
-            .iter()
-            .filter(move |unit| unit.files.iter().any(|&file| is_wanted(file) && self.speaks_for(unit, file)))
+        self.units.iter().filter(move |unit| {
+            unit.files.iter().any(|&file| is_wanted(file) && unit.runs(file) && self.speaks_for(unit, file))
+        })
     }
 
     /// Gives what `finish` makes of each unit's analysis, in the order of `units`.
@@ -58,16 +58,14 @@ impl Workspace {
         let mut order: Vec<_> = (0..units.len()).collect();
         order.sort_by_cached_key(|&place| std::cmp::Reverse(self.size_of(units[place])));
         let analyse = |place: usize| {
-            if units[place].plan.as_ref().is_some_and(|plan| plan.is_empty()) {
-                return (place, finish(units[place], Analysis::default()));
-            }
+            let survey = units[place].survey.as_ref().expect("only the units in focus are analysed");
             let realm = realms[&needs[place]]
                 .get_or_init(|| settings.extended_realm(&needs[place]))
                 .as_ref()
                 .unwrap_or(&settings.realm);
             let analysis = sinkline_analysis::analyse(
                 &self.program,
-                (&units[place].files, units[place].plan.clone()),
+                (&units[place].files, survey),
                 realm,
                 settings.analysis,
                 &services.bar,
@@ -104,8 +102,14 @@ impl Workspace {
         }
     }
 
-    /// The findings of `units` that touch a wanted file.
-    pub fn analyse(&self, units: &[&Unit], wanted: &[bool], settings: &Settings, services: &Services<'_>) -> Results {
+    /// The findings of `units` that touch a wanted file, or `None` if that takes a unit outside the focus.
+    pub fn analyse(
+        &self,
+        units: &[&Unit],
+        wanted: &[bool],
+        settings: &Settings,
+        services: &Services<'_>,
+    ) -> Option<Results> {
         let mut verdicts = self.verdicts(units, wanted, settings, services);
         // A fingerprint counts the like findings before it in its file, and those may come from other units.
         let is_wanted = |file: FileId| wanted[file.0 as usize];
@@ -116,9 +120,10 @@ impl Workspace {
         if !files.is_empty() {
             let is_new = |unit: &&Unit| !units.iter().any(|&known| std::ptr::eq(known, *unit));
             let others: Vec<_> = self.units_with(|file| files.contains(&file)).filter(is_new).collect();
+            others.iter().all(|unit| unit.survey.is_some()).then_some(())?;
             verdicts.extend(self.verdicts(&others, wanted, settings, services));
         }
-        self.assemble(verdicts, wanted)
+        Some(self.assemble(verdicts, wanted))
     }
 
     fn repeats_earlier_code(&self, Loc { file, start, end }: Loc) -> bool {

@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use sinkline_analysis::Analysis;
 use sinkline_domain::{CharSet, FileId, FunctionRef, Kinds, Loc, Num, SourceClass, Str};
 use sinkline_host::Host;
-use sinkline_interp::{Callee, Known, ObjectType, Record};
+use sinkline_interp::{Callee, Known, ObjectType, Record, Survey};
 use sinkline_ir::{FunctionId, Op};
 use sinkline_project::{LineIndex, ProgramKind};
 
@@ -18,7 +18,7 @@ use crate::config::config_for;
 use crate::progress::Bar;
 use crate::settings::Settings;
 use crate::unit::Unit;
-use crate::workspace::Workspace;
+use crate::workspace::{Focus, Workspace};
 use crate::{Request, ScanError, real_folder, threads};
 
 /// The parts to give besides the measures.
@@ -48,7 +48,7 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
         let mut settings = settings_for(request, &selection, &cwd)?;
 (settings.surveys, settings.analysis.budget) = (false, settings.inspection_budget);
         settings.analysis.skips_unreached = inspection.whole_program;
-        let mut workspace = Workspace::load(&cwd, &selection, &settings);
+        let mut workspace = Workspace::load(&cwd, &selection, &settings, Focus::All);
         if let Some(code) = &inspection.only_code {
             keep_probes_of(code, &mut workspace);
         }
@@ -87,12 +87,21 @@ pub(crate) fn settings_for(
 /// Each set of files that imports connect is one program here, so that every expression has one value.
 fn connected_units(workspace: &Workspace, wanted: &[bool]) -> Vec<Unit> {
     let units = workspace.program.units().into_iter().filter(|files| files.iter().any(|file| wanted[file.0 as usize]));
-    units.map(|files| Unit { plan: None, kind: ProgramKind::Package, own: files.clone(), files }).collect()
+    units
+        .map(|files| Unit {
+            digest: OnceLock::new(),
+            survey: Some(Survey::default()),
+            kind: ProgramKind::Package,
+            own: files.clone(),
+            files,
+        })
+        .collect()
 }
 
 fn keep_probes_of(code: &str, workspace: &mut Workspace) {
     for (module, text) in workspace.program.modules.iter_mut().zip(&workspace.texts) {
-        for block in module.code.functions.iter_mut().flat_map(|function| &mut function.blocks) {
+        let functions = std::sync::Arc::get_mut(&mut module.code).into_iter().flat_map(|code| &mut code.functions);
+        for block in functions.flat_map(|function| &mut function.blocks) {
             block.instrs.retain(|instr| !matches!(instr.op, Op::Probe(_)) || instr.span.source_text(text) == code);
         }
     }

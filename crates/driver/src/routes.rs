@@ -8,16 +8,16 @@ use sinkline_domain::{FileId, FunctionRef, Loc};
 
 use sinkline_project::LineIndex;
 
-use crate::workspace::Workspace;
+use crate::workspace::{Focus, Workspace};
 use crate::{Request, ScanError, real_folder, threads};
 
 const METHODS: [&str; 9] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS", "ALL", "USE"];
 const MAX_NAMED_PACKAGES: usize = 3;
 
 /// Each function with its routes, or else with the best reason to take it for a handler.
-pub(crate) fn by_function(handlers: Vec<Handler>) -> BTreeMap<FunctionRef, Vec<Handler>> {
+pub(crate) fn by_function(handlers: impl Iterator<Item = Handler>) -> BTreeMap<FunctionRef, Vec<Handler>> {
     let mut all = BTreeMap::<_, Vec<_>>::new();
-    handlers.into_iter().for_each(|handler| all.entry(handler.function).or_default().push(handler));
+    handlers.for_each(|handler| all.entry(handler.function).or_default().push(handler));
     for entries in all.values_mut() {
         entries.sort_by_key(|it| (it.registration.is_none(), it.registration, it.reason));
         entries.dedup_by(|later, earlier| later.registration.is_none_or(|place| Some(place) == earlier.registration));
@@ -30,7 +30,8 @@ pub fn routes(request: &Request) -> Result<Value, ScanError> {
     threads::run(|| {
         let cwd = real_folder(&request.cwd)?;
         let selection = crate::scan::select(request, &cwd)?;
-        let workspace = Workspace::load(&cwd, &selection, &crate::inspect::settings_for(request, &selection, &cwd)?);
+        let settings = crate::inspect::settings_for(request, &selection, &cwd)?;
+        let workspace = Workspace::load(&cwd, &selection, &settings, Focus::On(&selection.wanted));
         let routes = workspace.routes(|file| selection.wanted.contains(&workspace.paths[file.0 as usize]));
         Ok(json!({ "version": 1, "routes": routes }))
     })
@@ -78,11 +79,11 @@ impl Workspace {
 
 pub(crate) fn notes(
     frameworks: &BTreeSet<&str>,
-    has_handlers: bool,
+    may_have_handlers: bool,
     absent_packages: &BTreeSet<String>,
 ) -> Vec<String> {
     let mut notes = Vec::new();
-    if !has_handlers && !frameworks.is_empty() {
+    if !may_have_handlers && !frameworks.is_empty() {
         notes.push(format!(
             "The project depends on {}, but no request handler was found, so no request was followed. The setting `sources` can declare one.",
             Vec::from_iter(frameworks.iter().copied()).join(" and ")

@@ -13,6 +13,7 @@ use sinkline_report::{Details, Finding, Incomplete, Report};
 use sinkline_rules::Rule;
 
 use crate::analysis::Services;
+use crate::assemble::Results;
 use crate::baseline::{Baseline, Entry};
 use crate::cache::Cache;
 use crate::config::{Config, FileConfig, Ignores, RuleEntry, config_for};
@@ -20,7 +21,7 @@ use crate::globs::{self, Target};
 use crate::progress::{Bar, Stage};
 use crate::settings::{Settings, root_for};
 use crate::shard::Shard;
-use crate::workspace::Workspace;
+use crate::workspace::{Focus, Workspace};
 use crate::{ScanError, comments, real_folder, threads};
 
 #[derive(Default, Deserialize)]
@@ -140,6 +141,16 @@ struct Scan<'s> {
     counted: BTreeSet<String>,
 }
 
+/// The analysis for one set of settings. The lists are indexed by [`FileId`].
+struct Outcome {
+    workspace: Workspace,
+    wanted: Vec<bool>,
+    in_group: Vec<bool>,
+    /// The shard's number, and its files.
+    in_shard: Option<(usize, Vec<bool>)>,
+    results: Results,
+}
+
 impl<'s> Scan<'s> {
     fn config_for(&self, file: &Path) -> Option<FileConfig<'s>> {
         config_for(self.request, file, self.cwd)
@@ -240,11 +251,35 @@ impl<'s> Scan<'s> {
         self.report.incomplete.extend(items);
     }
 
-    /// Reports the findings whose sinks are in `files`.
-    fn run_group(&mut self, settings: &Settings, files: &BTreeSet<PathBuf>, services: &Services<'_>) {
-        let workspace = Workspace::load(self.cwd, &self.selection, settings);
+    /// `None` if the focus proves too narrow.
+    fn analyse(
+        &self,
+        focus: Focus<'_>,
+        settings: &Settings,
+        files: &BTreeSet<PathBuf>,
+        services: &Services<'_>,
+    ) -> Option<Outcome> {
+        let workspace = Workspace::load(self.cwd, &self.selection, settings, focus);
         let mut wanted: Vec<_> = workspace.paths.iter().map(|path| self.selection.wanted.contains(path)).collect();
         let in_shard = self.request.shard.map(|shard| (shard.index, shard.files_of(&workspace)));
+        for (is_wanted, is_ours) in wanted.iter_mut().zip(in_shard.iter().flat_map(|(_, ours)| ours)) {
+            *is_wanted &= is_ours;
+        }
+        let in_group: Vec<_> = workspace.paths.iter().map(|path| files.contains(path)).collect();
+        let units = workspace.units_with(|file| wanted[file.0 as usize]);
+        let units: Vec<_> = units
+            .filter(|unit| unit.files.iter().any(|&file| in_group[file.0 as usize] && workspace.speaks_for(unit, file)))
+            .collect();
+        let results = workspace.analyse(&units, &wanted, settings, services)?;
+        Some(Outcome { workspace, wanted, in_group, in_shard, results })
+    }
+
+    /// Reports the findings whose sinks are in `files`.
+    fn run_group(&mut self, settings: &Settings, files: &BTreeSet<PathBuf>, services: &Services<'_>) {
+        // Dividing the work takes the sizes of all the programs.
+        let narrow = self.request.shard.is_none().then_some(Focus::On(&self.selection.wanted));
+        let outcome = narrow.into_iter().chain([Focus::All]).find_map(|it| self.analyse(it, settings, files, services));
+        let Some(Outcome { workspace, wanted, in_group, in_shard, results }) = outcome else { return };
         // A file that was not read is counted by the first shard.
         let is_counted = |path: &&PathBuf| {
             in_shard
@@ -264,19 +299,10 @@ impl<'s> Scan<'s> {
             self.count("files", 1);
             self.count(stat, 1);
         }
-        for (is_wanted, is_ours) in wanted.iter_mut().zip(in_shard.iter().flat_map(|(_, ours)| ours)) {
-            *is_wanted &= is_ours;
-        }
-        let in_group: Vec<_> = workspace.paths.iter().map(|path| files.contains(path)).collect();
         let files_of_handlers = workspace.handlers.keys().map(|function| function.file.0 as usize);
         self.count("handlers", files_of_handlers.filter(|&file| wanted[file] && in_group[file]).count() as u64);
         self.report.notes.extend(workspace.notes.iter().cloned());
         self.note_unmatched_declarations(files, &workspace);
-        let units = workspace.units_with(|file| wanted[file.0 as usize]);
-        let units: Vec<_> = units
-            .filter(|unit| unit.files.iter().any(|&file| in_group[file.0 as usize] && workspace.speaks_for(unit, file)))
-            .collect();
-        let results = workspace.analyse(&units, &wanted, settings, services);
         self.add_problems(&workspace.problems);
         self.report.incomplete.extend(results.incomplete);
         self.statistics += results.statistics;

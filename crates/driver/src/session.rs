@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sinkline_host::Host;
-use sinkline_project::{Overlay, Selection, intended_path};
+use sinkline_project::{LoweredFiles, Overlay, Selection, intended_path};
 use sinkline_report::Finding;
 
 use crate::analysis::{Services, Verdict};
@@ -16,7 +16,9 @@ use crate::baseline::{Baseline, Entry};
 use crate::progress::Bar;
 use crate::settings::{Settings, root_for};
 use crate::stored::Stored;
-use crate::workspace::Workspace;
+use crate::survey::Summaries;
+use crate::unit::Unit;
+use crate::workspace::{Focus, Workspace};
 use crate::{ScanError, real_folder, threads};
 
 /// An editor can go through many projects and settings in its life.
@@ -78,10 +80,10 @@ struct Session {
     next_check: Instant,
     /// The files linted since the last look at the disk. One that comes again is being edited.
     linted: BTreeSet<PathBuf>,
-    /// The findings of each unit, by its digest.
-    results: BTreeMap<u128, Stored>,
-    /// The digest of each of the workspace's units.
-    digests: Vec<u128>,
+    lowered: Arc<LoweredFiles>,
+    summaries: Summaries,
+    /// The latest findings of each unit with its digest, by the first of its own files.
+    results: BTreeMap<PathBuf, (u128, Stored)>,
     analyses: u64,
 }
 
@@ -122,7 +124,8 @@ impl Session {
             next_check: Instant::now(),
             linted: BTreeSet::new(),
             results: BTreeMap::new(),
-            digests: Vec::new(),
+            lowered: Arc::default(),
+            summaries: Summaries::default(),
             analyses: 0,
         })
     }
@@ -140,26 +143,36 @@ impl Session {
             || self.stamps.len() <= SMALL_PROJECT
             || Instant::now() >= self.next_check
         {
-            self.refresh(has_new_text);
+            self.refresh(has_new_text, path);
+        }
+        let is_surveyed = |workspace: &Workspace| {
+            let holders = workspace.find(path).into_iter().flat_map(|file| workspace.units_with(move |it| it == file));
+            holders.into_iter().all(|unit| unit.survey.is_some())
+        };
+        if !self.workspace.as_ref().is_some_and(is_surveyed) {
+            self.load(Selection::under(&self.key.project, &self.key.cwd), Focus::All);
         }
         let Some((workspace, file)) =
             self.workspace.as_ref().and_then(|workspace| Some((workspace, workspace.find(path)?)))
         else {
             return Vec::new();
         };
-        let holders = workspace.units.iter().zip(&self.digests);
+        let name_of = |unit: &Unit| &workspace.paths[unit.own[0].0 as usize];
         let holders: Vec<_> =
-            holders.filter(|(unit, _)| unit.holds(file) && workspace.speaks_for(unit, file)).collect();
-        let wanted = vec![true; workspace.paths.len()];
-        let (missing, digests): (Vec<_>, Vec<u128>) =
-            holders.iter().copied().filter(|(_, digest)| !self.results.contains_key(digest)).unzip();
+            workspace.units_with(|it| it == file).map(|unit| (unit, workspace.digest(unit))).collect();
+        let is_missing =
+            |(unit, digest): &(&Unit, u128)| self.results.get(name_of(unit)).is_none_or(|it| it.0 != *digest);
+        let (missing, digests): (Vec<_>, Vec<_>) = holders.iter().copied().filter(is_missing).unzip();
         self.analyses += missing.len() as u64;
+        let wanted = vec![true; workspace.paths.len()];
         let fresh = workspace.verdicts(&missing, &wanted, &self.settings, services);
         for ((unit, digest), verdict) in missing.into_iter().zip(digests).zip(fresh) {
-            self.results.extend(Stored::new(&Verdict { losses: Vec::new(), ..verdict }, unit).map(|it| (digest, it)));
+            self.results.remove(name_of(unit));
+            let stored = Stored::new(&Verdict { losses: Vec::new(), ..verdict }, unit);
+            self.results.extend(stored.map(|stored| (name_of(unit).clone(), (digest, stored))));
         }
         let mut verdicts: Vec<_> =
-            holders.iter().filter_map(|(unit, digest)| self.results.get(digest)?.verdict(unit)).collect();
+            holders.iter().filter_map(|(unit, _)| self.results.get(name_of(unit))?.1.verdict(unit)).collect();
         verdicts.iter_mut().for_each(|verdict| verdict.findings.retain(|finding| finding.loc.file == file));
         let findings = workspace.assemble(verdicts, &wanted).findings.into_iter().map(|(.., finding)| finding);
         findings
@@ -181,27 +194,35 @@ impl Session {
     }
 
     /// Loads the project again if any file has come, gone or been written.
-    fn refresh(&mut self, has_new_text: bool) {
+    fn refresh(&mut self, has_new_text: bool, linted: &Path) {
         let (started, Key { cwd, project, .. }) = (Instant::now(), &self.key);
-        self.buffers.retain(|path, (known, _)| stamp(path) == *known);
         let selection = Selection::under(project, cwd);
         let is_known = selection.files.iter().chain(&selection.configs).all(|path| self.stamps.contains_key(path));
-        let is_current = is_known
-            && !has_new_text
-            && self.workspace.is_some()
-            && self.stamps.iter().all(|(path, &known)| stamp(path) == known);
+        let is_unchanged = is_known && self.stamps.iter().all(|(path, &known)| stamp(path) == known);
         let pause = (started.elapsed() * CHECK_TIME_SHARE).min(Duration::from_secs(2));
-        if !is_current {
-            self.stamps =
-                selection.files.iter().chain(&selection.configs).map(|path| (path.clone(), stamp(path))).collect();
-            let overlay = self.buffers.iter().map(|(path, (_, text))| (path.clone(), Some(text.clone().into_bytes())));
-            let workspace = Workspace::load(cwd, &selection.overlaid(Overlay(overlay.collect())), &self.settings);
-            workspace.paths.iter().for_each(|path| _ = self.stamps.entry(path.clone()).or_insert_with(|| stamp(path)));
-            self.digests = workspace.units.iter().map(|unit| workspace.digest(unit)).collect();
-            let current: BTreeSet<_> = self.digests.iter().collect();
-            self.results.retain(|digest, _| current.contains(digest));
-            self.workspace = Some(workspace);
+        if !is_unchanged {
+            self.lowered.prune();
+            self.results.retain(|path, _| selection.files.contains(path));
+        }
+        // A linter's first pass will ask for every file, and an editor for the one that is being changed.
+        match self.workspace {
+            None => self.load(selection, Focus::All),
+            Some(_) if is_unchanged && !has_new_text => {}
+            Some(_) => self.load(selection, Focus::On(&BTreeSet::from([linted.to_owned()]))),
         }
         self.next_check = Instant::now() + pause;
+    }
+
+    fn load(&mut self, selection: Selection, focus: Focus<'_>) {
+        self.buffers.retain(|path, (known, _)| stamp(path) == *known);
+        self.stamps =
+            selection.files.iter().chain(&selection.configs).map(|path| (path.clone(), stamp(path))).collect();
+        let overlay = self.buffers.iter().map(|(path, (_, text))| (path.clone(), Some(text.clone().into_bytes())));
+        let selection =
+            Selection { lowered: Some(Arc::clone(&self.lowered)), ..selection }.overlaid(Overlay(overlay.collect()));
+        let workspace = Workspace::load_with(&self.key.cwd, &selection, &self.settings, focus, &mut self.summaries);
+        workspace.paths.iter().for_each(|path| _ = self.stamps.entry(path.clone()).or_insert_with(|| stamp(path)));
+        self.workspace = Some(workspace);
+        self.summaries.prune();
     }
 }

@@ -4,12 +4,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
-use sinkline_contour::{Handler, Handlers, Plan, Scope, Summary, SurveyedFile};
-use sinkline_domain::{FileId, FunctionRef, Loc};
-use sinkline_ir::{Atom, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+use sinkline_contour::{Handlers, Plan, Scope, Summary, SurveyedFile};
+use sinkline_domain::FileId;
+use sinkline_interp::Survey;
+use sinkline_ir::{Atom, Module};
 use sinkline_models::Needs;
-use sinkline_project::{Project, Role};
+use sinkline_project::{Project, Role, SourceFile};
 
 use crate::settings::Settings;
 use crate::unit::Unit;
@@ -20,27 +21,38 @@ const SMALL_PROGRAM: u64 = 10_000;
 /// Each costs another survey: the packages that the product hands input to, and those that these hand it on to.
 const MAX_ROUNDS_OF_READING: u32 = 2;
 
-/// What the survey leaves besides the plans.
-pub(crate) struct Prepared {
-    /// What each file asks of the models.
-    pub needs: Vec<Needs>,
-    pub handlers: Vec<Handler>,
+/// The summaries of files, by the addresses of their modules, which are held so that those stay unique.
+#[derive(Default)]
+pub(crate) struct Summaries(FxHashMap<usize, (Arc<Module>, Summary)>);
+
+impl Summaries {
+    fn of(&self, code: &Arc<Module>) -> Option<&Summary> {
+        self.0.get(&Arc::as_ptr(code).addr()).map(|(_, summary)| summary)
+    }
+
+    fn add(&mut self, mut modules: Vec<&Arc<Module>>) {
+        modules.retain(|code| self.of(code).is_none());
+        let summarise = |code: &Arc<Module>| (Arc::as_ptr(code).addr(), (Arc::clone(code), Summary::of(code)));
+        self.0.par_extend(modules.into_par_iter().map(summarise));
+    }
+
+    /// Forgets those whose modules nothing else holds.
+    pub fn prune(&mut self) {
+        self.0.retain(|_, (code, _)| Arc::strong_count(code) > 1);
+    }
 }
 
-/// Gives each unit its plan, and the installed files that it needs.
+/// Gives each unit its survey, and the installed files that it needs. Yields what each file asks of the models.
 pub(crate) fn prepare(
     project: &mut Project<'_>,
-    units: &mut [Unit],
+    mut units: Vec<&mut Unit>,
     settings: &Settings,
-    is_inspected: bool,
-) -> Prepared {
-    let (mut needs, mut handlers) = (Vec::new(), Vec::new());
+    summaries: Option<&mut Summaries>,
+) -> Vec<Needs> {
+    let mut needs = Vec::new();
     // Even where everything is interpreted, it is the survey that finds the handlers.
-    if !is_inspected {
-        survey_all(project, units, &mut needs, settings);
-        for plan in units.iter_mut().filter_map(|unit| Arc::get_mut(unit.plan.as_mut()?)) {
-            handlers.extend(apply_presumptions(std::mem::take(&mut plan.handlers), project));
-        }
+    if let Some(summaries) = summaries {
+        survey_all(project, &mut units, (&mut needs, summaries), settings);
     }
     if !settings.surveys {
         read_all_installed(project);
@@ -53,47 +65,37 @@ pub(crate) fn prepare(
             unit.files.iter().copied().filter(|&it| project.files[it.0 as usize].is_users && !unit.owns(it)).collect();
         // Only a plan keeps each of many examples from paying for the code that they share.
         let is_small = size_of(&unit.files) <= SMALL_PROGRAM && size_of(&shared) <= SMALL_PROGRAM / 10;
-        unit.plan.take_if(|_| !settings.surveys || (is_small && !settings.surveys_small_programs));
+        let plan = &mut unit.survey.get_or_insert_default().plan;
+        plan.take_if(|_| !settings.surveys || (is_small && !settings.surveys_small_programs));
     }
     add_needs(&mut needs, project, settings);
-    Prepared { needs, handlers }
+    needs
 }
 
-/// Writes what is known of the handlers into the code, where the interpreter finds it with or without a plan.
-fn apply_presumptions(handlers: Handlers, project: &mut Project<'_>) -> Vec<Handler> {
-    for (FunctionRef { file, id }, place, name) in handlers.presumed_types {
-        let parameter = project.files[file.0 as usize].code.functions[id.0 as usize].params.get_mut(place);
-        parameter.into_iter().for_each(|parameter| parameter.imported_type = Some(name));
-    }
-    for (Loc { file, start, end }, name) in handlers.presumed_routers {
-        let routers = &mut project.files[file.0 as usize].code.presumed_routers;
-        if let Err(place) = routers.binary_search_by_key(&(start, end), |(at, _)| (at.start, at.end)) {
-            routers.insert(place, (Span::new(start, end), name));
-        }
-    }
-    for Handler { function, .. } in &handlers.list {
-        project.files[function.file.0 as usize].code.functions[function.id.0 as usize].is_handler = true;
-    }
-    handlers.list
-}
-
-fn survey_all(project: &mut Project<'_>, units: &mut [Unit], needs: &mut Vec<Needs>, settings: &Settings) {
-    let mut summaries = Vec::new();
+fn survey_all(
+    project: &mut Project<'_>,
+    units: &mut [&mut Unit],
+    (needs, summaries): (&mut Vec<Needs>, &mut Summaries),
+    settings: &Settings,
+) {
     // The imports of installed packages that each unit has asked for, while it may ask for more.
     let mut open: Vec<_> = units.iter_mut().map(|unit| (unit, FxHashSet::default())).collect();
     open.sort_by_key(|(unit, _)| std::cmp::Reverse(unit.files.len()));
+    let no_summary = Summary::default();
     for round in 0..=MAX_ROUNDS_OF_READING {
+        let first_new = needs.len();
         add_needs(needs, project, settings);
-        let new: Vec<_> = project.files[summaries.len()..].par_iter().map(|file| Summary::of(&file.code)).collect();
-        for ((needs, file), summary) in needs.iter_mut().zip(&project.files).skip(summaries.len()).zip(&new) {
-            settings.catalogue.add_types(needs, summary.presumable_types().filter(|_| file.is_users));
+        let held: FxHashSet<_> = open.iter().flat_map(|(unit, _)| &unit.files).collect();
+        summaries.add(held.into_iter().map(|file| &project.files[file.0 as usize].code).collect());
+        let summary_of = |file: &SourceFile| summaries.of(&file.code).unwrap_or(&no_summary);
+        for (needs, file) in needs.iter_mut().zip(&project.files).skip(first_new).filter(|(_, file)| file.is_users) {
+            settings.catalogue.add_types(needs, summary_of(file).presumable_types());
         }
-        summaries.extend(new);
         let paths: Vec<_> = project.files.iter().map(|file| file.path.to_string_lossy()).collect();
-        let files = project.files.iter().zip(&summaries).zip(&paths).map(|((file, summary), path)| SurveyedFile {
+        let files = project.files.iter().zip(&paths).map(|(file, path)| SurveyedFile {
             path,
             code: &file.code,
-            summary,
+            summary: summary_of(file),
             links: &file.links,
             installed: file.installed_specifiers(),
             is_users: file.is_users,
@@ -103,15 +105,14 @@ fn survey_all(project: &mut Project<'_>, units: &mut [Unit], needs: &mut Vec<Nee
         let files: Vec<_> = files.collect();
         open.par_iter_mut().with_max_len(1).for_each(|(unit, admitted)| {
             // Without a plan everything is interpreted, so a fault here costs only time.
-            let plan = catch_unwind(AssertUnwindSafe(|| survey(unit, admitted, (&files, needs), settings)));
-            unit.plan = plan.ok().map(Arc::new);
+            let found = catch_unwind(AssertUnwindSafe(|| survey(unit, admitted, (&files, needs), settings))).ok();
+            unit.survey = found.map(|(plan, it)| Survey { plan: Some(Arc::new(plan)), handlers: Arc::new(it) });
         });
 
         if round == MAX_ROUNDS_OF_READING || open.is_empty() {
             break;
         }
-        let wanted_by =
-            |unit: &Unit| unit.plan.iter().flat_map(|plan| plan.wanted_packages.clone()).collect::<Vec<_>>();
+        let wanted_by = |unit: &Unit| unit.plan().map(|plan| plan.wanted_packages.clone()).unwrap_or_default();
         let mut wanted = Vec::new();
         for (unit, admitted) in &mut open {
             admitted.extend(wanted_by(unit));
@@ -138,7 +139,7 @@ fn survey(
     admitted: &FxHashSet<(FileId, Atom)>,
     (files, needs): (&[SurveyedFile<'_>], &[Needs]),
     settings: &Settings,
-) -> Plan {
+) -> (Plan, Handlers) {
     let needs = unit.files.iter().map(|file| &needs[file.0 as usize]).collect();
     let models = settings.catalogue.installed_for(&needs).into_iter();
     sinkline_contour::survey(&Scope {

@@ -1,10 +1,11 @@
 //! The sets of files that are analysed together.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::OnceLock;
 
 use sinkline_contour::Plan;
 use sinkline_domain::FileId;
+use sinkline_interp::Survey;
 use sinkline_ir::Atom;
 use sinkline_project::{Program, ProgramKind, Project};
 
@@ -15,15 +16,23 @@ pub(crate) struct Unit {
     pub files: Vec<FileId>,
     /// The user's files among them that no earlier unit has, in ascending order.
     pub own: Vec<FileId>,
-    /// What is worth interpreting. Without one, everything is.
-    pub plan: Option<Arc<Plan>>,
+    /// `None` if it lies outside the workspace's focus, and then it cannot be analysed.
+    pub survey: Option<Survey>,
+    /// Filled by [`crate::workspace::Workspace::digest`].
+    pub digest: OnceLock<u128>,
 }
 
 impl Unit {
     /// Leaves out the programs that have no file of their own.
     pub fn all_of(project: &Project<'_>) -> Vec<Self> {
         let ids = |files: Vec<usize>| files.into_iter().map(|file| FileId(file as u32)).collect();
-        let unit = |Program { kind, files, own }| Self { kind, files: ids(files), own: ids(own), plan: None };
+        let unit = |Program { kind, files, own }| Self {
+            kind,
+            files: ids(files),
+            own: ids(own),
+            survey: None,
+            digest: OnceLock::new(),
+        };
         project.programs().into_iter().filter(|program| !program.own.is_empty()).map(unit).collect()
     }
 
@@ -38,6 +47,15 @@ impl Unit {
             waiting.extend(followed.map(|&(_, target)| FileId(target as u32)).filter(|&target| all.insert(target)));
         }
         self.files = all.into_iter().collect();
+    }
+
+    pub fn plan(&self) -> Option<&Plan> {
+        self.survey.as_ref()?.plan.as_deref()
+    }
+
+    /// Whether the file's code is interpreted, without which no finding can touch it.
+    pub fn runs(&self, file: FileId) -> bool {
+        self.plan().map_or_else(|| self.holds(file), |plan| plan.needs(file))
     }
 
     pub fn holds(&self, file: FileId) -> bool {

@@ -5,8 +5,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sinkline_domain::{FileId, FunctionRef, Loc};
-use sinkline_ir::{FunctionId, Span};
+use sinkline_domain::{FileId, Loc};
+use sinkline_ir::{Arg, Constant, Function, Instr, Key, Op, Span};
 use sinkline_project::display_path;
 use sinkline_report::stable_hash;
 use sinkline_rules::Finding;
@@ -58,19 +58,30 @@ impl Workspace {
         std::iter::once(finding.rule.name().to_owned()).chain(places).collect()
     }
 
-    /// The nearest function around `loc` that has a name or a route, or else the nearest of all.
+    /// The nearest function around `loc` that has a name or is given a route's path, or else the nearest of all.
     fn owner_of(&self, loc: Loc) -> Option<(Span, String)> {
-        let functions = self.program.module(loc.file).code.functions.iter().enumerate().skip(1).rev();
-        let mut around = functions.filter(|(_, function)| holds(function.span, loc)).peekable();
-        let nearest = around.peek().map(|(_, function)| (function.span, String::new()));
-        let named = around.find_map(|(id, function)| {
-            let route = || {
-                let handler = self.handlers.get(&FunctionRef { file: loc.file, id: FunctionId(id as u32) })?.first()?;
-                Some(format!("{} {}", handler.method.map_or("", |it| it.as_str()), handler.path?.as_str()))
-            };
+        let code = &self.program.module(loc.file).code;
+        let mut around = code.functions.iter().skip(1).rev().filter(|function| holds(function.span, loc)).peekable();
+        let nearest = around.peek().map(|function| (function.span, String::new()));
+        let named = around.find_map(|function| {
+            let route = || self.route_of(Loc::new(loc.file, function.span), code.function(function.parent?));
             Some((function.span, function.name.map(|name| name.as_str().to_owned()).or_else(route)?))
         });
         named.or(nearest)
+    }
+
+    /// The method and the path of a call such as `app.get('/items', …)` around the `handler`, in the function `outer`.
+    /// It goes by the text alone, so that it does not depend on which programs have been surveyed.
+    fn route_of(&self, handler: Loc, outer: &Function) -> Option<String> {
+        let instrs = || outer.blocks.iter().flat_map(|block| &block.instrs);
+        instrs().filter(|call| holds(call.span, handler)).find_map(|call| {
+            let Op::Invoke { key: Key::Named(method), ref args, .. } = call.op else { return None };
+            let &Arg::Value(first) = args.first()? else { return None };
+            let is_argument = |it: &&Instr| it.dst == Some(first) && holds(call.span, Loc::new(handler.file, it.span));
+            let before = instrs().filter(is_argument).rfind(|instr| instr.span.end <= handler.start)?;
+            let Op::Const(Constant::String(path)) = before.op else { return None };
+            Some(format!("{method} {path}"))
+        })
     }
 
     /// Up to the first callback, whose body can change without making the call another one.

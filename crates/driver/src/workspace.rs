@@ -1,6 +1,6 @@
 //! A loaded project, ready to be analysed a unit at a time.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -17,8 +17,24 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::routes;
 use crate::settings::Settings;
-use crate::survey::Prepared;
+use crate::survey::Summaries;
 use crate::unit::Unit;
+
+/// The files whose programs are surveyed. All files are loaded in any case, since it takes all to tell the programs.
+#[derive(Clone, Copy)]
+pub(crate) enum Focus<'f> {
+    All,
+    On(&'f BTreeSet<PathBuf>),
+}
+
+impl Focus<'_> {
+    fn is_on(self, path: &Path) -> bool {
+        match self {
+            Self::All => true,
+            Self::On(paths) => paths.contains(path),
+        }
+    }
+}
 
 /// The lists are indexed by [`FileId`].
 pub(crate) struct Workspace {
@@ -42,16 +58,31 @@ pub(crate) struct Workspace {
 }
 
 impl Workspace {
-    pub fn load(cwd: &Path, selection: &Selection, settings: &Settings) -> Self {
+    pub fn load(cwd: &Path, selection: &Selection, settings: &Settings, focus: Focus<'_>) -> Self {
+        Self::load_with(cwd, selection, settings, focus, &mut Summaries::default())
+    }
+
+    pub fn load_with(
+        cwd: &Path,
+        selection: &Selection,
+        settings: &Settings,
+        focus: Focus<'_>,
+        summaries: &mut Summaries,
+    ) -> Self {
         let models = &settings.catalogue;
         let libraries =
             Libraries { has_model: &|specifier| models.has_model(specifier), watched: &models.watched_packages() };
         let roles = RoleSettings { reads_tests: settings.reads_tests, declared: &|path| settings.roles.of(path) };
         let mut project = sinkline_project::load(cwd, selection, libraries, roles);
         let mut units = Unit::all_of(&project);
-        let Prepared { needs, handlers } =
-            crate::survey::prepare(&mut project, &mut units, settings, selection.is_inspected);
-        let notes = routes::notes(&project.frameworks, !handlers.is_empty(), &project.absent_packages);
+        let is_focal: Vec<_> = project.files.iter().map(|file| focus.is_on(&file.path)).collect();
+        let focal = units.iter_mut().filter(|unit| unit.files.iter().any(|file| is_focal[file.0 as usize])).collect();
+        let summaries = (!selection.is_inspected).then_some(summaries);
+        let needs = crate::survey::prepare(&mut project, focal, settings, summaries);
+        let may_have_handlers = units.iter().any(|it| it.survey.as_ref().is_none_or(|it| !it.handlers.list.is_empty()));
+        let notes = routes::notes(&project.frameworks, may_have_handlers, &project.absent_packages);
+        let handlers = units.iter().flat_map(|unit| &unit.survey).flat_map(|survey| &survey.handlers.list);
+        let handlers = routes::by_function(handlers.copied());
         let Project { files, local_count, roles, problems, .. } = project;
         let is_test = files.iter().map(|file| file.role == FileRole::Test).collect();
         let digests = files.iter().map(|_| OnceLock::new()).collect();
@@ -84,7 +115,7 @@ impl Workspace {
             problems,
             units,
             needs,
-            handlers: routes::by_function(handlers),
+            handlers,
             notes,
             is_test,
             digests,
@@ -102,11 +133,25 @@ impl Workspace {
         unit.kind != ProgramKind::Test || self.is_test[file.0 as usize]
     }
 
-    /// Changes whenever anything that the unit's analysis depends on does.
+    /// Changes whenever anything that the unit's analysis reads does. That is not the code which it leaves out.
     pub fn digest(&self, unit: &Unit) -> u128 {
-        let mut hasher = Xxh3::new();
-        unit.kind.hash(&mut hasher);
-        unit.files.iter().for_each(|&file| (self.digest_of_file(file), unit.owns(file)).hash(&mut hasher));
+        *unit.digest.get_or_init(|| self.digest_of_unit(unit))
+    }
+
+    fn digest_of_unit(&self, unit: &Unit) -> u128 {
+        let (mut hasher, path_of) = (Xxh3::new(), |file| self.program.module(file).path.as_str());
+        (unit.kind, unit.plan().map(|plan| Vec::from_iter(plan.columns.iter().map(|it| it.as_str()))))
+            .hash(&mut hasher);
+        for &file in &unit.files {
+            let module = self.program.module(file);
+            (&module.path, module.role as u8, module.code.is_esm, unit.owns(file), &module.unexecuted)
+                .hash(&mut hasher);
+            (&self.needs[file.0 as usize], unit.runs(file).then(|| self.digest_of_file(file))).hash(&mut hasher);
+            if let Some(survey) = unit.survey.as_ref().filter(|_| unit.runs(file)) {
+                survey.handlers.hash_file(file, &mut hasher);
+                survey.plan.iter().for_each(|plan| plan.hash_file(file, path_of, &mut hasher));
+            }
+        }
         hasher.digest128()
     }
 
@@ -114,16 +159,7 @@ impl Workspace {
         let (index, module) = (file.0 as usize, self.program.module(file));
         *self.digests[index].get_or_init(|| {
             let mut hasher = Xxh3::new();
-            (&self.paths[index], &self.lasting_names[index], &self.texts[index], module.role as u8).hash(&mut hasher);
-            (&self.needs[index], &module.unexecuted, self.is_test[index]).hash(&mut hasher);
-            module
-                .code
-                .presumed_routers
-                .iter()
-                .for_each(|(at, name)| (at.start, at.end, name.as_str()).hash(&mut hasher));
-            module.code.functions.iter().for_each(|function| function.is_handler.hash(&mut hasher));
-            let parameters = module.code.functions.iter().flat_map(|function| &function.params);
-            parameters.for_each(|parameter| parameter.imported_type.map(|name| name.as_str()).hash(&mut hasher));
+            (&self.lasting_names[index], &self.texts[index], self.is_test[index], module.code.size()).hash(&mut hasher);
             let targets = module.code.specifiers.iter().map(|specifier| module.links.get(specifier));
             targets.for_each(|target| target.map(|target| &self.paths[target.0 as usize]).hash(&mut hasher));
             hasher.digest128()

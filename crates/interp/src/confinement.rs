@@ -46,7 +46,7 @@ impl Confinement {
                         .collect(),
                 ));
             }
-            let modules: Vec<_> = self.files.iter().map(|&file| (file, &program.module(file).code)).collect();
+            let modules: Vec<_> = self.files.iter().map(|&file| (file, &*program.module(file).code)).collect();
             let holders = realm.objects.iter().filter(|object| !matches!(object.kind, ObjectKind::Library(_)));
             let names: FxHashSet<_> = holders.flat_map(|object| &object.properties).map(|own| own.key).collect();
             let model =

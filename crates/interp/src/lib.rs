@@ -41,7 +41,7 @@ pub use machine::{Context, Machine, Outcome};
 pub use observations::{CallOutcomes, Imprecision, Loss, Notes, Observations};
 pub use program::{Program, Role, SourceModule};
 pub use record::{Callee, Known, ObjectType, Record};
-pub use shared::{Shared, Tuning};
+pub use shared::{Shared, Survey, Tuning};
 use sinkline_ir::assumptions;
 pub use solver::{Call, Task, TaskRole};
 pub use solver::{Quest, Replay};

@@ -107,10 +107,8 @@ impl<'a> Machine<'a> {
 
     /// The result of a call of an unknown method, if the survey has taken that for the registration of a route.
     pub(crate) fn presumed_registration(&mut self, call: &Call) -> Option<Value> {
-        let (loc, program) = (self.loc, self.context.program);
-        let routers = &program.modules.get(loc.file.0 as usize)?.code.presumed_routers;
-        let place = routers.binary_search_by_key(&(loc.start, loc.end), |(at, _)| (at.start, at.end)).ok()?;
-        self.libraries().call_presumed_router(self, routers[place].1, call)
+        let &router = self.context.shared.handlers.presumed_routers.get(&self.loc)?;
+        self.libraries().call_presumed_router(self, router, call)
     }
 
     pub(crate) fn is_annotated(&self, function: FunctionRef) -> bool {

@@ -1,6 +1,6 @@
 //! The lowered modules of a project and the links between them.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Loc};
@@ -22,7 +22,7 @@ pub struct Program {
 pub struct SourceModule {
     /// What a model of the file is keyed on.
     pub path: String,
-    pub code: Module,
+    pub code: Arc<Module>,
     /// The specifiers that name a loaded file. The others name a model, or nothing.
     pub links: FxHashMap<Atom, FileId>,
     pub role: Role,
@@ -66,7 +66,7 @@ impl Program {
                 sinkline_ir::compile(text, Language::JavaScript, false).ok().filter(|code| code.functions.len() > 1)?;
             let module = SourceModule {
                 path: String::new(),
-                code,
+                code: Arc::new(code),
                 links: FxHashMap::default(),
                 role: Role::Dependency,
                 unexecuted: None,

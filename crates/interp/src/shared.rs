@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use sinkline_contour::Plan;
+use sinkline_contour::{Handlers, Plan};
 use sinkline_domain::{FileId, FunctionRef, ObjId, Object, ObjectKind, Origin, Tables, Value};
 use sinkline_host::Host;
 
@@ -22,11 +22,20 @@ pub struct Tuning {
     pub distrusted: [u8; sinkline_domain::Hazard::ALL.len()],
 }
 
+/// What the survey has to say about a program.
+#[derive(Clone, Default)]
+pub struct Survey {
+    /// What is worth interpreting. Without one, everything is.
+    pub plan: Option<Arc<Plan>>,
+    pub handlers: Arc<Handlers>,
+}
+
 pub struct Shared {
     pub tuning: Tuning,
     pub(crate) host: Arc<Host>,
     /// What the survey found worth interpreting. Without one, everything is.
     pub plan: Option<Arc<Plan>>,
+    pub handlers: Arc<Handlers>,
     /// A closure and a receiver for each of the survey's callees.
     pub stand_ins: FxHashMap<FunctionRef, (Value, Value)>,
     pub(crate) confinement: Confinement,
@@ -48,7 +57,7 @@ impl Shared {
         realm: &Realm,
         files: &[FileId],
         tuning: Tuning,
-        (contour, plan): (ContourChoice, Option<Arc<Plan>>),
+        (contour, Survey { plan, handlers }): (ContourChoice, Survey),
         host: Arc<Host>,
     ) -> Self {
         let (mut objects, mut first_slots) = (realm.objects.clone(), FxHashMap::default());
@@ -62,6 +71,7 @@ impl Shared {
             host,
             confinement: Confinement::new(contour, files),
             plan,
+            handlers,
             stand_ins: FxHashMap::default(),
             size: files.iter().map(|&file| program.module(file).code.size()).sum(),
             tables: realm.tables.clone(),

@@ -18,8 +18,6 @@ pub struct Module {
     pub is_esm: bool,
     /// Whether it uses the `define` or `require` of an AMD loader.
     pub is_amd: bool,
-    /// The calls that register routes, each with the type that the survey presumes for a receiver that is unknown.
-    pub presumed_routers: Vec<(Span, Atom)>,
     /// The calls of a variable, each with its name, in ascending order.
     pub callee_names: Vec<(Span, Atom)>,
     /// The comments that are addressed to ESLint or oxlint, without their delimiters.
@@ -88,8 +86,6 @@ pub struct Function {
     pub is_generator: bool,
     pub is_strict: bool,
     pub uses_this: bool,
-    /// Whether the survey has found it to be a request handler.
-    pub is_handler: bool,
     /// Its first directive other than `use strict`, such as `use server`.
     pub directive: Option<Atom>,
     pub params: Vec<Param>,
@@ -131,7 +127,7 @@ pub struct Param {
     pub reg: Reg,
     pub name: Option<Atom>,
     pub span: Span,
-    /// Its declared type if that is imported, as in `express:Request`, or the one that the survey presumes.
+    /// Its declared type if that is imported, as in `express:Request`.
     pub imported_type: Option<Atom>,
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use sinkline_domain::{FileId, FunctionRef, Loc, Value};
 use sinkline_interp::{List, Role};
-use sinkline_ir::{Atom, Module, Param};
+use sinkline_ir::{Atom, Module};
 
 use crate::{HandlingId, Modeller};
 
@@ -60,13 +60,14 @@ impl Modeller<'_, '_> {
 
     /// For a function whose callers are not known, if a model describes the type of any parameter.
     pub fn arguments_by_type(&mut self, function: FunctionRef) -> Option<List> {
-        let (parameters, types) = (&self.context.program.function(function).params, &self.library.parameter_types);
-        let shape_of = |parameter: &Param| types.get(&parameter.imported_type?).copied();
-        parameters.iter().find_map(shape_of)?;
+        let parameters = &self.context.program.function(function).params;
+        (0..parameters.len()).find_map(|place| self.shape_of_parameter(function, place))?;
         let (site, mut args) = (self.loc, List::any_number_of(Value::UNKNOWN));
-        for parameter in parameters {
+        for (place, parameter) in parameters.iter().enumerate() {
             self.loc = Loc::new(function.file, parameter.span);
-            args.items.push(shape_of(parameter).map_or(Value::UNKNOWN, |shape| self.produce_alone(shape)));
+            args.items.push(
+                self.shape_of_parameter(function, place).map_or(Value::UNKNOWN, |shape| self.produce_alone(shape)),
+            );
         }
         self.loc = site;
         Some(args)

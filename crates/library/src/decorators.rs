@@ -143,8 +143,7 @@ impl Modeller<'_, '_> {
 
     /// Whatever provides a parameter of a library's type, it is a value of that library.
     fn of_declared_type(&mut self, class: Value, index: usize) -> Option<Value> {
-        let parameter = self.context.program.function(self.function_of(class)?).params.get(index)?;
-        let &shape = self.library.parameter_types.get(&parameter.imported_type?)?;
+        let shape = self.shape_of_parameter(self.function_of(class)?, index)?;
         self.table = None;
         Some(self.produce_alone(shape))
     }

@@ -4,15 +4,21 @@ use sinkline_domain::{Flow, FunctionRef, SourceClass, Value};
 use sinkline_interp::Call;
 use sinkline_ir::Atom;
 
-use crate::Modeller;
+use crate::{Modeller, ShapeId};
 
 impl Modeller<'_, '_> {
+    /// What a model says of the type that the parameter is used as, or else is declared with.
+    pub fn shape_of_parameter(&self, function: FunctionRef, place: usize) -> Option<ShapeId> {
+        let declared = self.context.program.function(function).params.get(place)?.imported_type;
+        let presumed = self.context.shared.handlers.presumed_types.get(&(function, place)).copied();
+        self.library.parameter_types.get(&presumed.or(declared)?).copied()
+    }
+
     pub fn lacks_typed_arguments(&mut self, function: FunctionRef, call: &Call) -> bool {
-        let (parameters, types) = (&self.context.program.function(function).params, &self.library.parameter_types);
-        let is_typed = |place: &usize| parameters[*place].imported_type.is_some_and(|name| types.contains_key(&name));
-        let mut typed = (0..parameters.len()).filter(is_typed).peekable();
-        typed.peek().is_some()
-            && typed.all(|place| {
+        let places = 0..self.context.program.function(function).params.len();
+        let typed: Vec<_> = places.filter(|&place| self.shape_of_parameter(function, place).is_some()).collect();
+        !typed.is_empty()
+            && typed.into_iter().all(|place| {
                 let given = self.arg(call, place);
                 !self.values.parts(given).has_objects()
                     && self.values.taint(given).flow(SourceClass::Remote) == Flow::default()

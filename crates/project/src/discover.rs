@@ -31,6 +31,8 @@ pub struct Selection {
     pub overlay: Overlay,
     /// Whether the code is lowered so that the value of every expression is recorded.
     pub is_inspected: bool,
+    /// What earlier loads have lowered, where there will be later ones.
+    pub lowered: Option<std::sync::Arc<crate::LoweredFiles>>,
 }
 
 #[derive(Debug)]

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use sinkline_ir::{Atom, Module};
@@ -36,7 +37,7 @@ pub struct SourceFile {
     /// The same from any working folder, for fingerprints.
     pub lasting_name: String,
     pub text: String,
-    pub code: Module,
+    pub code: Arc<Module>,
     /// Where its specifiers lead, as indices into [`Project::files`]. Only a test has a link to a test.
     pub links: Vec<(Atom, usize)>,
     /// The specifiers that lead into an installed package without a model, for [`Project::read_installed`].

@@ -2,11 +2,13 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sinkline_ir::{Atom, Context, Language, Module};
 
 use crate::discover::language_of;
 use crate::gaps::Unresolved;
+use crate::lowered::Lowered;
 use crate::package::package_name;
 use crate::pages::Pages;
 use crate::resolve::{Importer, Resolution, Resolver};
@@ -87,10 +89,7 @@ impl<'r> Reader<'r> {
     }
 
     pub fn lower(&self, path: &Path, text: String) -> Result<Draft, Failure> {
-        let (mut code, failures) = self.compile(path, &text)?;
-        for specifier in code.specifiers.clone() {
-            self.copied_library(specifier.as_str()).into_iter().for_each(|name| code.redirect(specifier, name));
-        }
+        let (code, failures) = self.module_of(path, &text)?;
         let runtime = Runtime::of(path, &code);
         let is_for_browser = runtime.side == Some(Side::Browser);
         let from = Importer { path, is_esm: code.is_esm, is_amd: code.is_amd, is_for_browser };
@@ -152,8 +151,7 @@ impl<'r> Reader<'r> {
         (!self.resolver.is_built_in(name)).then(|| Atom::new(name))
     }
 
-    /// A script block that does not parse is left out, and is named beside the module.
-    fn compile(&self, path: &Path, text: &str) -> Result<(Module, Vec<Failure>), Failure> {
+    fn module_of(&self, path: &Path, text: &str) -> Result<Lowered, Failure> {
         let (files_in, scripts) = (|folder: &str| self.files_in(path, folder), self.pages.scripts_of(path));
         let view = |name: &str| self.views.specifier(path, name, &self.resolver.packages);
         let context = Context {
@@ -164,6 +162,21 @@ impl<'r> Reader<'r> {
             is_template: false,
             view: self.views.have_sinks().then_some(&view),
         };
+        let lower = |context: Context<'_>| {
+            let (mut code, failures) = Self::compile(path, text, context)?;
+            for specifier in code.specifiers.clone() {
+                self.copied_library(specifier.as_str()).into_iter().for_each(|name| code.redirect(specifier, name));
+            }
+            Ok((Arc::new(code), failures))
+        };
+        match &self.selection.lowered {
+            Some(kept) => kept.get_or_lower((path, text), context, lower),
+            None => lower(context),
+        }
+    }
+
+    /// A script block that does not parse is left out, and is named beside the module.
+    fn compile(path: &Path, text: &str, context: Context<'_>) -> Result<(Module, Vec<Failure>), Failure> {
         // `place` leads from an offset in `source` to one in the file.
         let compile_in =
             |context, source: &str, language, place: &dyn Fn(u32) -> u32| match catch_unwind(AssertUnwindSafe(|| {

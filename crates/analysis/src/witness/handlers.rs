@@ -59,7 +59,7 @@ impl Unit<'_> {
         let outer = |it: &FunctionRef| program.function(*it).parent.map(|id| FunctionRef { id, ..*it });
         let around: Vec<_> = std::iter::successors(Some(function), outer).collect();
         let distances = self.calls.distances_to(around.iter().copied());
-        let handlers = distances.iter().filter(|(it, _)| program.function(**it).is_handler);
+        let handlers = distances.iter().filter(|(it, _)| self.shared.handlers.has(**it));
         let (distance, handler) = handlers.map(|(&handler, &distance)| (distance, handler)).min()?;
         let way = distances.iter().filter(|&(_, &it)| it <= distance).map(|(&function, _)| function);
         (!self.served.contains(&handler)).then(|| (handler, way.collect()))

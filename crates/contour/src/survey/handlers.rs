@@ -176,12 +176,13 @@ impl<'s> Linker<'s> {
             own.filter(|&it| !self.presumed.called_by_name.contains(&it) && self.described_types(it).any(is_request));
         list.extend(typed.map(|function| unlisted(function, Reason::Types)));
         let types = confirmed
-            .flat_map(|&(function, usage)| usage.types().map(move |(place, name)| (id(function), place, name)));
+            .flat_map(|&(function, usage)| usage.types().map(move |(place, name)| ((id(function), place), name)));
         let routes = self
             .presumed
             .routes
             .iter()
             .filter_map(|&(number, router)| Some((self.place_of(&self.calls[number]), router?)));
+        list.sort_by_key(|handler| handler.function);
         Handlers { list, presumed_types: types.collect(), presumed_routers: routes.collect() }
     }
 

@@ -70,7 +70,7 @@ impl Scope<'_> {
     }
 }
 
-pub fn survey(scope: &Scope<'_>) -> Plan {
+pub fn survey(scope: &Scope<'_>) -> (Plan, Handlers) {
     // Scripts and configs import much of a product and have nothing to do with its input. A shallow look shows that.
     let (mut linker, mut slice) = link(scope, Depth::Exports);
     if linker.found.has_met_shared_code && slice.concerns_shared_code(&linker) {
@@ -78,11 +78,8 @@ pub fn survey(scope: &Scope<'_>) -> Plan {
         (linker, slice) = link(scope, Depth::Functions);
     }
     let handlers = linker.handlers();
-    Plan {
-        handlers,
-        columns: linker.columns.filled.iter().copied().collect(),
-        ..outline::Outline::draw(&linker, &slice)
-    }
+    let columns = linker.columns.filled.iter().copied().collect();
+    (Plan { columns, ..outline::Outline::draw(&linker, &slice) }, handlers)
 }
 
 fn link<'s>(scope: &'s Scope<'s>, depth: Depth) -> (Linker<'s>, Slice) {

@@ -1,11 +1,14 @@
 //! What the survey tells the interpreter.
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{Hash, Hasher};
+
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Loc};
-use sinkline_ir::{Atom, Span};
+use sinkline_ir::{Atom, Module, Span};
 
 /// Why a function is worth interpreting.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Interest {
     /// It lies outside the contour.
     #[default]
@@ -20,7 +23,7 @@ pub enum Interest {
     Leads,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Hash)]
 pub struct FunctionPlan {
     pub interest: Interest,
     /// Whether it reads a source, so that it can meet input without being given any.
@@ -50,6 +53,7 @@ pub enum Reason {
     Use,
 }
 
+#[derive(Clone, Copy)]
 pub struct Handler {
     pub function: FunctionRef,
     pub reason: Reason,
@@ -59,22 +63,45 @@ pub struct Handler {
     pub path: Option<Atom>,
 }
 
+/// What the survey has found out about a program's handlers, which counts with or without a [`Plan`].
 /// The types are named as in the models' `parameterTypes`.
 #[derive(Default)]
 pub struct Handlers {
+    /// In the order of their functions.
     pub list: Vec<Handler>,
     /// What the parameter at this place of a function is used as.
-    pub presumed_types: Vec<(FunctionRef, usize, Atom)>,
+    pub presumed_types: BTreeMap<(FunctionRef, usize), Atom>,
     /// What the receiver of this call is used as.
-    pub presumed_routers: Vec<(Loc, Atom)>,
+    pub presumed_routers: BTreeMap<Loc, Atom>,
+}
+
+impl Handlers {
+    pub fn has(&self, function: FunctionRef) -> bool {
+        self.list.binary_search_by_key(&function, |handler| handler.function).is_ok()
+    }
+
+    /// Hashes what it says about one file.
+    pub fn hash_file(&self, file: FileId, state: &mut impl Hasher) {
+        let first = self.list.partition_point(|handler| handler.function.file < file);
+        let handlers = self.list[first..].iter().take_while(|handler| handler.function.file == file);
+        handlers.for_each(|handler| handler.function.id.hash(state));
+        let types = self.presumed_types.range((FunctionRef { file, id: Module::BODY }, 0)..);
+        for ((function, place), name) in types.take_while(|((function, _), _)| function.file == file) {
+            (function.id, place, name.as_str()).hash(state);
+        }
+        in_file(&self.presumed_routers, file).for_each(|(at, name)| (at.start, at.end, name.as_str()).hash(state));
+    }
+}
+
+fn in_file<T>(places: &BTreeMap<Loc, T>, file: FileId) -> impl Iterator<Item = (&Loc, &T)> {
+    places.range(Loc { file, start: 0, end: 0 }..).take_while(move |(at, _)| at.file == file)
 }
 
 #[derive(Default)]
 pub struct Plan {
-    pub handlers: Handlers,
     /// Indexed by [`sinkline_ir::FunctionId`]. Only the modules that a candidate needs are here.
     pub(super) modules: FxHashMap<FileId, Vec<FunctionPlan>>,
-    pub(super) callees: FxHashMap<Loc, Box<[FunctionRef]>>,
+    pub(super) callees: BTreeMap<Loc, Box<[FunctionRef]>>,
     /// The calls that may be unresolved, in ascending order.
     pub(super) doubtful_calls: Vec<Loc>,
     /// The columns of a database that get input and are read on the way to a sink.
@@ -84,10 +111,6 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn is_empty(&self) -> bool {
-        self.modules.is_empty()
-    }
-
     pub fn needs(&self, file: FileId) -> bool {
         self.modules.contains_key(&file)
     }
@@ -107,8 +130,19 @@ impl Plan {
 
     /// Those of all calls, in ascending order.
     pub fn all_callees(&self) -> Vec<FunctionRef> {
-        let all: std::collections::BTreeSet<_> = self.callees.values().flatten().copied().collect();
+        let all: BTreeSet<_> = self.callees.values().flatten().copied().collect();
         all.into_iter().collect()
+    }
+
+    /// Hashes what it says about one file. `path_of` stands in for the numbers of files, which change with every load.
+    pub fn hash_file<'p>(&self, file: FileId, path_of: impl Fn(FileId) -> &'p str, state: &mut impl Hasher) {
+        self.modules.get(&file).hash(state);
+        for (call, callees) in in_file(&self.callees, file) {
+            (call.start, call.end, callees.len()).hash(state);
+            callees.iter().for_each(|callee| (path_of(callee.file), callee.id).hash(state));
+        }
+        let doubtful = &self.doubtful_calls[self.doubtful_calls.partition_point(|call| call.file < file)..];
+        doubtful.iter().take_while(|call| call.file == file).for_each(|call| (call.start, call.end).hash(state));
     }
 
     pub fn doubts(&self, call: Loc) -> bool {

@@ -48,7 +48,7 @@ impl Machine<'_> {
             return;
         }
         self.observed.notes.reached.insert(function);
-        if self.context.program.function(function).is_handler && self.doubt_of_run().is_none() && !self.stack.is_aside {
+        if self.context.shared.handlers.has(function) && self.doubt_of_run().is_none() && !self.stack.is_aside {
             self.replay.iter_mut().for_each(|replay| replay.served.push(function));
         }
     }

@@ -15,7 +15,6 @@ pub(crate) fn json_module(data: Data, span: Span) -> Module {
         specifiers: Vec::new(),
         is_esm: false,
         is_amd: false,
-        presumed_routers: Vec::new(),
         callee_names: Vec::new(),
         lint_comments: Vec::new(),
         source: None,

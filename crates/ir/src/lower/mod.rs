@@ -139,17 +139,7 @@ pub(crate) fn lower<'a>(
         function.own_name.take_if(|name| name.as_str().is_empty());
     }
     let source = program.source_type.is_javascript().then(|| program.source_text.into());
-    Ok(Module {
-        functions,
-        slot_count,
-        specifiers,
-        is_esm,
-        is_amd,
-        presumed_routers: Vec::new(),
-        callee_names,
-        lint_comments,
-        source,
-    })
+    Ok(Module { functions, slot_count, specifiers, is_esm, is_amd, callee_names, lint_comments, source })
 }
 
 impl Lowerer<'_> {

@@ -1,0 +1,80 @@
+//! Keeps lowered files from one load of a project to the next, each with all that lowering it has read.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rustc_hash::FxHashMap;
+use sinkline_ir::{Context, Module};
+
+use crate::read::Failure;
+
+/// A module, and the script blocks that were left out of it.
+pub(crate) type Lowered = (Arc<Module>, Vec<Failure>);
+
+/// What lowering can ask about the project, with the answers that it got.
+#[derive(Default)]
+struct Questions {
+    listings: Vec<(String, Vec<String>)>,
+    views: Vec<(String, Option<String>)>,
+}
+
+struct Entry {
+    text: String,
+    /// The rest of its [`Context`].
+    setting: ([bool; 4], Vec<String>),
+    questions: Questions,
+    lowered: Lowered,
+}
+
+#[derive(Default)]
+pub struct LoweredFiles(Mutex<FxHashMap<PathBuf, Arc<Entry>>>);
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl LoweredFiles {
+    /// Forgets the files that are gone.
+    pub fn prune(&self) {
+        locked(&self.0).retain(|path, _| path.exists());
+    }
+
+    pub(crate) fn get_or_lower(
+        &self,
+        (path, text): (&Path, &str),
+        context: Context<'_>,
+        lower: impl FnOnce(Context<'_>) -> Result<Lowered, Failure>,
+    ) -> Result<Lowered, Failure> {
+        let Context { probes, shares_globals, files_in, scripts, view, .. } = context;
+        let setting = ([probes, shares_globals, files_in.is_some(), view.is_some()], scripts.to_vec());
+        let list = |folder: &str| files_in.map(|files_in| files_in(folder)).unwrap_or_default();
+        let find = |name: &str| view.and_then(|view| view(name));
+        let known = locked(&self.0).get(path).cloned().filter(|entry| {
+            let Questions { listings, views } = &entry.questions;
+            (entry.text == text && entry.setting == setting)
+                && listings.iter().all(|(folder, files)| list(folder) == *files)
+                && views.iter().all(|(name, specifier)| find(name) == *specifier)
+        });
+        if let Some(entry) = known {
+            return Ok(entry.lowered.clone());
+        }
+        let questions = Mutex::new(Questions::default());
+        let noted_list = |folder: &str| {
+            let files = list(folder);
+            locked(&questions).listings.push((folder.to_owned(), files.clone()));
+            files
+        };
+        let noted_find = |name: &str| {
+            let specifier = find(name);
+            locked(&questions).views.push((name.to_owned(), specifier.clone()));
+            specifier
+        };
+        let noting =
+            Context { files_in: files_in.and(Some(&noted_list)), view: view.and(Some(&noted_find)), ..context };
+        let lowered = lower(noting)?;
+        let questions = std::mem::take(&mut *locked(&questions));
+        let entry = Entry { text: text.to_owned(), setting, questions, lowered: lowered.clone() };
+        locked(&self.0).insert(path.to_owned(), Arc::new(entry));
+        Ok(lowered)
+    }
+}

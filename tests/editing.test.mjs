@@ -1,0 +1,84 @@
+// What is kept from one edit to the next, in programs that are surveyed as large ones are.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import path from 'node:path';
+import { test } from 'node:test';
+
+import { addon } from '../dist/addon.js';
+import { random as seeded } from './soundness/generate.mjs';
+import { project, write } from './support/project.mjs';
+
+const settings = { alwaysSurvey: true };
+const lint = (cwd, file, text) => JSON.parse(addon().lint(JSON.stringify({ cwd, root: cwd, path: file, text, settings })));
+const scan = async (cwd, more = {}) => JSON.parse((await addon().scan(JSON.stringify({ cwd, paths: ['.'], settings, ...more }), '["json",{}]')).output);
+const gist = (findings) => findings.map(({ file, line, rule, fingerprint, trace }) => ({ file, line, rule, fingerprint, trace }));
+
+const runner = (isSafe) => `exports.run = (text) => require('child_process').exec(${isSafe ? "'uptime'" : 'text'});\n`;
+const server = (name) => ({
+  [`${name}/server.js`]: `const app = require('express')();
+require('./banner');
+app.get('/a', (req) => require('./runner').run(req.query.a));
+app.get('/b', (req) => require(\`./tasks/\${process.env.TASK}.js\`).run(req.query.b));
+app.listen(1);\n`,
+  [`${name}/runner.js`]: runner(false),
+  [`${name}/banner.js`]: "console.log('up');\n",
+  [`${name}/tasks/first.js`]: runner(true),
+});
+const FILES = { 'package.json': '{ "private": true }', ...server('one'), ...server('two'), 'shared.js': runner(false) };
+
+test('an edit of code that no candidate needs keeps the verdict', (t) => {
+  const cwd = project(t, FILES);
+  assert.equal(lint(cwd, 'one/runner.js').analyses, 1);
+  assert.equal(lint(cwd, 'one/banner.js', "console.log('started');").analyses, 1);
+  assert.deepEqual([lint(cwd, 'one/runner.js').findings.length, lint(cwd, 'one/runner.js').analyses], [1, 1]);
+  assert.equal(lint(cwd, 'one/banner.js', "require('http').createServer((req) => eval(req.url));").findings.length, 1);
+});
+
+test('an edit in one program keeps the verdict on another', (t) => {
+  const cwd = project(t, FILES);
+  lint(cwd, 'two/runner.js');
+  assert.deepEqual(lint(cwd, 'one/runner.js', runner(true)).findings, []);
+  const { findings, analyses } = lint(cwd, 'two/runner.js');
+  assert.deepEqual([findings.length, analyses], [1, 1]);
+});
+
+test('a scan of some files interprets only the programs that run them', async (t) => {
+  const cwd = project(t, FILES);
+  const steps = async (file) => (await scan(cwd, { changed: [path.join(cwd, file)] })).stats.steps;
+  assert.equal(await steps('one/banner.js'), 0);
+  assert.equal(2 * (await steps('one/runner.js')), (await scan(cwd)).stats.steps);
+});
+
+test('an editor and a scan of the changed file agree with a whole scan through random edits', async (t) => {
+  const cwd = project(t, FILES);
+  const random = seeded(11);
+  const pick = (choices) => choices[Math.floor(random() * choices.length)];
+  const read = (file) => (fs.existsSync(path.join(cwd, file)) ? fs.readFileSync(path.join(cwd, file), 'utf8') : '');
+  const edits = [
+    (at) => [`${at}/runner.js`, runner(random() < 0.3)],
+    (at) => [`${at}/runner.js`, null],
+    (at) => [`${at}/runner.js`, `module.exports = require('../${pick(['shared', 'one/tasks/first', 'two/helper.test'])}');\n`],
+    (at) => [`${at}/server.js`, `\n${read(`${at}/server.js`)}`],
+    (at) => [`${at}/server.js`, `${read(`${at}/server.js`)}app.get('/c', (req) => eval(req.query.c));\n`],
+    (at) => [`${at}/banner.js`, pick(['1;', 'eval(', "require('http').createServer((req) => eval(req.url));"])],
+    (at) => [`${at}/tasks/${pick(['first', 'second'])}.js`, pick([runner(false), runner(true), null])],
+    (at) => [`${at}/helper.test.js`, runner(false)],
+    () => ['shared.js', pick(['', '/*! a copy v1.0.0 | MIT License */\n']) + runner(false)],
+  ];
+  const outputs = new Set();
+  for (let round = 0; round < 80; round++) {
+    const [file, text] = pick(edits)(pick(['one', 'two']));
+    const unsaved = text === null || !read(file) ? undefined : lint(cwd, file, text).findings;
+    if (text === null) fs.rmSync(path.join(cwd, file), { force: true });
+    else write(cwd, { [file]: text });
+    const whole = (await scan(cwd)).findings;
+    const within = (name, findings = whole) => gist(findings.filter((finding) => finding.file === name));
+    if (unsaved) assert.deepEqual(gist(unsaved), within(file), `${file} unsaved in round ${round}`);
+    for (const other of [file, pick(Object.keys(FILES).slice(1))].filter(read)) {
+      assert.deepEqual(gist(lint(cwd, other).findings), within(other), `${other} in round ${round}`);
+      assert.deepEqual(within(other, (await scan(cwd, { changed: [path.join(cwd, other)] })).findings), within(other));
+    }
+    outputs.add(JSON.stringify(gist(whole)));
+  }
+  assert.ok(outputs.size > 20, `${outputs.size} outputs`);
+});
