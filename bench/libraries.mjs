@@ -1,4 +1,4 @@
-// Usage: libraries.mjs underscore|lodash FOLDER [--set KEY=JSON]... [--abstract SEED] [--only PATTERN] [--verbose]
+// Usage: libraries.mjs underscore|lodash|jquery|prototype|scriptaculous FOLDER [--set KEY=JSON]... [--abstract SEED] [--only PATTERN] [--verbose]
 // Analyses each test of a library's suite as a whole program, and counts those that finish: the analysis reaches its
 // fixpoint without stepping down, and the end of the test is reachable. docs/benchmarks.md says where the suites are.
 import fs from 'node:fs';
@@ -18,7 +18,24 @@ const declareAbsent = (names) => names.map((name) => `globalThis[${JSON.stringif
 const asScript = (code) => `(function (exports, module, require) {\n${code}\n}).call(globalThis);\n`;
 const read = (...parts) => fs.readFileSync(path.join(...parts), 'utf8');
 
+const DOM = read(import.meta.dirname, 'support/dom.js');
+
+/** The top-level variables of a page's scripts are globals, which only a page can show. So the test is one too. */
+function pages(folder) {
+  return fs.readdirSync(folder).filter((name) => name.endsWith('.html')).map((name) => {
+    const page = read(folder, name);
+    const scripts = [...page.matchAll(/<script([^>]*)>([\s\S]*?)<\/script>/g)].map(([, attributes, code]) => ({ file: /src=["'](.*?)["']/.exec(attributes)?.[1], code }));
+    const listeners = [...page.matchAll(/\son(\w+)="(.*?)"/g)].map(([, type, code]) => `document.addEventListener('${type}', function (event) { ${code} });`);
+    const files = Object.fromEntries([['dom.js', DOM], ...scripts.filter(({ file }) => file).map(({ file }) => [file, read(folder, file)])]);
+    const tags = [...Object.keys(files), 'test.js'].map((file) => `<script src="${file}"></script>`);
+    return { name, files: { ...files, 'page.html': tags.join('\n') }, test: [...scripts.map(({ code }) => code), ...listeners].join('\n') };
+  });
+}
+
 const SUITES = {
+  jquery: pages,
+  prototype: pages,
+  scriptaculous: pages,
   underscore(folder) {
     const library = declareAbsent(['_', 'define']) + asScript(read(folder, '../libraries/underscore-1.8.3.js'));
     const pages = fs.readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.html'));
@@ -38,14 +55,14 @@ const { values: flags, positionals: [suite, folder] } = parseArgs({
   allowPositionals: true,
   options: { set: { type: 'string', multiple: true, default: [] }, abstract: { type: 'string' }, only: { type: 'string', default: '' }, verbose: { type: 'boolean' } },
 });
-const settings = { budget: BUDGET, ...Object.fromEntries(flags.set.map((each) => each.split('=')).map(([key, json]) => [key, JSON.parse(json)])) };
+const settings = { budget: BUDGET, roles: { product: ['**'] }, ...Object.fromEntries(flags.set.map((each) => each.split('=')).map(([key, json]) => [key, JSON.parse(json)])) };
 const tests = SUITES[suite](folder).filter(({ name }) => new RegExp(flags.only).test(name)).toSorted((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
 const total = { finished: 0, seconds: 0, allSeconds: 0, assertions: 0, proved: 0, stats: {} };
-for (const { name, library, test } of tests) {
+for (const { name, library, files, test } of tests) {
   const code = markAssertions(flags.abstract === undefined ? test : abstractOneLiteral(test, `${flags.abstract} ${name}`), `${MARK} = globalThis.hasPassed, ${MARK}`);
-  const source = `var ${MARK};\n${library}${asScript(code)}${MARK};\n`;
+  const source = `var ${MARK};\n${files ? `${code}\n` : library + asScript(code)}${MARK};\n`;
   const start = performance.now();
-  const { points, incomplete, stats } = analyse({ 'test.js': source }, { points: true, onlyCode: MARK, wholeProgram: true }, settings);
+  const { points, incomplete, stats } = analyse({ ...files, 'test.js': source }, { points: true, onlyCode: MARK, wholeProgram: true, givesUp: true }, settings);
   const seconds = (performance.now() - start) / 1000;
   const end = points.pop();
   const fault = incomplete[0]?.reason ?? (end?.value ? undefined : 'does not reach its end');

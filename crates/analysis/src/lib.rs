@@ -42,6 +42,8 @@ pub struct Options {
     pub is_dense: bool,
     /// Whether to leave alone the functions that nothing calls, as an analysis of a whole program does.
     pub skips_unreached: bool,
+    /// Whether to stop once a run has stepped down, where that counts as a failure.
+    pub gives_up: bool,
 }
 
 impl Options {
@@ -168,7 +170,7 @@ impl Unit<'_> {
 
     /// A costly run is repeated only in the last phase, when it can see what all the others have written.
     fn settle(&mut self, is_last: bool) {
-        loop {
+        while !self.has_given_up() {
             self.expose_api();
             self.mark_stale();
             self.discover_entries();
@@ -176,6 +178,11 @@ impl Unit<'_> {
                 return;
             }
         }
+    }
+
+    fn has_given_up(&self) -> bool {
+        self.context.options.gives_up
+            && (!self.imprecisions.is_empty() || self.entries.iter().any(|entry| entry.rung != Rung::Full))
     }
 
     fn discover_entries(&mut self) {

@@ -32,6 +32,8 @@ pub struct Inspection {
     calls: bool,
     /// Only what loading the files leads to.
     whole_program: bool,
+    /// Whether to stop once a run has stepped down.
+    gives_up: bool,
 }
 
 struct Inspector<'w> {
@@ -48,6 +50,7 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
         let mut settings = settings_for(request, &selection, &cwd)?;
 (settings.surveys, settings.analysis.budget) = (false, settings.inspection_budget);
         settings.analysis.skips_unreached = inspection.whole_program;
+        settings.analysis.gives_up = inspection.gives_up;
         let mut workspace = Workspace::load(&cwd, &selection, &settings, Focus::All);
         if let Some(code) = &inspection.only_code {
             keep_probes_of(code, &mut workspace);

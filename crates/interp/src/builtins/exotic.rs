@@ -3,13 +3,14 @@
 //! Models are written for ordinary inputs. Given others, a built-in is also taken to call any of
 //! their functions and, if it works on arrays, to change them in any way.
 
-use sinkline_domain::{Kinds, ObjId, ObjectFlags, ObjectKind, Objects, PropertyFlags, Value};
+use sinkline_domain::{Kinds, ObjId, Object, ObjectFlags, ObjectKind, Objects, Property, PropertyFlags, Value};
 use sinkline_ir::{Atom, atom};
 
 use super::Builder;
 use crate::assumptions::{Assumption, assume};
 use crate::machine::Machine;
 use crate::solver::Call;
+use crate::transfer::{Found, Types};
 
 /// The bits of `Native::converts`. Those from `FIRST` on are the arguments, and the last stands for the rest.
 const RECEIVER: u8 = 1;
@@ -166,7 +167,9 @@ impl Machine<'_> {
         let mut exotic: Objects = converted.collect();
         exotic.retain(|&mut id| self.has_hooks(id));
         let mut arrays = if converts & ARRAY == 0 { Objects::new() } else { self.values.objects(call.this) };
-        arrays.retain(|&mut id| !self.is_ordinary_array(id));
+        let is_generic =
+            call.name.is_some_and(|name| !["concat", "toString", "toLocaleString"].contains(&name.as_str()));
+        arrays.retain(|&mut id| !(self.is_ordinary_array(id) || (is_generic && self.fit_as_array(id))));
         let is_primitive = converts & ARRAY != 0 && !self.values.parts(call.this).may_be_object();
         if exotic.is_empty() && arrays.is_empty() {
             return is_primitive;
@@ -186,7 +189,7 @@ impl Machine<'_> {
             .iter()
             .any(|&it| !self.heap.at(it).items().is_empty());
         let object = self.heap.at(id);
-        let is_odd = |own: &sinkline_domain::Property| {
+        let is_odd = |own: &Property| {
             own.flags.intersects(PropertyFlags::ACCESSOR | PropertyFlags::LOCKED)
                 || own.key.is_symbol()
                 || own.key == atom!("constructor")
@@ -196,6 +199,37 @@ impl Machine<'_> {
             && !inherits_items
             && object.prototype.is(Value::object(intrinsics.array_prototype))
             && !object.properties.iter().any(is_odd)
+    }
+
+    /// Tells whether the models of arrays can work on a plain object with a `length`, as a library's collection is.
+    /// They take the items to be just those below the length, so it first forgets which of them are there unless that holds.
+    fn fit_as_array(&mut self, id: ObjId) -> bool {
+        let (object, mut found) = (self.heap.at(id), Found::default());
+        let is_inert = |link: &Object| {
+            let is_odd = |own: &Property| own.flags.intersects(PropertyFlags::ACCESSOR | PropertyFlags::LOCKED);
+            !link.flags.intersects(ObjectFlags::PROXY | ObjectFlags::LOCKED) && !link.numbered().iter().any(is_odd)
+        };
+        let adds_no_item = |link: &Object| is_inert(link) && link.numbered().is_empty() && link.indexed.is_bottom();
+        let is_plain =
+            object.kind == ObjectKind::Plain && !object.flags.contains(ObjectFlags::OPEN) && is_inert(object);
+        let chain = is_plain.then_some(object.prototype).and_then(|prototype| self.chain_of(prototype));
+        if !chain.is_some_and(|chain| chain.into_iter().all(|link| adds_no_item(self.heap.at(link)))) {
+            return false;
+        }
+        self.look_up_name(id, atom!("length"), &mut found, (0, false));
+        let length = self.values.parts(found.value);
+        if found.is_locked || self.types(found.value) != Types::NUMBER || found.may_be_absent {
+            return false;
+        }
+        let object = self.heap.at(id);
+        let is_in_place = |(index, own): (u32, &Property)| own.key == Atom::index(index) && own.is_definite();
+        let is_dense = length.number.as_index() == Some(object.numbered().len() as u32)
+            && object.indexed.is_bottom()
+            && (0..).zip(object.numbered()).all(is_in_place);
+        if !is_dense {
+            self.loosen_items(Value::object(id), Value::UNDEFINED);
+        }
+        true
     }
 
     /// Any item of the objects may now be absent, or be `given`, and their length may have changed.
@@ -217,8 +251,7 @@ impl Machine<'_> {
     /// Any data property of the objects may now be absent, or be `given`.
     pub(super) fn loosen(&mut self, objects: Value, given: Value) {
         for id in self.values.objects(objects) {
-            let is_method =
-                |own: &sinkline_domain::Property| own.key.as_index().is_none() && self.function_of(own.value).is_some();
+            let is_method = |own: &Property| own.key.as_index().is_none() && self.function_of(own.value).is_some();
             let loose: Vec<_> = self.heap.at(id).properties.iter().filter(|own| !is_method(own)).copied().collect();
             self.update(id, |object, values| {
                 object.flags |= ObjectFlags::OPEN;

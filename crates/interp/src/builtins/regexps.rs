@@ -1,6 +1,6 @@
 //! `RegExp`, and the methods of strings that match.
 
-use sinkline_domain::{Kinds, StepKind, Value};
+use sinkline_domain::{Kinds, ObjectKind, PropertyFlags, StepKind, Value};
 use sinkline_ir::atom;
 
 use super::Builder;
@@ -11,6 +11,7 @@ use crate::facts::{Claims, Meaning};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
+use crate::transfer::Key;
 
 pub(super) fn install(realm: &mut Builder<'_>) {
     let prototype = realm.intrinsics.regexp_prototype;
@@ -38,11 +39,18 @@ pub(super) fn install(realm: &mut Builder<'_>) {
                 let text =
                     is_converted.then(|| machine.string_of(subject).anonymous()).filter(|text| !text.is_bottom());
                 let (yes, no) = machine.matches(call.this, text.unwrap_or(subject));
+                move_last_index(machine, call.this, subject);
                 machine.decided_by(yes, no)
             }),
             ("exec", |machine, call| {
                 let subject = machine.arg(call, 0);
-                find(machine, call, call.this, subject)
+                let Some((found, index)) = machine.next_match(call.this, subject) else {
+                    return find(machine, call, call.this, subject);
+                };
+                let index = machine.values.number(index);
+                machine.knowledge.last_match = (call.this, subject);
+                machine.set_named(call.this, atom!("lastIndex"), index);
+                found
             }),
         ],
     );
@@ -72,15 +80,30 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [pattern, flags] = machine.args(call);
     let flags = if flags.is(Value::UNDEFINED) { Some(atom!("")) } else { machine.values.exact_string(flags) };
     let source = machine.values.exact_string(pattern).zip(flags);
-    machine.construct_built_in(call, sinkline_domain::ObjectKind::RegExp(source), &[])
+    machine.construct_built_in(call, ObjectKind::RegExp(source), &[])
 }
 
 fn find(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Value) -> Value {
     machine.knowledge.last_match = (regexp, subject);
     let (yes, no) = machine.matches(regexp, subject);
+    move_last_index(machine, regexp, subject);
     let found = if yes.is_some() { new_match(machine, call, regexp, subject) } else { Value::BOTTOM };
     let found = if no.is_some() { machine.values.with_kinds(found, Kinds::NULL) } else { found };
     machine.meaning(found, Meaning::Test { yes: yes.unwrap_or_default(), no: no.unwrap_or_default() })
+}
+
+/// `lastIndex` is followed only once the program has reset it, by a write or by a search of the empty string.
+fn move_last_index(machine: &mut Machine<'_>, regexp: Value, subject: Value) {
+    let key = Key::named(atom!("lastIndex"));
+    for id in machine.values.objects(regexp) {
+        let ObjectKind::RegExp(pattern) = machine.kind(id) else { continue };
+        let moves = pattern.is_none_or(|(_, flags)| flags.as_str().contains(['g', 'y']));
+        let is_reset = pattern.is_some() && machine.values.exact_string(subject) == Some(atom!(""));
+        if moves && (is_reset || machine.heap.at(id).property(atom!("lastIndex")).is_some()) {
+            let index = if is_reset { machine.values.number(0) } else { Value::NATURAL };
+            machine.write(id, &key, index, Some(PropertyFlags::HIDDEN), regexp.as_object().is_some());
+        }
+    }
 }
 
 /// Any string, with the input that this group of the latest match can hold.
@@ -128,10 +151,7 @@ fn new_match(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Val
         } else {
             machine.values.with_kinds(value, Kinds::UNDEFINED)
         };
-        found
-            .as_object()
-            .into_iter()
-            .for_each(|id| machine.write(id, &crate::transfer::Key::named(name), value, None, true));
+        found.as_object().into_iter().for_each(|id| machine.write(id, &Key::named(name), value, None, true));
     }
     found
 }

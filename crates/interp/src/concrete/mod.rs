@@ -3,8 +3,8 @@
 mod catalogue;
 mod export;
 mod import;
+mod matching;
 mod pacing;
-mod replacing;
 mod sample_inputs;
 mod sampling;
 mod shortcut;

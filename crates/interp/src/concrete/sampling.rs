@@ -19,6 +19,8 @@ const PAIRING: Pairing = Pairing { this: true, heap: false, arguments: true };
 /// The instructions from which a unit is worth a child process for its regular expressions.
 const LARGE_UNIT: u64 = 5_000;
 const MAX_REQUESTED_SIZE: f64 = 4096.0;
+/// The methods that other built-ins call by themselves. Any member of `RegExp.prototype` can be one.
+const CONSULTED: [&str; 5] = ["toString", "toLocaleString", "valueOf", "join", "constructor"];
 const COST_IN_STEPS: usize = 10;
 /// Each call copies its inputs to Node, and the cache of outcomes keeps them.
 const MAX_TEXT_BYTES: usize = 32 << 10;
@@ -97,11 +99,11 @@ impl Machine<'_> {
         ];
         prototypes.into_iter().any(|id| {
             let (original, now) = (&self.context.realm.objects[id.0 as usize], self.heap.at(id));
-            let is_added =
-                |key: sinkline_ir::Atom| key.is_symbol() || key.as_index().is_some() || key.as_str() == "toJSON";
-            now.properties
-                .iter()
-                .any(|own| original.property(own.key).map_or(is_added(own.key), |old| !old.value.is(own.value)))
+            now.properties.iter().any(|own| match original.property(own.key) {
+                Some(old) if old.value.is(own.value) => false,
+                Some(_) if id == intrinsics.regexp_prototype || CONSULTED.contains(&own.key.as_str()) => true,
+                _ => own.key.is_symbol() || own.key.as_index().is_some() || own.key.as_str() == "toJSON",
+            })
         })
     }
 

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHasher;
-use sinkline_domain::{FunctionRef, Kinds, Loc, Object, ObjectKind, Origin, StepKind, Value};
+use sinkline_domain::{FunctionRef, Kinds, Loc, ObjId, Object, ObjectKind, Origin, StepKind, Value, ValueId};
 use sinkline_ir::{Function, FunctionKind, Module, Reg, atom};
 
 use smallvec::SmallVec;
@@ -34,6 +34,9 @@ pub(crate) struct Activation<'a> {
     /// The counts of steps and of undecided branches when it began.
     pub(super) first_step: u64,
     pub(super) doubts: u64,
+    /// The first object that it can have made, and what it was given.
+    pub(super) first_object: ObjId,
+    pub(super) arguments: SmallVec<[ValueId; 4]>,
     pub(super) recursion: Recursion<'a>,
 }
 
@@ -139,6 +142,8 @@ impl<'a> Machine<'a> {
                     signature,
                     first_step,
                     doubts: machine.pacing.doubts(),
+                    first_object: machine.next_object,
+                    arguments: call.args.items.iter().map(|argument| argument.id).collect(),
                     recursion,
                 });
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
@@ -190,9 +195,15 @@ impl<'a> Machine<'a> {
         let is_known = |&arg: &Value| {
             arg.as_object().map_or_else(|| self.is_one_primitive(arg), |id| self.heap.at(id).is_single())
         };
+        // So is one that goes down into data that was there before it began, whichever way its branches go.
+        let is_old = |arg: &Value| arg.as_object().is_some_and(|id| id < self.stack.activations[head].first_object);
+        let descends = || {
+            let is_unvisited = |arg: &Value| same().all(|(_, outer)| !outer.arguments.contains(&arg.id));
+            call.args.items.iter().any(|arg| is_old(arg) && is_unvisited(arg))
+        };
         let is_decided = call.args.is_exact()
             && call.args.items.iter().all(is_known)
-            && self.stack.activations[innermost].doubts == self.pacing.doubts();
+            && (self.stack.activations[innermost].doubts == self.pacing.doubts() || descends());
         let is_unrolled = is_decided && count < MAX_UNROLLED_DEPTH && self.may_unroll(count, first_step);
         (!is_unrolled).then_some(innermost)
     }

@@ -22,6 +22,8 @@ impl<'a> Machine<'a> {
             signature,
             first_step: self.meter.steps,
             doubts: self.pacing.doubts(),
+            first_object: self.next_object,
+            arguments: Default::default(),
             recursion,
         });
         let mut frame = Frame::new(self.context.program.function(*function), function.file);

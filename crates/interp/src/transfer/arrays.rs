@@ -24,7 +24,13 @@ impl Machine<'_> {
         array.properties.retain(|own| own.key.as_index().is_none());
         array.flags -= ObjectFlags::UNORDERED;
         let length = list.length(&mut self.values);
-        array.put(atom!("length"), self.values.identified(length), PropertyFlags::HIDDEN);
+        let usual = if array.kind == ObjectKind::Plain { PropertyFlags::ENUMERABLE } else { PropertyFlags::HIDDEN };
+        let is_hidden = array.property(atom!("length")).is_some_and(|own| own.flags.contains(PropertyFlags::HIDDEN));
+        array.put(
+            atom!("length"),
+            self.values.identified(length),
+            if is_hidden { PropertyFlags::HIDDEN } else { usual },
+        );
         for (index, &item) in (0..).zip(&list.items) {
             array.put(Atom::index(index), self.with_identity(item), PropertyFlags::ENUMERABLE);
         }
@@ -106,11 +112,19 @@ impl Machine<'_> {
         parts.has_string().then(|| List::any_number_of(self.substring_of(value)))
     }
 
+    /// A collection that is no array often inherits a `length` of 0 until it gets its first item.
+    fn exact_length(&mut self, id: ObjId) -> Option<u32> {
+        if let Some(own) = self.object(id).property(atom!("length")).copied() {
+            return self.values.exact_index(own.value).filter(|_| own.is_definite());
+        }
+        let mut found = super::Found::default();
+        self.look_up_name(id, atom!("length"), &mut found, (0, false));
+        self.values.exact_index(found.value).filter(|_| !found.may_be_absent && !found.is_open)
+    }
+
     fn list_in(&mut self, id: ObjId) -> List {
-        self.object(id);
+        let length = self.exact_length(id);
         let object = self.heap.at(id);
-        let length = object.property(atom!("length")).filter(|length| length.is_definite());
-        let length = length.and_then(|length| self.values.exact_index(length.value));
         let (items, mut list) = (object.items(), List::default());
         let in_place = (0..).zip(items).take_while(|&(index, own)| {
             own.key == Atom::index(index) && own.is_definite() && length.is_none_or(|length| index < length)
@@ -124,7 +138,9 @@ impl Machine<'_> {
         let has_gap =
             items.last().and_then(|last| last.key.as_index()).is_some_and(|last| last as usize >= items.len());
         let has_holes = length.is_some() || has_gap;
-        let is_foreign = object.kind != ObjectKind::Array || object.flags.contains(ObjectFlags::OPEN);
+        let is_listing =
+            object.kind == ObjectKind::Array || (object.kind == ObjectKind::Plain && !object.indexed.is_bottom());
+        let is_foreign = !is_listing || object.flags.contains(ObjectFlags::OPEN);
         let start = if has_holes { Value::UNDEFINED } else { Value::BOTTOM };
         list.rest = self.values.join_all(std::iter::once(start).chain(others));
         if is_foreign && (list.is_empty() || object.flags.contains(ObjectFlags::OPEN)) {

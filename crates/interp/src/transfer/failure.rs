@@ -93,6 +93,10 @@ impl Machine<'_> {
                         .get(1)
                         .is_some_and(|&list| self.is_record(list) && self.types(list) == Types::ARRAY)
             }
+            "hasOwnProperty" => {
+                self.is_ordinary(call.this)
+                    && call.args.items.first().is_some_and(|&key| self.types(key) == Types::STRING)
+            }
             "toString" => is_function && call.callee.as_object().is_some_and(|id| self.is_functions_own(name, id)),
             "defineProperty" => {
                 matches!(call.args.items[..], [target, key, descriptor] if self.is_blank(target) && self.is_blank(descriptor) && self.values.exact_string(key).is_some())

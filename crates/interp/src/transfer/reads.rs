@@ -176,7 +176,7 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn look_up_name(&mut self, id: ObjId, name: Atom, found: &mut Found, (depth, is_open): (u32, bool)) {
+    pub(crate) fn look_up_name(&mut self, id: ObjId, name: Atom, found: &mut Found, (depth, is_open): (u32, bool)) {
         let object = self.object_for(id, name);
         let Object { flags, prototype, indexed, named, names, kind, .. } = *object;
         let own = object.property(name).copied();

@@ -1,7 +1,8 @@
-//! `replace` with a callback, on known text: Node finds the matches, and the interpreter runs the callback on each.
+//! Searches that go from match to match in known text: Node finds all the matches, and the interpreter takes them in turn.
 
-use sinkline_domain::{ObjectKind, Value};
+use sinkline_domain::{Object, ObjectKind, Value};
 use sinkline_host::wire::{Datum, SampleOutcome};
+use sinkline_ir::atom;
 
 use crate::list::List;
 use crate::machine::Machine;
@@ -9,7 +10,36 @@ use crate::solver::Call;
 
 const MAX_MATCHES: usize = 64;
 
+/// Where a match starts and ends.
+fn extent_of(found: &Datum) -> Option<(u32, u32)> {
+    let Datum::Array(groups, fields) = found else { return None };
+    let (Datum::Text(whole), (_, Datum::Number(start))) = (groups.first()?, fields.iter().find(|it| it.0 == "index")?)
+    else {
+        return None;
+    };
+    Some((*start as u32, *start as u32 + whole.encode_utf16().count() as u32))
+}
+
 impl Machine<'_> {
+    /// What `exec` of a global pattern gives, with the `lastIndex` that it leaves. `None` unless the text is known, and
+    /// the present `lastIndex` is 0 or the end of a match.
+    pub(crate) fn next_match(&mut self, regexp: Value, text: Value) -> Option<(Value, u32)> {
+        let id =
+            regexp.as_object().filter(|_| self.values.exact_string(text).is_some() && !self.values.is_tainted(text))?;
+        let kind @ ObjectKind::RegExp(Some((_, flags))) = self.kind(id) else { return None };
+        let index = self.own_property(id, atom!("lastIndex")).filter(|own| own.is_definite())?;
+        let index = self.values.exact_index(index.value).filter(|_| flags.as_str().contains('g'))?;
+        let fresh = (self.heap.at(id).properties.len() == 1)
+            .then(|| Object::new(kind, self.origin(1), self.heap.at(id).prototype))?;
+        let fresh = self.allocate(fresh);
+        let (outcomes, _) = self.outcomes_of("String.prototype.matchAll", &[text, fresh], true)?;
+        let [SampleOutcome::Returned(Datum::Array(all, _), _)] = &*outcomes else { return None };
+        let extents: Vec<_> = all.iter().map(extent_of).collect::<Option<_>>()?;
+        let place =
+            if index == 0 { 0 } else { extents.iter().position(|&(start, end)| start < end && end == index)? + 1 };
+        Some(all.get(place).map_or((Value::NULL, 0), |found| (self.sampled_value(found, &[], 0), extents[place].1)))
+    }
+
     /// `None`, with nothing run, unless the text and the pattern are known.
     pub(crate) fn replace_each_match(&mut self, text: Value, pattern: Value, callback: Value) -> Option<Value> {
         let ObjectKind::RegExp(Some((_, flags))) = self.kind(pattern.as_object()?) else { return None };
