@@ -28,7 +28,7 @@ function pages(folder) {
     const listeners = [...page.matchAll(/\son(\w+)="(.*?)"/g)].map(([, type, code]) => `document.addEventListener('${type}', function (event) { ${code} });`);
     const files = Object.fromEntries([['dom.js', DOM], ...scripts.filter(({ file }) => file).map(({ file }) => [file, read(folder, file)])]);
     const tags = [...Object.keys(files), 'test.js'].map((file) => `<script src="${file}"></script>`);
-    return { name, files: { ...files, 'page.html': tags.join('\n') }, test: [...scripts.map(({ code }) => code), ...listeners].join('\n') };
+    return { name, files: { ...files, 'page.html': tags.join('\n') }, test: [...scripts.map(({ code }) => code), ...listeners, 'finishLoading();'].join('\n') };
   });
 }
 

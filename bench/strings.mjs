@@ -1,6 +1,6 @@
 // Usage: strings.mjs [--domains PRESET_OR_LIST]... NAME=PATH...
 // Compares selections of string domains pair by pair. Each file directly under a PATH is a program that is analysed
-// from its start, and each folder is a package that is analysed as a scan would.
+// from its start, in a model of the browser if it makes elements, and each folder is a package that is analysed as a scan would.
 import fs from 'node:fs';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
@@ -11,6 +11,9 @@ import { withUnknowns } from './support/safe.mjs';
 
 /** An analysis in which one call can have more targets than these counts as stopped for imprecision. */
 const MAX_TARGETS = 20;
+/** So does a program that runs over this budget. */
+const BUDGET = 1_000_000;
+const DOM = fs.readFileSync(new URL('support/dom.js', import.meta.url), 'utf8');
 const SELECTIONS = ['constant', 'set:3', 'set:8', 'inclusion', 'affixes', 'hash', 'excluded', 'tajs', 'safe', 'jsai', 'hy', 'hy*', 'default', 'all'];
 const PRESETS = new Set(['default', 'tajs', 'safe', 'jsai', 'hy', 'hy*', 'all']);
 
@@ -20,12 +23,15 @@ function inspect(program, selection) {
   // A shortcut would hide the accesses that it makes.
   const settings = { strings: PRESETS.has(selection) ? selection : selection.split(','), shortcuts: false };
   if (fs.statSync(program).isDirectory()) return JSON.parse(addon().inspect(JSON.stringify({ cwd: program, paths: ['.'], settings }), '{}'));
-  return analyse({ 'program.js': withUnknowns(fs.readFileSync(program, 'latin1')) }, { wholeProgram: true }, settings);
+  const source = withUnknowns(fs.readFileSync(program, 'latin1'));
+  const whole = /\bdocument\.createElement\b/.test(source) && /\bwindow\./.test(source) ? `${DOM}${source}\n;finishLoading();` : source;
+  const found = analyse({ 'program.js': whole }, { wholeProgram: true, givesUp: true }, { ...settings, budget: BUDGET });
+  return { ...found, hasRunOut: found.incomplete.length > 0 };
 }
 
 function measure(program, selection) {
-  const { measures: { multipleDereferences, multipleCallees, nonConcreteKeys, mostCalleesAtOnce }, stats } = inspect(program, selection);
-  return { index: mostCalleesAtOnce > MAX_TARGETS ? Infinity : multipleDereferences + multipleCallees + nonConcreteKeys, steps: stats.steps };
+  const { measures: { multipleDereferences, multipleCallees, nonConcreteKeys, mostCalleesAtOnce }, stats, hasRunOut } = inspect(program, selection);
+  return { index: hasRunOut || mostCalleesAtOnce > MAX_TARGETS ? Infinity : multipleDereferences + multipleCallees + nonConcreteKeys, steps: stats.steps };
 }
 
 const scoreAgainst = (ours, theirs) => (ours === Infinity || ours > theirs ? 0 : ours === theirs ? 0.5 : 1);

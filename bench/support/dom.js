@@ -56,9 +56,21 @@
   const listOf = (item) => many(() => Object.assign(new NodeList(), { [count()]: item, length: count() }));
   const [elements, children, attributes] = [listOf(element), listOf(child()), listOf(attribute)];
 
+  // These two events come once, when `finishLoading` is called after the scripts. Any other can come at any later time.
+  const waiting = { DOMContentLoaded: [], load: [] };
+  let readyState = 'loading';
+
   function listen(type, listener) {
-    setTimeout(() => listener.call(this, event));
+    if ((type === 'DOMContentLoaded' || type === 'load') && (this === window || this === document)) waiting[type].push([this, listener]);
+    else setTimeout(() => listener.call(this, event));
   }
+
+  window.finishLoading = () => {
+    readyState = 'complete';
+    for (const [type, listeners] of Object.entries(waiting)) {
+      for (const [target, listener] of listeners) listener.call(target, Object.defineProperty(new Event(), 'type', { value: type }));
+    }
+  };
 
   for (const target of [window, EventTarget.prototype]) {
     methods(target, { addEventListener: listen, removeEventListener: nothing, dispatchEvent: flag });
@@ -113,11 +125,11 @@
   readers(Document.prototype, {
     nodeType: () => 9,
     documentElement: () => root,
-    'body head activeElement': () => orNull(element),
+    'body head activeElement': () => element,
     'ownerDocument parentNode': () => null,
     defaultView: () => window,
     compatMode: () => 'CSS1Compat',
-    readyState: () => (flag() ? 'loading' : 'complete'),
+    readyState: () => readyState,
   });
   methods(Document.prototype, {
     'createElement createElementNS': () => element,

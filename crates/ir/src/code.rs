@@ -86,6 +86,8 @@ pub struct Function {
     pub is_generator: bool,
     pub is_strict: bool,
     pub uses_this: bool,
+    /// Whether it names a property `callee`, as of its `arguments`.
+    pub names_callee: bool,
     /// Its first directive other than `use strict`, such as `use server`.
     pub directive: Option<Atom>,
     pub params: Vec<Param>,

@@ -3,7 +3,9 @@
 use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHasher;
-use sinkline_domain::{FunctionRef, Kinds, Loc, ObjId, Object, ObjectKind, Origin, StepKind, Value, ValueId};
+use sinkline_domain::{
+    FunctionRef, Kinds, Loc, ObjId, Object, ObjectKind, Origin, PropertyFlags, StepKind, Value, ValueId,
+};
 use sinkline_ir::{Function, FunctionKind, Module, Reg, atom};
 
 use smallvec::SmallVec;
@@ -337,6 +339,11 @@ impl<'a> Machine<'a> {
         }
         if let Some(arguments) = code.arguments {
             bind_list(self, arguments, code.span, &call.args, Self::ARGUMENTS_PART);
+            if let Some(id) =
+                registers[arguments.0 as usize].as_object().filter(|_| code.names_callee && !code.is_strict)
+            {
+                self.update(id, |arguments, _| arguments.put(atom!("callee"), call.callee, PropertyFlags::HIDDEN));
+            }
         }
         registers
     }

@@ -124,7 +124,9 @@ impl<'a> Machine<'a> {
     fn inputs(&self, function: FunctionRef, call: &Call, captures: &[Value], sent: Value) -> SmallVec<[Value; 8]> {
         let code = self.context.program.function(function);
         let fixed = [(Reg::THIS, call.this), (Reg::CALLEE, call.callee), (Reg::NEW_TARGET, call.new_target)];
-        let used = fixed.into_iter().filter(|&(reg, _)| code.is_generator || code.blocks[0].live.contains(reg));
+        let used = fixed
+            .into_iter()
+            .filter(|&(reg, _)| code.is_generator || code.names_callee || code.blocks[0].live.contains(reg));
         let visible = if code.rest.is_some() || code.arguments.is_some() { usize::MAX } else { code.params.len() };
         let args = call.args.items.iter().copied().take(visible).chain([call.args.rest, sent]);
         used.map(|(_, value)| value).chain(captures.iter().copied()).chain(args).collect()

@@ -23,6 +23,7 @@ impl<'a> Lowerer<'a> {
             MemberExpression::PrivateFieldExpression(member) => self.private_key(&member.field),
             MemberExpression::ComputedMemberExpression(member) => self.computed_key(&member.expression),
         };
+        self.code.function.names_callee |= matches!(key, Key::Named(name) if name == atom!("callee"));
         (object, key)
     }
 
