@@ -8,7 +8,7 @@ import { analyse } from '../tests/soundness/cover.mjs';
 
 const [root, everyNth = '1', pattern = ''] = process.argv.slice(2);
 /** The built-ins that are modelled by hand. */
-const MODELLED = ['Object', 'Reflect', 'Proxy', 'Function', 'Array', 'Map', 'Set', 'WeakMap', 'WeakSet', 'Promise', 'JSON', 'Symbol', 'String', 'Error'];
+const MODELLED = ['Object', 'Reflect', 'Proxy', 'Function', 'Array', 'Map', 'Set', 'WeakMap', 'WeakSet', 'Promise', 'JSON', 'Symbol', 'String', 'Error', 'RegExp', 'Date', 'Math', 'Number', 'Boolean'];
 const FOLDERS = ['language', ...MODELLED.map((name) => `built-ins/${name}`)];
 const END = "'successful end'";
 const BATCH = 1000;
@@ -80,4 +80,4 @@ for (let start = 0; start < names.length; start += BATCH) {
 const share = (count, of) => `${count} of ${of} (${((100 * count) / of).toFixed(2)}%)`;
 for (const [reason, count] of leftOut) console.log(`left out: ${count}, ${reason}`);
 console.log(`sound: ${share(total.sound, total.tests)}; precise, of the synchronous tests: ${share(total.precise, total.synchronous)}; crashed: ${total.crashed}`);
-process.exitCode = total.sound >= 0.995 * total.tests && total.crashed === 0 ? 0 : 1;
+process.exitCode = total.sound >= 0.997 * total.tests && total.crashed === 0 ? 0 : 1;

@@ -28,7 +28,7 @@ impl Pattern {
         let hir = builder
             .dot_matches_new_line(flags.contains('s'))
             .build()
-            .parse(&translate(source, flags.contains('u'))?)
+            .parse(&translate(source, flags.contains('u') && !flags.contains('i'))?)
             .ok()?;
         // Simplifying can drop a group, as in `(a){0}`, so count generously.
         let group_count = source.matches('(').count();
@@ -87,7 +87,7 @@ impl Pattern {
 }
 
 /// Rewrites JavaScript's syntax to the parser's.
-fn translate(source: &str, is_unicode: bool) -> Option<String> {
+fn translate(source: &str, has_properties: bool) -> Option<String> {
     const SPACE: &str = r"\t-\r \x{a0}\x{1680}\x{2000}-\x{200a}\x{2028}\x{2029}\x{202f}\x{205f}\x{3000}\x{feff}";
     let (mut out, mut in_class, mut chars) = (String::new(), false, source.chars().peekable());
     while let Some(char) = chars.next() {
@@ -107,7 +107,7 @@ fn translate(source: &str, is_unicode: bool) -> Option<String> {
                 'B' => out += r"(?-u:\B)",
                 '0' if !chars.peek().is_some_and(char::is_ascii_digit) => out += r"\x00",
                 escape @ ('t' | 'n' | 'r' | 'f' | 'v' | 'x' | 'u') => out.extend(['\\', escape]),
-                property @ ('p' | 'P') if is_unicode => out.extend(['\\', property]),
+                property @ ('p' | 'P') if has_properties => out.extend(['\\', property]),
                 other if other.is_ascii_alphanumeric() => return None,
                 other => out += &format!(r"\x{{{:x}}}", u32::from(other)),
             },

@@ -58,6 +58,13 @@ pub(crate) struct Callers<'a> {
 }
 
 impl<'a> CallStack<'a> {
+    /// Whether a call with these arguments is in progress, or two with any, which is as deep as it is worth following.
+    pub(crate) fn is_running(&self, function: sinkline_domain::FunctionRef, args: &crate::List) -> bool {
+        let mut running = self.activations.iter().filter(|activation| activation.function == function);
+        let is_same = |first: &Activation<'_>| first.arguments.iter().eq(args.items.iter().map(|it| &it.id));
+        running.next().is_some_and(is_same) || running.next().is_some()
+    }
+
     pub(crate) fn take_callers(&mut self) -> Callers<'a> {
         Callers {
             activations: take(&mut self.activations),

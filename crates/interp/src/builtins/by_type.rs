@@ -27,6 +27,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     realm.constants(global, "undefined", Value::UNDEFINED);
 
     let prototype = realm.plain();
+    realm.open(prototype);
     let date = realm.class("Date", prototype, |machine, call| {
         if call.is_construction() {
             machine.construct_built_in(call, ObjectKind::Instance(atom!("Date")), &[])

@@ -214,7 +214,11 @@ fn for_each(machine: &mut Machine<'_>, call: &Call) -> Value {
 fn iterate(machine: &mut Machine<'_>, call: &Call, slot: usize) -> Value {
     let item = content(machine, call, slot);
     let items = machine.new_array(&List::any_number_of(item));
-    machine.new_iterator(items)
+    let iterator = machine.new_iterator(items);
+    for (slot, value) in [(slots::CALLEE, call.callee), (slots::THIS, call.this)] {
+        machine.add_to_slot(iterator, |_| true, slot, value);
+    }
+    iterator
 }
 
 fn entries(machine: &mut Machine<'_>, call: &Call) -> Value {
@@ -277,16 +281,20 @@ impl Machine<'_> {
         // A helper that drives many generators would send each of them what was meant for the others.
         let sent = if self.heap.at(generator).is_single() { sent } else { Value::UNKNOWN };
         let all = self.values.join(earlier, sent).anonymous();
-        let Some(ObjectKind::Closure(function)) = self.values.objects(callee).first().map(|&id| self.kind(id)) else {
-            return;
-        };
-        let is_running = self.stack.activations.iter().any(|activation| activation.function == function);
-        if is_running || (all.is(earlier) && self.meter.rung > crate::Rung::Full) {
+        if callee.is_bottom() || (all.is(earlier) && self.meter.rung > crate::Rung::Full) {
             return;
         }
-        let (holder, args) = (Value::object(generator), self.list_of(args));
-        self.add_to_slot(holder, |_| true, slots::SENT, sent);
-        let again = self.maybe(|machine| machine.enter(function, &Call::new(callee, this, args), all));
+        let (holder, call) = (Value::object(generator), Call::new(callee, this, self.list_of(args)));
+        let function = self.function_of(callee);
+        if function.is_some_and(|function| self.stack.is_running(function, &call.args)) {
+            return;
+        }
+        self.add_to_slot(holder, |_| true, slots::SENT, function.map_or(Value::BOTTOM, |_| sent));
+        // The iterator of a map or a set is made anew, to see what has been added since.
+        let again = self.maybe(|machine| match function {
+            Some(function) => machine.enter(function, &call, all),
+            None => machine.call(&call),
+        });
         for slot in [slots::ITEMS, slots::RETURNED, slots::THROWN] {
             let more = self.slot(again, |_| true, slot);
             self.add_to_slot(holder, |_| true, slot, more);

@@ -226,6 +226,10 @@ impl Machine<'_> {
         let is_dense = length.number.as_index() == Some(object.numbered().len() as u32)
             && object.indexed.is_bottom()
             && (0..).zip(object.numbered()).all(is_in_place);
+        // The models know no holes, and no lengths that an array cannot have.
+        if !is_dense && length.number.exact().is_some() {
+            return false;
+        }
         if !is_dense {
             self.loosen_items(Value::object(id), Value::UNDEFINED);
         }

@@ -41,8 +41,10 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         let value = realm.values.number(value);
         realm.constants(holder, name, value);
     }
-    realm.typed(number, "parseInt parseFloat", Returns::Number);
     realm.typed(global, "parseInt parseFloat", Returns::Number);
+    for name in ["parseInt", "parseFloat"] {
+        realm.member(global, name).into_iter().for_each(|same| realm.constants(number, name, Value::object(same)));
+    }
     realm.methods(
         global,
         &[

@@ -28,10 +28,17 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     );
     realm.constants(prototype, "lastIndex", Value::NATURAL);
     realm.typed(prototype, "toString", Returns::Text);
-    realm.typed(prototype, "compile @match @matchAll @replace @search @split", Returns::Anything);
+    realm.typed(prototype, "compile", Returns::Anything);
     realm.methods(
         prototype,
         &[
+            ("@match @matchAll @replace @search @split", |machine, call| {
+                let given = machine.unknown_result(call);
+                let roots = call.args.iter().fold(call.this, |all, more| machine.values.join(all, more));
+                machine.run_all_within(roots, given);
+                machine.loosen(call.this, given);
+                given
+            }),
             ("test", |machine, call| {
                 let subject = machine.arg(call, 0);
                 machine.knowledge.last_match = (call.this, subject);
@@ -78,9 +85,12 @@ pub(super) fn install(realm: &mut Builder<'_>) {
 
 fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [pattern, flags] = machine.args(call);
+    let is_regexp = pattern.as_object().is_some_and(|id| matches!(machine.kind(id), ObjectKind::RegExp(_)));
+    let same = if is_regexp && !call.is_construction() { pattern } else { Value::BOTTOM };
     let flags = if flags.is(Value::UNDEFINED) { Some(atom!("")) } else { machine.values.exact_string(flags) };
     let source = machine.values.exact_string(pattern).zip(flags);
-    machine.construct_built_in(call, ObjectKind::RegExp(source), &[])
+    let made = machine.construct_built_in(call, ObjectKind::RegExp(source), &[]);
+    machine.values.join(made, same)
 }
 
 fn find(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Value) -> Value {
@@ -99,7 +109,9 @@ fn move_last_index(machine: &mut Machine<'_>, regexp: Value, subject: Value) {
         let ObjectKind::RegExp(pattern) = machine.kind(id) else { continue };
         let moves = pattern.is_none_or(|(_, flags)| flags.as_str().contains(['g', 'y']));
         let is_reset = pattern.is_some() && machine.values.exact_string(subject) == Some(atom!(""));
-        if moves && (is_reset || machine.heap.at(id).property(atom!("lastIndex")).is_some()) {
+        let own = machine.heap.at(id).property(atom!("lastIndex")).map(|own| own.value);
+        own.into_iter().for_each(|index| _ = machine.maybe(|machine| machine.primitive_of(index, false)));
+        if moves && (is_reset || own.is_some()) {
             let index = if is_reset { machine.values.number(0) } else { Value::NATURAL };
             machine.write(id, &key, index, Some(PropertyFlags::HIDDEN), regexp.as_object().is_some());
         }

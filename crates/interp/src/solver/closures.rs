@@ -38,7 +38,7 @@ pub(crate) struct Activation<'a> {
     pub(super) doubts: u64,
     /// The first object that it can have made, and what it was given.
     pub(super) first_object: ObjId,
-    pub(super) arguments: SmallVec<[ValueId; 4]>,
+    pub arguments: SmallVec<[ValueId; 4]>,
     pub(super) recursion: Recursion<'a>,
 }
 

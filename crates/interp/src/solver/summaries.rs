@@ -112,6 +112,12 @@ impl Machine<'_> {
         self.values.map_taint(guess, Flow::blurred)
     }
 
+    /// A callee that is analysed apart can assign to any variable that functions share. A module's texts are spared,
+    /// since nearly all of them are constants.
+    pub(super) fn may_miss_writes(&self, read: &Op, value: Value) -> bool {
+        matches!(read, Op::LoadCell(_)) || (matches!(read, Op::LoadSlot(_)) && !self.values.parts(value).has_string())
+    }
+
     /// The shared summary of the objects of this origin that entry points have published.
     fn twin(&mut self, origin: Origin, kind: ObjectKind) -> Option<ObjId> {
         let twin = self.context.shared.twins.get(&(origin, kind)).copied();

@@ -1,6 +1,6 @@
 //! Listing and copying the properties of an object.
 
-use sinkline_domain::{Kinds, ObjId, Object, ObjectFlags, Property, PropertyFlags, Value};
+use sinkline_domain::{Kinds, ObjId, Object, ObjectFlags, ObjectKind, Property, PropertyFlags, Value};
 use sinkline_ir::Atom;
 
 use super::{DONE, Key, Types};
@@ -16,6 +16,8 @@ pub(crate) struct Listing {
     pub names: Vec<(Atom, bool)>,
     /// Covers the other keys.
     pub others: Value,
+    /// Whether numbers that are not known are among those.
+    has_indices: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -81,6 +83,7 @@ impl Machine<'_> {
             }
         }
         let is_built_in = flags.contains(ObjectFlags::BUILT_IN);
+        listing.has_indices |= !indexed.is_bottom() && self.kind(id) != ObjectKind::Array;
         let numerals = if indexed.is_bottom() { Value::BOTTOM } else { self.string_of(Value::NUMBER) };
         let unseen = if (flags.contains(ObjectFlags::OPEN) && (depth == 0 || !is_built_in))
             || (scope.includes_hidden() && self.has_implicit(id, &Key::any_number()))
@@ -113,6 +116,11 @@ impl Machine<'_> {
         mut entry: impl FnMut(&mut Self, Value) -> Value,
     ) -> Value {
         let mut items = Vec::new();
+        // Indices come before all names.
+        if listing.has_indices && !listing.names.is_empty() {
+            let index = self.string_of(Value::NUMBER);
+            items.push(entry(self, index));
+        }
         for &(name, _) in &listing.names {
             let key = self.values.atom(name);
             items.push(entry(self, key));

@@ -24,7 +24,7 @@ pub(crate) mod slots {
     pub const ITEMS: usize = 0;
     pub const RETURNED: usize = 1;
     pub const THROWN: usize = 2;
-    /// The generator function, and what it was called with.
+    /// The generator function or the method of a collection that made it, and what that was called with.
     pub const CALLEE: usize = 3;
     pub const THIS: usize = 4;
     pub const ARGS: usize = 5;
