@@ -9,7 +9,10 @@ import { runSamples } from './samples.js';
 const BACKSTOP_MS = 5000;
 const MAX_RUNS = 4;
 
-const modules = new Map<string, vm.Script>();
+/** Each file's number, with those of its scripts. */
+type Files = [number, number[]][];
+
+const modules = new Map<number, vm.Script>();
 let runtime: vm.Script | undefined;
 
 /** The files of the sandbox as one script, so that they run in a realm without anything of Node's. */
@@ -41,16 +44,19 @@ const MAKERS = new vm.Script(`[this, {
 }]`);
 
 /** The program gets one fresh realm and the code that watches it another, so that it cannot change that code. */
-function runOnce(files: [string, string][], request: string, stopAt: number): string {
+function runOnce(files: Files, request: string, stopAt: number): string {
   const [program, watcher] = [freshRealm(), freshRealm()];
   const code = Object.create(null) as Record<string, unknown>;
-  for (const [file, name] of files) code[file] = modules.get(name)!.runInContext(program);
+  for (const [file, parts] of files) {
+    // No array, which would lead to this realm.
+    code[file] = Object.assign(Object.create(null), parts.map((part): unknown => modules.get(part)!.runInContext(program)), { length: parts.length });
+  }
   Object.assign(watcher, { realm: MAKERS.runInContext(program), code, request, stopAt });
   runtime ??= bundle();
   return String(runtime.runInContext(watcher, { timeout: BACKSTOP_MS }));
 }
 
-function shortcut(files: [string, string][], request: string): string {
+function shortcut(files: Files, request: string): string {
   let outcome = runOnce(files, request, 0);
   for (let runs = 1; runs < MAX_RUNS && outcome.startsWith('{"stopAt"'); runs++) {
     outcome = runOnce(files, request, (JSON.parse(outcome) as { stopAt: number }).stopAt);
@@ -62,7 +68,7 @@ const GUARD = new vm.Script('work()');
 const guard = vm.createContext({});
 
 function answer(header: string, body: string): string {
-  const [verb, detail] = JSON.parse(header) as ['module', string] | ['shortcut', [string, string][]] | ['sample', null];
+  const [verb, detail] = JSON.parse(header) as ['module', number] | ['shortcut', Files] | ['sample', null];
   if (verb === 'shortcut') return shortcut(detail, body);
   if (verb === 'sample') return GUARD.runInContext(Object.assign(guard, { work: () => runSamples(body) }), { timeout: BACKSTOP_MS }) as string;
   modules.set(detail, new vm.Script(body));

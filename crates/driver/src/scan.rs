@@ -24,6 +24,9 @@ use crate::shard::Shard;
 use crate::workspace::{Focus, Workspace};
 use crate::{ScanError, comments, real_folder, threads};
 
+/// A scan of more files nearly always has regular expressions for the child process to run.
+const LARGE_SCAN: usize = 100;
+
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct Request {
@@ -259,6 +262,9 @@ impl<'s> Scan<'s> {
         files: &BTreeSet<PathBuf>,
         services: &Services<'_>,
     ) -> Option<Outcome> {
+        if settings.analysis.sampling && self.selection.wanted.len() > LARGE_SCAN {
+            services.host.prepare();
+        }
         let workspace = Workspace::load(self.cwd, &self.selection, settings, focus);
         let mut wanted: Vec<_> = workspace.paths.iter().map(|path| self.selection.wanted.contains(path)).collect();
         let in_shard = self.request.shard.map(|shard| (shard.index, shard.files_of(&workspace)));

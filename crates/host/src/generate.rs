@@ -2,9 +2,8 @@
 //! and stop between any two instructions. Names and strings of the program appear in it only as JSON literals.
 
 use std::fmt::Write;
-use std::hash::BuildHasher;
+use std::sync::Arc;
 
-use rustc_hash::FxBuildHasher;
 use sinkline_domain::FunctionRef;
 use sinkline_ir::{
     Arg, Atom, BinaryOperator, BlockId, Constant, Definition, Exit, Function, FunctionId, FunctionKind, Key, Module,
@@ -17,7 +16,9 @@ use crate::wire::ClosureShape;
 /// The engine cannot pass many more arguments.
 const MAX_OPERANDS: usize = 20_000;
 
-const PROLOGUE: &str = "(R=>{'use strict';const{tick:t,unsealed:u,get:g,set:s,call:c,loadCell:l}=R;";
+const PROLOGUE: &str = "((R,text)=>{'use strict';const{tick:t,unsealed:u,get:g,set:s,call:c,loadCell:l}=R;return[";
+/// A part is compiled once for as long as it stays the same, whatever becomes of the rest of its file.
+const FUNCTIONS_PER_PART: usize = 32;
 
 macro_rules! put {
     ($writer:expr, $($format:tt)*) => { _ = write!($writer.text, $($format)*) };
@@ -32,8 +33,8 @@ pub struct Site {
 }
 
 pub struct Script {
-    pub(crate) text: String,
-    pub(crate) digest: u64,
+    /// Expressions: the file's text, and then one for each run of its functions.
+    pub(crate) parts: Vec<Arc<str>>,
     /// In ascending order. The script knows each by its place here.
     sites: Vec<Site>,
 }
@@ -41,14 +42,15 @@ pub struct Script {
 impl Script {
     /// `is_runnable` tells which functions a run may enter.
     pub fn new(module: &Module, is_inspected: bool, is_runnable: &dyn Fn(FunctionId) -> bool) -> Self {
-        let mut writer = Writer { module, is_inspected, is_runnable, text: PROLOGUE.to_owned(), sites: Vec::new() };
-        put!(writer, "const text={};return[", json(&module.source));
-        for (id, function) in (0..).zip(&module.functions) {
-            writer.function(FunctionId(id), function);
+        let mut writer = Writer { module, is_inspected, is_runnable, text: String::new(), sites: Vec::new() };
+        let (mut parts, mut ids) = (vec![format!("({})", json(&module.source)).into()], (0..).map(FunctionId));
+        for functions in module.functions.chunks(FUNCTIONS_PER_PART) {
+            PROLOGUE.clone_into(&mut writer.text);
+            functions.iter().zip(&mut ids).for_each(|(function, id)| writer.function(id, function));
+            writer.text += "]})";
+            parts.push(writer.text.as_str().into());
         }
-        let Writer { mut text, sites, .. } = writer;
-        text += "]})";
-        Self { digest: FxBuildHasher.hash_one(&text), text, sites }
+        Self { parts, sites: writer.sites }
     }
 
     pub fn site(&self, number: u64) -> Option<Site> {

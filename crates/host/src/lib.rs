@@ -1,7 +1,7 @@
 //! Has Node run things for the analysis: built-in functions on sampled inputs, and stretches of the program.
 //!
 //! Calls whose cost is bounded by their small inputs go to the Node that loaded the addon. All else goes to a child
-//! process, which is started on first need and ends with the [`Host`].
+//! process, which ends with the [`Host`] unless that is one of a series.
 
 mod allowed;
 mod child;
@@ -34,8 +34,20 @@ pub struct Host {
     node: Box<dyn Node>,
     launch: Launch,
     idle: Mutex<Vec<Child>>,
+    is_in_series: bool,
     failures: Mutex<Vec<String>>,
     sampled: Mutex<FxHashMap<String, Arc<[SampleOutcome]>>>,
+}
+
+/// It ends with this process, when its input does.
+static SPARE: Mutex<Option<Child>> = Mutex::new(None);
+
+impl Drop for Host {
+    fn drop(&mut self) {
+        if self.is_in_series {
+            *lock(&SPARE) = lock(&self.idle).drain(..).find(Child::is_worth_keeping);
+        }
+    }
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -48,7 +60,24 @@ fn json(value: &impl serde::Serialize) -> String {
 
 impl Host {
     pub fn new(node: Box<dyn Node>, launch: Launch) -> Self {
-        Self { node, launch, idle: Mutex::default(), failures: Mutex::default(), sampled: Mutex::default() }
+        let (idle, failures, sampled) = Default::default();
+        Self { node, launch, idle, is_in_series: false, failures, sampled }
+    }
+
+    /// Takes over the child of the last such host and leaves one to the next, as an editor's many analyses need.
+    #[must_use]
+    pub fn in_series(mut self) -> Self {
+        lock(&self.idle).extend(lock(&SPARE).take().and_then(Child::if_alive));
+        self.is_in_series = true;
+        self
+    }
+
+    /// Starts a child now, so that it is ready when it is needed. A failure shows then.
+    pub fn prepare(&self) {
+        let mut idle = lock(&self.idle);
+        if idle.is_empty() {
+            idle.extend(Child::start(&self.launch));
+        }
     }
 
     /// An error says why Node gave no answer.
@@ -68,13 +97,13 @@ impl Host {
 
     pub fn run(&self, shortcut: &Shortcut<'_>, scripts: &[(FileId, Arc<Script>)]) -> Result<Outcome, String> {
         let reply = self.with_child(|child| {
-            for (_, script) in scripts {
-                if child.scripts.insert(script.digest) {
-                    child.ask(&json(&("module", script.digest.to_string())), &script.text)?;
-                }
+            let mut files = Vec::new();
+            for (file, script) in scripts {
+                files.push((
+                    file.0,
+                    script.parts.iter().map(|part| child.compile(part)).collect::<Result<Vec<_>, _>>()?,
+                ));
             }
-            let files: Vec<_> =
-                scripts.iter().map(|(file, script)| (file.0.to_string(), script.digest.to_string())).collect();
             child.ask(&json(&("shortcut", files)), &json(shortcut))
         });
         serde_json::from_str(&reply?).map_err(|error| format!("gave a reply that cannot be read: {error}"))

@@ -83,14 +83,14 @@ pub fn config_files(request: String) -> Result<Vec<String>> {
 
 #[napi(catch_unwind)]
 pub fn lint(buffer: String, launch: String, sampler: Sampler<'_>) -> Result<String> {
-    let (buffer, host) = (parse(&buffer)?, host(&launch, None)?);
+    let (buffer, host) = (parse(&buffer)?, host(&launch, None)?.in_series());
     serde_json::to_string(&while_serving(&sampler, || sinkline_driver::lint(&buffer, host)).map_err(failure)?)
         .map_err(failure)
 }
 
 #[napi(catch_unwind)]
 pub fn inspect(request: String, inspection: String, launch: String, sampler: Sampler<'_>) -> Result<String> {
-    let (request, inspection, host) = (parse(&request)?, parse(&inspection)?, host(&launch, None)?);
+    let (request, inspection, host) = (parse(&request)?, parse(&inspection)?, host(&launch, None)?.in_series());
     Ok(while_serving(&sampler, || sinkline_driver::inspect(&request, &inspection, host)).map_err(failure)?.to_string())
 }
 

@@ -9,7 +9,9 @@ import { blocks, firstSlots, handlers, operations, probes } from './operations.j
 import { type Activation, SITES_PER_FILE, progress, siteOf } from './progress.js';
 import { type Realm, enterRealm, realm } from './realm.js';
 
-type Generated = (given: typeof operations) => Omit<Code, 'file' | 'id'>[];
+type Part = (given: typeof operations, text: string | null) => Omit<Code, 'file' | 'id'>[];
+/** A file's text, and the makers of its functions. */
+type Generated = [string | null, ...Part[]];
 
 function suspension(root: Activation, firstNew: number): Suspension {
   startNumbering(firstNew);
@@ -60,8 +62,10 @@ export function run(program: Realm, generated: Record<string, Generated>, json: 
   try {
     const request = JSON.parse(json) as Shortcut;
     enterRealm(program);
-    for (const [file, make] of Object.entries(generated)) {
-      codes.set(Number(file), Array.from(make(operations), (code, id) => Object.assign(code, { file: Number(file), id })));
+    for (const [file, scripts] of Object.entries(generated)) {
+      const [text, ...parts] = Array.from(scripts) as Generated;
+      const functions = parts.flatMap((make) => Array.from(make(operations, text)));
+      codes.set(Number(file), functions.map((code, id) => Object.assign(code, { file: Number(file), id })));
     }
     for (const [file, first] of request.slots) firstSlots.set(file, first);
     installGuards(request.builtIns, request.global);
