@@ -107,11 +107,12 @@ test('a child that cannot start is reported, and a small scan needs none', POSIX
   assert.deepEqual(report(small, [], env).incomplete, []);
 });
 
+const NOTING_PID = `#!/bin/sh\necho $$ >> "\${0%/*}/pids"\nexec ${JSON.stringify(process.execPath)} "$@"\n`;
+const isRunning = (pid) => /^[^Z]/.test(spawnSync('ps', ['-o', 'stat=', '-p', pid], { encoding: 'utf8' }).stdout?.trim() ?? '');
+
 test('the child does not outlive a scan that ends or is killed', POSIX, async (t) => {
-  const script = `#!/bin/sh\necho $$ >> "\${0%/*}/pids"\nexec ${JSON.stringify(process.execPath)} "$@"\n`;
-  const { tools, cwd, env } = withChild(t, script, attempting(...Array(8).fill('for (let n = 0; n >= 0; n++);')));
+  const { tools, cwd, env } = withChild(t, NOTING_PID, attempting(...Array(8).fill('for (let n = 0; n >= 0; n++);')));
   const pids = () => (fs.existsSync(path.join(tools, 'pids')) ? fs.readFileSync(path.join(tools, 'pids'), 'utf8').split('\n').filter(Boolean) : []);
-  const isRunning = (pid) => /^[^Z]/.test(spawnSync('ps', ['-o', 'stat=', '-p', pid], { encoding: 'utf8' }).stdout?.trim() ?? '');
   report(cwd, [], env);
   const earlier = pids().length;
   assert.ok(earlier > 0 && !pids().some(isRunning));
@@ -136,4 +137,20 @@ test('even code that broke out of the realm would have no environment, files or 
     ]))`;
   const { stdout } = spawnSync(program, [...args.slice(0, -1), '-e', probe], { cwd: dir, env, encoding: 'utf8' });
   assert.deepEqual(JSON.parse(stdout), [[], true, true, true, true]);
+});
+
+test('a series of inspections shares one child, which ends with their process', POSIX, async (t) => {
+  const { tools, env } = withChild(t, NOTING_PID, {});
+  const sums = `import { analyse } from ${JSON.stringify(new URL('soundness/cover.mjs', import.meta.url).href)};
+for (const start of [1, 2]) {
+  const source = \`let sum = \${start}; for (let n = 0; n < 20000; n++) sum += n; sum;\`;
+  const { points, stats } = analyse({ 'a.js': source }, { points: true, onlyCode: 'sum' });
+  console.log(points.at(-1).value.number, stats.shortcutRuns > 0);
+}`;
+  const { stdout } = spawnSync(process.execPath, ['--input-type=module', '--eval', sums], { env: { ...process.env, ...env }, encoding: 'utf8' });
+  assert.equal(stdout, '199990001 true\n199990002 true\n');
+  const pids = fs.readFileSync(path.join(tools, 'pids'), 'utf8').split('\n').filter(Boolean);
+  assert.equal(pids.length, 1);
+  for (let waits = 0; waits < 600 && isRunning(pids[0]); waits++) await setTimeout(50);
+  assert.ok(!isRunning(pids[0]));
 });

@@ -103,7 +103,7 @@ function item(object: object, id: number, origin: Origin | undefined, before?: S
   const [kind, slots] = classify(object, origin, now);
   const isNew = before === undefined;
   const changed = [...now.properties].filter(([key, descriptor]) => (isNew ? !isImplicit(kind, key, descriptor) : !isSame(before.properties.get(key), descriptor)));
-  const properties = changed.filter(([key]) => key !== 'lastIndex' || typeof kind !== 'object').map(([key, descriptor]): Property => ({
+  const properties = changed.map(([key, descriptor]): Property => ({
     key: encodeKey(key),
     holds: ('value' in descriptor ? [descriptor.value] : [descriptor.get, descriptor.set]).map((held) => encode(held, origin)),
     isEnumerable: descriptor.enumerable!,

@@ -103,7 +103,7 @@ fn find(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Value) -
 }
 
 /// `lastIndex` is followed only once the program has reset it, by a write or by a search of the empty string.
-fn move_last_index(machine: &mut Machine<'_>, regexp: Value, subject: Value) {
+pub(super) fn move_last_index(machine: &mut Machine<'_>, regexp: Value, subject: Value) {
     let key = Key::named(atom!("lastIndex"));
     for id in machine.values.objects(regexp) {
         let ObjectKind::RegExp(pattern) = machine.kind(id) else { continue };

@@ -70,6 +70,7 @@ fn replace(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (text, [pattern, replacement]) = (receiver(machine, call), machine.args(call));
     let is_all = call.name == Some(atom!("replaceAll"));
     let template = ascii(machine, replacement);
+    super::regexps::move_last_index(machine, pattern, Value::STRING);
     if let (Some(text), Some(needle), Some(template)) = (ascii(machine, text), ascii(machine, pattern), template)
         && !template.contains('$')
     {
