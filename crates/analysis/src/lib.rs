@@ -35,6 +35,8 @@ pub struct Options {
     pub refinement: bool,
     pub sampling: bool,
     pub shortcuts: bool,
+    /// As in [`Tuning`].
+    pub never_unrolls: bool,
     pub contour: ContourChoice,
     /// As in [`Tuning`].
     pub distrusted: [u8; sinkline_domain::Hazard::ALL.len()],
@@ -48,8 +50,8 @@ pub struct Options {
 
 impl Options {
     fn tuning(self) -> Tuning {
-        let Self { budget, refinement, sampling, shortcuts, distrusted, .. } = self;
-        Tuning { budget, refinement, sampling, shortcuts, distrusted }
+        let Self { budget, refinement, sampling, shortcuts, never_unrolls, distrusted, .. } = self;
+        Tuning { budget, refinement, sampling, shortcuts, never_unrolls, distrusted }
     }
 }
 

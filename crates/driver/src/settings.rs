@@ -25,9 +25,10 @@ struct Written {
     budget: Option<u64>,
     contour: Option<ContourChoice>,
     coverage: Option<PathBuf>,
-    /// No user can set these two.
+    /// No user can set these three.
     dense: bool,
     always_survey: bool,
+    unrolling: Option<bool>,
     strings: Option<Strings>,
     refinement: Option<bool>,
     sampling: Option<bool>,
@@ -145,6 +146,7 @@ impl Settings {
             coverage,
             dense,
             always_survey,
+            unrolling,
             strings,
             refinement,
             sampling,
@@ -193,6 +195,7 @@ impl Settings {
                 budget: budget_for(Budget::default()),
                 contour,
                 is_dense: dense,
+                never_unrolls: unrolling == Some(false),
                 distrusted: sinkline_domain::Hazard::ALL.map(|hazard| rules.classes_at(hazard)),
                 refinement: refinement != Some(false),
                 sampling: sampling != Some(false),

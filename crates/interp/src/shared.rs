@@ -18,6 +18,8 @@ pub struct Tuning {
     pub refinement: bool,
     pub sampling: bool,
     pub shortcuts: bool,
+    /// Whether even a loop whose test is decided is joined at once, to show what the techniques do by themselves.
+    pub never_unrolls: bool,
     /// For each kind of sink, the [`sinkline_domain::SourceClass::bit`]s of the input that raises an alarm there.
     pub distrusted: [u8; sinkline_domain::Hazard::ALL.len()],
 }

@@ -26,7 +26,10 @@ impl<'a> Machine<'a> {
         let scale = self.context.shared.tuning.budget.scale();
         let (max_iterations, max_steps) = (max_iterations * scale.min(32) as usize, max_steps * scale);
         self.meter.note_loss(self.meter.rung);
-        self.meter.rung == Rung::Full && iterations < max_iterations && self.meter.steps - first_step < max_steps
+        !self.context.shared.tuning.never_unrolls
+            && self.meter.rung == Rung::Full
+            && iterations < max_iterations
+            && self.meter.steps - first_step < max_steps
     }
 
     pub(super) fn run_loop(&mut self, frame: &mut Frame<'a>, head: BlockId, heads: Loop, mut state: State<'a>) {
