@@ -16,7 +16,7 @@ pub(crate) struct Listing {
     pub names: Vec<(Atom, bool)>,
     /// Covers the other keys.
     pub others: Value,
-    /// Whether numbers that are not known are among those.
+    /// Whether an object has numbers that are not known among those, and no such names.
     has_indices: bool,
 }
 
@@ -83,7 +83,7 @@ impl Machine<'_> {
             }
         }
         let is_built_in = flags.contains(ObjectFlags::BUILT_IN);
-        listing.has_indices |= !indexed.is_bottom() && self.kind(id) != ObjectKind::Array;
+        listing.has_indices |= !indexed.is_bottom() && names.is_bottom() && self.kind(id) != ObjectKind::Array;
         let numerals = if indexed.is_bottom() { Value::BOTTOM } else { self.string_of(Value::NUMBER) };
         let unseen = if (flags.contains(ObjectFlags::OPEN) && (depth == 0 || !is_built_in))
             || (scope.includes_hidden() && self.has_implicit(id, &Key::any_number()))
