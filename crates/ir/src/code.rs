@@ -12,8 +12,6 @@ pub struct Module {
     pub functions: Vec<Function>,
     /// How many top-level variables live outside registers, the two fixed slots included.
     pub slot_count: u32,
-    /// Those that a function other than the body assigns to, in ascending order.
-    pub reassigned_slots: Vec<u32>,
     /// Every specifier that the file imports or requires by a literal.
     pub specifiers: Vec<Atom>,
     /// Whether the file uses `import` or `export`.

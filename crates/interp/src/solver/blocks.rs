@@ -173,10 +173,8 @@ impl<'a> Machine<'a> {
             } else {
                 self.transfer(&instr.op, &registers, frame)
             };
-            if self.meter.lowest > Rung::Full && !value.is_bottom() && self.may_miss_writes(&instr.op) {
-                value = self.values.join(value, Value::UNKNOWN);
-            }
-            if !frame.unsettled.is_empty() && frame.unsettled.binary_search(&instr.span).is_ok() {
+            let may_be_outdated = self.meter.lowest > Rung::Full && self.may_miss_writes(&instr.op, value);
+            if may_be_outdated || (!frame.unsettled.is_empty() && frame.unsettled.binary_search(&instr.span).is_ok()) {
                 value = self.unsettled(value, &instr.op);
             }
             if !self.stack.touched_proxies.is_empty() {

@@ -112,13 +112,10 @@ impl Machine<'_> {
         self.values.map_taint(guess, Flow::blurred)
     }
 
-    /// Whether `read` is of a variable that a callee which was analysed apart can have assigned to.
-    pub(super) fn may_miss_writes(&self, read: &Op) -> bool {
-        let reassigned = || &self.context.program.module(self.loc.file).code.reassigned_slots;
-        match read {
-            Op::LoadSlot(slot) => reassigned().binary_search(slot).is_ok(),
-            _ => matches!(read, Op::LoadCell(_)),
-        }
+    /// A callee that is analysed apart can assign to any variable that functions share. A module's texts are spared,
+    /// since nearly all of them are constants.
+    pub(super) fn may_miss_writes(&self, read: &Op, value: Value) -> bool {
+        matches!(read, Op::LoadCell(_)) || (matches!(read, Op::LoadSlot(_)) && !self.values.parts(value).has_string())
     }
 
     /// The shared summary of the objects of this origin that entry points have published.

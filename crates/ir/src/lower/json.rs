@@ -11,7 +11,6 @@ pub(crate) fn json_module(data: Data, span: Span) -> Module {
     code.push(None, Op::Set { object, key: Key::Named(atom!("exports")), value }, span);
     Module {
         functions: vec![code.finish()],
-        reassigned_slots: Vec::new(),
         slot_count: Module::EXPORTS_SLOT + 1,
         specifiers: Vec::new(),
         is_esm: false,

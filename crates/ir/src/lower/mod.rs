@@ -139,27 +139,7 @@ pub(crate) fn lower<'a>(
         function.own_name.take_if(|name| name.as_str().is_empty());
     }
     let source = program.source_type.is_javascript().then(|| program.source_text.into());
-    let reassigned_slots = reassigned_slots(&functions);
-    Ok(Module {
-        functions,
-        slot_count,
-        reassigned_slots,
-        specifiers,
-        is_esm,
-        is_amd,
-        callee_names,
-        lint_comments,
-        source,
-    })
-}
-
-fn reassigned_slots(functions: &[Function]) -> Vec<u32> {
-    let instrs = functions.iter().skip(1).flat_map(|function| &function.blocks).flat_map(|block| &block.instrs);
-    let mut slots: Vec<u32> =
-        instrs.filter_map(|instr| if let Op::StoreSlot { slot, .. } = instr.op { Some(slot) } else { None }).collect();
-    slots.sort_unstable();
-    slots.dedup();
-    slots
+    Ok(Module { functions, slot_count, specifiers, is_esm, is_amd, callee_names, lint_comments, source })
 }
 
 impl Lowerer<'_> {
