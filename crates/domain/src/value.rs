@@ -191,6 +191,8 @@ pub struct ValueId(pub(crate) u32);
 pub struct Identity(pub u32);
 
 impl Identity {
+    /// One of the realm's. What is the same however it is reached, as `location` is, derives from it.
+    pub const REALM: Self = Self(1);
     pub const NONE: Self = Self(0);
 }
 

@@ -85,6 +85,10 @@ pub enum Derivation {
         key: Identity,
         stamp: u32,
     },
+    Variable {
+        cell: u32,
+        stamp: u32,
+    },
     /// Bounds every item of an array.
     Items {
         stamp: u32,

@@ -12,6 +12,8 @@ pub(crate) struct UnseenChanges {
     writes: FxHashMap<Atom, u32>,
     /// The objects that each name was written on.
     holders: FxHashSet<(Identity, Atom)>,
+    /// Counts the writes to captured variables.
+    pub variable_stamp: u32,
 }
 
 impl UnseenChanges {

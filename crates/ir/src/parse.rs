@@ -92,9 +92,9 @@ struct Refusal {
     fatal: SyntaxError,
 }
 
-type Reader<'r, T> = &'r (dyn for<'a> Fn(&'a Program<'a>, &'a Scoping) -> Result<T, SyntaxError> + Sync);
+pub(crate) type Reader<'r, T> = &'r (dyn for<'a> Fn(&'a Program<'a>, &'a Scoping) -> Result<T, SyntaxError> + Sync);
 
-fn with_tree<T: Send>(text: &str, language: Language, read: Reader<'_, T>) -> Result<T, SyntaxError> {
+pub(crate) fn with_tree<T: Send>(text: &str, language: Language, read: Reader<'_, T>) -> Result<T, SyntaxError> {
     nesting::check_text(text)?;
     nesting::with_stack_for(text, || match language {
         Language::TypeScript => read_as(text, SourceType::ts(), read).map_err(|it| it.first)?,

@@ -14,8 +14,6 @@ const MAX_SUBCLASS_DEPTH: usize = 4;
 /// Where a module or an object of options holds a plugin, and how deep.
 const PLUGIN_KEYS: [&str; 3] = ["default", "plugin", "register"];
 const MAX_PLUGIN_DEPTH: u32 = 4;
-/// One of the realm's identities. What is the same however it is reached, as `location` is, derives from it.
-const REALM: Identity = Identity(1);
 
 impl Modeller<'_, '_> {
     pub fn call_library(&mut self, shape: ShapeId, call: &Call) -> Value {
@@ -100,10 +98,10 @@ impl Modeller<'_, '_> {
             return method;
         }
         let (value, owner) = match self.sole_instance(shape) {
-            Some(instance) => (instance, REALM),
+            Some(instance) => (instance, Identity::REALM),
             None => (self.produce(shape, call), call.this.identity),
         };
-        if owner != REALM && !self.values.is_tainted(value) {
+        if owner != Identity::REALM && !self.values.is_tainted(value) {
             return value;
         }
         let identity = self.derive(owner, Derivation::Named { key, stamp: 0 });

@@ -36,7 +36,9 @@ impl Modeller<'_, '_> {
                 let (owner, handlers) = match path.rsplit_once('.') {
                     Some((outer, name)) => {
                         let owner = self.at_path(holder, outer);
-                        (owner, self.at_path(owner, name))
+                        // A page is found among the exports.
+                        let has_page = self.library.handlings[*handling].page.is_some();
+                        (if has_page { exports } else { owner }, self.at_path(owner, name))
                     }
                     None => (exports, self.at_path(holder, path)),
                 };

@@ -59,7 +59,7 @@ pub fn load<'l>(
     let configs: Vec<_> = selection.configs.iter().map(PathBuf::as_path).filter(is_own).collect();
     let files: Vec<_> = selection.files.par_iter().map(PathBuf::as_path).filter(is_own).collect();
     let (views, files): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| is_view(path));
-    let views = Views::read(&views, selection, &packages);
+    let views = Views::read(&views, selection, &packages).with_components(&files);
     let (pages, mut loadable): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| markup::is_page(path));
     loadable.retain(|path| !Guesser::is_named_like_test(path));
     let pages = Pages::read(&pages, selection, |path| {

@@ -29,6 +29,8 @@ pub(crate) struct Script {
     /// The value of `src`.
     pub url: Option<Range<usize>>,
     pub is_module: bool,
+    /// Whether it runs for each instance of a component, and not once.
+    pub is_per_instance: bool,
 }
 
 /// The code between the two fences at the top of an Astro file.
@@ -36,7 +38,7 @@ fn front_matter(text: &str) -> Option<Script> {
     let fence = text.find("---").filter(|&at| text[..at].trim().is_empty() || text[..at].trim_end().ends_with("-->"));
     let start = fence? + "---".len();
     let code = start..start + text[start..].find("\n---")?;
-    Some(Script { code, language: Language::TypeScript, url: None, is_module: true })
+    Some(Script { code, language: Language::TypeScript, url: None, is_module: true, is_per_instance: true })
 }
 
 pub(crate) fn scripts_in(text: &str, path: &Path) -> Vec<Script> {
@@ -71,7 +73,11 @@ pub(crate) fn scripts_in(text: &str, path: &Path) -> Vec<Script> {
                 let start = url.as_ptr().addr() - lower.as_ptr().addr();
                 start..start + url.len()
             });
-            scripts.push(Script { code: at..end, language, url, is_module: attribute("type") == "module" });
+            let has = |name| attributes.iter().any(|&(key, _)| key == name);
+            let is_per_instance =
+                has("setup") || (has_extension(path, &["svelte"]) && !has("module") && !has("context"));
+            let is_module = attribute("type") == "module";
+            scripts.push(Script { code: at..end, language, url, is_module, is_per_instance });
         }
         at = end;
     }
@@ -79,16 +85,20 @@ pub(crate) fn scripts_in(text: &str, path: &Path) -> Vec<Script> {
 }
 
 /// The file with everything but these scripts blanked out, so that offsets stay as they are.
-pub(crate) fn code_of(text: &str, scripts: &[Script]) -> (String, Language) {
+pub(crate) fn code_of<'s>(text: &str, scripts: impl IntoIterator<Item = &'s Script>) -> String {
     let mut code: Vec<u8> = text.bytes().map(|byte| if byte == b'\n' { byte } else { b' ' }).collect();
     for Script { code: range, .. } in scripts {
         code[range.clone()].copy_from_slice(&text.as_bytes()[range.clone()]);
         // Ends a trailing line comment, and keeps two scripts from reading as one statement.
         code[range.end..].iter_mut().zip(b"\n;").for_each(|(byte, separator)| *byte = *separator);
     }
+    String::from_utf8_lossy(&code).into_owned()
+}
+
+pub(crate) fn language_of(scripts: &[Script]) -> Language {
     let mut languages = [Language::Tsx, Language::TypeScript].into_iter();
     let language = languages.find(|&language| scripts.iter().any(|script| script.language == language));
-    (String::from_utf8_lossy(&code).into_owned(), language.unwrap_or(Language::JavaScript))
+    language.unwrap_or(Language::JavaScript)
 }
 
 /// The attributes of an opening tag, and what follows the tag. A quoted value may hold `>`.

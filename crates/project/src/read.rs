@@ -160,7 +160,7 @@ impl<'r> Reader<'r> {
             files_in: self.resolver.is_selected(path).then_some(&files_in),
             scripts: &scripts,
             is_template: false,
-            view: self.views.have_sinks().then_some(&view),
+            view: self.views.can_be_named().then_some(&view),
         };
         let lower = |context: Context<'_>| {
             let (mut code, failures) = Self::compile(path, text, context)?;
@@ -200,17 +200,18 @@ impl<'r> Reader<'r> {
             return Ok((compile_template(view)?, Vec::new()));
         }
         if !markup::is_markup(path) {
-            return Ok((compile(text, 0, module_language(path).unwrap_or(Language::JavaScript))?, Vec::new()));
+            let language = module_language(path).unwrap_or(Language::JavaScript);
+            let linked = templates::link_script(text, path, language, context).and_then(|it| compile_template(it).ok());
+            return Ok((linked.map_or_else(|| compile(text, 0, language), Ok)?, Vec::new()));
         }
         let (mut blocks, mut failures) = (markup::scripts_in(text, path), Vec::new());
-        let template_failure = match templates::translate_component(text, path, &blocks).map(compile_template) {
+        let template_failure = match templates::translate_component(text, path, &blocks, context).map(compile_template)
+        {
             Some(Ok(code)) => return Ok((code, failures)),
             outcome => outcome.and_then(Result::err),
         };
-        let together = |blocks: &[markup::Script]| {
-            let (source, language) = markup::code_of(text, blocks);
-            compile(&source, 0, language)
-        };
+        let together =
+            |blocks: &[markup::Script]| compile(&markup::code_of(text, blocks), 0, markup::language_of(blocks));
         let code = together(&blocks).or_else(|_| {
             blocks.retain(|block| {
                 let failure = compile(&text[block.code.clone()], block.code.start, block.language).err();

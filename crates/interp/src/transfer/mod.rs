@@ -28,11 +28,13 @@ pub(crate) use iteration::slots as iterator_slots;
 pub use keys::Key;
 pub use modules::Loading;
 pub(crate) use reads::Found;
-use sinkline_domain::{FunctionRef, Hazard, Kinds, ObjectKind, StepKind, Value};
+use sinkline_domain::{FunctionRef, Hazard, Identity, Kinds, ObjectKind, StepKind, Value};
 use sinkline_ir::{self as ir, Arg, Atom, Constant, Op, Reg, atom};
 pub use types::Types;
 
+use crate::assumptions::{Assumption, assume};
 use crate::dependency::Sides;
+use crate::facts::Derivation;
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::{Call, Frame};
@@ -268,6 +270,9 @@ impl<'a> Machine<'a> {
                 self.may_fail();
             }
             if is_single && !value.is_bottom() {
+                if value.identity == Identity::NONE {
+                    return self.identify_variable(value, (Identity::REALM, id.0));
+                }
                 self.note_home(value, id, None);
                 return self.recall(value);
             }
@@ -275,11 +280,25 @@ impl<'a> Machine<'a> {
         let held = self.slot(cell, |_| true, 0);
         // A function that was never seen created has unknown cells.
         let is_unknown = held.is_bottom() || self.values.kinds(cell).intersects(Kinds::OPAQUE);
-        if is_unknown { self.values.join(held, Value::UNKNOWN).anonymous() } else { held }
+        if is_unknown {
+            self.values.join(held, Value::UNKNOWN).anonymous()
+        } else {
+            self.identify_variable(held, (cell.identity, 0))
+        }
+    }
+
+    /// Gives two reads of input in a shared or merged variable one identity, so that a test of the first holds for the second.
+    fn identify_variable(&mut self, value: Value, (owner, cell): (Identity, u32)) -> Value {
+        if !self.values.is_tainted(value) || !assume(Assumption::InputDoesNotChangeByItself) {
+            return value;
+        }
+        let identity = self.derive(owner, Derivation::Variable { cell, stamp: self.unseen.variable_stamp });
+        self.recall(Value { identity, ..value })
     }
 
     pub(crate) fn store_cell(&mut self, cell: Value, value: Value, name: Atom) -> Value {
         let value = self.traced(value, StepKind::Stored, Some(name));
+        self.unseen.variable_stamp += 1;
         match cell.as_object().filter(|&id| self.heap.at(id).is_single()) {
             Some(id) => self.update(id, |cell, _| *cell.slot_mut(0) = value),
             None => self.add_to_slot(cell, |_| true, 0, value),

@@ -10,9 +10,10 @@ use crate::{Arg, Atom, Constant, Op, Param, Reg, Test, atom};
 
 /// The globals that a template means by these names. Any other name is one of its locals.
 #[rustfmt::skip]
-const GLOBALS: [&str; 19] = [
+const GLOBALS: [&str; 20] = [
     "undefined", "NaN", "JSON", "Math", "Object", "Array", "String", "Number", "Boolean", "Date", "RegExp", "parseInt",
     "parseFloat", "isNaN", "encodeURI", "encodeURIComponent", "decodeURI", "decodeURIComponent", "Buffer",
+    "globalThis",
 ];
 /// Vue's templates read the `value` of what these give.
 const REF_MAKERS: [&str; 7] = ["ref", "shallowRef", "computed", "toRef", "customRef", "defineModel", "useState"];

@@ -4,24 +4,36 @@ use sinkline_ir::Language;
 use sinkline_ir::template::is_expression;
 
 use super::Translation;
-use super::text::{next_braces, until_outside};
-use crate::markup::Script;
+use super::braces::{Piece, component_of, pieces};
+use super::component::{Exports, Part};
+use super::text::until_outside;
+use crate::markup::{self, Script};
 
-pub(super) const RAW_ATTRIBUTE: &str = "set:html=";
+const RAW_ATTRIBUTE: &str = "set:html";
+const PROPS: &str = "Astro.props";
 
-pub(super) fn translate<'t>(text: &'t str, scripts: &[Script], code: String, _: Language) -> Translation<'t> {
-    let (mut out, mut at) = (Translation::new(text, code, Language::Tsx, "set:html"), 0);
-    out.write("\n;");
-    while let Some((inside, end)) = next_braces(text, at, scripts) {
-        let before = text[..end].strip_suffix('}').and_then(|it| it.strip_suffix(inside));
-        if before.and_then(|it| it.strip_suffix('{')).is_some_and(|it| it.ends_with(RAW_ATTRIBUTE)) {
-            out.raw(inside);
-        } else if inside.contains(RAW_ATTRIBUTE) && is_expression(inside, Language::Tsx) {
-            elements_in(&mut out, inside);
+pub(super) fn translate<'t>(text: &'t str, scripts: &[Script]) -> Option<Translation<'t>> {
+    let code = markup::code_of(text, scripts.iter().filter(|script| !script.is_per_instance));
+    let mut out = Translation::new(text, code, Language::Tsx, RAW_ATTRIBUTE);
+    out.open_component(scripts, Exports::OfModule, "")?;
+    for piece in pieces(text, scripts) {
+        match piece {
+            Piece::Code(inside) if inside.contains('<') && is_expression(inside, Language::Tsx) => {
+                elements_in(&mut out, inside);
+            }
+            Piece::Code(_) => {}
+            Piece::Tag(name, attributes) => {
+                for attribute in attributes.iter().filter(|it| it.name.as_deref() == Some(RAW_ATTRIBUTE)) {
+                    if let [Part::Code(code)] = attribute.value[..] {
+                        out.raw(code);
+                    }
+                }
+                out.element(name, component_of(name), &attributes);
+            }
         }
-        at = end;
     }
-    out.finish("")
+    out.code = out.code.replace(PROPS, &format!("{:1$}", "$$props", PROPS.len()));
+    Some(out.finish("}"))
 }
 
 fn elements_in(out: &mut Translation<'_>, mut code: &str) {

@@ -1,10 +1,14 @@
 //! The markup of a Svelte component.
 
-use sinkline_ir::Language;
+use std::path::Path;
+
+use sinkline_ir::{Context, Language};
 
 use super::Translation;
-use super::text::{first_word, is_word, leading, next_braces, until_outside};
-use crate::markup::Script;
+use super::braces::{Piece, component_of, pieces};
+use super::component::{Exports, Part};
+use super::text::{first_word, is_word, leading, until_outside};
+use crate::markup::{self, Script};
 
 /// The variables that only a statement such as `$: total = …` declares.
 fn reactive_names(code: &str) -> Vec<String> {
@@ -15,21 +19,51 @@ fn reactive_names(code: &str) -> Vec<String> {
     assigned.filter(|name| !code.contains(&format!("let {name}"))).map(str::to_owned).collect()
 }
 
-pub(super) fn translate<'t>(text: &'t str, scripts: &[Script], code: String, language: Language) -> Translation<'t> {
-    let (names, reads_page) = (reactive_names(&code), code.contains("$app/stores") && text.contains("$page"));
-    let mut out = Translation::new(text, code, language, "{@html}");
-    out.write(if reads_page { "\n;import {page as $page} from '$app/state';" } else { "\n;" });
-    for name in names {
-        out.write(&format!("var {name};"));
+pub(super) fn translate<'t>(text: &'t str, scripts: &[Script]) -> Option<Translation<'t>> {
+    let code = markup::code_of(text, scripts.iter().filter(|script| !script.is_per_instance));
+    let mut out = Translation::new(text, code, markup::language_of(scripts), "{@html}");
+    if text.contains("$app/stores") && text.contains("$page") {
+        out.write("\n;import {page as $page} from '$app/state';");
     }
-    // Nothing calls it, so it sees all that the component's functions can have stored.
-    out.write("function $$template(){");
-    let mut at = 0;
-    while let Some((inside, end)) = next_braces(text, at, scripts) {
-        tag(out.at(inside), inside);
-        at = end;
+    let names = scripts.iter().flat_map(|script| reactive_names(&text[script.code.clone()]));
+    let prelude: String =
+        names.map(|name| format!("var {name};")).chain(["const $props=()=>$$props;".to_owned()]).collect();
+    out.open_component(scripts, Exports::Props, &prelude)?;
+    out.open_markup(&text[scripts.last().map_or(0, |script| script.code.end)..]);
+    for piece in pieces(text, scripts) {
+        match piece {
+            Piece::Code(inside) => tag(out.at(inside), inside),
+            Piece::Tag(name, attributes) => {
+                for attribute in attributes.iter().filter(|it| it.name.as_ref().is_some_and(|it| it.starts_with("on")))
+                {
+                    if let [Part::Code(code)] = attribute.value[..] {
+                        out.listener(code);
+                    }
+                }
+                out.element(name, component_of(name), &attributes);
+            }
+        }
     }
-    out.finish("}")
+    Some(out.finish_component(""))
+}
+
+/// Gives a file of SvelteKit's loaders the page beside it as its default export, which the model then renders.
+pub(super) fn link_loader<'t>(
+    text: &'t str,
+    path: &Path,
+    language: Language,
+    context: Context<'_>,
+) -> Option<Translation<'t>> {
+    let stem = path.file_stem()?.to_str().filter(|stem| stem.starts_with('+'))?;
+    let kind = Some(stem.trim_end_matches(".server")).filter(|kind| matches!(*kind, "+page" | "+layout"))?;
+    let files = (context.files_in?)(".");
+    let has = |extension: &str| files.contains(&format!("{kind}.{extension}"));
+    // What the server loads goes to the universal loader, if there is one.
+    (has("svelte") && !has("js") && !has("ts")).then(|| {
+        let mut out = Translation::new(text, text.to_owned(), language, "{@html}");
+        out.write(&format!("\n;export {{default}} from './{kind}.svelte';"));
+        out.finish("")
+    })
 }
 
 fn tag(out: &mut Translation<'_>, inside: &str) {

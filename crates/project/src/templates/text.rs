@@ -1,7 +1,5 @@
 //! Finds the parts of a template's text. Every result is a slice of what was given, so its place is known.
 
-use crate::markup::Script;
-
 pub(super) fn is_word(char: char) -> bool {
     char.is_alphanumeric() || matches!(char, '_' | '$')
 }
@@ -57,20 +55,26 @@ pub(super) fn unquoted(text: &str) -> &str {
     text.trim().trim_matches(['"', '\''])
 }
 
-/// What is in the next pair of braces of a component's markup from `at` on, and where that pair ends.
-pub(super) fn next_braces<'t>(text: &'t str, mut at: usize, scripts: &[Script]) -> Option<(&'t str, usize)> {
-    loop {
-        at += text[at..].find(['{', '<'])?;
-        let rest = &text[at..];
-        let after = if let Some(script) = scripts.iter().find(|script| script.code.contains(&at)) {
-            &text[script.code.end..]
-        } else if let Some(code) = rest.strip_prefix('{') {
-            let (inside, after) = until_outside(code, "}");
-            return Some((inside, text.len() - after.len()));
-        } else {
-            let skipped = [("<!--", "-->"), ("<style", "</style"), ("<script", "</script")];
-            skipped.iter().find(|(start, _)| rest.starts_with(start)).map_or(&rest[1..], |(_, end)| until(rest, end).1)
-        };
-        at = text.len() - after.len();
-    }
+/// `note-body` as `noteBody`.
+pub(super) fn camel_case(name: &str) -> String {
+    let mut words = name.split('-');
+    words.next().map(str::to_owned).into_iter().chain(words.map(capitalised)).collect()
+}
+
+pub(super) fn capitalised(word: &str) -> String {
+    let mut chars = word.chars();
+    chars.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(chars).collect()
+}
+
+/// Whether `word` stands by itself somewhere in the code.
+pub(super) fn mentions(code: &str, word: &str) -> bool {
+    code.match_indices(word)
+        .any(|(at, _)| !code[..at].ends_with(is_word) && !code[at + word.len()..].starts_with(is_word))
+}
+
+/// Whether the element has no end tag. `opening` is its tag up to the `>`.
+pub(super) fn is_empty_element(tag: &str, opening: &str) -> bool {
+    const VOID_TAGS: [&str; 13] =
+        ["area", "base", "br", "col", "embed", "hr", "img", "input", "link", "meta", "source", "track", "wbr"];
+    opening.ends_with("/>") || VOID_TAGS.contains(&tag)
 }

@@ -14,7 +14,7 @@ struct Piece {
 }
 
 pub(crate) struct Translation<'t> {
-    text: &'t str,
+    pub(super) text: &'t str,
     pub code: String,
     pub language: Language,
     /// The name of the sink in the model of templates.

@@ -61,6 +61,12 @@ pub(crate) struct Views<'v> {
     by_stem: FxHashMap<&'v OsStr, Vec<&'v Path>>,
     /// Those that leave output unescaped, or include one that does.
     with_sinks: FxHashSet<&'v Path>,
+    /// The Vue components that a template can use without an import, by the letters of their tags.
+    components: FxHashMap<String, Vec<&'v Path>>,
+}
+
+fn letters_of(name: &str) -> String {
+    name.chars().filter(|char| char.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 impl<'v> Views<'v> {
@@ -89,13 +95,35 @@ impl<'v> Views<'v> {
         }
     }
 
-    pub fn have_sinks(&self) -> bool {
-        !self.with_sinks.is_empty()
+    /// One under a folder `components` goes by its file's name, with or without the folders from there on.
+    pub fn with_components(mut self, files: &[&'v Path]) -> Self {
+        for &path in files.iter().filter(|path| path.extension().is_some_and(|it| it == "vue")) {
+            let Some(top) = path.ancestors().find(|folder| folder.ends_with("components")) else { continue };
+            let inner = display_path(&path.with_extension(""), top);
+            let inner = inner.trim_end_matches("/index");
+            for name in FxHashSet::from_iter([inner, inner.rsplit('/').next().unwrap_or(inner)]) {
+                self.components.entry(letters_of(name)).or_default().push(path);
+            }
+        }
+        self
     }
 
-    /// For the view that `from` means by `name`, if it can hold a sink.
+    pub fn can_be_named(&self) -> bool {
+        !self.with_sinks.is_empty() || !self.components.is_empty()
+    }
+
+    fn component(&self, from: &Path, tag: &str, packages: &Packages) -> Option<&'v Path> {
+        let named = self.components.get(&letters_of(tag.trim_start_matches("Lazy")))?;
+        let mut near = named.iter().copied().filter(|path| packages.place_of(path) == packages.place_of(from));
+        near.next().filter(|_| near.next().is_none())
+    }
+
+    /// For the view that `from` means by `name` if it can hold a sink, or for the component of a tag such as `<Note`.
     pub fn specifier(&self, from: &Path, name: &str, packages: &Packages) -> Option<String> {
-        let view = self.find(from, name, packages).filter(|view| self.with_sinks.contains(view))?;
+        let view = match name.strip_prefix('<') {
+            Some(tag) => self.component(from, tag, packages)?,
+            None => self.find(from, name, packages).filter(|view| self.with_sinks.contains(view))?,
+        };
         Some(format!("{SCHEME}{}", display_path(view, from.parent()?)))
     }
 
