@@ -63,3 +63,12 @@ test('each of many routes that one helper registers has its witness', (t) => {
   const found = places(report(project(t, { 'package.json': SERVER, 'app.js': code.join('\n') })));
   assert.deepEqual(found, numbers.map((number) => `app.js:${number + 3} code-injection`));
 });
+
+test('procedures and tools are request handlers too', (t) => {
+  const dir = project(t, {
+    'rpc.js': "require('@trpc/server').initTRPC.create().procedure.query(({ input }) => input);",
+    'ipc.js': "require('electron').ipcMain.handle('save', (event, text) => text);",
+  });
+  const { routes } = JSON.parse(sinkline(dir, ['inspect', '--routes', '--format', 'json']).stdout);
+  assert.deepEqual(routes.map(({ file, path }) => [file, path]), [['ipc.js', 'save'], ['rpc.js', null]]);
+});

@@ -93,7 +93,7 @@ impl Machine<'_> {
     /// What holds once `subject` has passed a check that is not understood.
     ///
     /// Such checks are mostly of the type where a package tests its arguments, and where keys are copied.
-    pub(crate) fn unjudged_claims(&mut self, subject: Value) -> Claims {
+    pub fn unjudged_claims(&mut self, subject: Value) -> Claims {
         if !self.values.is_certain(subject) || self.values.taint(subject).flow(SourceClass::Api).is_some() {
             return Claims::new();
         }

@@ -409,7 +409,7 @@ impl Machine<'_> {
     }
 
     /// `value`, narrowed by each of `claims` that is about it.
-    pub(crate) fn tightest(&mut self, value: Value, claims: &[Value]) -> Value {
+    pub fn tightest(&mut self, value: Value, claims: &[Value]) -> Value {
         let relevant = claims.iter().filter(|claim| claim.identity == value.identity);
         relevant.fold(value, |value, &claim| self.values.meet(value, claim))
     }

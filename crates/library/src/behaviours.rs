@@ -13,6 +13,10 @@ impl Modeller<'_, '_> {
         let [first, second] = self.args(call);
         match behaviour {
             Behaviour::Compute => return self.computed(first, []),
+            Behaviour::Assert => match self.claims_if(first, true) {
+                Some(claims) => self.learn(&claims),
+                None => return self.fail(),
+            },
             Behaviour::Format => return self.format_text(function, call),
             Behaviour::Element => return self.element(first, second),
             Behaviour::State => return self.state(function, call),

@@ -3,7 +3,7 @@
 use sinkline_domain::{Identity, Kinds, Loc, ObjId, ObjectKind, PropertyFlags, Value};
 use sinkline_interp::{Call, Derivation, Libraries, List, Types};
 use sinkline_ir::Atom;
-use sinkline_models::format::{Inputs, Place, Selector};
+use sinkline_models::format::{Inputs, Place, RESULT, Selector};
 
 use crate::install::OTHERS;
 use crate::results::{PAYLOAD, is_instance};
@@ -162,10 +162,17 @@ impl Modeller<'_, '_> {
         place.property.as_ref().map_or(argument, |path| self.at_path(argument, path))
     }
 
-    /// What is at a path of property names, leaving out what is surely missing on the way. `*` is any own property.
+    /// What is at a path of property names, leaving out what is surely missing on the way. `*` is any own property,
+    /// and `()` the result of a function.
     pub fn at_path(&mut self, holder: Value, path: &str) -> Value {
         path.split('.').filter(|name| !name.is_empty()).fold(holder, |holder, name| {
-            let holder = self.restrict(holder, if name == OTHERS { Types::OBJECTS } else { Types::OBJECT });
+            if name == RESULT {
+                let function = self.known_objects(holder);
+                let function = self.restrict(function, Types::FUNCTION);
+                return self.maybe(|machine| machine.call_with(function, Value::UNDEFINED, [Value::UNKNOWN]));
+            }
+            let may_be_item = name == OTHERS || name.starts_with(|char: char| char.is_ascii_digit());
+            let holder = self.restrict(holder, if may_be_item { Types::OBJECTS } else { Types::OBJECT });
             match name {
                 _ if holder.is_bottom() => holder,
                 OTHERS => self.own_values(holder),

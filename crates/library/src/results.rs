@@ -1,7 +1,7 @@
 //! Makes the values that models describe.
 
 use sinkline_domain::{CharSet, Flow, Hazard, Kinds, Object, ObjectKind, PropertyFlags, StepKind, Traits, Value};
-use sinkline_interp::{Call, List, Types};
+use sinkline_interp::{Call, Claims, List, Meaning, Types};
 use sinkline_ir::atom;
 use sinkline_models::format::{Behaviour, Effect, Inputs};
 
@@ -168,7 +168,13 @@ impl Modeller<'_, '_> {
             Form::Alias(other) => inner(self, other),
             Form::Promise(value) => {
                 let value = inner(self, value);
-                self.new_promise(value, Value::OPAQUE_OBJECT)
+                let promise = self.new_promise(value, Value::OPAQUE_OBJECT);
+                let is_verdict = value.is(Value::BOOLEAN);
+                if is_verdict {
+                    self.meaning(promise, Meaning::Completion { claims: Claims::new(), value })
+                } else {
+                    promise
+                }
             }
             Form::Array(item) => {
                 let item = inner(self, item);

@@ -1,11 +1,14 @@
 //! Validators. A schema keeps a template: a trusted value that covers all that it accepts, whose
 //! properties and items are schemas again.
 
-use sinkline_domain::{CharSet, Flow, Kinds, ObjId, ObjectFlags, ObjectKind, PropertyFlags, StepKind, Str, Value};
+use sinkline_domain::{
+    CharSet, Flow, Kinds, ObjId, ObjectFlags, ObjectKind, Objects, PropertyFlags, StepKind, Str, Value,
+};
 use sinkline_interp::{Call, Claims, List, Meaning, Types, claim};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::{Place, SchemaStep, Selector, SinkKind};
 
+use crate::install::OTHERS;
 use crate::results::{PAYLOAD, is_instance};
 use crate::{Function, Modeller};
 
@@ -40,6 +43,21 @@ impl Modeller<'_, '_> {
                 self.values_template(listed)
             }
             SchemaStep::Object => self.object_template(own, first),
+            SchemaStep::Loose => {
+                let (shape, given) = (self.new_object(), if own.is_bottom() { first } else { Value::BOTTOM });
+                self.define_field(shape, Atom::new(OTHERS), Value::UNKNOWN);
+                let own = if own.is_bottom() { self.template_of(given) } else { own };
+                if self.accepts_anything(own) { own } else { self.object_template(own, shape) }
+            }
+            SchemaStep::Variants => {
+                let options = self.items_of(call.args.items.last().copied().unwrap_or(first));
+                self.template_of(options)
+            }
+            SchemaStep::Refine => {
+                let checks = call.args.any_item(&mut self.values);
+                let checks = self.split_checks(checks).1;
+                self.values.join(own, checks)
+            }
             SchemaStep::Array => {
                 let items = if call.args.is_empty() { call.this } else { self.spread_arguments(call) };
                 self.new_inner_array(&List::any_number_of(items), 1)
@@ -50,6 +68,7 @@ impl Modeller<'_, '_> {
                 self.values.join(own, options)
             }
             SchemaStep::Given => self.template_of(call.args.items.last().copied().unwrap_or(first)),
+            SchemaStep::First if self.function_of(first).is_some() => self.split_checks(first).1,
             SchemaStep::First => self.template_of(first),
             SchemaStep::Pipe => self.piped(call),
             SchemaStep::JsonText => first.as_object().map_or(Value::STRING, |options| self.json_text_template(options)),
@@ -67,6 +86,7 @@ impl Modeller<'_, '_> {
         call.args.skip(1).iter().fold(self.template_of(first), |so_far, step| {
             match self.slot(step, is_instance, PAYLOAD) {
                 template if template.is_bottom() => so_far,
+                check if self.split_checks(check).0.is_bottom() => self.values.join(so_far, check),
                 template if self.types(template) == Types::STRING => {
                     self.text_template(so_far, self.free_chars(template))
                 }
@@ -99,9 +119,7 @@ impl Modeller<'_, '_> {
         for holder in self.selected(place.argument, call).iter() {
             let schema = place.property.as_ref().map_or(holder, |path| self.at_path(holder, path));
             if self.function_of(schema).is_some() && matches!(place.argument, Selector::At(_)) {
-                let result = self.computed(schema, [input]);
-                // A validator can also just tell whether the input is valid.
-                return if (Types::BOOLEAN | Types::NULLISH).contains(self.types(result)) { input } else { result };
+                return self.validated_by(schema, input);
             }
             if self.values.objects(schema).into_iter().any(|id| !matches!(self.kind(id), ObjectKind::Closure(_))) {
                 let template = self.template_of(schema);
@@ -109,6 +127,33 @@ impl Modeller<'_, '_> {
             }
         }
         input
+    }
+
+    /// A validator gives the valid value, or else just tells whether the input is valid.
+    fn validated_by(&mut self, validator: Value, input: Value) -> Value {
+        let result = self.computed(validator, [input]);
+        if (Types::BOOLEAN | Types::NULLISH).contains(self.types(result)) { input } else { result }
+    }
+
+    /// The template without the program's functions that it runs, and those.
+    fn split_checks(&mut self, template: Value) -> (Value, Value) {
+        let is_check = |&id: &ObjId| matches!(self.kind(id), ObjectKind::Closure(_));
+        let (checks, others): (Objects, Objects) = self.values.objects(template).into_iter().partition(is_check);
+        (self.values.with_objects(template, others), self.values.of_objects(checks))
+    }
+
+    /// What holds once all of these functions are true of the value. One that only reports faults is not understood.
+    fn claims_if_passed(&mut self, checks: Value, value: Value) -> Claims {
+        let mut claims = Claims::new();
+        for check in self.values.objects(checks) {
+            let before = self.facts;
+            let verdict = self
+                .maybe(|machine| machine.call_with(Value::object(check), Value::UNDEFINED, [value, Value::UNKNOWN]));
+            let verdict = self.settled(verdict).0;
+            claims.extend(self.claims_if(verdict, true).unwrap_or_else(|| self.unjudged_claims(value)));
+            self.facts = before;
+        }
+        claims
     }
 
     pub fn values_template(&mut self, listed: Value) -> Value {
@@ -123,7 +168,8 @@ impl Modeller<'_, '_> {
 
     fn text_template(&mut self, own: Value, chars: CharSet) -> Value {
         let string = if self.values.parts(own).has_string() { self.values.string(own).clone() } else { Str::any() };
-        self.values.of_string(&string.made_of(chars))
+        let (text, checks) = (self.values.of_string(&string.made_of(chars)), self.split_checks(own).1);
+        self.values.join(text, checks)
     }
 
     fn object_template(&mut self, own: Value, added: Value) -> Value {
@@ -131,6 +177,7 @@ impl Modeller<'_, '_> {
             return Value::UNKNOWN;
         }
         let (template, added) = (self.new_object(), self.template_of(added));
+        let own = self.split_checks(own).0;
         let own = self.known_objects(own);
         for part in [own, added].into_iter().filter(|part| !part.is_bottom()) {
             self.spread_into(template, part, &[]);
@@ -183,6 +230,23 @@ impl Modeller<'_, '_> {
     }
 
     pub fn fitted_to(&mut self, template: Value, input: Value, depth: u32) -> Value {
+        let (template, checks) = self.split_checks(template);
+        if checks.is_bottom() {
+            return self.shaped_by(template, input, depth);
+        }
+        if template.is_bottom() {
+            return self.validated_by(checks, input);
+        }
+        let value = self.shaped_by(template, input, depth);
+        let value = self.with_identity(value);
+        let present = self.restrict(value, !Types::NULLISH);
+        let claims = self.claims_if_passed(checks, present);
+        self.learn(&claims);
+        let (passed, absent) = (self.tightest(present, &claims), self.restrict(value, Types::NULLISH));
+        self.values.join(passed, absent).anonymous()
+    }
+
+    fn shaped_by(&mut self, template: Value, input: Value, depth: u32) -> Value {
         if self.accepts_anything(template) || depth == MAX_SCHEMA_DEPTH {
             return if input.is_bottom() { Value::UNKNOWN } else { input };
         }
@@ -211,6 +275,10 @@ impl Modeller<'_, '_> {
             let mut object = self.blank(ObjectKind::Plain, self.context.realm.intrinsics.object_prototype);
             object.flags |= ObjectFlags::OPEN;
             for (key, template) in self.properties_of(template) {
+                if key.as_str() == OTHERS {
+                    object.prototype = self.values.tainted_by(Value::OPAQUE_OBJECT, input);
+                    continue;
+                }
                 let given = self.at_path(input, key.as_str());
                 let value = self.fitted_to(template, given, depth + 1);
                 object.put(key, self.with_identity(value), PropertyFlags::ENUMERABLE);
@@ -230,7 +298,9 @@ impl Modeller<'_, '_> {
     }
 
     pub fn add_claims(&mut self, template: Value, input: Value, depth: u32, claims: &mut Claims) {
-        if self.accepts_anything(template) || depth == MAX_SCHEMA_DEPTH {
+        let (template, checks) = self.split_checks(template);
+        claims.extend(self.claims_if_passed(checks, input));
+        if template.is_bottom() || self.accepts_anything(template) || depth == MAX_SCHEMA_DEPTH {
             return;
         }
         if !self.values.parts(template).has_objects() {

@@ -5,7 +5,7 @@ use sinkline_domain::{
 };
 use sinkline_interp::{Call, List, Types};
 use sinkline_ir::{Atom, atom};
-use sinkline_models::format::{Reading, Sink, SinkKind};
+use sinkline_models::format::{Reading, Selector, Sink, SinkKind};
 
 use crate::install::OTHERS;
 use crate::{Modeller, ShapeId};
@@ -66,11 +66,18 @@ impl Modeller<'_, '_> {
     }
 
     fn applies(&mut self, sink: &Sink, argument: Value, call: &Call) -> bool {
-        if sink.if_text && self.types(argument).contains(Types::FUNCTION) {
+        // A package's user can pass a function, and a stranger cannot.
+        let is_remote = self.values.taint(argument).flow(SourceClass::Remote).is_some();
+        if sink.if_text && self.types(argument).contains(Types::FUNCTION) && !is_remote {
             return false;
         }
         if !sink.if_program.is_empty() || !sink.if_name.is_empty() {
             let first = self.arg(call, 0);
+            let words = sink.properties.first().map_or(first, |path| self.at_path(first, path));
+            let words = self.known_objects(words);
+            let is_list =
+                !words.is_bottom() && self.types(words) == Types::ARRAY && matches!(sink.argument, Selector::At(0));
+            let first = if is_list { self.at_path(words, "0") } else { first };
             let is_listed = |text: &Atom| {
                 let program = text.as_str().rsplit(['/', '\\']).next().unwrap_or_default();
                 sink.if_program.iter().any(|listed| listed == program)
@@ -79,7 +86,11 @@ impl Modeller<'_, '_> {
             return self.values.string(first).constants().is_some_and(|texts| texts.iter().any(is_listed));
         }
         sink.if_option.as_ref().is_none_or(|option| self.sets_option(call, option, Kinds::OPAQUE))
-            && !sink.unless_option.as_ref().is_some_and(|option| self.sets_option(call, option, Kinds::empty()))
+            && !sink
+                .unless_option
+                .iter()
+                .flat_map(|it| it.split(' '))
+                .any(|option| self.sets_option(call, option, Kinds::empty()))
     }
 
     fn sets_option(&mut self, call: &Call, option: &str, doubtful: Kinds) -> bool {
@@ -101,15 +112,14 @@ impl Modeller<'_, '_> {
             let function = self.known_objects(argument);
             return List::of([self.computed(function, [Value::STRING])]);
         }
-        if sink.items {
-            return List::of([self.sink_items(sink, argument)]);
-        }
-        if sink.properties.is_empty() {
-            return List::of([argument]);
-        }
         // An opaque object has its taint somewhere, but hardly in just this option.
         let options = self.known_objects(argument);
-        List::of(sink.properties.iter().map(|path| self.at_path(options, path)))
+        let mut inputs = List::of(sink.properties.iter().map(|path| self.at_path(options, path)));
+        inputs.items.extend(sink.properties.is_empty().then_some(argument));
+        for input in inputs.items.iter_mut().filter(|_| sink.items) {
+            *input = self.sink_items(sink, *input);
+        }
+        inputs
     }
 
     fn sink_items(&mut self, sink: &Sink, array: Value) -> Value {

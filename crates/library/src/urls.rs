@@ -18,6 +18,14 @@ fn part_of_text(key: Atom) -> Derivation {
     Derivation::Named { key, stamp: u32::MAX }
 }
 
+/// Whether URLs with this start open an application and no site.
+fn is_deep_link(start: &str) -> bool {
+    const WEB_SCHEMES: [&str; 7] = ["http", "https", "ftp", "file", "javascript", "data", "blob"];
+    start.split_once(':').is_some_and(|(scheme, _)| {
+        scheme.starts_with(char::is_alphabetic) && !WEB_SCHEMES.contains(&scheme.to_ascii_lowercase().as_str())
+    })
+}
+
 impl Modeller<'_, '_> {
     /// The taint of the URL that the arguments spell. If it is `from` one of them, the others only give a host.
     pub fn parsed_url(&mut self, from: Inputs, call: &Call) -> Value {
@@ -96,7 +104,10 @@ impl Modeller<'_, '_> {
         let parts = host_parts().map(|key| {
             self.derived(text.identity, part_of_text(key)).map(|identity| self.recall_as(any_host, identity))
         });
-        if parts.into_iter().flatten().any(|host| !self.is_free(host)) || fixes_host(start) {
+        if parts.into_iter().flatten().any(|host| !self.is_free(host))
+            || fixes_host(start)
+            || (hazard == Hazard::Redirect && is_deep_link(start))
+        {
             return self.with_fixed_host(text);
         }
         let text = self.doubted_by_host(text, parts.into_iter().flatten());

@@ -1,7 +1,7 @@
 //! Middleware that leaves a request safer than it came: sanitizers, and the schemas among a route's options.
 
 use sinkline_domain::{CharSet, ObjId, ObjectKind, Pattern, PropertyFlags, Str, Traits, Value};
-use sinkline_interp::{Call, Claims, DONE, List};
+use sinkline_interp::{Call, Claims, DONE, List, Types};
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::{SchemaStep, SinkKind};
 
@@ -83,8 +83,12 @@ impl Modeller<'_, '_> {
         let places = match step {
             SchemaStep::Field(members) => {
                 let first = self.arg(call, 0);
-                let Some(name) = self.values.exact_string(first) else { return };
-                let paths = members.iter().map(|member| Atom::new(&format!("{member}.{name}")));
+                let is_list = self.types(first) == Types::ARRAY;
+                let names = if is_list { self.list_of(first) } else { List::of([first]) };
+                let names: Vec<_> = names.iter().filter_map(|name| self.values.exact_string(name)).collect();
+                let paths = members
+                    .iter()
+                    .flat_map(|member| names.iter().map(move |name| Atom::new(&format!("{member}.{name}"))));
                 self.values.of_string(&Str::one_of(paths))
             }
             _ => self.slot(call.this, is_instance, FIELD),
@@ -95,8 +99,10 @@ impl Modeller<'_, '_> {
     }
 
     pub fn validate_request(&mut self, path: &str, call: &Call) -> Value {
-        let (first, schemas) = (self.arg(call, 0), self.slot(call.callee, is_instance, PAYLOAD));
-        let (request, places) = (self.at_path(first, path), self.slot(call.callee, is_instance, FIELD));
+        let is_method = !self.slot(call.this, is_instance, FIELD).is_bottom();
+        let validator = if is_method { call.this } else { call.callee };
+        let (first, schemas) = (self.arg(call, 0), self.slot(validator, is_instance, PAYLOAD));
+        let (request, places) = (self.at_path(first, path), self.slot(validator, is_instance, FIELD));
         if !places.is_bottom() {
             let mut claims = Claims::new();
             for place in self.values.string(places).constants().unwrap_or_default().to_vec() {
@@ -106,6 +112,9 @@ impl Modeller<'_, '_> {
             self.learn(&claims);
             // What is learnt holds only on the path that goes on.
             let next = self.arg(call, 2);
+            if is_method {
+                return Value::UNKNOWN;
+            }
             self.maybe(|machine| machine.call_with(next, Value::UNDEFINED, []));
             return DONE;
         }

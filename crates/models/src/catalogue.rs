@@ -118,7 +118,9 @@ impl Catalogue {
 
     fn mention_in(&self, previous: Option<&Op>, op: &Op) -> Option<Atom> {
         match (previous, op) {
-            (_, &Op::Const(Constant::String(text))) => self.strings.contains(&text).then_some(text),
+            (_, &Op::Const(Constant::String(text)) | &Op::Define { key: Key::Named(text), .. }) => {
+                self.strings.contains(&text).then_some(text)
+            }
             (Some(&Op::LoadGlobal(global)), &Op::Get { key: Key::Named(name), .. }) => {
                 self.reads.iter().find(|read| (read.0, read.1) == (global, name)).map(|read| read.2)
             }
@@ -127,12 +129,16 @@ impl Catalogue {
     }
 
     /// `wanted`, with the models that those use and without the ones that are always installed.
-    fn completed(&self, wanted: u128) -> u128 {
+    fn completed(&self, mut wanted: u128) -> u128 {
         let mut all = 0;
-        for (place, model) in self.models.iter().enumerate() {
-            if wanted >> place & 1 == 1 && !model.is_always_installed {
-                let used = model.uses().iter().filter_map(|name| self.models.iter().position(|it| it.name() == name));
-                all |= 1 << place | self.completed(used.fold(0, |bits, place| bits | 1 << place));
+        while wanted != 0 {
+            let place = wanted.trailing_zeros() as usize;
+            wanted &= wanted - 1;
+            if !self.models[place].is_always_installed {
+                all |= 1 << place;
+                let uses = self.models[place].uses().iter();
+                let used = uses.filter_map(|name| self.models.iter().position(|it| it.name() == name));
+                wanted |= used.fold(0, |bits, place| bits | 1 << place) & !all;
             }
         }
         all
@@ -150,7 +156,7 @@ fn may_trigger(trigger: &Trigger, path: &Path, code: &Module, needs: &Needs) -> 
     }
     let is_export = |op: &Op| match op {
         Op::Set { key: Key::Named(name), .. } | Op::Define { key: Key::Named(name), .. } => {
-            trigger.exports.iter().any(|export| export.split('.').next() == Some(name.as_str()))
+            trigger.exports.iter().any(|export| export.split('.').find(|it| *it != "*") == Some(name.as_str()))
         }
         _ => false,
     };

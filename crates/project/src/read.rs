@@ -259,7 +259,7 @@ impl<'r> Reader<'r> {
             Resolution::NoCode
         } else {
             match self.resolver.resolve(from, specifier) {
-                Resolution::File(path) if templates::is_view(&path) => Resolution::NoCode,
+                Resolution::File(path) if templates::is_view(&path) || markup::is_page(&path) => Resolution::NoCode,
                 resolution => resolution,
             }
         }

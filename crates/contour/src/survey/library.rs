@@ -3,7 +3,7 @@
 use sinkline_domain::Hazard;
 use sinkline_ir::{Atom, atom};
 use sinkline_models::format::{
-    Behaviour, Description, Inputs, Named, Place, Reading, SUBSCRIBERS, Selector, Sink, Stored, each_name,
+    Behaviour, Description, Inputs, Named, Place, RESULT, Reading, SUBSCRIBERS, Selector, Sink, Stored, each_name,
 };
 
 use super::calls::Call;
@@ -199,6 +199,11 @@ impl<'s> Linker<'s> {
             self.put(token, into, why);
         } else if let Some(described) = described.or(instances) {
             self.produce_alone(described, into, why);
+            for (name, _) in each_name(&described.fields).filter(|(_, it)| it.r#type.as_deref() == Some("this")) {
+                let part = self.model_token(described, false);
+                let field = self.field(part, Member::Named(Atom::new(name)));
+                self.put(token, field, why);
+            }
         } else if let Some(emitter) =
             SUBSCRIBERS.split(' ').any(|method| method == name.as_str()).then(emitter).flatten()
         {
@@ -229,6 +234,11 @@ impl<'s> Linker<'s> {
         path.split('.').filter(|name| !name.is_empty()).fold(holder, |holder, name| match name {
             _ if holder.is_fixed() => holder,
             "*" => self.load(holder, Member::Any, why),
+            RESULT => {
+                let result = self.graph.node(why.by);
+                self.callback(Call { result, ..Call::of(holder, [Node::FOREIGN], why.by) });
+                result
+            }
             _ => self.load_named(holder, name, why),
         })
     }
@@ -340,6 +350,7 @@ impl<'s> Linker<'s> {
                 let held: Vec<_> =
                     callback.properties.iter().map(|path| self.at_path(callee, path, call.why())).collect();
                 for callee in if held.is_empty() { vec![callee] } else { held } {
+                    self.presumed.registrations.extend(callback.serves.then_some((None, callee, call.callee)));
                     self.call_with(callee, &callback.parameters, call);
                 }
             }
@@ -454,6 +465,7 @@ impl<'s> Linker<'s> {
                 self.add(result, Token::FOREIGN);
             }
             Behaviour::DeclareHeader
+            | Behaviour::Assert
             | Behaviour::ReadLoaded
             | Behaviour::IsAbsolute
             | Behaviour::Format

@@ -416,9 +416,15 @@ impl<'o, 's> Outline<'o, 's> {
         }
     }
 
-    fn plan(&self, doubtful_calls: Vec<Loc>) -> Plan {
+    fn plan(&self, mut doubtful_calls: Vec<Loc>) -> Plan {
         let linker = self.linker;
-        let (mut plan, mut unsettled) = (Plan { doubtful_calls, ..Plan::default() }, self.unsettled());
+        let (mut unsettled, unsettled_reads) = self.unsettled();
+        // A write that is left out can have given such a call its target.
+        let may_have_target = |call: &&Call| unsettled_reads.contains(&call.callee) && call.name.is_some();
+        let place_of = |call: &Call| Loc::new(linker.functions[call.by.0 as usize].id.file, call.at);
+        let spared: FxHashSet<_> = linker.calls.iter().filter(may_have_target).map(place_of).collect();
+        doubtful_calls.retain(|place| !spared.contains(place));
+        let mut plan = Plan { doubtful_calls, ..Plan::default() };
         for (&file, state) in
             linker.files.iter().filter(|(_, it)| self.interest(Func(it.first_function)) > Interest::None)
         {
@@ -466,8 +472,8 @@ impl<'o, 's> Outline<'o, 's> {
         plan
     }
 
-    /// For each function, where it uses what a function that need not run can have changed.
-    fn unsettled(&self) -> FxHashMap<Func, Vec<Span>> {
+    /// For each function, where it uses what a function that need not run can have changed, and the nodes of those reads.
+    fn unsettled(&self) -> (FxHashMap<Func, Vec<Span>>, FxHashSet<Node>) {
         let (linker, graph) = (self.linker, &self.linker.graph);
         let may_not_run =
             |by: Func| self.interest(by) < if self.is_body(by) { Interest::Guards } else { Interest::Leads };
@@ -529,6 +535,6 @@ impl<'o, 's> Outline<'o, 's> {
                 places.entry(function).or_default().extend(spans);
             }
         }
-        places
+        (places, reads)
     }
 }

@@ -5,7 +5,7 @@ use sinkline_ir::atom;
 use smallvec::SmallVec;
 
 use super::{Builder, Internal};
-use crate::facts::Meaning;
+use crate::facts::{Claims, Meaning};
 use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
@@ -185,6 +185,12 @@ fn all(machine: &mut Machine<'_>, call: &Call) -> Value {
     let inputs = machine.iterate(inputs);
     let (mut list, mut reasons) = (machine.list_of(inputs), Value::BOTTOM);
     machine.run_agenda();
+    let mut claims = Claims::new();
+    for item in list.items.iter().filter(|_| call.name == Some(atom!("all"))) {
+        if let Some(Meaning::Completion { claims: own, .. }) = machine.meaning_of(*item).as_deref() {
+            claims.extend_from_slice(own);
+        }
+    }
     for item in list.iter_mut().filter(|item| !item.is_bottom()) {
         let promised = machine.assimilated(*item);
         let (value, reason) = machine.settled(promised);
@@ -203,7 +209,8 @@ fn all(machine: &mut Machine<'_>, call: &Call) -> Value {
         }
     }
     let results = machine.new_array(&list);
-    machine.new_promise(results, reasons)
+    let promise = machine.new_promise(results, reasons);
+    if claims.is_empty() { promise } else { machine.meaning(promise, Meaning::Completion { claims, value: results }) }
 }
 
 impl Machine<'_> {

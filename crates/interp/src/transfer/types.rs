@@ -133,7 +133,7 @@ impl Machine<'_> {
     }
 
     /// What holds if `value` has this truth, or `None` if it cannot.
-    pub(crate) fn claims_if(&mut self, value: Value, truth: bool) -> Option<Claims> {
+    pub fn claims_if(&mut self, value: Value, truth: bool) -> Option<Claims> {
         if value.is(Value::boolean(!truth)) {
             return None;
         }

@@ -21,6 +21,9 @@ use crate::Needs;
 /// The methods that a value with `events` has.
 pub const SUBSCRIBERS: &str = "on once addListener prependListener prependOnceListener addEventListener";
 
+/// In a path of properties, what the function before it returns.
+pub const RESULT: &str = "()";
+
 /// A key may list several names, with spaces between them.
 pub type Named<T> = BTreeMap<String, T>;
 
@@ -327,6 +330,9 @@ pub struct Callback {
     /// It is a plugin: it runs at once, and may be given as a module or the promise of one.
     #[serde(default)]
     pub plugin: bool,
+    /// It counts among the request handlers.
+    #[serde(default)]
+    pub serves: bool,
 }
 
 #[derive(Clone, Deserialize)]
@@ -342,6 +348,8 @@ pub struct Place {
 pub enum Behaviour {
     /// Hands the request on to the next handler.
     Next,
+    /// Returns only if its first argument is truthy.
+    Assert,
     /// Yields what its callback returns.
     Compute,
     /// Fills a template, as `util.format` does.

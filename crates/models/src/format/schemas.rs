@@ -54,6 +54,12 @@ pub enum SchemaStep {
     JsonText,
     /// What the argument makes of what the receiver accepts.
     Transform,
+    /// What the receiver does and the argument, a function, is true of.
+    Refine,
+    /// As `object`, and any other property as it came.
+    Loose,
+    /// What the items of the last argument do.
+    Variants,
     /// Anything, as the field that the argument names in these members of a request.
     Field(Vec<String>),
 }

@@ -8,6 +8,7 @@ use sinkline_ir::template::{UNKNOWN, is_expression};
 
 use super::Translation;
 use super::text::{first_word, is_empty_element, is_word, leading, unquoted, until, until_outside};
+use super::views::SCHEME;
 use crate::markup::attributes_of;
 
 const SINK: &str = "innerHTML";
@@ -66,7 +67,7 @@ pub(super) fn link_classes(text: &str, language: Language) -> Option<Translation
             elements(&mut out, markup);
             out.at(&markup[markup.len()..]).write("}};");
         } else if let Some(url) = option(options, "templateUrl") {
-            let specifier = serde_json::Value::from(format!("./{url}"));
+            let specifier = serde_json::Value::from(format!("{SCHEME}{url}"));
             out.at(url).write(&format!("\n;import * as $$view{class} from {specifier}")).write(&method);
             out.write(&format!("$$view{class}.$$template;"));
         }

@@ -108,10 +108,10 @@ fn statement<'t>(out: &mut Translation<'t>, line: &'t str, has_body: bool) -> Op
     Some(Body::Block)
 }
 
-/// A mixin's name can have hyphens.
+/// A mixin's name can have hyphens, and is apart from the variables'.
 fn mixin(code: &str) -> String {
     let (name, rest) = leading(code, |char| char != '(');
-    name.replace('-', "_") + rest
+    name.replace('-', "_").to_ascii_uppercase() + rest
 }
 
 /// Also gives what follows the tag's last line, since attributes can take several.

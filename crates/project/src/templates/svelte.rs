@@ -26,8 +26,10 @@ pub(super) fn translate<'t>(text: &'t str, scripts: &[Script]) -> Option<Transla
         out.write("\n;import {page as $page} from '$app/state';");
     }
     let names = scripts.iter().flat_map(|script| reactive_names(&text[script.code.clone()]));
-    let prelude: String =
-        names.map(|name| format!("var {name};")).chain(["const $props=()=>$$props;".to_owned()]).collect();
+    let prelude: String = names
+        .map(|name| format!("var {name};"))
+        .chain(["const $props=()=>$$props;$props.id=$$unknown;".to_owned()])
+        .collect();
     out.open_component(scripts, Exports::Props, &prelude)?;
     out.open_markup(&text[scripts.last().map_or(0, |script| script.code.end)..]);
     for piece in pieces(text, scripts) {

@@ -13,7 +13,7 @@ use crate::package::Packages;
 use crate::{Selection, display_path, lexical_path};
 
 /// Sets the specifier of a rendered view apart from an import, whose value is up to a bundler.
-const SCHEME: &str = "view:";
+pub(super) const SCHEME: &str = "view:";
 
 struct Engine {
     sink: &'static str,
