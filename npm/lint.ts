@@ -4,6 +4,7 @@ import path from 'node:path';
 
 import { addon } from './addon.js';
 import { type Accepted, acceptedIn } from './baseline.js';
+import { cacheFor } from './cache.js';
 import { configFolder } from './config/find.js';
 import { decode } from './text.js';
 import type { Finding, Settings } from './types.js';
@@ -33,7 +34,7 @@ function baselineFor(baseline: string, cwd: string, file: string): Accepted[] {
 function analyse({ cwd, settings }: LintedFile, file: string, text: string | null, isAlone = false): Finding[] {
   const root = configFolder(path.dirname(file)) ?? cwd;
   const baseline = settings.baseline === undefined ? [] : baselineFor(path.resolve(root, settings.baseline), cwd, file);
-  const buffer = { cwd, root, path: file.toWellFormed(), text: text?.toWellFormed(), settings, baseline, isAlone };
+  const buffer = { cwd, root, path: file.toWellFormed(), text: text?.toWellFormed(), settings, baseline, isAlone, cache: isAlone ? undefined : cacheFor(cwd) };
   return (JSON.parse(addon().lint(JSON.stringify(buffer))) as { findings: Finding[] }).findings;
 }
 

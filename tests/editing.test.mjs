@@ -82,3 +82,60 @@ test('an editor and a scan of the changed file agree with a whole scan through r
   }
   assert.ok(outputs.size > 20, `${outputs.size} outputs`);
 });
+
+const route = (index, body) => `const notes = require('../notes');
+module.exports = (app) => app.get('/${index}', (req, res) => {
+  ${body}
+});\n`;
+const BODIES = [
+  'res.json(notes.read());',
+  'eval(req.query.code);',
+  'eval(req.query.code); eval(req.query.more);',
+  'if (/^\\d+$/.test(req.query.code)) eval(req.query.code);',
+  'notes.keep(req.query.note);',
+  '/* moved */ notes.keep(req.query.note);',
+  "notes.keep('fixed');",
+  'eval(notes.read());',
+  '/* moved */\n  eval(notes.read());',
+  'setTimeout(() => notes.run(req.query.late));',
+];
+const notes = (padding) => `const state = { note: '' };
+exports.keep = (note) => {${padding} state.note = note; };
+exports.read = () => state.note;
+exports.run = (code) => {${padding} eval(code); };\n`;
+const ROUTES = Array.from({ length: 12 }, (_, index) => `routes/${index}.js`);
+const APP = {
+  'package.json': '{ "private": true }',
+  'server.js': `const app = require('express')();\n${ROUTES.map((file) => `require('./${file}')(app);`).join('\n')}\napp.listen(1);\n`,
+  'notes.js': notes(''),
+  ...Object.fromEntries(ROUTES.map((file, index) => [file, route(index, BODIES[index % BODIES.length])])),
+};
+
+test('a keystroke in one handler runs the others no more', (t) => {
+  const cwd = project(t, APP);
+  const typed = (count) => lint(cwd, ROUTES[1], route(1, 'eval(req.query.code);'.repeat(count)));
+  assert.deepEqual([1, 2].map((count) => typed(count).recalled), [0, 0]);
+  const { findings, recalled } = typed(3);
+  assert.equal(findings.length, 3);
+  assert.ok(recalled >= 6, `${recalled} runs were kept`);
+});
+
+test('kept runs give what a new scan does, through random edits of handlers and of what they share', async (t) => {
+  const cwd = project(t, APP);
+  const random = seeded(23);
+  const pick = (choices) => choices[Math.floor(random() * choices.length)];
+  let [file, recalled] = [ROUTES[0], 0];
+  for (let round = 0; round < 120; round++) {
+    if (random() < 0.3) file = pick([...ROUTES, 'notes.js']);
+    const indent = pick(['', ' ', '\n']);
+    const body = random() < 0.5 ? pick(BODIES) : BODIES[ROUTES.indexOf(file) % BODIES.length];
+    write(cwd, { [file]: file === 'notes.js' ? notes(indent) : route(ROUTES.indexOf(file), indent + body) });
+    const whole = (await scan(cwd)).findings;
+    for (const other of [file, 'notes.js', ROUTES[7]]) {
+      const linted = lint(cwd, other);
+      assert.deepEqual(gist(linted.findings), gist(whole.filter((finding) => finding.file === other)), `${other} in round ${round}`);
+      ({ recalled } = linted);
+    }
+  }
+  assert.ok(recalled > 100, `${recalled} runs were kept`);
+});

@@ -22,6 +22,10 @@ impl Log {
         self.parts.extend(key.map(|key| ((object.0, key.digest()), version)));
     }
 
+    pub fn objects_since(&self, since: u32) -> impl Iterator<Item = usize> {
+        self.objects.iter().enumerate().filter(move |(_, (latest, _))| *latest > since).map(|(id, _)| id)
+    }
+
     pub fn has_any_since(&self, since: u32) -> bool {
         self.objects.iter().any(|&(latest, _)| latest > since)
     }

@@ -1,5 +1,7 @@
 //! One entry point: a task on the shared heap, and the results of its latest run.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 use sinkline_contour::Interest;
 use sinkline_domain::{
@@ -10,7 +12,9 @@ use sinkline_interp::{Budget, Dependency, Key, List, Machine, Meter, Notes, Rung
 use sinkline_ir::{Atom, Span};
 
 use crate::changes::Changes;
-use crate::parcel::{Parcel, pack};
+use crate::journal::Keeper;
+use crate::parcel::Parcel;
+use crate::run::Run;
 use crate::{Context, guarded};
 
 /// From this run on, what an entry point publishes is widened.
@@ -53,8 +57,9 @@ pub(crate) struct EntryPoint {
 
 #[derive(Default)]
 pub(crate) struct RunResult {
-    pub parcel: Parcel,
+    pub parcel: Arc<Parcel>,
     pub steps: u64,
+    pub is_recalled: bool,
 }
 
 impl EntryPoint {
@@ -110,19 +115,30 @@ impl EntryPoint {
         self.is_stale || self.panic.is_some() || self.rung == Rung::Abandoned
     }
 
-    pub fn run(&mut self, context: Context<'_>, shared: &Shared, changes: &Changes) -> RunResult {
+    pub fn run(
+        &mut self,
+        context: Context<'_>,
+        shared: &Shared,
+        changes: &Changes,
+        keeper: Option<&Keeper>,
+    ) -> RunResult {
         (self.is_stale, self.checked_at, self.runs) = (false, changes.now(), self.runs + 1);
         self.ran_at = self.checked_at;
-        let result = guarded(|| self.attempt(context, shared));
+        let widens = self.runs >= RUNS_BEFORE_WIDENING;
+        let attempt = || self.attempt(context, shared, widens);
+        let result = guarded(|| match keeper {
+            Some(keeper) => keeper.recall_or(context.program, (self.task, self.has_run_out, widens), attempt),
+            None => attempt(),
+        });
         context.progress.done();
-        result.unwrap_or_else(|message| {
+        result.map(|run| self.take(run)).unwrap_or_else(|message| {
             self.panic = Some(message);
             self.dependencies.clear();
             RunResult::default()
         })
     }
 
-    fn attempt(&mut self, context: Context<'_>, shared: &Shared) -> RunResult {
+    fn attempt(&self, context: Context<'_>, shared: &Shared, widens: bool) -> Run {
         let mut machine = Machine::new(context.program, context.realm, shared, Meter::unlimited());
         let function = machine.function_of(shared.object(self.task).slot(Task::CALLEE));
         let size = function.map_or_else(
@@ -140,30 +156,32 @@ impl EntryPoint {
             machine.doubt_run(Doubt::Cost, shared.object(self.task).origin.site);
         }
         run_entry(&mut machine, self.task, function);
-        let (Meter { steps, lowest, is_confined, .. }, mut parcel) = (machine.meter, pack(&mut machine));
-        parcel.widens = self.runs >= RUNS_BEFORE_WIDENING;
+        Run::of(machine, self.task, widens)
+    }
+
+    fn take(&mut self, mut run: Run) -> RunResult {
+        let Meter { steps, lowest, is_confined, rung, is_on_trial, .. } = run.meter;
         (self.rung, self.is_confined) = (lowest, is_confined);
-        self.has_run_out =
-            machine.meter.rung > Rung::Full && (!machine.meter.is_on_trial || machine.values.has_traces());
-        self.has_met_input |= machine.values.has_traces();
-        self.has_guessed = !machine.guesses.is_empty();
-        let withdrawn = std::mem::replace(&mut self.guessed_sites, machine.guessed_sites());
-        self.sources.extend(machine.values.source_places());
-        for (caller, callee) in std::mem::take(&mut machine.observed.notes.handovers) {
+        self.has_run_out = rung > Rung::Full && (!is_on_trial || run.has_met_input);
+        self.has_met_input |= run.has_met_input;
+        self.has_guessed = run.has_guessed;
+        let withdrawn = std::mem::replace(&mut self.guessed_sites, run.guessed_sites);
+        self.sources.extend(run.sources);
+        for (caller, callee) in std::mem::take(&mut run.notes.handovers) {
             match caller {
                 Some(caller) => self.handovers.push((caller, callee)),
                 None if !self.roots.contains(&callee) => self.roots.push(callee),
                 None => {}
             }
         }
-        self.dependencies = machine.observed.dependencies.into_iter().collect();
-        let mut earlier = std::mem::replace(&mut self.notes, machine.observed.notes.export(&machine.values));
+        self.dependencies = run.dependencies;
+        let mut earlier = std::mem::replace(&mut self.notes, run.notes);
         if lowest != Rung::Full {
             earlier.withdraw(&withdrawn);
             self.notes.keep_findings_of(earlier);
         }
         self.steps += steps;
-        RunResult { parcel, steps }
+        RunResult { parcel: run.parcel, steps, is_recalled: run.is_recalled }
     }
 }
 

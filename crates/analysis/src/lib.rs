@@ -3,8 +3,10 @@
 mod api;
 mod changes;
 mod entry;
+mod journal;
 mod parcel;
 mod results;
+mod run;
 mod startup;
 mod unreached;
 mod witness;
@@ -23,6 +25,8 @@ use sinkline_interp::{
 
 use self::changes::Changes;
 use self::entry::EntryPoint;
+use self::journal::Keeper;
+pub use self::journal::{Journal, Recollection};
 pub use self::results::{Analysis, CallSite};
 use self::witness::CallGraph;
 
@@ -88,12 +92,15 @@ struct Unit<'a> {
     calls: CallGraph,
     imprecisions: Vec<Imprecision>,
     statistics: Statistics,
+    keeper: Option<Keeper>,
+    /// How many runs of entry points the journal has had.
+    recalled: u64,
 }
 
-/// Analyses the files of one program: what its plan holds, or all of them.
+/// Analyses the files of one program: what its plan holds, or all of them. Given a recollection, it keeps a journal.
 pub fn analyse(
     program: &Program,
-    (files, survey): (&[FileId], &Survey),
+    (files, survey, recollection): (&[FileId], &Survey, Option<Recollection>),
     realm: &Realm,
     options: Options,
     progress: &dyn Progress,
@@ -102,7 +109,10 @@ pub fn analyse(
     let plan = &survey.plan;
     let context = Context { program, realm, options, progress, host, is_whole: plan.is_none() };
     let needed: Vec<_> = files.iter().copied().filter(|&file| plan.as_ref().is_none_or(|it| it.needs(file))).collect();
-    guarded(|| Unit::start(context, &needed, survey.clone()).finish()).unwrap_or_else(|message| {
+    // A contour that is drawn beforehand depends on all the code.
+    let keeper =
+        recollection.filter(|_| program.is_watched && options.contour == ContourChoice::default()).map(Keeper::new);
+    guarded(|| Unit { keeper, ..Unit::start(context, &needed, survey.clone()) }.finish()).unwrap_or_else(|message| {
         let lost = files
             .iter()
             .map(|&file| Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message.clone()) });
@@ -135,7 +145,7 @@ impl Unit<'_> {
         let unsettled: Vec<_> = self.entries.iter().map(|it| it.is_unsettled(self.context, &self.changes)).collect();
         let mut witnesses = self.seek_witnesses();
         witnesses.extend(self.replay_handlers(&witnesses));
-        let Self { context, shared, entries, startup, mut imprecisions, mut statistics, .. } = self;
+        let Self { context, shared, entries, startup, mut imprecisions, mut statistics, keeper, recalled, .. } = self;
         // What the survey took for a candidate is none if no input has got to it.
         let is_candidate = |it: &EntryPoint| context.program.is_inspected || it.has_met_input || it.panic.is_some();
         let mut unsettled_places = Vec::new();
@@ -164,6 +174,7 @@ impl Unit<'_> {
             .chain([Notes { alarms: witnesses, ..Notes::default() }]);
         let mut analysis = Analysis::collect(notes, &shared.tables, statistics);
         analysis.imprecisions.extend(imprecisions);
+        (analysis.journal, analysis.recalled) = (keeper.map(Keeper::into_journal), recalled);
         for call in analysis.calls.iter_mut().filter(|_| is_cut_short) {
             call.outcomes |= CallOutcomes::UNKNOWN_FUNCTION;
         }
@@ -226,23 +237,30 @@ impl Unit<'_> {
 
     /// `batch` holds indices of entry points, in ascending order.
     fn run_batch(&mut self, batch: &[usize]) {
-        let (context, shared, changes) = (self.context, &self.shared, &self.changes);
+        self.begin_stage();
+        let (context, shared, changes, keeper) = (self.context, &self.shared, &self.changes, self.keeper.as_ref());
         let candidates = self.entries.iter_mut().enumerate().skip(batch[0]).take(batch[batch.len() - 1] + 1 - batch[0]);
         let mut entries: Vec<_> =
             candidates.filter(|(index, _)| batch.binary_search(index).is_ok()).map(|(_, entry)| entry).collect();
         let results: Vec<_> =
-            entries.par_iter_mut().with_max_len(1).map(|entry| entry.run(context, shared, changes)).collect();
+            entries.par_iter_mut().with_max_len(1).map(|entry| entry.run(context, shared, changes, keeper)).collect();
 
         self.statistics.runs += results.len() as u64;
+        self.recalled += results.iter().filter(|result| result.is_recalled).count() as u64;
         self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
         results.iter().for_each(|result| self.statistics += result.parcel.statistics);
         self.shared.tuning.shortcuts &= !self.statistics.shortcuts.have_failed();
-        let blurred = parcel::receive(&mut self.shared, &mut self.changes, results.iter().map(|result| &result.parcel));
+        let blurred =
+            parcel::receive(&mut self.shared, &mut self.changes, results.iter().map(|result| &*result.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {
             self.reached.extend(entry.notes.reached.drain());
             self.calls.extend(entry.handovers.drain(..));
             entry.rung = entry.rung.max(if is_blurred { Rung::Summarised } else { Rung::Full });
         }
+    }
+
+    fn begin_stage(&mut self) {
+        self.keeper.iter_mut().for_each(|keeper| keeper.begin_stage(&self.shared, &self.changes));
     }
 
     fn mark_stale(&mut self) {

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 use sinkline_domain::{
-    Doubt, Flow, Heap, Identity, Join, Kinds, ObjId, Object, ObjectFlags, ObjectKind, Origin, Parts, PortableValue,
-    Property, PropertyFlags, Step, StepKind, TraceId, Traits, Value, Values,
+    Doubt, Flow, Heap, Identity, Join, Kinds, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Parts,
+    PortableValue, Property, PropertyFlags, Step, StepKind, TraceId, Traits, Value, Values,
 };
 use sinkline_interp::{Machine, Shared, Sides, Statistics, Task};
 use sinkline_ir::Atom;
@@ -28,6 +28,13 @@ pub(crate) struct Parcel {
     pub statistics: Statistics,
     /// The request handlers that a replay has entered while nothing was in doubt.
     pub served: Vec<sinkline_domain::FunctionRef>,
+}
+
+impl Parcel {
+    /// Where its new objects were made.
+    pub fn origins(&self) -> impl Iterator<Item = Loc> {
+        self.objects.iter().flat_map(|object| [object.origin.site, object.origin.caller])
+    }
 }
 
 /// The writes to shared objects, the unfinished tasks, and the local objects that those reach.

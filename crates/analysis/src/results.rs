@@ -13,6 +13,9 @@ pub struct Analysis {
     pub statistics: Statistics,
     /// Empty unless the program is inspected.
     pub record: Record,
+    pub journal: Option<crate::Journal>,
+    /// How many runs of entry points were taken from the journal before.
+    pub recalled: u64,
 }
 
 #[derive(Clone, Copy)]

@@ -51,6 +51,8 @@ impl<'a> Unit<'a> {
             startup,
             imprecisions: loading.imprecisions,
             statistics: Statistics { steps: loading.steps, ..observed.statistics },
+            keeper: None,
+            recalled: 0,
         }
     }
 }

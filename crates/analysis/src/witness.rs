@@ -5,7 +5,8 @@
 
 mod handlers;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -15,6 +16,7 @@ use sinkline_ir::FunctionId;
 
 use crate::entry::{EntryPoint, run_entry};
 use crate::parcel::{self, Parcel};
+use crate::run::Run;
 use crate::{Unit, guarded};
 
 /// How many entry points are tried for an alarm before it is left as possible.
@@ -108,7 +110,7 @@ impl Unit<'_> {
                     || self.entries[*entry].has_new_input(&self.changes)
             });
             let replays = self.replay_all(&quests);
-            parcel::receive(&mut self.shared, &mut self.changes, replays.iter().map(|(parcel, _)| parcel));
+            parcel::receive(&mut self.shared, &mut self.changes, replays.iter().map(|(parcel, _)| &**parcel));
             let known = witnesses.len();
             for ((entry, quest), (parcel, found)) in quests.into_iter().zip(replays) {
                 self.statistics += parcel.statistics;
@@ -178,7 +180,7 @@ impl Unit<'_> {
     }
 
     /// A user may call an API before anything else, and what other calls have left behind only blurs that.
-    fn replay_all(&mut self, quests: &BTreeMap<usize, Quest>) -> Vec<(Parcel, Vec<Alarm<PortableTrace>>)> {
+    fn replay_all(&mut self, quests: &BTreeMap<usize, Quest>) -> Vec<(Arc<Parcel>, Vec<Alarm<PortableTrace>>)> {
         let is_first_call = |(&entry, quest): (&usize, &Quest)| {
             quest.is_from_source
                 && matches!(
@@ -187,6 +189,7 @@ impl Unit<'_> {
                 )
         };
         let (first, later): (Vec<_>, Vec<_>) = quests.iter().partition(|&it| is_first_call(it));
+        self.begin_stage();
         let run = |unit: &Self, quests: Vec<(&usize, &Quest)>| -> Vec<_> {
             quests.into_par_iter().map(|(&entry, quest)| (entry, unit.replay(entry, quest))).collect()
         };
@@ -198,7 +201,7 @@ impl Unit<'_> {
         replays.into_iter().map(|(_, replay)| replay).collect()
     }
 
-    fn replay(&self, entry: usize, quest: &Quest) -> (Parcel, Vec<Alarm<PortableTrace>>) {
+    fn replay(&self, entry: usize, quest: &Quest) -> (Arc<Parcel>, Vec<Alarm<PortableTrace>>) {
         let (context, task) = (self.context, self.entries[entry].task);
         if self.entries[entry].rung == Rung::Full && !self.entries[entry].has_new_input(&self.changes) {
             return Default::default();
@@ -214,12 +217,18 @@ impl Unit<'_> {
             let function = machine.function_of(self.shared.object(task).slot(Task::CALLEE));
             run_entry(&mut machine, task, function);
             machine.observed.statistics.add_replay(machine.meter.steps);
-            let parcel = parcel::pack(&mut machine);
-            let mut alarms = machine.observed.notes.export(&machine.values).alarms;
-            alarms.retain(|alarm| alarm.is_witnessed);
-            (parcel, alarms)
+            Run::of(machine, task, false)
         };
+        let run = guarded(|| match &self.keeper {
+            Some(keeper) => {
+                let Quest { subjects, way, is_from_source } = quest;
+                keeper.recall_or(context.program, (task, subjects, BTreeSet::from_iter(way), is_from_source), run)
+            }
+            None => run(),
+        });
         // A fault leaves the alarm as possible.
-        guarded(run).unwrap_or_default()
+        let Ok(Run { parcel, mut notes, .. }) = run else { return Default::default() };
+        notes.alarms.retain(|alarm| alarm.is_witnessed);
+        (parcel, notes.alarms)
     }
 }

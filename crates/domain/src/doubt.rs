@@ -2,7 +2,7 @@
 
 use crate::{Flow, Parts, Step, StepKind, Taint, TraceId, Traits, Value, Values};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Doubt {
     /// The code here was too costly to follow along one path.
     Cost,

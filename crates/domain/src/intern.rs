@@ -1,7 +1,7 @@
 //! Tables that number their items, in two layers: one that threads share, and one of a thread's own.
 
 use std::borrow::Borrow;
-use std::hash::{BuildHasher, Hash};
+use std::hash::{BuildHasher, Hash, Hasher};
 
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
@@ -71,6 +71,14 @@ impl<T> Table<T> {
 
     fn add(&mut self, entry: Entry) {
         self.index.insert_unique(spread(entry.hash), entry, |entry| spread(entry.hash));
+    }
+
+    /// Hashes the items from `mark` on, and moves that to the end.
+    pub fn hash_from(&self, mark: &mut usize, state: &mut impl Hasher)
+    where
+        T: Hash,
+    {
+        self.items[std::mem::replace(mark, self.items.len())..].hash(state);
     }
 
     /// Takes in a layer that was built over `self`. Its items keep their numbers.

@@ -11,6 +11,7 @@ mod lattice;
 mod laws;
 mod number;
 mod object;
+mod outline;
 mod pattern;
 mod portable;
 #[cfg(test)]
@@ -22,6 +23,8 @@ mod trie;
 mod value;
 mod values;
 
+pub use self::outline::TableMarks;
+pub use self::portable::{PortableTrace, PortableValue};
 pub use chars::CharSet;
 pub use doubt::Doubt;
 pub use heap::Heap;
@@ -30,7 +33,6 @@ pub use lattice::Lattice;
 pub use number::Num;
 pub use object::{FunctionRef, ObjId, Object, ObjectFlags, ObjectKind, Origin, Property, PropertyFlags};
 pub use pattern::Pattern;
-pub use portable::{PortableTrace, PortableValue};
 pub use strings::{Possible, Str, StringSelection};
 pub use taint::{Flow, Hazard, SourceClass, Taint, Traits};
 pub use trace::{FileId, Loc, Step, StepKind, TraceId};

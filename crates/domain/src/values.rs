@@ -26,14 +26,14 @@ pub type Objects = SmallVec<[ObjId; 8]>;
 pub struct Tables {
     pub(crate) parts: Table<Parts>,
     pub(crate) strings: Table<Str>,
-    objects: Table<Arc<[ObjId]>>,
+    pub(crate) objects: Table<Arc<[ObjId]>>,
     pub(crate) taints: Table<Taint>,
     /// That of each of `taints`.
     severities: Vec<u32>,
     /// No value has an object with a higher number.
     last_object: u32,
     pub(crate) links: Vec<Link>,
-    last_identity: u32,
+    pub(crate) last_identity: u32,
     selection: StringSelection,
 }
 
@@ -126,6 +126,11 @@ impl<'t> Values<'t> {
     pub fn source_places(&self) -> impl Iterator<Item = Loc> {
         let is_first = |link: &&Link| self.link(link.previous).is_none_or(|before| before.step.loc == Loc::BUILT_IN);
         self.local.links.iter().filter(is_first).map(|link| link.step.loc)
+    }
+
+    /// Those of all the steps in this layer.
+    pub fn step_places(&self) -> impl Iterator<Item = Loc> {
+        self.local.links.iter().map(|link| link.step.loc)
     }
 
     pub fn selection(&self) -> StringSelection {

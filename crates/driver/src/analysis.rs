@@ -13,6 +13,7 @@ use sinkline_rules::{Finding, Rule, Sources};
 
 use crate::assemble::Results;
 use crate::cache::Cache;
+use crate::journals::Journals;
 use crate::progress::Bar;
 use crate::settings::Settings;
 use crate::unit::Unit;
@@ -23,6 +24,7 @@ pub(crate) struct Services<'s> {
     pub bar: Bar,
     pub host: Arc<Host>,
     pub cache: Option<&'s Cache>,
+    pub journals: Option<&'s Journals>,
 }
 
 pub(crate) struct Verdict {
@@ -32,6 +34,8 @@ pub(crate) struct Verdict {
     pub statistics: Statistics,
     /// False if something failed that may work next time.
     pub is_repeatable: bool,
+    /// As in [`Analysis`].
+    pub recalled: u64,
 }
 
 impl Workspace {
@@ -63,14 +67,18 @@ impl Workspace {
                 .get_or_init(|| settings.extended_realm(&needs[place]))
                 .as_ref()
                 .unwrap_or(&settings.realm);
-            let analysis = sinkline_analysis::analyse(
+            let recollection = services.journals.map(|journals| journals.take(self, units[place]));
+            let mut analysis = sinkline_analysis::analyse(
                 &self.program,
-                (&units[place].files, survey),
+                (&units[place].files, survey, recollection),
                 realm,
                 settings.analysis,
                 &services.bar,
                 &services.host,
             );
+            if let Some((journals, journal)) = services.journals.zip(analysis.journal.take()) {
+                journals.put(self, units[place], journal);
+            }
             (place, finish(units[place], analysis))
         };
         let mut finished: Vec<_> = order.into_par_iter().with_max_len(1).map(analyse).collect();
@@ -95,6 +103,7 @@ impl Workspace {
             findings,
             losses: losses.map(|item| (item.loc, explain(&item.loss))).collect(),
             statistics: analysis.statistics,
+            recalled: analysis.recalled,
             is_repeatable: !analysis
                 .imprecisions
                 .iter()
@@ -120,7 +129,9 @@ impl Workspace {
         if !files.is_empty() {
             let is_new = |unit: &&Unit| !units.iter().any(|&known| std::ptr::eq(known, *unit));
             let others: Vec<_> = self.units_with(|file| files.contains(&file)).filter(is_new).collect();
-            others.iter().all(|unit| unit.survey.is_some()).then_some(())?;
+            if others.iter().any(|unit| unit.survey.is_none()) {
+                return None;
+            }
             verdicts.extend(self.verdicts(&others, wanted, settings, services));
         }
         Some(self.assemble(verdicts, wanted))

@@ -56,7 +56,7 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
             keep_probes_of(code, &mut workspace);
         }
         let wanted: Vec<_> = workspace.paths.iter().map(|path| selection.wanted.contains(path)).collect();
-        let services = Services { bar: Bar::new(request.progress), host: host.into(), cache: None };
+        let services = Services { bar: Bar::new(request.progress), host: host.into(), cache: None, journals: None };
         let units = connected_units(&workspace, &wanted);
         let judge = |unit: &Unit, analysis: Analysis| (workspace.judge(unit, &analysis, &wanted, &settings), analysis.record);
         let (verdicts, records): (Vec<_>, Vec<_>) = workspace.interpret(&Vec::from_iter(&units), &settings, &services, judge).into_iter().unzip();

@@ -11,6 +11,7 @@ mod fingerprint;
 mod globs;
 mod init;
 mod inspect;
+mod journals;
 mod progress;
 mod roles;
 mod routes;

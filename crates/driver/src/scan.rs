@@ -78,7 +78,7 @@ pub fn scan(request: &Request, host: Host) -> Result<Report, ScanError> {
             baseline: Baseline::new(&request.baseline),
             counted: BTreeSet::new(),
         };
-        scan.run(&Services { bar, host: host.into(), cache: request.cache.as_ref() })?;
+        scan.run(&Services { bar, host: host.into(), cache: request.cache.as_ref(), journals: None })?;
         Ok(scan.report)
     })
     .map_err(ScanError::new)?
@@ -262,9 +262,6 @@ impl<'s> Scan<'s> {
         files: &BTreeSet<PathBuf>,
         services: &Services<'_>,
     ) -> Option<Outcome> {
-        if settings.analysis.sampling && self.selection.wanted.len() > LARGE_SCAN {
-            services.host.prepare();
-        }
         let workspace = Workspace::load(self.cwd, &self.selection, settings, focus);
         let mut wanted: Vec<_> = workspace.paths.iter().map(|path| self.selection.wanted.contains(path)).collect();
         let in_shard = self.request.shard.map(|shard| (shard.index, shard.files_of(&workspace)));
@@ -282,6 +279,9 @@ impl<'s> Scan<'s> {
 
     /// Reports the findings whose sinks are in `files`.
     fn run_group(&mut self, settings: &Settings, files: &BTreeSet<PathBuf>, services: &Services<'_>) {
+        if settings.analysis.sampling && self.selection.wanted.len() > LARGE_SCAN {
+            services.host.prepare();
+        }
         // Dividing the work takes the sizes of all the programs.
         let narrow = self.request.shard.is_none().then_some(Focus::On(&self.selection.wanted));
         let outcome = narrow.into_iter().chain([Focus::All]).find_map(|it| self.analyse(it, settings, files, services));

@@ -13,6 +13,8 @@ use sinkline_report::Finding;
 
 use crate::analysis::{Services, Verdict};
 use crate::baseline::{Baseline, Entry};
+use crate::cache::Cache;
+use crate::journals::Journals;
 use crate::progress::Bar;
 use crate::settings::{Settings, root_for};
 use crate::stored::Stored;
@@ -46,6 +48,7 @@ pub struct Buffer {
     /// Whether it is no part of the project, as a code block of a Markdown file is not.
     #[serde(default, rename = "isAlone")]
     pub is_alone: bool,
+    pub cache: Option<Cache>,
 }
 
 #[derive(Serialize)]
@@ -53,6 +56,8 @@ pub struct Linted {
     findings: Vec<Finding>,
     /// How many units the session has analysed in all.
     analyses: u64,
+    /// How many runs of entry points those analyses have taken from their journals.
+    recalled: u64,
 }
 
 type Stamp = Option<(SystemTime, u64)>;
@@ -84,7 +89,9 @@ struct Session {
     summaries: Summaries,
     /// The latest findings of each unit with its digest, by the first of its own files.
     results: BTreeMap<PathBuf, (u128, Stored)>,
+    journals: Journals,
     analyses: u64,
+    recalled: u64,
 }
 
 /// The whole project's findings for one file.
@@ -98,19 +105,20 @@ pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     let known = sessions.iter().position(|session| session.key == key).map(|index| sessions.remove(index));
     let (session, findings) = threads::run(|| {
         let mut session = known.map_or_else(|| Session::new(key), Ok)?;
-        let services = Services { bar: Bar::new(false), host: host.into(), cache: None };
-        let findings = session.findings_in(&path, buffer.text.as_deref(), &services);
+        let services =
+            Services { bar: Bar::new(false), host: host.into(), cache: buffer.cache.as_ref(), journals: None };
+        let findings = session.findings_in(&path, buffer.text.as_deref(), services);
         Ok((session, findings))
     })
     .map_err(ScanError::new)??;
-    let analyses = session.analyses;
+    let Session { analyses, recalled, .. } = session;
     if !buffer.is_alone {
         sessions.insert(0, session);
         sessions.truncate(MAX_SESSIONS);
     }
     let mut baseline = Baseline::new(if findings.is_empty() { &[] } else { &buffer.baseline });
     let findings = findings.into_iter().filter_map(|finding| baseline.remainder(finding)).collect();
-    Ok(Linted { findings, analyses })
+    Ok(Linted { findings, analyses, recalled })
 }
 
 impl Session {
@@ -126,11 +134,13 @@ impl Session {
             results: BTreeMap::new(),
             lowered: Arc::default(),
             summaries: Summaries::default(),
+            journals: Journals::default(),
             analyses: 0,
+            recalled: 0,
         })
     }
 
-    fn findings_in(&mut self, path: &Path, text: Option<&str>, services: &Services<'_>) -> Vec<Finding> {
+    fn findings_in(&mut self, path: &Path, text: Option<&str>, services: Services<'_>) -> Vec<Finding> {
         let has_new_text = self.take_buffer(path, text);
         let is_repeat = !self.linted.insert(path.to_owned());
         if is_repeat {
@@ -157,7 +167,7 @@ impl Session {
         else {
             return Vec::new();
         };
-        let name_of = |unit: &Unit| &workspace.paths[unit.own[0].0 as usize];
+        let name_of = |unit: &Unit| workspace.name_of(unit);
         let holders: Vec<_> =
             workspace.units_with(|it| it == file).map(|unit| (unit, workspace.digest(unit))).collect();
         let is_missing =
@@ -165,7 +175,11 @@ impl Session {
         let (missing, digests): (Vec<_>, Vec<_>) = holders.iter().copied().filter(is_missing).unzip();
         self.analyses += missing.len() as u64;
         let wanted = vec![true; workspace.paths.len()];
-        let fresh = workspace.verdicts(&missing, &wanted, &self.settings, services);
+        // An unsaved text is gone with the next keystroke, so its verdict is not worth a file.
+        let cache = services.cache.filter(|_| self.buffers.is_empty());
+        let services = Services { cache, journals: Some(&self.journals), ..services };
+        let fresh = workspace.verdicts(&missing, &wanted, &self.settings, &services);
+        self.recalled += fresh.iter().map(|verdict| verdict.recalled).sum::<u64>();
         for ((unit, digest), verdict) in missing.into_iter().zip(digests).zip(fresh) {
             self.results.remove(name_of(unit));
             let stored = Stored::new(&Verdict { losses: Vec::new(), ..verdict }, unit);
@@ -220,7 +234,9 @@ impl Session {
         let overlay = self.buffers.iter().map(|(path, (_, text))| (path.clone(), Some(text.clone().into_bytes())));
         let selection =
             Selection { lowered: Some(Arc::clone(&self.lowered)), ..selection }.overlaid(Overlay(overlay.collect()));
-        let workspace = Workspace::load_with(&self.key.cwd, &selection, &self.settings, focus, &mut self.summaries);
+        let mut workspace = Workspace::load_with(&self.key.cwd, &selection, &self.settings, focus, &mut self.summaries);
+        // A linter's one pass over the project has no use for journals.
+        workspace.program.is_watched = self.workspace.is_some();
         workspace.paths.iter().for_each(|path| _ = self.stamps.entry(path.clone()).or_insert_with(|| stamp(path)));
         self.workspace = Some(workspace);
         self.summaries.prune();

@@ -56,6 +56,7 @@ impl Stored {
             losses: notes(losses)?,
             statistics: *statistics,
             is_repeatable: true,
+            recalled: 0,
         })
     }
 }

@@ -139,20 +139,45 @@ impl Workspace {
     }
 
     fn digest_of_unit(&self, unit: &Unit) -> u128 {
-        let (mut hasher, path_of) = (Xxh3::new(), |file| self.program.module(file).path.as_str());
+        let mut hasher = self.hash_frame(unit);
+        unit.files.iter().for_each(|&file| self.digest_of_part(unit, file).hash(&mut hasher));
+        hasher.digest128()
+    }
+
+    /// Of all that the analysis reads but the parts, together with the numbers that the files have in this workspace.
+    pub fn digest_of_frame(&self, unit: &Unit) -> u128 {
+        let mut hasher = self.hash_frame(unit);
+        (&unit.files, self.paths.len()).hash(&mut hasher);
+        hasher.digest128()
+    }
+
+    fn hash_frame(&self, unit: &Unit) -> Xxh3 {
+        let mut hasher = Xxh3::new();
         (unit.kind, unit.plan().map(|plan| Vec::from_iter(plan.columns.iter().map(|it| it.as_str()))))
             .hash(&mut hasher);
         for &file in &unit.files {
             let module = self.program.module(file);
             (&module.path, module.role as u8, module.code.is_esm, unit.owns(file), &module.unexecuted)
                 .hash(&mut hasher);
-            (&self.needs[file.0 as usize], unit.runs(file).then(|| self.digest_of_file(file))).hash(&mut hasher);
-            if let Some(survey) = unit.survey.as_ref().filter(|_| unit.runs(file)) {
-                survey.handlers.hash_file(file, &mut hasher);
-                survey.plan.iter().for_each(|plan| plan.hash_file(file, path_of, &mut hasher));
-            }
+            (&self.needs[file.0 as usize], unit.runs(file)).hash(&mut hasher);
         }
-        hasher.digest128()
+        hasher
+    }
+
+    /// Of a file's code and of what the survey says about it. `None` if the unit does not run it.
+    pub fn digest_of_part(&self, unit: &Unit, file: FileId) -> Option<u128> {
+        let (mut hasher, path_of) = (Xxh3::new(), |file| self.program.module(file).path.as_str());
+        unit.runs(file).then(|| self.digest_of_file(file))?.hash(&mut hasher);
+        if let Some(survey) = &unit.survey {
+            survey.handlers.hash_file(file, &mut hasher);
+            survey.plan.iter().for_each(|plan| plan.hash_file(file, path_of, &mut hasher));
+        }
+        Some(hasher.digest128())
+    }
+
+    /// The first of the unit's own files, by which it is known from one load to the next.
+    pub fn name_of(&self, unit: &Unit) -> &PathBuf {
+        &self.paths[unit.own[0].0 as usize]
     }
 
     fn digest_of_file(&self, file: FileId) -> u128 {

@@ -20,6 +20,7 @@ bitflags::bitflags! {
     }
 }
 
+#[derive(Clone)]
 pub struct Imprecision {
     /// The entry point.
     pub loc: Loc,
@@ -47,6 +48,7 @@ pub struct Observations {
 }
 
 /// What one run of an entry point saw of the program, with traces of type `T`.
+#[derive(Clone)]
 pub struct Notes<T> {
     pub alarms: Vec<Alarm<T>>,
     pub calls: FxHashMap<Loc, CallOutcomes>,

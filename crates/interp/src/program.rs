@@ -13,6 +13,8 @@ pub struct Program {
     pub modules: Vec<SourceModule>,
     /// Whether the modules have probes, and the analysis keeps a [`crate::Record`].
     pub is_inspected: bool,
+    /// Whether each run notes the files that it [consults](crate::consulted_by).
+    pub is_watched: bool,
     /// The code that `eval` and `Function` were given. It is numbered after the files.
     evaluated: boxcar::Vec<SourceModule>,
     evaluated_by_text: Mutex<FxHashMap<String, Option<FileId>>>,
@@ -44,6 +46,7 @@ impl Program {
         Self {
             modules,
             is_inspected,
+            is_watched: false,
             evaluated: boxcar::Vec::new(),
             evaluated_by_text: Mutex::default(),
             scripts: Scripts::default(),
@@ -54,7 +57,16 @@ impl Program {
         (file.0 as usize) < self.modules.len()
     }
 
+    /// Notes that the running entry point depends on the file.
+    #[inline]
+    pub fn consult(&self, file: FileId) {
+        if self.is_watched {
+            crate::consulted::note(file);
+        }
+    }
+
     pub fn module(&self, file: FileId) -> &SourceModule {
+        self.consult(file);
         self.modules.get(file.0 as usize).unwrap_or_else(|| &self.evaluated[file.0 as usize - self.modules.len()])
     }
 

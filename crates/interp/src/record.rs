@@ -37,13 +37,13 @@ pub enum Callee {
     Unknown,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Access {
     pub receivers: BTreeSet<(Loc, ObjectType)>,
     pub has_unknown_key: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Record {
     pub values: BTreeMap<Loc, Known>,
     pub calls: BTreeSet<(Loc, Callee)>,

@@ -11,6 +11,9 @@ use crate::confinement::Confinement;
 use crate::libraries::ShapeId;
 use crate::{Budget, ContourChoice, Program, Realm};
 
+/// The instructions from which a unit is worth a child process for its regular expressions.
+const LARGE_UNIT: u64 = 5_000;
+
 /// How hard the interpreter tries, and with which techniques.
 #[derive(Clone, Copy)]
 pub struct Tuning {
@@ -41,8 +44,8 @@ pub struct Shared {
     /// A closure and a receiver for each of the survey's callees.
     pub stand_ins: FxHashMap<FunctionRef, (Value, Value)>,
     pub(crate) confinement: Confinement,
-    /// The number of instructions in the modules that are needed.
-    pub(crate) size: u64,
+    /// Whether the modules that are needed have enough code to be worth a child process.
+    pub is_large: bool,
     pub tables: Tables,
     pub objects: Vec<Object>,
     /// The summary of the objects of each origin that entry points have published.
@@ -75,7 +78,7 @@ impl Shared {
             plan,
             handlers,
             stand_ins: FxHashMap::default(),
-            size: files.iter().map(|&file| program.module(file).code.size()).sum(),
+            is_large: files.iter().map(|&file| program.module(file).code.size()).sum::<u64>() >= LARGE_UNIT,
             tables: realm.tables.clone(),
             objects,
             twins: FxHashMap::default(),

@@ -24,6 +24,7 @@ impl Unit<'_> {
         let (tasks, first) = (self.add_tasks(quests.keys().copied()), self.entries.len());
         self.entries.extend(tasks.into_iter().map(EntryPoint::new));
         self.entries[first..].iter_mut().for_each(|entry| entry.rung = Rung::Summarised);
+        self.begin_stage();
         let quests: Vec<_> = (first..).zip(quests.values()).collect();
         let replays: Vec<_> = quests.into_par_iter().map(|(entry, quest)| self.replay(entry, quest)).collect();
         self.entries.truncate(first);

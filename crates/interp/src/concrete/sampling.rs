@@ -16,8 +16,6 @@ use crate::solver::Call;
 use crate::transfer::Types;
 
 const PAIRING: Pairing = Pairing { this: true, heap: false, arguments: true };
-/// The instructions from which a unit is worth a child process for its regular expressions.
-const LARGE_UNIT: u64 = 5_000;
 const MAX_REQUESTED_SIZE: f64 = 4096.0;
 /// The methods that other built-ins call by themselves. Any member of `RegExp.prototype` can be one.
 const CONSULTED: [&str; 5] = ["toString", "toLocaleString", "valueOf", "join", "constructor"];
@@ -139,7 +137,7 @@ impl Machine<'_> {
             || depends_on_last_index
             || shapes.iter().map(text_bytes).sum::<usize>() > MAX_TEXT_BYTES
             || (must_be_exhaustive && !shapes.iter().all(Shape::is_finite))
-            || (needs_child && self.context.shared.size < LARGE_UNIT)
+            || (needs_child && !self.context.shared.is_large)
             || (has_objects && self.has_changed_protocols())
         {
             return None;

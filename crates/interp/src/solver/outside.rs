@@ -24,12 +24,14 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn interest(&self, function: FunctionRef) -> Interest {
+        self.context.program.consult(function.file);
         // Evaluated code was not there to be surveyed.
         let plan = self.plan().filter(|_| self.context.program.has_file(function.file));
         plan.map_or(Interest::Leads, |plan| plan.interest(function))
     }
 
     fn function_plan(&self, function: FunctionRef) -> Option<&'a FunctionPlan> {
+        self.context.program.consult(function.file);
         self.plan()?.of(function)
     }
 

@@ -1,0 +1,124 @@
+//! Keeps the runs of one analysis for the next, which does again only those that an edit can have changed.
+//!
+//! A run is a function of the shared heap and of the code that it consults. So the next analysis schedules as any
+//! other does, and takes a run from the journal for as long as its heap has been the same at every stage. The result is
+//! that of an analysis without a journal.
+
+use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
+use std::sync::{Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+use sinkline_domain::{FileId, Loc, TableMarks};
+use sinkline_interp::{Program, Shared, consulted_by};
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::changes::Changes;
+use crate::run::Run;
+
+/// What has changed on the shared heap since the stage before.
+struct Stage {
+    digest: u128,
+    /// They are compared apart, since those in an edited file may differ.
+    places: Vec<Loc>,
+}
+
+#[derive(Default)]
+pub struct Journal {
+    stages: Vec<Stage>,
+    /// By the stage and a digest of what the run was asked to do. Each comes with the files that it depends on.
+    runs: FxHashMap<(usize, u128), (Run, Vec<FileId>)>,
+}
+
+/// The journal of a program whose files, models and settings are as they were then.
+#[derive(Default)]
+pub struct Recollection {
+    pub journal: Journal,
+    /// The files whose text or whose part of the survey has changed.
+    pub edited: Vec<FileId>,
+}
+
+/// Compares an analysis with the one before it, and writes the journal for the next.
+#[derive(Default)]
+pub(crate) struct Keeper {
+    edited: Vec<FileId>,
+    /// Empty once the two have parted.
+    earlier: Mutex<Journal>,
+    written: Mutex<Journal>,
+    /// How far the shared heap has been hashed: its tables, its objects and its version.
+    marks: (TableMarks, usize, u32),
+}
+
+fn locked(journal: &Mutex<Journal>) -> std::sync::MutexGuard<'_, Journal> {
+    journal.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Keeper {
+    pub fn new(Recollection { journal, edited }: Recollection) -> Self {
+        Self { edited, earlier: journal.into(), ..Self::default() }
+    }
+
+    pub fn into_journal(self) -> Journal {
+        std::mem::take(&mut locked(&self.written))
+    }
+
+    /// To be called before any run that follows a change to the shared heap.
+    pub fn begin_stage(&mut self, shared: &Shared, changes: &Changes) {
+        let stage = self.stage_of(shared, changes);
+        let is_same_place =
+            |(old, new): (&Loc, &Loc)| old == new || (old.file == new.file && self.edited.contains(&old.file));
+        let (mut earlier, mut written) = (locked(&self.earlier), locked(&self.written));
+        let is_in_step = earlier
+            .stages
+            .get(written.stages.len())
+            .is_some_and(|old| old.digest == stage.digest && old.places.iter().zip(&stage.places).all(is_same_place));
+        if !is_in_step {
+            *earlier = Journal::default();
+        }
+        written.stages.push(stage);
+    }
+
+    fn stage_of(&mut self, shared: &Shared, changes: &Changes) -> Stage {
+        let (mut hasher, mut places) = (Xxh3::new(), Vec::new());
+        let (tables, known, version) = &mut self.marks;
+        shared.tables.outline(tables, &mut hasher, &mut places);
+        for id in changes.all.objects_since(*version).filter(|id| id < known).chain(*known..shared.objects.len()) {
+            hasher.write_usize(id);
+            shared.objects[id].outline(&mut hasher, &mut places);
+        }
+        (shared.tuning.shortcuts, shared.is_large).hash(&mut hasher);
+        // These are settled before the first run.
+        if *known == 0 {
+            BTreeMap::from_iter(&shared.annotations).hash(&mut hasher);
+            for (function, &(callee, this)) in BTreeMap::from_iter(&shared.stand_ins) {
+                function.hash(&mut hasher);
+                [callee, this].into_iter().for_each(|value| value.outline(&mut hasher));
+            }
+        }
+        (*known, *version) = (shared.objects.len(), changes.now());
+        Stage { digest: hasher.digest128(), places }
+    }
+
+    /// `order` is all that `run` depends on besides the shared heap and the code.
+    pub fn recall_or(&self, program: &Program, order: impl Hash, run: impl FnOnce() -> Run) -> Run {
+        let mut hasher = Xxh3::new();
+        order.hash(&mut hasher);
+        let key = (locked(&self.written).stages.len(), hasher.digest128());
+        let kept = locked(&self.earlier).runs.remove(&key);
+        let (run, files) = match kept.filter(|(_, files)| !files.iter().any(|file| self.edited.contains(file))) {
+            Some((run, files)) => (Run { is_recalled: true, ..run }, files),
+            None => {
+                let (run, mut files) = consulted_by(run);
+                files.extend(&run.mentioned);
+                (run, files)
+            }
+        };
+        // Evaluated code gets another number each time, and a failure may not happen again.
+        let is_lasting = |&file: &FileId| program.has_file(file) || file == Loc::BUILT_IN.file;
+        if files.iter().all(is_lasting) && run.notes.losses.is_empty() {
+            let copy = run.clone();
+            locked(&self.written).runs.insert(key, (copy, files));
+        }
+        run
+    }
+}
