@@ -38,7 +38,7 @@ const named = (pattern) => fixtures.filter(([name]) => pattern.test(name));
 for (const [title, originals, extras] of [
   ['generated programs', Array.from({ length: 50 }, (_, seed) => ['a.js', generate(seed)]), WORDS],
   ['scripts and TypeScript', named(/\.[cm]?[jt]sx?$/), WORDS],
-  ['markup', named(/\.(vue|svelte|html)$/), MARKUP],
+  ['markup', named(/\.(vue|svelte|astro|html)$/), MARKUP],
   ['comments that configure rules', [['a.js', `/* eslint sinkline/command-injection: warn */\n// eslint-disable-next-line a, b -- why\n${VULNERABLE}`]], COMMENTS],
 ]) {
   test(`damaged ${title}`, async (t) => {

@@ -122,3 +122,16 @@ test('every rule has a schema and a page', () => {
     assert.ok(fs.readFileSync(fileURLToPath(meta.docs.url), 'utf8').startsWith(`# ${name}`));
   }
 });
+
+test('a new ESLint process takes its findings from the cache, unless the code has changed', (t) => {
+  const routes = Array.from({ length: 200 }, (_, index) => `app.get('/${index}', (req, res) => res.json(req.query.a + ${index}));`);
+  const server = (last) => `const app = require('express')();\n${routes.join('\n')}\napp.get('/', (req) => ${last}(req.query.a));\n`;
+  const dir = installed(t, { 'index.js': server('eval'), 'eslint.config.cjs': `module.exports = [require('sinkline').configs.recommended];` });
+  const folder = path.join(dir, 'node_modules/.cache/sinkline');
+  const written = () => fs.readdirSync(folder).map((name) => [name, fs.statSync(path.join(folder, name)).ino]);
+  const [first, kept] = [eslint(dir, ['index.js']), written()];
+  assert.deepEqual([first.length, kept.length], [1, 2]);
+  assert.deepEqual([eslint(dir, ['index.js']), written()], [first, kept]);
+  write(dir, { 'index.js': server('String') });
+  assert.deepEqual(eslint(dir, ['index.js']), []);
+});

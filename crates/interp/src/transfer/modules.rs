@@ -56,11 +56,12 @@ impl Machine<'_> {
         })
     }
 
-    /// A build fails on an import that an ES module does not export. So where one is lacking, the bundler takes the
+    /// A build fails on an import that an ES module, or an empty file, does not export. So where one is lacking, the bundler takes the
     /// package's name or the alias to another file than the one that was found.
     fn exports_by_name(&mut self, file: FileId) -> Value {
         let exports = self.exports_of(file);
-        if let Some(id) = exports.as_object().filter(|_| self.context.program.module(file).code.is_esm) {
+        let is_esm = self.context.program.module(file).code.is_esm;
+        if let Some(id) = exports.as_object().filter(|&id| is_esm || self.heap.at(id).properties.is_empty()) {
             self.set_flag(id, ObjectFlags::OPEN);
         }
         exports
