@@ -41,12 +41,12 @@ function program(text, { flags, includes }) {
   return `(function () {\n${parts.join('\n')}\n;${isAsync ? '' : `(${END});`}\n}).call(globalThis);`;
 }
 
-/** The last statement at the test's top level that the analysis reaches. */
+/** The last line of the test that the analysis reaches. */
 function lastLine(source) {
   const lines = source.split(/\r\n?|[\n\u2028\u2029]/);
-  const { points } = analyse({ 'test.js': source }, { points: true });
-  const last = points.findLast(({ line, endLine, column, value }) => column === 1 && endLine < lines.length && line > 1 && value === null && points.some((it) => it.line === line && it.value !== null));
-  return last === undefined ? '' : `stops at: ${lines[last.line - 1].slice(0, 110)}`;
+  const { points } = analyse({ 'main.js': source }, { points: true });
+  const last = points.findLast(({ line, value }) => value !== null && line < lines.length);
+  return last === undefined ? '' : `stops at: ${lines[last.line - 1].trim().slice(0, 110)}`;
 }
 
 const names = FOLDERS.flatMap((folder) => fs.readdirSync(path.join(root, 'test', folder), { recursive: true }).map((name) => `${folder}/${name}`))

@@ -20,7 +20,9 @@ type Positions = u128;
 impl Pattern {
     /// `None` for what has no exact counterpart here, such as back references and lookaround.
     pub fn parse(source: &str, flags: &str) -> Option<Self> {
-        if flags.contains(['v', 'y']) {
+        // A modifier folds the case of a negated class otherwise than the parser does.
+        let folds_otherwise = source.contains("(?i");
+        if flags.contains(['v', 'y']) || folds_otherwise {
             return None;
         }
         let mut builder = regex_syntax::ParserBuilder::new();

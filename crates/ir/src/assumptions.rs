@@ -57,8 +57,6 @@ pub enum Assumption {
     UnknownKeysDefineNoSetters,
     /// Each evaluation of a tagged template makes a new array of strings, which is not frozen.
     TemplateObjectsAreFresh,
-    /// A class's name is one variable, inside the class and around it.
-    ClassNamesAreOneVariable,
     /// The head of a `for` has no scope of its own before the first iteration, and disposes of nothing.
     LoopHeadsShareTheirScope,
     /// `super` in an object literal is an unknown object, and `super()` in an arrow binds `this` only there.

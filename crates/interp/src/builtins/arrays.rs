@@ -50,7 +50,13 @@ pub(super) fn install(realm: &mut Builder<'_>) {
             ("splice", splice),
             ("sort", sort),
             ("reverse", reverse),
-            ("fill copyWithin", fill),
+            ("fill", fill),
+            ("copyWithin", |machine, call| {
+                // It copies holes too.
+                let item = machine.items_of(call.this);
+                machine.loosen_items(call.this, item);
+                call.this
+            }),
             ("toSorted", |machine, call| on_copy(machine, call, sort)),
             ("toReversed", |machine, call| on_copy(machine, call, reverse)),
             ("toSpliced", |machine, call| on_copy(machine, call, splice)),
@@ -136,7 +142,14 @@ pub(super) fn reversed(machine: &mut Machine<'_>, call: &Call) -> Value {
 /// `from` and `of` make an instance of the class that they are called on.
 fn for_subclass(machine: &mut Machine<'_>, call: &Call, array: Value) -> Value {
     if machine.function_of(call.this).is_none() {
-        return array;
+        let is_other = |id| {
+            matches!(machine.kind(id), ObjectKind::Native(_)) && machine.own_property(id, atom!("isArray")).is_none()
+        };
+        return if call.this.as_object().is_some_and(is_other) {
+            machine.values.join(array, Value::OPAQUE_OBJECT)
+        } else {
+            array
+        };
     }
     let (list, args) = (machine.list_of(array), List::any_number_of(Value::NATURAL));
     let instance = machine
@@ -247,6 +260,11 @@ fn sort(machine: &mut Machine<'_>, call: &Call) -> Value {
                 call.this
             });
         }
+    }
+    if machine.values.kinds(comparator).contains(Kinds::UNDEFINED)
+        && machine.values.objects(item).into_iter().any(|id| machine.has_hooks(id))
+    {
+        machine.run_hooks(item, Value::UNKNOWN);
     }
     shuffle(machine, call.this, Value::BOTTOM)
 }

@@ -46,7 +46,11 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         prototype,
         &[
             (texts, |_, _| Value::STRING),
-            ("toJSON", |machine, _| machine.values.with_kinds(Value::STRING, Kinds::NULL)),
+            ("toJSON", |machine, call| {
+                let method = machine.get_named(call.this, atom!("toISOString"));
+                let text = machine.maybe(|machine| machine.call_with(method, call.this, []));
+                machine.values.with_kinds(text, Kinds::NULL)
+            }),
         ],
     );
     realm.methods(prototype, &[("@toPrimitive", |machine, _| machine.values.join(Value::STRING, Value::NUMBER))]);

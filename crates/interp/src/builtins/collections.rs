@@ -125,6 +125,8 @@ fn insert(machine: &mut Machine<'_>, call: &Call) -> Value {
 fn get_or_insert(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [key, mut value] = machine.args(call);
     if call.name == Some(atom!("getOrInsertComputed")) {
+        // Negative zero becomes zero.
+        let key = if machine.values.exact_number(key) == Some(0.0) { machine.values.number(0) } else { key };
         value = machine.maybe(|machine| machine.call_with(value, Value::UNDEFINED, [key]));
     }
     let old = content(machine, call, VALUES);

@@ -16,6 +16,8 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     realm.open(base);
     realm.typed(base, "toString", Returns::Text);
     realm.constants(base, "message", Value::STRING);
+    // Some engines keep the stack behind these, and others on each error.
+    realm.accessor(base, "stack", |machine, _| machine.values.with_kinds(Value::STRING, Kinds::UNDEFINED), set_stack);
     let mut parent = None;
     for name in std::iter::once("Error").chain(SUBCLASSES.split(' ')) {
         let prototype = if name == "Error" { base } else { realm.object(ObjectKind::Plain, base) };
@@ -36,6 +38,18 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     }
 }
 
+fn set_stack(machine: &mut Machine<'_>, call: &Call) -> Value {
+    let (key, text) = (Key::named(atom!("stack")), machine.arg(call, 0));
+    let own = call.this.as_object().and_then(|id| machine.own_property(id, atom!("stack")));
+    machine.may_fail();
+    if own.is_some_and(|own| own.is_definite()) {
+        machine.set(call.this, &key, text);
+    } else {
+        machine.define_value(call.this, &Key { is_optional: true, ..key }, text, PropertyFlags::ENUMERABLE);
+    }
+    Value::UNDEFINED
+}
+
 fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
     let first = usize::from(call.name == Some(atom!("AggregateError")));
     let (given, options) = (machine.arg(call, first), machine.arg(call, first + 1));
@@ -50,7 +64,8 @@ fn construct(machine: &mut Machine<'_>, call: &Call) -> Value {
     };
     for (name, value) in [(atom!("message"), message), (atom!("stack"), stack), (atom!("cause"), cause)] {
         let key = Key {
-            is_optional: name == atom!("message") && machine.values.kinds(given).contains(Kinds::UNDEFINED),
+            is_optional: name == atom!("stack")
+                || (name == atom!("message") && machine.values.kinds(given).contains(Kinds::UNDEFINED)),
             ..Key::named(name)
         };
         if let Some(id) = error.as_object().filter(|_| !value.is_bottom()) {

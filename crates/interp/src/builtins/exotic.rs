@@ -51,7 +51,7 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         mark(prototype, "", RECEIVER | ARGUMENTS);
     }
     mark(named("JSON"), "stringify", ARGUMENTS);
-    mark(named("Array"), "from", FIRST);
+    mark(named("Array"), "from", FIRST | VISITS);
     mark(named("Promise"), "", PROMISES);
     mark(Some(intrinsics.promise_prototype), "", PROMISES);
     mark(named("Object"), "groupBy fromEntries", FIRST);
@@ -81,7 +81,9 @@ impl Machine<'_> {
             let before = (converts & VISITS != 0).then(|| self.heap.clone());
             let result = model(self, call);
             let is_changed = |id| before.as_ref().is_some_and(|before| !before.shares(&self.heap, id));
-            if !self.values.objects(call.this).into_iter().any(is_changed) {
+            let visited =
+                if converts & ARRAY == 0 { call.args.items.first().copied().unwrap_or_default() } else { call.this };
+            if !self.values.objects(visited).into_iter().any(is_changed) {
                 return result;
             }
             before.into_iter().for_each(|before| self.admit_heap(&before));
@@ -91,6 +93,10 @@ impl Machine<'_> {
             let within = self.taint_within(call.this, 1);
             let anything = self.values.tainted_by(Value::OPAQUE_OBJECT, within);
             call.this = self.values.join(call.this, anything);
+        } else if let Some(source) = call.args.items.first_mut().filter(|_| converts & VISITS != 0) {
+            let within = self.taint_within(*source, 1);
+            let anything = self.values.tainted_by(Value::OPAQUE_OBJECT, within);
+            *source = self.values.join(*source, anything);
         }
         let mut results = [Value::UNKNOWN];
         self.repeat(&mut results, |machine, results| {
@@ -240,7 +246,8 @@ impl Machine<'_> {
     pub(super) fn loosen_items(&mut self, objects: Value, given: Value) {
         for id in self.values.objects(objects) {
             self.update(id, |object, values| {
-                object.indexed = values.join(object.indexed, given);
+                let indexed = values.join(object.indexed, given);
+                object.indexed = values.identified(indexed);
                 let length = object.property(atom!("length")).copied();
                 for own in object.properties.clone().into_iter().filter(|own| own.key.is_numeral()) {
                     object.put(own.key, values.join(own.value, given), own.flags | PropertyFlags::MAYBE_ABSENT);
@@ -259,7 +266,8 @@ impl Machine<'_> {
             let loose: Vec<_> = self.heap.at(id).properties.iter().filter(|own| !is_method(own)).copied().collect();
             self.update(id, |object, values| {
                 object.flags |= ObjectFlags::OPEN;
-                object.indexed = values.join(object.indexed, given);
+                let indexed = values.join(object.indexed, given);
+                object.indexed = values.identified(indexed);
                 loose.into_iter().for_each(|own| {
                     object.put(own.key, values.join(own.value, given), own.flags | PropertyFlags::MAYBE_ABSENT)
                 });

@@ -10,6 +10,9 @@ use crate::transfer::Types;
 
 pub(super) fn install(realm: &mut Builder<'_>) {
     let (global, prototype) = (realm.intrinsics.global, realm.intrinsics.function_prototype);
+    // It is a function itself, which libraries use as one that does nothing.
+    let nothing = realm.function("", |_, _| Value::UNDEFINED);
+    nothing.as_object().into_iter().for_each(|id| realm.at(prototype).kind = realm.at(id).kind);
     realm.methods(prototype, &[("call", call), ("apply", apply), ("bind", bind), ("toString", source_text)]);
     realm.typed(prototype, "@hasInstance", super::by_type::Returns::Boolean);
     realm.constants(prototype, "name", Value::STRING);
@@ -86,7 +89,8 @@ pub(super) fn call_bound(machine: &mut Machine<'_>, call: &Call) -> Value {
         let [target, this, bound] = [0, 1, 2].map(|index| machine.slot(Value::object(id), |_| true, index));
         let mut args = machine.list_of(bound);
         args.append(&call.args, &mut machine.values);
-        let new_target = if call.is_construction() { target } else { Value::BOTTOM };
+        let is_subclassed = call.is_construction() && !call.new_target.is(call.callee);
+        let new_target = if call.is_construction() && !is_subclassed { target } else { call.new_target };
         let is_chain = machine
             .values
             .objects(target)

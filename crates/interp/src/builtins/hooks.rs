@@ -69,6 +69,7 @@ impl Machine<'_> {
                 let inherited: Vec<_> =
                     shared.iter().flat_map(|&it| machine.heap.at(it).items()).map(|own| own.value).collect();
                 let species = machine.own_property(holder, atom!(@"species")).map_or(Value::BOTTOM, |own| own.value);
+                let species = machine.maybe(|machine| machine.call_getters(species, Value::object(holder)));
                 if machine.function_of(species).is_some() {
                     let call = Call { new_target: species, ..Call::new(species, given, List::any_number_of(given)) };
                     machine.maybe(|machine| machine.call(&call));

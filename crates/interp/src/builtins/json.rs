@@ -46,6 +46,13 @@ fn parse(machine: &mut Machine<'_>, call: &Call) -> Value {
 /// The result is a literal to an evaluator, but not to a shell.
 fn stringify(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [value, replacer] = machine.args(call);
+    let items = machine.restrict(value, Types::ARRAY);
+    let mut items = machine.items_of(items);
+    items = machine.values.of_objects(machine.values.objects(items));
+    let has_converter = |id| machine.heap.at(id).property(sinkline_ir::atom!("toJSON")).is_some();
+    if machine.values.objects(items).into_iter().any(has_converter) {
+        machine.run_hooks(items, Value::STRING);
+    }
     let inside = machine.taint_within(value, SERIALISED_DEPTH);
     let any = machine.values.tainted_by(Value::UNKNOWN, inside);
     let any = machine.values.join(any, value);

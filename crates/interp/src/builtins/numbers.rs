@@ -56,7 +56,10 @@ pub(super) fn install(realm: &mut Builder<'_>) {
         prototype,
         &[
             ("toString toFixed toPrecision toExponential", numeral),
-            ("valueOf", |machine, call| machine.unwrapped(call.this)),
+            ("valueOf", |machine, call| {
+                let number = machine.unwrapped(call.this);
+                if machine.types(number).intersects(Types::NUMBER | Types::BIGINT) { number } else { Value::NUMBER }
+            }),
         ],
     );
     realm.methods(prototype, &[("toLocaleString", |_, _| Value::STRING)]);
@@ -79,6 +82,8 @@ pub(super) fn install(realm: &mut Builder<'_>) {
     );
 
     let math = realm.namespace("Math");
+    let tag = realm.values.atom(atom!("Math"));
+    realm.constants(math, "@toStringTag", tag);
     realm.constants(math, "E LN10 LN2 LOG10E LOG2E PI SQRT1_2 SQRT2", Value::NUMBER);
     let functions =
         "abs acos acosh asin asinh atan atan2 atanh cbrt ceil clz32 cos cosh exp expm1 floor fround hypot imul

@@ -130,16 +130,26 @@ fn symbols(machine: &mut Machine<'_>, call: &Call) -> Value {
     machine.array_by_key(&listing, |_, key| key)
 }
 
+/// A getter can remove or hide a key whose turn is still to come.
+fn by_own_key(machine: &mut Machine<'_>, holder: Value, entry: impl Fn(&mut Machine<'_>, Value) -> Value) -> Value {
+    let (mut listing, before) = (machine.list_keys(holder, Scope::Enumerable), machine.heap.clone());
+    let array = machine.array_by_key(&listing, &entry);
+    if machine.values.objects(holder).into_iter().all(|id| before.shares(&machine.heap, id)) {
+        return array;
+    }
+    listing.names.iter_mut().for_each(|(_, is_certain)| *is_certain = false);
+    let fewer = machine.array_by_key(&listing, &entry);
+    machine.values.join(array, fewer)
+}
+
 fn values(machine: &mut Machine<'_>, call: &Call) -> Value {
     let holder = machine.arg(call, 0);
-    let listing = machine.list_keys(holder, Scope::Enumerable);
-    machine.array_by_key(&listing, |machine, key| machine.own_value(holder, key).1)
+    by_own_key(machine, holder, |machine, key| machine.own_value(holder, key).1)
 }
 
 fn entries(machine: &mut Machine<'_>, call: &Call) -> Value {
     let holder = machine.arg(call, 0);
-    let listing = machine.list_keys(holder, Scope::Enumerable);
-    let entries = machine.array_by_key(&listing, |machine, key| {
+    let entries = by_own_key(machine, holder, |machine, key| {
         let value = machine.own_value(holder, key).1;
         machine.new_inner_array(&List::of([key, value]), 1)
     });

@@ -156,14 +156,15 @@ fn new_match(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Val
         (atom!("index"), Value::NATURAL),
         (atom!("input"), text),
         (atom!("groups"), groups),
-        (atom!("indices"), Value::OPAQUE_OBJECT),
+        (atom!("indices"), machine.values.of_kinds(Kinds::OPAQUE_ARRAY)),
     ] {
         let value = if name == atom!("input") || name == atom!("index") {
             value
         } else {
             machine.values.with_kinds(value, Kinds::UNDEFINED)
         };
-        found.as_object().into_iter().for_each(|id| machine.write(id, &Key::named(name), value, None, true));
+        let key = Key { is_optional: name == atom!("indices"), ..Key::named(name) };
+        found.as_object().into_iter().for_each(|id| machine.write(id, &key, value, None, true));
     }
     found
 }

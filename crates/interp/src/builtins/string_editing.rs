@@ -87,7 +87,7 @@ fn replace(machine: &mut Machine<'_>, call: &Call) -> Value {
     {
         return machine.concat_all([replacement, text]);
     }
-    let inserted = replacement_text(machine, text, replacement);
+    let inserted = replacement_text(machine, text, pattern, replacement);
     let inserted = machine.positioned_within(text, pattern, inserted);
     let is_template = !machine.types(replacement).contains(Types::FUNCTION);
     let result = machine
@@ -139,14 +139,24 @@ fn strip_leading_climbs(machine: &mut Machine<'_>, path: Value, pattern: Value, 
 }
 
 /// Covers the text that takes the place of each match.
-fn replacement_text(machine: &mut Machine<'_>, subject: Value, replacement: Value) -> Value {
+fn replacement_text(machine: &mut Machine<'_>, subject: Value, pattern: Value, replacement: Value) -> Value {
     let (function, template) =
         (machine.restrict(replacement, Types::FUNCTION), machine.restrict(replacement, !Types::FUNCTION));
     let mut text = [machine.string_of(template)];
     if !machine.values.objects(function).is_empty() {
         let found = machine.substring_of(subject);
-        let group =
-            [Value::NATURAL, Value::UNDEFINED].into_iter().fold(found, |all, other| machine.values.join(all, other));
+        let has_names = |id| match machine.kind(id) {
+            ObjectKind::RegExp(source) => source.is_none_or(|(source, _)| source.as_str().contains("(?<")),
+            _ => false,
+        };
+        let named = if machine.values.objects(pattern).into_iter().any(has_names) {
+            Value::OPAQUE_OBJECT
+        } else {
+            Value::BOTTOM
+        };
+        let group = [Value::NATURAL, Value::UNDEFINED, named]
+            .into_iter()
+            .fold(found, |all, other| machine.values.join(all, other));
         let args = List { items: [found.anonymous()].into_iter().collect(), rest: group.anonymous() };
         machine.repeat(&mut text, |machine, text| {
             let returned = machine.call(&Call::new(function, Value::UNDEFINED, args.clone()));

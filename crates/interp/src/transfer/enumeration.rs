@@ -67,7 +67,9 @@ impl Machine<'_> {
         }
         let Object { flags, prototype, indexed, names, .. } = *self.object(id);
         let mut own: Vec<_> = self.heap.at(id).properties.iter().filter(|own| scope.includes(own)).copied().collect();
-        own.sort_by_key(|own| (own.key.as_index().is_none(), own.key.as_index().unwrap_or(own.order)));
+        own.sort_by_key(|own| {
+            (own.key.is_symbol(), own.key.as_index().is_none(), own.key.as_index().unwrap_or(own.order))
+        });
         self.meter.spend(own.len() / 2 + usize::from(depth > 1));
         let (mut from, earlier) = (0, listing.names.len());
         for own in own {
@@ -101,11 +103,15 @@ impl Machine<'_> {
                 listing.others = self.values.join(listing.others, inherited);
             }
             let is_certain = is_certain && prototype.as_object().is_some();
-            let step = if self.values.count_objects(prototype) > 4 { 2 } else { 1 };
+            let (step, own_count) = (if self.values.count_objects(prototype) > 4 { 2 } else { 1 }, listing.names.len());
             self.values
                 .objects(prototype)
                 .into_iter()
                 .for_each(|parent| self.add_keys(parent, scope, is_certain, listing, depth + step));
+            // An own property hides an inherited one even if it is not enumerable.
+            for (name, is_certain) in &mut listing.names[own_count..] {
+                *is_certain &= self.heap.at(id).property(*name).is_none();
+            }
         }
     }
 

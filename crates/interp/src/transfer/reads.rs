@@ -335,7 +335,7 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn call_getters(&mut self, found: Value, receiver: Value) -> Value {
+    pub(crate) fn call_getters(&mut self, found: Value, receiver: Value) -> Value {
         let getters = self.slot(found, |kind| kind == ObjectKind::Accessor, 0);
         let mut data = self.values.objects(found);
         data.retain(|&mut id| self.kind(id) != ObjectKind::Accessor);

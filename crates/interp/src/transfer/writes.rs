@@ -146,6 +146,10 @@ impl Machine<'_> {
             self.primitive_of(value, false);
             return self.resize(id, length);
         }
+        // A typed array converts what it is given.
+        let is_typed = matches!(self.kind(id), ObjectKind::Instance(class) if class.as_str().ends_with("Array"));
+        let is_item = is_typed && key.exact().is_none_or(Atom::is_numeral);
+        let value = if is_item { self.values.join(value, Value::NUMBER) } else { value };
         // What `__proto__` selected and is copied under that key becomes the target's prototype, not a property.
         let is_copy = key.is_open() && !is_array;
         let value = if is_copy { self.without_prototypes(value) } else { self.without_borrowed_prototypes(value) };

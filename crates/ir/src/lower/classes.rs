@@ -3,6 +3,7 @@
 use oxc_ast::ast::{
     self, Class, ClassElement, Decorator, Expression, MethodDefinition, MethodDefinitionKind, PropertyKey,
 };
+use oxc_ast_visit::{Visit, walk};
 
 use super::Lowerer;
 use super::variables::Variable;
@@ -22,13 +23,13 @@ struct Field<'a> {
 impl<'a> Lowerer<'a> {
     pub(super) fn class(&mut self, class: &'a Class<'a>, name: Option<Atom>) -> Reg {
         self.enter_scope(class.scope_id());
+        self.private_scopes.push(class);
         let parent = class.heritage.as_ref().map(|heritage| self.expression(&heritage.expression));
         if let Some(parent) = parent {
             let reg = self.code.declare(Variable::Parent(class.span.start));
             self.copy(reg, parent);
         }
         self.classes.push(class);
-        self.private_scopes.push(class);
         let was_static = std::mem::replace(&mut self.code.is_static, false);
         for field in class.body.body.iter().filter_map(field).filter(|field| is_computed(field.key)) {
             // A key is evaluated and converted once, for all instances.
@@ -54,7 +55,6 @@ impl<'a> Lowerer<'a> {
                 _ => {}
             });
         }
-        assume(Assumption::ClassNamesAreOneVariable);
         let bind = |this: &mut Self, value| class.id.iter().for_each(|id| this.store(id.symbol_id(), value, id.span));
         bind(self, constructor);
         self.static_initialisers(class, constructor);
@@ -87,6 +87,12 @@ impl<'a> Lowerer<'a> {
                 return;
             };
             this.enter_scope(written.scope_id());
+            let mut search = LateSuperCall::default();
+            written.body.iter().filter(|_| is_derived).for_each(|body| search.visit_function_body(body));
+            if search.is_found {
+                // The arrow function binds only its own copy of `this`.
+                this.emit(Some(Reg::THIS), Op::Const(Constant::Unknown), Span::default());
+            }
             this.parameters(&written.params);
             if !is_derived {
                 this.initialise_instance(class, Reg::THIS);
@@ -234,6 +240,28 @@ impl<'a> Lowerer<'a> {
             self.classes.push(class);
         }
         this
+    }
+}
+
+/// Finds a call of `super` inside an arrow function.
+#[derive(Default)]
+struct LateSuperCall {
+    is_in_arrow: bool,
+    is_found: bool,
+}
+
+impl<'a> Visit<'a> for LateSuperCall {
+    fn visit_class(&mut self, _: &Class<'a>) {}
+
+    fn visit_arrow_function_expression(&mut self, arrow: &ast::ArrowFunctionExpression<'a>) {
+        let outer = std::mem::replace(&mut self.is_in_arrow, true);
+        walk::walk_arrow_function_expression(self, arrow);
+        self.is_in_arrow = outer;
+    }
+
+    fn visit_call_expression(&mut self, call: &ast::CallExpression<'a>) {
+        self.is_found |= self.is_in_arrow && call.callee.is_super();
+        walk::walk_call_expression(self, call);
     }
 }
 

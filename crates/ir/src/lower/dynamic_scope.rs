@@ -10,7 +10,7 @@ use crate::{Atom, Constant, Exit, Key, Op, Reg, Test, atom};
 
 /// The variables that a direct `eval` of a literal names, if `call` is one.
 pub(super) fn evaluated_variables(call: &CallExpression<'_>, scoping: &Scoping) -> Option<Vec<SymbolId>> {
-    let callee = call.callee.get_identifier_reference().filter(|callee| callee.name == "eval")?;
+    let callee = call.callee.get_identifier_reference().filter(|callee| callee.name == "eval" && !call.optional)?;
     let Some(Argument::StringLiteral(code)) = call.arguments.first() else { return None };
     let scope = scoping.get_reference(callee.reference_id()).scope_id();
     let words = code.value.split(|char: char| !(char.is_alphanumeric() || char == '_' || char == '$'));

@@ -7,7 +7,7 @@ use oxc_span::GetSpan;
 use super::Lowerer;
 use super::control::Frame;
 use crate::assumptions::{Assumption, assume};
-use crate::{BlockId, Constant, Exit, Loop, Op, Reg};
+use crate::{BlockId, Constant, Exit, Loop, Op, Reg, Test};
 
 struct LoopLabels {
     head: BlockId,
@@ -61,6 +61,7 @@ impl<'a> Lowerer<'a> {
             Some(init) => _ = self.expression(init.to_expression()),
             None => {}
         }
+        self.renew_cells(for_.scope_id());
         let loop_ = self.open_loop(for_.test.as_ref().is_some_and(can_fail));
         if let Some(test) = &for_.test {
             self.loop_test(test, &loop_);
@@ -76,10 +77,20 @@ impl<'a> Lowerer<'a> {
     pub(super) fn for_in(&mut self, for_in: &'a ForInStatement<'a>, labels: Vec<&'a str>) {
         self.enter_scope(for_in.scope_id());
         let object = self.expression(&for_in.right);
+        // It can name the loop's variable, which has no value yet.
+        self.effect(Op::MayFail, for_in.right.span());
         let keys = self.value(Op::Keys(object), for_in.right.span());
+        let may_delete = for_in.body.span().source_text(self.program.source_text).contains("delete ");
         self.each_item(keys, labels, |this, key| {
+            let skip = this.code.label();
+            if may_delete {
+                // A key that is deleted before its turn is left out.
+                let is_there = this.value(Op::Binary(BinaryOperator::In, key, object), Span::default());
+                this.code.jump_if(Test::Truthy, is_there, false, skip);
+            }
             this.bind_item(for_in.scope_id(), &for_in.left, key);
             this.statement(&for_in.body);
+            this.code.place(skip);
         });
     }
 

@@ -119,6 +119,16 @@ impl Survey<'_> {
         self.declarations[binding.symbol_id().index()].get_or_insert(declared);
     }
 
+    /// The variable of a loop over a list has no value while that list is evaluated.
+    fn declare_for_loop(&mut self, left: &ForStatementLeft<'_>, list: &Expression<'_>) {
+        if let ForStatementLeft::VariableDeclaration(variables) = left
+            && variables.kind.is_lexical()
+        {
+            let names = variables.declarations.iter().flat_map(|it| it.id.get_binding_identifiers());
+            names.for_each(|name| self.declare(name, oxc_span::GetSpan::span(list).end));
+        }
+    }
+
     fn within(&mut self, position: Position, ready_at: u32, visit: impl FnOnce(&mut Self)) {
         let outer = (self.position, self.ready_at);
         (self.position, self.ready_at) = (position, ready_at);
@@ -170,6 +180,16 @@ impl<'a> Visit<'a> for Survey<'_> {
             let ready_at = if is_reassigned { u32::MAX } else { declarator.span.end };
             self.within(self.position, ready_at, |survey| survey.visit_variable_declarator(declarator));
         }
+    }
+
+    fn visit_for_in_statement(&mut self, for_in: &ForInStatement<'a>) {
+        self.declare_for_loop(&for_in.left, &for_in.right);
+        walk::walk_for_in_statement(self, for_in);
+    }
+
+    fn visit_for_of_statement(&mut self, for_of: &ForOfStatement<'a>) {
+        self.declare_for_loop(&for_of.left, &for_of.right);
+        walk::walk_for_of_statement(self, for_of);
     }
 
     fn visit_formal_parameter(&mut self, parameter: &FormalParameter<'a>) {

@@ -222,6 +222,12 @@ impl<'a> Lowerer<'a> {
     pub(super) fn lexical_identifier(&mut self, identifier: &IdentifierReference<'a>, global: fn(Atom) -> Op) -> Reg {
         if let Some(symbol) = self.symbol_of(identifier) {
             self.check_initialised(symbol, identifier.span);
+            let is_own_class =
+                |class: &&oxc_ast::ast::Class<'a>| class.id.as_ref().is_some_and(|id| id.symbol_id() == symbol);
+            // Inside a class, its name keeps its value whatever is assigned to it outside.
+            if self.scoping.symbol_is_mutated(symbol) && self.private_scopes.iter().any(is_own_class) {
+                return self.constant(Constant::Unknown);
+            }
             return self.load(symbol, identifier.span);
         }
         let op = match identifier.name.as_str() {
