@@ -1,6 +1,7 @@
 // The child process. It answers each request on its standard input with a line, and ends when that input does.
 import fs from 'node:fs';
 import path from 'node:path';
+import v8 from 'node:v8';
 import vm from 'node:vm';
 
 import { runSamples } from './samples.js';
@@ -8,6 +9,9 @@ import { runSamples } from './samples.js';
 /** Steps bound a run. This is only for what a built-in does within one step. */
 const BACKSTOP_MS = 5000;
 const MAX_RUNS = 4;
+
+// Every run has new realms, so optimised code is of use only to a long one. V8 ignores a flag that it does not know.
+for (const flag of ['--always-sparkplug', '--interrupt-budget=4000000', '--invocation-count-for-turbofan=60000']) v8.setFlagsFromString(flag);
 
 /** Each file's number, with those of its scripts. */
 type Files = [number, number[]][];
@@ -23,6 +27,7 @@ function bundle(): vm.Script {
     .map((name) => `${JSON.stringify(path.basename(name))}(exports, require) {\n${fs.readFileSync(path.join(__dirname, name), 'utf8')}\n}`);
   // Each use of a global of a `vm` realm is a call into Node, so the sandbox gets them as variables.
   return new vm.Script(`((undefined, { Array, Boolean, Date, Error, JSON, Map, Math, Number, Object, Proxy, Reflect, RegExp, Set, String, Symbol }) => {
+    Error.stackTraceLimit = 0;
     const files = { ${files.join(',')} }, loaded = {};
     const require = (specifier) => {
       const name = specifier.split('/').pop();

@@ -17,6 +17,7 @@ export function launch(): Launch {
     isStable ? '--permission' : '--experimental-permission',
     `--allow-fs-read=${path.join(__dirname, '*')}`,
     `--max-old-space-size=${MEMORY_MB}`,
+    '--min-semi-space-size=16',
     '--disallow-code-generation-from-strings',
     '--enable-experimental-regexp-engine-on-excessive-backtracks',
     '--no-warnings',

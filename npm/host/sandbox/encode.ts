@@ -102,20 +102,23 @@ function item(object: object, id: number, origin: Origin | undefined, before?: S
   const now = describe(object);
   const [kind, slots] = classify(object, origin, now);
   const isNew = before === undefined;
-  const changed = [...now.properties].filter(([key, descriptor]) => (isNew ? !isImplicit(kind, key, descriptor) : !isSame(before.properties.get(key), descriptor)));
-  const properties = changed.map(([key, descriptor]): Property => ({
-    key: encodeKey(key),
-    holds: ('value' in descriptor ? [descriptor.value] : [descriptor.get, descriptor.set]).map((held) => encode(held, origin)),
-    isEnumerable: descriptor.enumerable!,
-    isLocked: descriptor.writable === false || (!descriptor.configurable && key !== 'length' && key !== 'prototype'),
-  }));
+  const properties: Property[] = [];
+  now.properties.forEach((descriptor, key) => {
+    if (kind === 'cell' || (isNew ? isImplicit(kind, key, descriptor) : isSame(before.properties.get(key), descriptor))) return;
+    properties.push({
+      key: encodeKey(key),
+      holds: 'value' in descriptor ? [encode(descriptor.value, origin)] : [encode(descriptor.get, origin), encode(descriptor.set, origin)],
+      isEnumerable: descriptor.enumerable!,
+      isLocked: descriptor.writable === false || (!descriptor.configurable && key !== 'length' && key !== 'prototype'),
+    });
+  });
   const hasPrototype = kind !== 'cell' && kind !== 'arguments' && before?.prototype !== now.prototype;
   return {
     id,
     kind,
     prototype: hasPrototype ? [encode(now.prototype, origin)] : [],
-    properties: kind === 'cell' ? [] : properties,
-    removed: [...(before?.properties.keys() ?? [])].filter((key) => !now.properties.has(key)).map(encodeKey),
+    properties,
+    removed: isNew ? [] : [...before.properties.keys()].filter((key) => !now.properties.has(key)).map(encodeKey),
     slots: isNew || kind === 'cell' ? slots.map((held) => encode(held, origin)) : [],
     isLocked: !Reflect.isExtensible(targetOf(object)),
     origin,

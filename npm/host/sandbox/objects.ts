@@ -32,8 +32,9 @@ export function register(id: number, object: unknown): void {
 
 export function describe(object: object): Snapshot {
   const target = targetOf(object);
-  const properties = Reflect.ownKeys(target).map((key) => [key, Reflect.getOwnPropertyDescriptor(target, key)!] as const);
-  return { prototype: Reflect.getPrototypeOf(target), properties: new Map(properties) };
+  const properties = new Map<PropertyKey, PropertyDescriptor>();
+  Reflect.ownKeys(target).forEach((key) => properties.set(key, Reflect.getOwnPropertyDescriptor(target, key)!));
+  return { prototype: Reflect.getPrototypeOf(target), properties };
 }
 
 export function willChange(object: unknown): void {

@@ -28,7 +28,11 @@ export const newObject = (): object => Object.create(realm.intrinsics.Object.pro
 export const boxed = (value: unknown): object => realm.intrinsics.Object(value) as object;
 
 /** A list of the program's realm, read without its iterator, which the program may have changed. */
-export const copied = (list: ArrayLike<unknown>): unknown[] => Array.from({ length: list.length }, (_, index) => list[index]);
+export function copied(list: ArrayLike<unknown>): unknown[] {
+  const copy: unknown[] = [];
+  for (let index = 0; index < list.length; index++) copy.push(list[index]);
+  return copy;
+}
 
 export function newArray(items: ArrayLike<unknown>): unknown[] {
   return Object.setPrototypeOf(Array.from(items), realm.intrinsics.Array.prototype) as unknown[];

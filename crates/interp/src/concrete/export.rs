@@ -247,7 +247,12 @@ fn is_locked(object: &Object) -> bool {
 }
 
 fn doubt_about(object: &Object) -> Option<Doubt> {
-    if !object.indexed.is_bottom() || !object.named.is_bottom() || !object.properties.iter().all(is_certain) {
+    // The sandbox seals the stack of every error.
+    let is_stack = |own: &Property| own.key == atom!("stack") && object.kind == ObjectKind::Instance(atom!("Error"));
+    if !object.indexed.is_bottom()
+        || !object.named.is_bottom()
+        || !object.properties.iter().all(|own| is_certain(own) || is_stack(own))
+    {
         return Some(Doubt::Vague);
     }
     object.flags.contains(ObjectFlags::OPEN).then_some(Doubt::Open)

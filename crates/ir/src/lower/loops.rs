@@ -76,9 +76,11 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn for_in(&mut self, for_in: &'a ForInStatement<'a>, labels: Vec<&'a str>) {
         self.enter_scope(for_in.scope_id());
+        // The object can name the loop's variable, which has no value yet.
+        let declared = self.code.declaring.len();
+        self.code.declaring.extend(self.scoping.iter_bindings_in(for_in.scope_id()));
         let object = self.expression(&for_in.right);
-        // It can name the loop's variable, which has no value yet.
-        self.effect(Op::MayFail, for_in.right.span());
+        self.code.declaring.truncate(declared);
         let keys = self.value(Op::Keys(object), for_in.right.span());
         let may_delete = for_in.body.span().source_text(self.program.source_text).contains("delete ");
         self.each_item(keys, labels, |this, key| {
