@@ -117,6 +117,38 @@
     'hasAttribute matches': flag,
     getBoundingClientRect: () => ({ top: number(), left: number(), right: number(), bottom: number(), width: number(), height: number() }),
   });
+  // While the scripts load, they try features on scratch elements. One knows the classes of its children for as long as
+  // those are the flat markup that it was given.
+  const scratch = Object.create(HTMLElement.prototype);
+  const newScratch = () => Object.defineProperty(Object.create(scratch), 'knownClasses', { writable: true, configurable: true });
+
+  function classesIn(markup) {
+    const isFlat = readyState === 'loading' && /^(<(\w+) class='[\w ]*'><\/\2>)+$/.test(markup);
+    return isFlat ? markup.split("'").filter((_, index) => index % 2 === 1) : undefined;
+  }
+
+  Object.defineProperty(scratch, 'innerHTML', {
+    get: text,
+    set(markup) {
+      this.knownClasses = classesIn(markup);
+    },
+  });
+  readers(scratch, {
+    lastChild() {
+      const known = this.knownClasses;
+      if (!known) return orNull(child());
+      return Object.create(HTMLElement.prototype, { className: { get: () => known.at(-1), set: (name) => (known[known.length - 1] = name) } });
+    },
+  });
+  methods(scratch, {
+    'appendChild insertBefore removeChild replaceChild'(node) {
+      this.knownClasses = undefined;
+      return node;
+    },
+    getElementsByClassName(name) {
+      return this.knownClasses?.filter((names) => names.split(' ').includes(name)).map(() => element) ?? elements;
+    },
+  });
   readers(Text.prototype, { nodeType: () => (flag() ? 3 : 8), data: text });
   readers(Fragment.prototype, { nodeType: () => 11 });
   readers(Attr.prototype, { nodeType: () => 2, 'name value nodeValue': text, specified: () => true });
@@ -132,7 +164,7 @@
     readyState: () => readyState,
   });
   methods(Document.prototype, {
-    'createElement createElementNS': () => element,
+    'createElement createElementNS': () => (readyState === 'loading' ? newScratch() : element),
     'createTextNode createComment': () => textNode,
     createDocumentFragment: () => fragment,
     createEvent: () => event,
