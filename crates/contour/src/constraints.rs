@@ -303,7 +303,7 @@ impl Visitor for Builder<'_> {
             Op::Const(_) | Op::Unary(..) | Op::Binary(..) | Op::Concat(_) if instr.dst.is_some() => {
                 return self.solver.node();
             }
-            Op::Delete { .. } | Op::Probe(_) | Op::MayFail | Op::Resume { .. } => {}
+            Op::Delete { .. } | Op::Probe(_) | Op::MayFail | Op::Resume { .. } | Op::Recheck { .. } => {}
             ref other => {
                 let mut operands = Vec::new();
                 other.operands(&mut |reg| operands.push(read(reg)));

@@ -277,6 +277,7 @@ impl Writer<'_> {
             Op::Construct { callee, new_target, ref args } => {
                 applied(("R.construct", "R.constructWith"), &format!("{},{},", r(callee), r(new_target)), args)
             }
+            Op::Recheck { object, keys, index } => format!("R.recheck({},g({},{}))", r(object), r(keys), r(index)),
             Op::Keys(object) => format!("R.keys({})", r(object)),
             Op::ToList(iterable) => format!("R.toList({})", r(iterable)),
             Op::ListTail(items, from) => format!("R.tail({},{from})", r(items)),

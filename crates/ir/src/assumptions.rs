@@ -57,8 +57,8 @@ pub enum Assumption {
     UnknownKeysDefineNoSetters,
     /// Each evaluation of a tagged template makes a new array of strings, which is not frozen.
     TemplateObjectsAreFresh,
-    /// The head of a `for` has no scope of its own before the first iteration, and disposes of nothing.
-    LoopHeadsShareTheirScope,
+    /// A `using` in the head of a `for` disposes of nothing.
+    LoopHeadsDisposeOfNothing,
     /// `super` in an object literal is an unknown object, and `super()` in an arrow binds `this` only there.
     SuperServesClassBodies,
     /// Top-level variables belong to their file and not to the global object, and `delete` removes no variable.

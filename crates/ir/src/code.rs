@@ -268,6 +268,12 @@ pub enum Op {
         iterable: Reg,
         list: Reg,
     },
+    /// Before a `for in` takes the key at `index` of `keys`: one that `object` has lost since the listing is left out.
+    Recheck {
+        object: Reg,
+        keys: Reg,
+        index: Reg,
+    },
     /// `super.key`, which is written to if there is a `value`.
     Super {
         holder: Reg,
@@ -472,6 +478,7 @@ impl Op {
             Self::Decorate { decorator, target, what: Decorated::Member(key) | Decorated::Parameter(key, _) } => {
                 (&[decorator, target], Some(key), &[])
             }
+            Self::Recheck { object, keys, index } => (&[object, keys, index], None, &[]),
             Self::DirectEval { callee, code, scope, this } => (&[callee, code, scope, this], None, &[]),
             Self::Super { holder, key, this, value } => (&[holder, this, value.unwrap_or(this)], Some(key), &[]),
             Self::NewArray(ref args) => (&[], None, args),

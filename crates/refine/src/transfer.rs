@@ -146,6 +146,7 @@ fn leaves_heap_alone(op: &Op) -> bool {
             | Op::Binary(..)
             | Op::Concat(_)
             | Op::Keys(_)
+            | Op::Recheck { .. }
             | Op::ListTail(..)
             | Op::Probe(_)
             | Op::MayFail

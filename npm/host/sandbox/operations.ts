@@ -189,6 +189,11 @@ export const operations = {
     return made(newArray(keys));
   },
 
+  /** A `for in` leaves out a key that was deleted before its turn, which is left to the interpreter. */
+  recheck(object: unknown, key: string | undefined): void {
+    if (key !== undefined && !(key in (holderOf(object) as Holder))) stop();
+  },
+
   /** The engine may throw here. That matters only if a handler is waiting. */
   mayFail(frame: Activation): void {
     for (let each: Activation | undefined = frame; each !== undefined; each = each.parent) if (each.code.isGuarded(each.at)) stop();

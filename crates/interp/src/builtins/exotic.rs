@@ -243,7 +243,7 @@ impl Machine<'_> {
     }
 
     /// Any item of the objects may now be absent, or be `given`, and their length may have changed.
-    pub(super) fn loosen_items(&mut self, objects: Value, given: Value) {
+    pub(crate) fn loosen_items(&mut self, objects: Value, given: Value) {
         for id in self.values.objects(objects) {
             self.update(id, |object, values| {
                 let indexed = values.join(object.indexed, given);

@@ -64,8 +64,8 @@ impl Machine<'_> {
                 .unwrap_or_else(|| model(self));
         }
         let modelled = model(self);
-        // Samples that are not exhaustive can tell no more than a type.
-        let has_no_type = self.values.kinds(modelled).contains(Kinds::OPAQUE);
+        // Samples that are not exhaustive can tell no more than a type, and not even that of an array's items.
+        let has_no_type = self.values.kinds(modelled).contains(Kinds::OPAQUE) && !path.starts_with("Array.prototype.");
         if modelled.is_bottom() || self.is_exact(modelled) || !(may_be_exhaustive || has_no_type) {
             return modelled;
         }

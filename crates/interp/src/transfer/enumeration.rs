@@ -151,6 +151,23 @@ impl Machine<'_> {
         self.keys_of(holder, Scope::Inherited)
     }
 
+    /// If the key whose turn has come may have been deleted, the rest of the loop takes its keys in any order and number.
+    pub(super) fn recheck_key(&mut self, holder: Value, keys: Value, index: Value) -> Value {
+        let next = keys.as_object().zip(self.values.exact_index(index));
+        let next = next.and_then(|(id, index)| self.heap.at(id).property(Atom::index(index)).copied());
+        let name = next.filter(|own| own.is_definite()).and_then(|own| self.values.exact_string(own.value));
+        let may_lack = |machine: &mut Self, id, name| {
+            let mut found = super::Found::default();
+            machine.look_up_name(id, name, &mut found, (0, false));
+            found.may_be_absent
+        };
+        if name.is_some_and(|name| self.values.objects(holder).into_iter().any(|id| may_lack(self, id, name))) {
+            let any_key = self.items_of(keys);
+            self.loosen_items(keys, any_key);
+        }
+        super::DONE
+    }
+
     /// Covers every own string key of the object.
     pub(super) fn own_key_names(&mut self, id: ObjId) -> Value {
         let listing = self.list_keys(Value::object(id), Scope::AllStrings);

@@ -129,6 +129,7 @@ impl<'a> Machine<'a> {
                 })
             }
             Op::Element { tag, props } => self.element(read(tag), read(props)),
+            Op::Recheck { object, keys, index } => self.recheck_key(read(object), read(keys), read(index)),
             Op::Keys(object) => self.keys_for_in(read(object)),
             Op::ToList(iterable) => self.iterate(read(iterable)),
             Op::ListTail(list, from) => {

@@ -31,8 +31,9 @@ fn lengthen(array: &mut Object, index: Option<u32>, is_certain: bool, values: &m
     let Some(length) = array.property(atom!("length")).copied().filter(|_| !is_arguments) else { return };
     let exact = values.exact_index(length.value);
     let is_absent = |index| !array.property(Atom::index(index)).is_some_and(|own| own.is_definite());
-    // An array of unknown length can be too short for the index, and then gets holes.
-    if exact.is_none() && index.and_then(|index| index.checked_sub(1)).is_some_and(is_absent) {
+    // An array that can be too short for the index gets holes, which only an exact length would show.
+    let is_exact = exact.is_some() && is_certain;
+    if !is_exact && index.is_none_or(|index| index.checked_sub(1).is_some_and(is_absent)) {
         values.join_into(Join::Branches, &mut array.indexed, Value::UNDEFINED);
     }
     let longer = match exact.zip(index) {

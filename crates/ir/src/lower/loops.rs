@@ -7,7 +7,7 @@ use oxc_span::GetSpan;
 use super::Lowerer;
 use super::control::Frame;
 use crate::assumptions::{Assumption, assume};
-use crate::{BlockId, Constant, Exit, Loop, Op, Reg, Test};
+use crate::{BlockId, Constant, Exit, Loop, Op, Reg};
 
 struct LoopLabels {
     head: BlockId,
@@ -54,7 +54,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn for_(&mut self, for_: &'a ForStatement<'a>, labels: Vec<&'a str>) {
-        assume(Assumption::LoopHeadsShareTheirScope);
+        assume(Assumption::LoopHeadsDisposeOfNothing);
         self.enter_scope(for_.scope_id());
         match &for_.init {
             Some(ForStatementInit::VariableDeclaration(variables)) => self.variables(variables),
@@ -82,17 +82,10 @@ impl<'a> Lowerer<'a> {
         let object = self.expression(&for_in.right);
         self.code.declaring.truncate(declared);
         let keys = self.value(Op::Keys(object), for_in.right.span());
-        let may_delete = for_in.body.span().source_text(self.program.source_text).contains("delete ");
-        self.each_item(keys, labels, |this, key| {
-            let skip = this.code.label();
-            if may_delete {
-                // A key that is deleted before its turn is left out.
-                let is_there = this.value(Op::Binary(BinaryOperator::In, key, object), Span::default());
-                this.code.jump_if(Test::Truthy, is_there, false, skip);
-            }
+        let recheck = |this: &mut Self, index| this.effect(Op::Recheck { object, keys, index }, Span::default());
+        self.each_item_after(keys, labels, recheck, |this, key| {
             this.bind_item(for_in.scope_id(), &for_in.left, key);
             this.statement(&for_in.body);
-            this.code.place(skip);
         });
     }
 
@@ -100,7 +93,7 @@ impl<'a> Lowerer<'a> {
         self.enter_scope(for_of.scope_id());
         let iterable = self.expression(&for_of.right);
         let list = self.value(Op::ToList(iterable), for_of.right.span());
-        let resume = |this: &mut Self| this.effect(Op::Resume { iterable, list }, for_of.right.span());
+        let resume = |this: &mut Self, _| this.effect(Op::Resume { iterable, list }, for_of.right.span());
         self.each_item_after(list, labels, resume, |this, item| {
             let item = if for_of.r#await { this.value(Op::Await(item), for_of.left.span()) } else { item };
             this.bind_item(for_of.scope_id(), &for_of.left, item);
@@ -111,20 +104,20 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn each_item(&mut self, list: Reg, labels: Vec<&'a str>, lower: impl FnOnce(&mut Self, Reg)) {
-        self.each_item_after(list, labels, |_| {}, lower);
+        self.each_item_after(list, labels, |_, _| {}, lower);
     }
 
-    /// `prepare` comes before each item is taken.
+    /// `prepare` comes before each item is taken, and is given its index.
     fn each_item_after(
         &mut self,
         list: Reg,
         labels: Vec<&'a str>,
-        prepare: impl FnOnce(&mut Self),
+        prepare: impl FnOnce(&mut Self, Reg),
         lower: impl FnOnce(&mut Self, Reg),
     ) {
         let (index, item) = (self.constant(Constant::Number(0.0)), self.code.temporary());
         let loop_ = self.open_loop(true);
-        prepare(self);
+        prepare(self, index);
         let body = self.code.label();
         self.code.exit(Exit::Next { list, index, item, body, done: loop_.end });
         self.code.place(body);
