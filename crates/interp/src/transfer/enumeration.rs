@@ -242,11 +242,17 @@ impl Machine<'_> {
             if self.meter.is_spent() {
                 return;
             }
+            let is_accessor = |own: &Property| own.flags.contains(PropertyFlags::ACCESSOR);
+            let has_getter = |id| self.heap.at(id).property(name).is_some_and(is_accessor);
+            let before = self.values.objects(source).into_iter().any(has_getter).then(|| self.path());
             let name = self.values.atom(name);
             let (mut key, value) = self.own_value(source, name);
             key.is_optional = !is_certain;
             if !value.is_bottom() {
                 store(self, &key, value);
+            } else if let Some(before) = before {
+                // A getter that does not return leaves no state to go on from.
+                self.resume(before);
             }
         }
     }
