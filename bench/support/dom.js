@@ -137,7 +137,10 @@
     lastChild() {
       const known = this.knownClasses;
       if (!known) return orNull(child());
-      return Object.create(HTMLElement.prototype, { className: { get: () => known.at(-1), set: (name) => (known[known.length - 1] = name) } });
+      const set = (name) => {
+        known[known.length - 1] = name;
+      };
+      return Object.create(HTMLElement.prototype, { className: { get: () => known.at(-1), set } });
     },
   });
   methods(scratch, {
