@@ -44,9 +44,9 @@ impl Modeller<'_, '_> {
             }
             SchemaStep::Object => self.object_template(own, first),
             SchemaStep::Loose => {
-                let (shape, given) = (self.new_object(), if own.is_bottom() { first } else { Value::BOTTOM });
+                let shape = self.new_object();
                 self.define_field(shape, Atom::new(OTHERS), Value::UNKNOWN);
-                let own = if own.is_bottom() { self.template_of(given) } else { own };
+                let own = if own.is_bottom() { self.template_of(first) } else { own };
                 if self.accepts_anything(own) { own } else { self.object_template(own, shape) }
             }
             SchemaStep::Variants => {

@@ -90,13 +90,9 @@ impl Machine<'_> {
         }
         let mut call = call.clone();
         if converts & ARRAY != 0 {
-            let within = self.taint_within(call.this, 1);
-            let anything = self.values.tainted_by(Value::OPAQUE_OBJECT, within);
-            call.this = self.values.join(call.this, anything);
+            call.this = self.or_any_list(call.this);
         } else if let Some(source) = call.args.items.first_mut().filter(|_| converts & VISITS != 0) {
-            let within = self.taint_within(*source, 1);
-            let anything = self.values.tainted_by(Value::OPAQUE_OBJECT, within);
-            *source = self.values.join(*source, anything);
+            *source = self.or_any_list(*source);
         }
         let mut results = [Value::UNKNOWN];
         self.repeat(&mut results, |machine, results| {
@@ -240,6 +236,13 @@ impl Machine<'_> {
             self.loosen_items(Value::object(id), Value::UNDEFINED);
         }
         true
+    }
+
+    /// `list`, or an unknown object with the input that it holds.
+    fn or_any_list(&mut self, list: Value) -> Value {
+        let within = self.taint_within(list, 1);
+        let anything = self.values.tainted_by(Value::OPAQUE_OBJECT, within);
+        self.values.join(list, anything)
     }
 
     /// Any item of the objects may now be absent, or be `given`, and their length may have changed.

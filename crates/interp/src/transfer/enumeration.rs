@@ -165,7 +165,7 @@ impl Machine<'_> {
             let any_key = self.items_of(keys);
             self.loosen_items(keys, any_key);
         }
-        super::DONE
+        DONE
     }
 
     /// Covers every own string key of the object.

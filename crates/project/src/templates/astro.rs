@@ -5,7 +5,7 @@ use sinkline_ir::template::is_expression;
 
 use super::Translation;
 use super::braces::{Piece, component_of, pieces};
-use super::component::{Exports, Part};
+use super::component::{Attribute, Exports};
 use super::text::until_outside;
 use crate::markup::{self, Script};
 
@@ -23,11 +23,8 @@ pub(super) fn translate<'t>(text: &'t str, scripts: &[Script]) -> Option<Transla
             }
             Piece::Code(_) => {}
             Piece::Tag(name, attributes) => {
-                for attribute in attributes.iter().filter(|it| it.name.as_deref() == Some(RAW_ATTRIBUTE)) {
-                    if let [Part::Code(code)] = attribute.value[..] {
-                        out.raw(code);
-                    }
-                }
+                let raw = attributes.iter().filter(|it| it.name.as_deref() == Some(RAW_ATTRIBUTE));
+                raw.filter_map(Attribute::code).for_each(|code| out.raw(code));
                 out.element(name, component_of(name), &attributes);
             }
         }

@@ -25,6 +25,13 @@ pub(super) struct Attribute<'t> {
     pub value: Vec<Part<'t>>,
 }
 
+impl<'t> Attribute<'t> {
+    /// Its value, if that is one expression.
+    pub fn code(&self) -> Option<&'t str> {
+        if let [Part::Code(code)] = self.value[..] { Some(code) } else { None }
+    }
+}
+
 impl<'t> Translation<'t> {
     /// Opens the function, and fills it with `prelude` and the instance's script. `None` if that does not parse.
     pub(super) fn open_component(&mut self, scripts: &[Script], exports: Exports, prelude: &str) -> Option<()> {

@@ -6,7 +6,7 @@ use sinkline_ir::{Context, Language};
 
 use super::Translation;
 use super::braces::{Piece, component_of, pieces};
-use super::component::{Exports, Part};
+use super::component::{Attribute, Exports};
 use super::text::{first_word, is_word, leading, until_outside};
 use crate::markup::{self, Script};
 
@@ -36,12 +36,8 @@ pub(super) fn translate<'t>(text: &'t str, scripts: &[Script]) -> Option<Transla
         match piece {
             Piece::Code(inside) => tag(out.at(inside), inside),
             Piece::Tag(name, attributes) => {
-                for attribute in attributes.iter().filter(|it| it.name.as_ref().is_some_and(|it| it.starts_with("on")))
-                {
-                    if let [Part::Code(code)] = attribute.value[..] {
-                        out.listener(code);
-                    }
-                }
+                let listeners = attributes.iter().filter(|it| it.name.as_ref().is_some_and(|it| it.starts_with("on")));
+                listeners.filter_map(Attribute::code).for_each(|code| out.listener(code));
                 out.element(name, component_of(name), &attributes);
             }
         }
