@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 use std::sync::{Mutex, PoisonError};
 
+use serde::{Deserialize, Serialize};
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, Loc, TableMarks};
 use sinkline_interp::{Program, Shared, consulted_by};
@@ -17,13 +18,14 @@ use crate::changes::Changes;
 use crate::run::Run;
 
 /// What has changed on the shared heap since the stage before.
+#[derive(Serialize, Deserialize)]
 struct Stage {
     digest: u128,
     /// They are compared apart, since those in an edited file may differ.
     places: Vec<Loc>,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Journal {
     stages: Vec<Stage>,
     /// By the stage and a digest of what the run was asked to do. Each comes with the files that it depends on.

@@ -1,5 +1,6 @@
 //! What an entry point leaves behind, and how that is joined into the shared heap.
 
+use serde::{Deserialize, Serialize};
 use rustc_hash::FxHashMap;
 use sinkline_domain::{
     Doubt, Flow, Heap, Identity, Join, Kinds, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Parts,
@@ -16,7 +17,7 @@ const MAX_OBJECTS_PER_VALUE: usize = 16;
 /// In a fuller place, a selected prototype would be blamed for the writes to all the unrelated objects there.
 const MAX_OBJECTS_BESIDE_A_PROTOTYPE: usize = 4;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Parcel {
     /// The number that the first of `objects` goes by within the parcel.
     first_local: u32,

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use sinkline_domain::{FileId, Loc, ObjId, PortableTrace};
 use sinkline_interp::{Dependency, Machine, Meter, Notes};
 
 use crate::parcel::{Parcel, pack};
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Run {
     pub parcel: Arc<Parcel>,
     pub notes: Notes<PortableTrace>,

@@ -1,7 +1,9 @@
 use std::ops::{BitAnd, BitOr, Not, RangeInclusive};
 
+use serde::{Deserialize, Serialize};
+
 /// A set of characters: each ASCII one by itself, and DEL together with all beyond it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct CharSet(u128);
 
 const OTHERS: u32 = 127;

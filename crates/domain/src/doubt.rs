@@ -1,8 +1,10 @@
 //! How input loses the certainty of its way, and with that the right to be reported as an error.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Flow, Parts, Step, StepKind, Taint, TraceId, Traits, Value, Values};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Doubt {
     /// The code here was too costly to follow along one path.
     Cost,

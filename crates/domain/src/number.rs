@@ -1,7 +1,9 @@
+use serde::{Deserialize, Serialize};
+
 use crate::Lattice;
 
 /// An abstract number.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Num {
     #[default]
     None,

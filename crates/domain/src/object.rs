@@ -1,21 +1,22 @@
 //! An abstract object.
 
+use serde::{Deserialize, Serialize};
 use sinkline_ir::{Atom, FunctionId};
 use smallvec::SmallVec;
 
 use crate::{FileId, Join, Loc, Value, Values};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ObjId(pub u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct FunctionRef {
     pub file: FileId,
     pub id: FunctionId,
 }
 
 /// Decides what an object's slots hold and what calling it does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ObjectKind {
     Plain,
     Array,
@@ -46,7 +47,7 @@ pub enum ObjectKind {
 }
 
 /// Where an object was made. Objects of one origin and kind merge when there are too many to keep apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Origin {
     pub site: Loc,
     /// The call of the function that contains the site.
@@ -60,7 +61,7 @@ impl Origin {
 }
 
 bitflags::bitflags! {
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
     pub struct ObjectFlags: u8 {
         /// Stands for several objects, so a write adds to a property rather than replacing it.
         const SUMMARY = 1;
@@ -76,7 +77,7 @@ bitflags::bitflags! {
         const PROXY = 1 << 5;
     }
 
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
     pub struct PropertyFlags: u8 {
         const MAYBE_ABSENT = 1;
         const ENUMERABLE = 1 << 1;
@@ -88,7 +89,7 @@ bitflags::bitflags! {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Property<V = Value> {
     pub key: Atom,
     pub value: V,
@@ -103,7 +104,7 @@ impl Property {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Object<V = Value> {
     pub kind: ObjectKind,
     pub origin: Origin,

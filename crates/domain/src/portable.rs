@@ -1,9 +1,11 @@
 //! Values that outlive the thread-local tables they were made in.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{ObjId, Objects, Parts, Step, Str, Tables, Taint, TraceId, Value, Values};
 
 /// Steps that continue a trace of the shared tables.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct PortableTrace {
     shared: TraceId,
     steps: Vec<Step>,
@@ -22,16 +24,16 @@ impl PortableTrace {
 }
 
 /// What the shared tables have is kept by its number.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PortableValue(Form);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 enum Form {
     Shared(Value),
     Local(Box<Local>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Local {
     parts: Parts,
     string: Option<Str>,

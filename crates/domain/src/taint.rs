@@ -2,10 +2,12 @@
 
 use std::hash::{Hash, Hasher};
 
+use serde::{Deserialize, Serialize};
+
 use crate::{CharSet, Lattice};
 
 /// In order of how directly an attacker controls it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum SourceClass {
     Remote,
     Api,
@@ -24,7 +26,7 @@ impl SourceClass {
 }
 
 /// A kind of sink. A sanitizer disarms input for one kind only.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Hazard {
     Pollution,
     Command,
@@ -65,7 +67,7 @@ impl Hazard {
 
 bitflags::bitflags! {
     /// What the untrusted parts of a string can be like.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
     pub struct Traits: u16 {
         const CONTAINS_DOT_DOT = 1;
         const CONTAINS_PROTO = 1 << 1;
@@ -121,7 +123,7 @@ impl Traits {
 }
 
 /// The input of one source class within a value.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Flow {
     hazards: u16,
     /// What the untrusted parts can consist of, whatever trusted text surrounds them.
@@ -250,7 +252,7 @@ const CLASSES: usize = SourceClass::ALL.len();
 
 /// For each class, all the input that the value may hold, and then the part of it whose way there is certain: every
 /// step of it was interpreted, and none rests on a merged or guessed value. Operations treat the two alike.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Taint([Flow; 2 * CLASSES]);
 
 /// Most values hold input of one class.

@@ -1,14 +1,15 @@
 //! How untrusted input got where it is. Traces ride along with values but are no part of their order.
 
+use serde::{Deserialize, Serialize};
 use sinkline_ir::{Atom, Span};
 
 use crate::SourceClass;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct FileId(pub u32);
 
 /// A range of bytes in a file.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Loc {
     pub file: FileId,
     pub start: u32,
@@ -24,7 +25,7 @@ impl Loc {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum StepKind {
     /// The name describes the input.
     Source(SourceClass),
@@ -48,7 +49,7 @@ pub enum StepKind {
     Doubt(crate::Doubt),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Step {
     pub kind: StepKind,
     pub loc: Loc,
@@ -56,7 +57,7 @@ pub struct Step {
 }
 
 /// The last step of a trace.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TraceId(pub(crate) u32);
 
 impl TraceId {

@@ -2,13 +2,14 @@
 
 use std::hash::{Hash, Hasher};
 
+use serde::{Deserialize, Serialize};
 use sinkline_ir::Atom;
 
 use crate::{Num, ObjId, TraceId};
 
 bitflags::bitflags! {
     /// The parts of a value that are either there or not.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
     pub struct Kinds: u16 {
         const UNDEFINED = 1;
         const NULL = 1 << 1;
@@ -41,7 +42,7 @@ bitflags::bitflags! {
 pub(crate) const SINGLE_OBJECT: u32 = 1 << 31;
 
 /// What a [`ValueId`] stands for. The interned parts are read through [`crate::Values`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Parts {
     pub kinds: Kinds,
     /// The classes of the keys behind [`Kinds::STEERED`], as [`Parts::keys`] packs them.
@@ -183,11 +184,11 @@ impl Parts {
 }
 
 /// Equal ids mean equal sets of concrete values.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ValueId(pub(crate) u32);
 
 /// Values that share an identity are the same concrete value, so a test of one narrows them all.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Identity(pub u32);
 
 impl Identity {
@@ -196,7 +197,7 @@ impl Identity {
     pub const NONE: Self = Self(0);
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Value {
     pub id: ValueId,
     pub identity: Identity,

@@ -13,11 +13,16 @@ use sinkline_rules::{Finding, Rule, Sources};
 
 use crate::assemble::Results;
 use crate::cache::Cache;
-use crate::journals::Journals;
+use crate::journals::{Journals, Shelf};
 use crate::progress::Bar;
 use crate::settings::Settings;
+use crate::stored::Stored;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
+
+/// A unit that takes fewer steps is analysed faster than its verdict is written.
+const MIN_STEPS_OF_VERDICT: u64 = 3_000;
+const MIN_STEPS_OF_JOURNAL: u64 = 50_000;
 
 /// What one call into the addon has at its disposal.
 pub(crate) struct Services<'s> {
@@ -25,6 +30,18 @@ pub(crate) struct Services<'s> {
     pub host: Arc<Host>,
     pub cache: Option<&'s Cache>,
     pub journals: Option<&'s Journals>,
+    /// An unsaved text is gone with the next keystroke, so what comes of it is not worth a file.
+    pub has_unsaved_text: bool,
+}
+
+impl<'s> Services<'s> {
+    pub fn new(bar: Bar, host: Host, cache: Option<&'s Cache>) -> Self {
+        Self { bar, host: host.into(), cache, journals: None, has_unsaved_text: false }
+    }
+
+    fn cache_to_write(&self) -> Option<&'s Cache> {
+        self.cache.filter(|_| !self.has_unsaved_text)
+    }
 }
 
 pub(crate) struct Verdict {
@@ -67,7 +84,8 @@ impl Workspace {
                 .get_or_init(|| settings.extended_realm(&needs[place]))
                 .as_ref()
                 .unwrap_or(&settings.realm);
-            let recollection = services.journals.map(|journals| journals.take(self, units[place]));
+            let shelf = Shelf { workspace: self, unit: units[place], settings, memory: services.journals };
+            let recollection = self.program.is_watched.then(|| shelf.take(services.cache));
             let mut analysis = sinkline_analysis::analyse(
                 &self.program,
                 (&units[place].files, survey, recollection),
@@ -76,8 +94,8 @@ impl Workspace {
                 &services.bar,
                 &services.host,
             );
-            if let Some((journals, journal)) = services.journals.zip(analysis.journal.take()) {
-                journals.put(self, units[place], journal);
+            if let Some(journal) = analysis.journal.take() {
+                shelf.put(journal, services.cache_to_write().filter(|_| analysis.statistics.steps >= MIN_STEPS_OF_JOURNAL));
             }
             (place, finish(units[place], analysis))
         };
@@ -151,18 +169,27 @@ impl Workspace {
         settings: &Settings,
         services: &Services<'_>,
     ) -> Vec<Verdict> {
-        let entry = |unit: &Unit| {
+        let key = |unit: &Unit| {
             let is_wanted: Vec<_> = unit.files.iter().map(|file| wanted[file.0 as usize]).collect();
-            services.cache.map(|cache| (cache, cache.file_for((self.digest(unit), is_wanted, &settings.identity))))
+            (self.digests(unit).whole, is_wanted, &settings.identity)
         };
-        let kept: Vec<_> =
-            units.par_iter().map(|unit| entry(unit).and_then(|(cache, file)| cache.read(&file, unit))).collect();
+        let read = |unit: &&Unit| {
+            let cache = services.cache?;
+            cache.read::<Stored>(key(unit))?.verdict(unit).inspect(|_| cache.count_hit())
+        };
+        let kept: Vec<_> = units.par_iter().map(read).collect();
         let missing: Vec<_> =
             units.iter().zip(&kept).filter(|(_, kept)| kept.is_none()).map(|(&unit, _)| unit).collect();
         let mut fresh = self
             .interpret(&missing, settings, services, |unit, analysis| {
                 let verdict = self.judge(unit, &analysis, wanted, settings);
-                entry(unit).and_then(|(cache, file)| cache.write(&file, unit, &verdict));
+                if let Some(cache) = services.cache_to_write()
+                    && verdict.is_repeatable
+                    && verdict.statistics.steps >= MIN_STEPS_OF_VERDICT
+                    && let Some(stored) = Stored::new(&verdict, unit)
+                {
+                    cache.write(key(unit), &stored);
+                }
                 verdict
             })
             .into_iter();

@@ -1,6 +1,6 @@
-//! Keeps the verdict on each unit in a file that is named after all that the verdict depends on.
+//! Keeps what a scan has worked out in files, for the next process.
 //!
-//! A file appears by renaming, so it is whole or absent whatever happens to the process that writes it. It starts with
+//! A file appears by renaming, so it is whole or absent whatever happens to the process that writes it. It ends with
 //! a checksum. One that is damaged is ignored and written again.
 
 use std::hash::Hash;
@@ -9,15 +9,10 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use crate::analysis::Verdict;
-use crate::stored::Stored;
-use crate::unit::Unit;
-
-/// A unit that takes fewer is analysed faster than its file is written.
-const MIN_STEPS: u64 = 3_000;
 const MAX_FILES: usize = 2_000;
 const MAX_AGE: Duration = Duration::from_hours(14 * 24);
 
@@ -38,31 +33,32 @@ impl Cache {
         self.hits.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn file_for(&self, inputs: impl Hash) -> PathBuf {
-        let mut hasher = Xxh3::new();
-        (&self.build, inputs).hash(&mut hasher);
-        self.folder.join(format!("{:032x}", hasher.digest128()))
+    /// Counts a unit that need not be analysed.
+    pub(crate) fn count_hit(&self) {
+        self.hits.fetch_add(1, Ordering::Relaxed);
     }
 
-    pub(crate) fn read(&self, file: &Path, unit: &Unit) -> Option<Verdict> {
-        let text = std::fs::read_to_string(file).ok()?;
-        let (_, body) = text.split_once('\n').filter(|(sum, body)| *sum == checksum(file, body))?;
-        let verdict = serde_json::from_str::<Stored>(body).ok()?.verdict(unit)?;
-        self.hits.fetch_add(1, Ordering::Relaxed);
-        Some(verdict)
+    fn file_for(&self, key: impl Hash) -> PathBuf {
+        self.folder.join(format!("{:032x}", digest_of((&self.build, key))))
+    }
+
+    pub(crate) fn read<T: DeserializeOwned>(&self, key: impl Hash) -> Option<T> {
+        let file = self.file_for((std::any::type_name::<T>(), key));
+        let bytes = std::fs::read(&file).ok()?;
+        let (body, _) = bytes.split_last_chunk().filter(|(body, sum)| **sum == checksum(&file, body))?;
+        postcard::from_bytes(body).ok()
     }
 
     /// A cache that cannot be written only costs time, so that is no error.
-    pub(crate) fn write(&self, file: &Path, unit: &Unit, verdict: &Verdict) -> Option<()> {
-        if !verdict.is_repeatable || verdict.statistics.steps() < MIN_STEPS {
-            return None;
-        }
-        let body = serde_json::to_string(&Stored::new(verdict, unit)?).ok()?;
+    pub(crate) fn write<T: Serialize>(&self, key: impl Hash, content: &T) {
+        let file = self.file_for((std::any::type_name::<T>(), key));
+        let Ok(mut bytes) = postcard::to_allocvec(content) else { return };
+        bytes.extend(checksum(&file, &bytes));
         self.prepared.call_once(|| _ = self.prepare());
         let draft = file.with_extension(format!("{}-{:?}", std::process::id(), std::thread::current().id()));
-        let written = std::fs::write(&draft, format!("{}\n{body}", checksum(file, &body)))
-            .and_then(|()| std::fs::rename(&draft, file));
-        written.inspect_err(|_| _ = std::fs::remove_file(&draft)).ok()
+        if std::fs::write(&draft, bytes).and_then(|()| std::fs::rename(&draft, file)).is_err() {
+            _ = std::fs::remove_file(&draft);
+        }
     }
 
     /// Makes the folder, and removes the oldest files.
@@ -81,6 +77,12 @@ impl Cache {
 }
 
 /// Covers the file's name too, so that one file cannot pass for another.
-fn checksum(file: &Path, body: &str) -> String {
-    format!("{:032x}", xxh3_128(body.as_bytes()) ^ xxh3_128(file.file_name().unwrap_or_default().as_encoded_bytes()))
+fn checksum(file: &Path, body: &[u8]) -> [u8; 16] {
+    (xxh3_128(body) ^ xxh3_128(file.file_name().unwrap_or_default().as_encoded_bytes())).to_le_bytes()
+}
+
+pub(crate) fn digest_of(content: impl Hash) -> u128 {
+    let mut hasher = Xxh3::new();
+    content.hash(&mut hasher);
+    hasher.digest128()
 }

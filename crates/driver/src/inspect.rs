@@ -18,6 +18,7 @@ use crate::config::config_for;
 use crate::progress::Bar;
 use crate::settings::Settings;
 use crate::unit::Unit;
+use crate::summaries::Kept;
 use crate::workspace::{Focus, Workspace};
 use crate::{Request, ScanError, real_folder, threads};
 
@@ -51,12 +52,12 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
 (settings.surveys, settings.analysis.budget) = (false, settings.inspection_budget);
         settings.analysis.skips_unreached = inspection.whole_program;
         settings.analysis.gives_up = inspection.gives_up;
-        let mut workspace = Workspace::load(&cwd, &selection, &settings, Focus::All);
+        let mut workspace = Workspace::load(&cwd, &selection, &settings, Focus::All, Kept::default());
         if let Some(code) = &inspection.only_code {
             keep_probes_of(code, &mut workspace);
         }
         let wanted: Vec<_> = workspace.paths.iter().map(|path| selection.wanted.contains(path)).collect();
-        let services = Services { bar: Bar::new(request.progress), host: host.into(), cache: None, journals: None };
+        let services = Services::new(Bar::new(request.progress), host, None);
         let units = connected_units(&workspace, &wanted);
         let judge = |unit: &Unit, analysis: Analysis| (workspace.judge(unit, &analysis, &wanted, &settings), analysis.record);
         let (verdicts, records): (Vec<_>, Vec<_>) = workspace.interpret(&Vec::from_iter(&units), &settings, &services, judge).into_iter().unzip();
@@ -92,7 +93,7 @@ fn connected_units(workspace: &Workspace, wanted: &[bool]) -> Vec<Unit> {
     let units = workspace.program.units().into_iter().filter(|files| files.iter().any(|file| wanted[file.0 as usize]));
     units
         .map(|files| Unit {
-            digest: OnceLock::new(),
+            digests: OnceLock::new(),
             survey: Some(Survey::default()),
             kind: ProgramKind::Package,
             own: files.clone(),

@@ -1,50 +1,67 @@
-//! The journals of the programs that an editor has asked about, and which files have changed since each was written.
+//! The latest journal of each program, and which files have changed since it was written.
 
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use serde::{Deserialize, Serialize};
 use sinkline_analysis::{Journal, Recollection};
 
-use crate::unit::Unit;
+use crate::cache::Cache;
+use crate::settings::Settings;
+use crate::unit::{Digests, Unit};
 use crate::workspace::Workspace;
 
 /// A journal takes about as much memory as its analysis did, and an editor is in few programs at a time.
 const MAX_JOURNALS: usize = 3;
 
+#[derive(Serialize, Deserialize)]
 struct Entry {
     name: PathBuf,
-    /// As [`Workspace`] gives them.
-    frame: u128,
-    parts: Vec<Option<u128>>,
+    digests: Digests,
     journal: Journal,
 }
 
+/// Those in memory, the latest first.
 #[derive(Default)]
-pub(crate) struct Journals {
-    /// The latest comes first.
-    entries: Mutex<Vec<Entry>>,
-}
+pub(crate) struct Journals(Mutex<Vec<Entry>>);
 
 impl Journals {
     fn entries(&self) -> MutexGuard<'_, Vec<Entry>> {
-        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Where the journal of one unit is kept.
+pub(crate) struct Shelf<'s> {
+    pub workspace: &'s Workspace,
+    pub unit: &'s Unit,
+    pub settings: &'s Settings,
+    pub memory: Option<&'s Journals>,
+}
+
+impl Shelf<'_> {
+    fn key(&self) -> (&PathBuf, &str) {
+        (self.workspace.name_of(self.unit), &self.settings.identity)
     }
 
     /// Empty if the unit is new, or has changed in more than the code of its files.
-    pub fn take(&self, workspace: &Workspace, unit: &Unit) -> Recollection {
-        let entry = self.entries().extract_if(.., |entry| entry.name == *workspace.name_of(unit)).next();
-        let Some(Entry { parts, journal, .. }) = entry.filter(|it| it.frame == workspace.digest_of_frame(unit)) else {
+    pub fn take(&self, cache: Option<&Cache>) -> Recollection {
+        let now = self.workspace.digests(self.unit);
+        let held = self.memory.and_then(|all| all.entries().extract_if(.., |it| it.name == *self.key().0).next());
+        let entry = held.or_else(|| cache?.read::<Entry>(self.key()));
+        let Some(Entry { digests, journal, .. }) = entry.filter(|it| it.digests.frame == now.frame) else {
             return Recollection::default();
         };
-        let files = unit.files.iter().zip(parts).filter(|&(&file, part)| part != workspace.digest_of_part(unit, file));
-        Recollection { journal, edited: files.map(|(&file, _)| file).collect() }
+        let parts = self.unit.files.iter().zip(digests.parts.iter().zip(&now.parts));
+        Recollection { journal, edited: parts.filter(|(_, (old, new))| old != new).map(|(&file, _)| file).collect() }
     }
 
-    pub fn put(&self, workspace: &Workspace, unit: &Unit, journal: Journal) {
-        let parts = unit.files.iter().map(|&file| workspace.digest_of_part(unit, file)).collect();
-        let (name, frame) = (workspace.name_of(unit).clone(), workspace.digest_of_frame(unit));
-        let mut entries = self.entries();
-        entries.insert(0, Entry { name, frame, parts, journal });
-        entries.truncate(MAX_JOURNALS);
+    pub fn put(&self, journal: Journal, cache: Option<&Cache>) {
+        let entry = Entry { name: self.key().0.clone(), digests: self.workspace.digests(self.unit).clone(), journal };
+        cache.inspect(|cache| cache.write(self.key(), &entry));
+        if let Some(mut entries) = self.memory.map(Journals::entries) {
+            entries.insert(0, entry);
+            entries.truncate(MAX_JOURNALS);
+        }
     }
 }

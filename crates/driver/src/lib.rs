@@ -20,6 +20,7 @@ mod session;
 mod settings;
 mod shard;
 mod stored;
+mod summaries;
 mod survey;
 mod threads;
 mod unit;

@@ -8,6 +8,7 @@ use sinkline_domain::{FileId, FunctionRef, Loc};
 
 use sinkline_project::LineIndex;
 
+use crate::summaries::Kept;
 use crate::workspace::{Focus, Workspace};
 use crate::{Request, ScanError, real_folder, threads};
 
@@ -31,7 +32,7 @@ pub fn routes(request: &Request) -> Result<Value, ScanError> {
         let cwd = real_folder(&request.cwd)?;
         let selection = crate::scan::select(request, &cwd)?;
         let settings = crate::inspect::settings_for(request, &selection, &cwd)?;
-        let workspace = Workspace::load(&cwd, &selection, &settings, Focus::On(&selection.wanted));
+        let workspace = Workspace::load(&cwd, &selection, &settings, Focus::On(&selection.wanted), Kept::default());
         let routes = workspace.routes(|file| selection.wanted.contains(&workspace.paths[file.0 as usize]));
         Ok(json!({ "version": 1, "routes": routes }))
     })

@@ -21,6 +21,7 @@ use crate::globs::{self, Target};
 use crate::progress::{Bar, Stage};
 use crate::settings::{Settings, root_for};
 use crate::shard::Shard;
+use crate::summaries::Kept;
 use crate::workspace::{Focus, Workspace};
 use crate::{ScanError, comments, real_folder, threads};
 
@@ -78,7 +79,7 @@ pub fn scan(request: &Request, host: Host) -> Result<Report, ScanError> {
             baseline: Baseline::new(&request.baseline),
             counted: BTreeSet::new(),
         };
-        scan.run(&Services { bar, host: host.into(), cache: request.cache.as_ref(), journals: None })?;
+        scan.run(&Services::new(bar, host, request.cache.as_ref()))?;
         Ok(scan.report)
     })
     .map_err(ScanError::new)?
@@ -262,7 +263,7 @@ impl<'s> Scan<'s> {
         files: &BTreeSet<PathBuf>,
         services: &Services<'_>,
     ) -> Option<Outcome> {
-        let workspace = Workspace::load(self.cwd, &self.selection, settings, focus);
+        let workspace = Workspace::load(self.cwd, &self.selection, settings, focus, Kept { memory: None, cache: services.cache });
         let mut wanted: Vec<_> = workspace.paths.iter().map(|path| self.selection.wanted.contains(path)).collect();
         let in_shard = self.request.shard.map(|shard| (shard.index, shard.files_of(&workspace)));
         for (is_wanted, is_ours) in wanted.iter_mut().zip(in_shard.iter().flat_map(|(_, ours)| ours)) {

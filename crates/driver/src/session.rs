@@ -18,7 +18,7 @@ use crate::journals::Journals;
 use crate::progress::Bar;
 use crate::settings::{Settings, root_for};
 use crate::stored::Stored;
-use crate::survey::Summaries;
+use crate::summaries::{Kept, Summaries};
 use crate::unit::Unit;
 use crate::workspace::{Focus, Workspace};
 use crate::{ScanError, real_folder, threads};
@@ -106,7 +106,7 @@ pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     let (session, findings) = threads::run(|| {
         let mut session = known.map_or_else(|| Session::new(key), Ok)?;
         let services =
-            Services { bar: Bar::new(false), host: host.into(), cache: buffer.cache.as_ref(), journals: None };
+            Services::new(Bar::new(false), host, buffer.cache.as_ref());
         let findings = session.findings_in(&path, buffer.text.as_deref(), services);
         Ok((session, findings))
     })
@@ -153,14 +153,14 @@ impl Session {
             || self.stamps.len() <= SMALL_PROJECT
             || Instant::now() >= self.next_check
         {
-            self.refresh(has_new_text, path);
+            self.refresh(has_new_text, path, services.cache);
         }
         let is_surveyed = |workspace: &Workspace| {
             let holders = workspace.find(path).into_iter().flat_map(|file| workspace.units_with(move |it| it == file));
             holders.into_iter().all(|unit| unit.survey.is_some())
         };
         if !self.workspace.as_ref().is_some_and(is_surveyed) {
-            self.load(Selection::under(&self.key.project, &self.key.cwd), Focus::All);
+            self.load(Selection::under(&self.key.project, &self.key.cwd), Focus::All, services.cache);
         }
         let Some((workspace, file)) =
             self.workspace.as_ref().and_then(|workspace| Some((workspace, workspace.find(path)?)))
@@ -169,15 +169,13 @@ impl Session {
         };
         let name_of = |unit: &Unit| workspace.name_of(unit);
         let holders: Vec<_> =
-            workspace.units_with(|it| it == file).map(|unit| (unit, workspace.digest(unit))).collect();
+            workspace.units_with(|it| it == file).map(|unit| (unit, workspace.digests(unit).whole)).collect();
         let is_missing =
             |(unit, digest): &(&Unit, u128)| self.results.get(name_of(unit)).is_none_or(|it| it.0 != *digest);
         let (missing, digests): (Vec<_>, Vec<_>) = holders.iter().copied().filter(is_missing).unzip();
         self.analyses += missing.len() as u64;
         let wanted = vec![true; workspace.paths.len()];
-        // An unsaved text is gone with the next keystroke, so its verdict is not worth a file.
-        let cache = services.cache.filter(|_| self.buffers.is_empty());
-        let services = Services { cache, journals: Some(&self.journals), ..services };
+        let services = Services { journals: Some(&self.journals), has_unsaved_text: !self.buffers.is_empty(), ..services };
         let fresh = workspace.verdicts(&missing, &wanted, &self.settings, &services);
         self.recalled += fresh.iter().map(|verdict| verdict.recalled).sum::<u64>();
         for ((unit, digest), verdict) in missing.into_iter().zip(digests).zip(fresh) {
@@ -208,7 +206,7 @@ impl Session {
     }
 
     /// Loads the project again if any file has come, gone or been written.
-    fn refresh(&mut self, has_new_text: bool, linted: &Path) {
+    fn refresh(&mut self, has_new_text: bool, linted: &Path, cache: Option<&Cache>) {
         let (started, Key { cwd, project, .. }) = (Instant::now(), &self.key);
         let selection = Selection::under(project, cwd);
         let is_known = selection.files.iter().chain(&selection.configs).all(|path| self.stamps.contains_key(path));
@@ -220,23 +218,22 @@ impl Session {
         }
         // A linter's first pass will ask for every file, and an editor for the one that is being changed.
         match self.workspace {
-            None => self.load(selection, Focus::All),
+            None => self.load(selection, Focus::All, cache),
             Some(_) if is_unchanged && !has_new_text => {}
-            Some(_) => self.load(selection, Focus::On(&BTreeSet::from([linted.to_owned()]))),
+            Some(_) => self.load(selection, Focus::On(&BTreeSet::from([linted.to_owned()])), cache),
         }
         self.next_check = Instant::now() + pause;
     }
 
-    fn load(&mut self, selection: Selection, focus: Focus<'_>) {
+    fn load(&mut self, selection: Selection, focus: Focus<'_>, cache: Option<&Cache>) {
         self.buffers.retain(|path, (known, _)| stamp(path) == *known);
         self.stamps =
             selection.files.iter().chain(&selection.configs).map(|path| (path.clone(), stamp(path))).collect();
         let overlay = self.buffers.iter().map(|(path, (_, text))| (path.clone(), Some(text.clone().into_bytes())));
         let selection =
             Selection { lowered: Some(Arc::clone(&self.lowered)), ..selection }.overlaid(Overlay(overlay.collect()));
-        let mut workspace = Workspace::load_with(&self.key.cwd, &selection, &self.settings, focus, &mut self.summaries);
-        // A linter's one pass over the project has no use for journals.
-        workspace.program.is_watched = self.workspace.is_some();
+        let kept = Kept { memory: Some(&mut self.summaries), cache: cache.filter(|_| self.buffers.is_empty()) };
+        let workspace = Workspace::load(&self.key.cwd, &selection, &self.settings, focus, kept);
         workspace.paths.iter().for_each(|path| _ = self.stamps.entry(path.clone()).or_insert_with(|| stamp(path)));
         self.workspace = Some(workspace);
         self.summaries.prune();

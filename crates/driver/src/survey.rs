@@ -1,18 +1,21 @@
 //! Surveys each program of a project, and reads the installed packages that its input is handed to.
 
+use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_contour::{Handlers, Plan, Scope, Summary, SurveyedFile};
+use rustc_hash::FxHashSet;
+use sinkline_contour::{Scope, Sketch, Summary, SurveyedFile};
 use sinkline_domain::FileId;
 use sinkline_interp::Survey;
-use sinkline_ir::{Atom, Module};
+use sinkline_ir::Atom;
 use sinkline_models::Needs;
 use sinkline_project::{Project, Role, SourceFile};
 
+use crate::cache::{Cache, digest_of};
 use crate::settings::Settings;
+use crate::summaries::{Kept, Summaries};
 use crate::unit::Unit;
 
 /// In instructions. A smaller program takes milliseconds to interpret whole, which also follows what a survey cannot.
@@ -21,50 +24,28 @@ const SMALL_PROGRAM: u64 = 10_000;
 /// Each costs another survey: the packages that the product hands input to, and those that these hand it on to.
 const MAX_ROUNDS_OF_READING: u32 = 2;
 
-/// The summaries of files, by the addresses of their modules, which are held so that those stay unique.
-#[derive(Default)]
-pub(crate) struct Summaries(FxHashMap<usize, (Arc<Module>, Summary)>);
-
-impl Summaries {
-    fn of(&self, code: &Arc<Module>) -> Option<&Summary> {
-        self.0.get(&Arc::as_ptr(code).addr()).map(|(_, summary)| summary)
-    }
-
-    fn add(&mut self, mut modules: Vec<&Arc<Module>>) {
-        modules.retain(|code| self.of(code).is_none());
-        let summarise = |code: &Arc<Module>| (Arc::as_ptr(code).addr(), (Arc::clone(code), Summary::of(code)));
-        self.0.par_extend(modules.into_par_iter().map(summarise));
-    }
-
-    /// Forgets those whose modules nothing else holds.
-    pub fn prune(&mut self) {
-        self.0.retain(|_, (code, _)| Arc::strong_count(code) > 1);
-    }
-}
-
 /// Gives each unit its survey, and the installed files that it needs. Yields what each file asks of the models.
 pub(crate) fn prepare(
     project: &mut Project<'_>,
     mut units: Vec<&mut Unit>,
     settings: &Settings,
-    summaries: Option<&mut Summaries>,
+    kept: Option<Kept<'_>>,
 ) -> Vec<Needs> {
     let mut needs = Vec::new();
     // Even where everything is interpreted, it is the survey that finds the handlers.
-    if let Some(summaries) = summaries {
-        survey_all(project, &mut units, (&mut needs, summaries), settings);
+    if let Some(Kept { memory, cache }) = kept {
+        let mut fresh = Summaries::default();
+        survey_all(project, &mut units, &mut needs, (memory.unwrap_or(&mut fresh), cache), settings);
     }
     if !settings.surveys {
         read_all_installed(project);
         units.iter_mut().for_each(|unit| unit.add_installed(project, |_, _| true));
     }
     for unit in units {
-        let size_of =
-            |files: &[FileId]| -> u64 { files.iter().map(|file| project.files[file.0 as usize].code.size()).sum() };
         let shared: Vec<_> =
             unit.files.iter().copied().filter(|&it| project.files[it.0 as usize].is_users && !unit.owns(it)).collect();
         // Only a plan keeps each of many examples from paying for the code that they share.
-        let is_small = size_of(&unit.files) <= SMALL_PROGRAM && size_of(&shared) <= SMALL_PROGRAM / 10;
+        let is_small = size_of(project, &unit.files) <= SMALL_PROGRAM && size_of(project, &shared) <= SMALL_PROGRAM / 10;
         let plan = &mut unit.survey.get_or_insert_default().plan;
         plan.take_if(|_| !settings.surveys || (is_small && !settings.surveys_small_programs));
     }
@@ -75,11 +56,12 @@ pub(crate) fn prepare(
 fn survey_all(
     project: &mut Project<'_>,
     units: &mut [&mut Unit],
-    (needs, summaries): (&mut Vec<Needs>, &mut Summaries),
+    needs: &mut Vec<Needs>,
+    (summaries, cache): (&mut Summaries, Option<&Cache>),
     settings: &Settings,
 ) {
     // The imports of installed packages that each unit has asked for, while it may ask for more.
-    let mut open: Vec<_> = units.iter_mut().map(|unit| (unit, FxHashSet::default())).collect();
+    let mut open: Vec<_> = units.iter_mut().map(|unit| (unit, BTreeSet::new())).collect();
     open.sort_by_key(|(unit, _)| std::cmp::Reverse(unit.files.len()));
     let no_summary = Summary::default();
     for round in 0..=MAX_ROUNDS_OF_READING {
@@ -94,7 +76,6 @@ fn survey_all(
         let paths: Vec<_> = project.files.iter().map(|file| file.path.to_string_lossy()).collect();
         let files = project.files.iter().zip(&paths).map(|(file, path)| SurveyedFile {
             path,
-            code: &file.code,
             summary: summary_of(file),
             links: &file.links,
             installed: file.installed_specifiers(),
@@ -104,8 +85,15 @@ fn survey_all(
         });
         let files: Vec<_> = files.collect();
         open.par_iter_mut().with_max_len(1).for_each(|(unit, admitted)| {
+            let needs: Needs = unit.files.iter().map(|file| &needs[file.0 as usize]).collect();
+            let given: Vec<_> = unit.files.iter().map(|file| (file, &files[file.0 as usize])).collect();
+            let digest = digest_of((given, &unit.own, &admitted, &needs, &settings.identity));
+            // A small program is surveyed faster than its file is written.
+            let cache = cache.filter(|_| size_of(project, &unit.files) > SMALL_PROGRAM);
+            let (name, survey) = (&project.files[unit.own[0].0 as usize].path, || survey(unit, admitted, (&files, &needs), settings));
             // Without a plan everything is interpreted, so a fault here costs only time.
-            let found = catch_unwind(AssertUnwindSafe(|| survey(unit, admitted, (&files, needs), settings))).ok();
+            let found = catch_unwind(AssertUnwindSafe(|| summaries.sketch((name, round), digest, cache, survey)));
+            let found = found.ok().map(|sketch| sketch.placed(&files));
             unit.survey = found.map(|(plan, it)| Survey { plan: Some(Arc::new(plan)), handlers: Arc::new(it) });
         });
 
@@ -129,6 +117,10 @@ fn survey_all(
     }
 }
 
+fn size_of(project: &Project<'_>, files: &[FileId]) -> u64 {
+    files.iter().map(|file| project.files[file.0 as usize].code.size()).sum()
+}
+
 fn add_needs(needs: &mut Vec<Needs>, project: &Project<'_>, settings: &Settings) {
     let new = project.files[needs.len()..].par_iter();
     needs.par_extend(new.map(|it| settings.catalogue.needs_of(&it.path, &it.code, &it.packages, it.is_bundle())));
@@ -136,18 +128,17 @@ fn add_needs(needs: &mut Vec<Needs>, project: &Project<'_>, settings: &Settings)
 
 fn survey(
     unit: &Unit,
-    admitted: &FxHashSet<(FileId, Atom)>,
-    (files, needs): (&[SurveyedFile<'_>], &[Needs]),
+    admitted: &BTreeSet<(FileId, Atom)>,
+    (files, needs): (&[SurveyedFile<'_>], &Needs),
     settings: &Settings,
-) -> (Plan, Handlers) {
-    let needs = unit.files.iter().map(|file| &needs[file.0 as usize]).collect();
-    let models = settings.catalogue.installed_for(&needs).into_iter();
+) -> Sketch {
+    let models = settings.catalogue.installed_for(needs).into_iter();
     sinkline_contour::survey(&Scope {
         files,
         own: &unit.own,
         admits: &|file, specifier| admitted.contains(&(file, specifier)),
         models: models.map(|model| model.contents().expect("the built-in models are valid")).collect(),
-        needs: &needs,
+        needs,
         source_classes: settings.rules.source_classes(),
         distrusted: &|hazard| settings.rules.classes_at(hazard),
     })

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
+use serde::{Deserialize, Serialize};
 use sinkline_contour::Plan;
 use sinkline_domain::FileId;
 use sinkline_interp::Survey;
@@ -18,8 +19,18 @@ pub(crate) struct Unit {
     pub own: Vec<FileId>,
     /// `None` if it lies outside the workspace's focus, and then it cannot be analysed.
     pub survey: Option<Survey>,
-    /// Filled by [`crate::workspace::Workspace::digest`].
-    pub digest: OnceLock<u128>,
+    /// Filled by [`crate::workspace::Workspace::digests`].
+    pub digests: OnceLock<Digests>,
+}
+
+/// Of all that a unit's analysis reads. That is not the code which it leaves out.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Digests {
+    pub whole: u128,
+    /// Of each file's code and of what the survey says about it. `None` if the unit does not run it.
+    pub parts: Vec<Option<u128>>,
+    /// Of the rest, together with the numbers that the files have in this workspace.
+    pub frame: u128,
 }
 
 impl Unit {
@@ -31,7 +42,7 @@ impl Unit {
             files: ids(files),
             own: ids(own),
             survey: None,
-            digest: OnceLock::new(),
+            digests: OnceLock::new(),
         };
         project.programs().into_iter().filter(|program| !program.own.is_empty()).map(unit).collect()
     }

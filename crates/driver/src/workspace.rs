@@ -15,10 +15,11 @@ use sinkline_project::{
 };
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::cache::digest_of;
 use crate::routes;
 use crate::settings::Settings;
-use crate::survey::Summaries;
-use crate::unit::Unit;
+use crate::summaries::Kept;
+use crate::unit::{Digests, Unit};
 
 /// The files whose programs are surveyed. All files are loaded in any case, since it takes all to tell the programs.
 #[derive(Clone, Copy)]
@@ -58,17 +59,7 @@ pub(crate) struct Workspace {
 }
 
 impl Workspace {
-    pub fn load(cwd: &Path, selection: &Selection, settings: &Settings, focus: Focus<'_>) -> Self {
-        Self::load_with(cwd, selection, settings, focus, &mut Summaries::default())
-    }
-
-    pub fn load_with(
-        cwd: &Path,
-        selection: &Selection,
-        settings: &Settings,
-        focus: Focus<'_>,
-        summaries: &mut Summaries,
-    ) -> Self {
+    pub fn load(cwd: &Path, selection: &Selection, settings: &Settings, focus: Focus<'_>, kept: Kept<'_>) -> Self {
         let models = &settings.catalogue;
         let libraries =
             Libraries { has_model: &|specifier| models.has_model(specifier), watched: &models.watched_packages() };
@@ -77,8 +68,8 @@ impl Workspace {
         let mut units = Unit::all_of(&project);
         let is_focal: Vec<_> = project.files.iter().map(|file| focus.is_on(&file.path)).collect();
         let focal = units.iter_mut().filter(|unit| unit.files.iter().any(|file| is_focal[file.0 as usize])).collect();
-        let summaries = (!selection.is_inspected).then_some(summaries);
-        let needs = crate::survey::prepare(&mut project, focal, settings, summaries);
+        let is_watched = kept.memory.is_some() || kept.cache.is_some();
+        let needs = crate::survey::prepare(&mut project, focal, settings, (!selection.is_inspected).then_some(kept));
         let may_have_handlers = units.iter().any(|it| it.survey.as_ref().is_none_or(|it| !it.handlers.list.is_empty()));
         let notes = routes::notes(&project.frameworks, may_have_handlers, &project.absent_packages);
         let handlers = units.iter().flat_map(|unit| &unit.survey).flat_map(|survey| &survey.handlers.list);
@@ -103,7 +94,8 @@ impl Workspace {
             lasting_names.push(lasting_name);
             texts.push(text);
         }
-        let program = Program::new(modules, selection.is_inspected);
+        let mut program = Program::new(modules, selection.is_inspected);
+        program.is_watched = is_watched;
         Self {
             program,
             paths,
@@ -133,25 +125,15 @@ impl Workspace {
         unit.kind != ProgramKind::Test || self.is_test[file.0 as usize]
     }
 
-    /// Changes whenever anything that the unit's analysis reads does. That is not the code which it leaves out.
-    pub fn digest(&self, unit: &Unit) -> u128 {
-        *unit.digest.get_or_init(|| self.digest_of_unit(unit))
+    pub fn digests<'u>(&self, unit: &'u Unit) -> &'u Digests {
+        unit.digests.get_or_init(|| {
+            let parts: Vec<_> = unit.files.iter().map(|&file| self.digest_of_part(unit, file)).collect();
+            let rest = self.digest_of_rest(unit);
+            Digests { whole: digest_of((rest, &parts)), frame: digest_of((rest, &unit.files)), parts }
+        })
     }
 
-    fn digest_of_unit(&self, unit: &Unit) -> u128 {
-        let mut hasher = self.hash_frame(unit);
-        unit.files.iter().for_each(|&file| self.digest_of_part(unit, file).hash(&mut hasher));
-        hasher.digest128()
-    }
-
-    /// Of all that the analysis reads but the parts, together with the numbers that the files have in this workspace.
-    pub fn digest_of_frame(&self, unit: &Unit) -> u128 {
-        let mut hasher = self.hash_frame(unit);
-        (&unit.files, self.paths.len()).hash(&mut hasher);
-        hasher.digest128()
-    }
-
-    fn hash_frame(&self, unit: &Unit) -> Xxh3 {
+    fn digest_of_rest(&self, unit: &Unit) -> u128 {
         let mut hasher = Xxh3::new();
         (unit.kind, unit.plan().map(|plan| Vec::from_iter(plan.columns.iter().map(|it| it.as_str()))))
             .hash(&mut hasher);
@@ -161,11 +143,10 @@ impl Workspace {
                 .hash(&mut hasher);
             (&self.needs[file.0 as usize], unit.runs(file)).hash(&mut hasher);
         }
-        hasher
+        hasher.digest128()
     }
 
-    /// Of a file's code and of what the survey says about it. `None` if the unit does not run it.
-    pub fn digest_of_part(&self, unit: &Unit, file: FileId) -> Option<u128> {
+    fn digest_of_part(&self, unit: &Unit, file: FileId) -> Option<u128> {
         let (mut hasher, path_of) = (Xxh3::new(), |file| self.program.module(file).path.as_str());
         unit.runs(file).then(|| self.digest_of_file(file))?.hash(&mut hasher);
         if let Some(survey) = &unit.survey {

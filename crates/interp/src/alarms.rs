@@ -1,5 +1,6 @@
 //! Untrusted input that gets to where it can do harm.
 
+use serde::{Deserialize, Serialize};
 use sinkline_domain::{Doubt, Flow, FunctionRef, Hazard, Kinds, Loc, SourceClass, Step, StepKind, TraceId, Value};
 use sinkline_ir::Atom;
 
@@ -12,7 +13,7 @@ use crate::transfer::Key;
 pub const MAX_WAYS: usize = 21;
 const CALLS_OF_A_WAY: usize = 3;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Harm {
     /// `name` is that of the function that is the sink, such as `child_process.exec`.
     Sink { hazard: Hazard, name: Atom },
@@ -29,7 +30,7 @@ impl Harm {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Alarm<T = Vec<Step>> {
     /// The sink, or the user's last step before a sink inside a dependency.
     pub site: Loc,

@@ -1,9 +1,11 @@
 //! How much work an entry point may take, and what it gives up as that runs out.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Loss;
 
 /// The ladder that an entry point steps down. Every rung keeps taint in what it analyses.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Rung {
     #[default]
     Full,
@@ -80,7 +82,7 @@ impl Budget {
 }
 
 /// Counts the steps of one entry point or module.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Meter {
     pub steps: u64,
     pub rung: Rung,

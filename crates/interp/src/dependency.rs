@@ -2,13 +2,14 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
+use serde::{Deserialize, Serialize};
 use rustc_hash::FxBuildHasher;
 use sinkline_domain::{ObjId, ObjectKind, Origin};
 use sinkline_ir::Atom;
 
 bitflags::bitflags! {
     /// The sides of an object that can change apart from each other.
-    #[derive(Clone, Copy, PartialEq, Eq)]
+    #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
     pub struct Sides: u8 {
         /// Its flags, its prototype, and what it holds under unknown names.
         const SHAPE = 1;
@@ -25,7 +26,7 @@ bitflags::bitflags! {
 }
 
 /// Something that an entry point read. When it changes, the entry point is run again.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Dependency {
     pub object: u32,
     pub key: u32,

@@ -1,5 +1,6 @@
 //! What a run saw, for the rules to judge.
 
+use serde::{Deserialize, Serialize};
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FunctionRef, Loc, PortableTrace, TraceId, Values};
 
@@ -9,7 +10,7 @@ use crate::{Alarm, Record, Rung, Statistics};
 
 bitflags::bitflags! {
     /// Everything that happened at a call, over all the contexts that reached it.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
     pub struct CallOutcomes: u8 {
         const KNOWN_FUNCTION = 1;
         const UNKNOWN_FUNCTION = 1 << 1;
@@ -48,7 +49,7 @@ pub struct Observations {
 }
 
 /// What one run of an entry point saw of the program, with traces of type `T`.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Notes<T> {
     pub alarms: Vec<Alarm<T>>,
     pub calls: FxHashMap<Loc, CallOutcomes>,
@@ -59,7 +60,10 @@ pub struct Notes<T> {
     pub asked: FxHashSet<Loc>,
     /// Digests of the calls that were sampled.
     pub sampled: FxHashSet<u64>,
+    /// A run that has any of these two is not stored.
+    #[serde(skip)]
     pub losses: Vec<Imprecision>,
+    #[serde(skip)]
     pub record: Record,
 }
 

@@ -73,10 +73,6 @@ impl Refinement {
 }
 
 impl Statistics {
-    pub fn steps(&self) -> u64 {
-        self.steps
-    }
-
     pub fn add_replay(&mut self, steps: u64) {
         self.replays += 1;
         self.replay_steps += steps;

@@ -1,17 +1,18 @@
 //! Interned strings and property keys.
 
 use std::fmt;
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::num::NonZeroU64;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// An interned string, array index or symbol.
 ///
 /// The high half is a hash of the text and the low half its place in the table. Atoms therefore
 /// sort the same way whichever thread interned them first, and indices sort first, by value.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Atom(NonZeroU64);
 
 const TEXT_BIT: u64 = 1 << 62;
@@ -90,6 +91,41 @@ impl Atom {
     /// A number that depends on the text alone.
     pub fn digest(self) -> u32 {
         self.as_index().unwrap_or((self.bits() >> 32) as u32)
+    }
+}
+
+/// The same in every process, since digests of what holds atoms are kept on disk.
+impl Hash for Atom {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u32(self.digest());
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+enum Spelling<'t> {
+    Index(u32),
+    Text(&'t str),
+    Symbol(&'t str),
+}
+
+impl Serialize for Atom {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.as_index() {
+            Some(index) => Spelling::Index(index),
+            None if self.is_symbol() => Spelling::Symbol(self.as_str()),
+            None => Spelling::Text(self.as_str()),
+        }
+        .serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Atom {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(match Spelling::deserialize(deserializer)? {
+            Spelling::Index(index) => Self::index(index),
+            Spelling::Text(text) => Self::new(text),
+            Spelling::Symbol(description) => Self::symbol(description),
+        })
     }
 }
 

@@ -3,6 +3,8 @@
 pub use oxc_span::Span;
 pub use oxc_syntax::operator::{BinaryOperator, UnaryOperator};
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Atom, Data, RegSet};
 
 /// One lowered file.
@@ -57,7 +59,7 @@ impl Module {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct FunctionId(pub u32);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,11 +1,12 @@
 //! Calls: the edges from arguments to parameters and from results back, and what a call of an unknown function does.
 
-use sinkline_ir::{Atom, Span, atom};
+use sinkline_ir::{Atom, atom};
 use smallvec::SmallVec;
 
 use super::graph::{Cargo, Func, Node, Passage, Token, Why};
 use super::linker::{Depth, Findings, Kind, Linker, Rule, Terminal};
 use super::objects::Member;
+use super::summary::Var;
 
 /// A method of an object that is not known is taken for one of the program's if no more than these have its name.
 const MAX_NAMESAKES: usize = 2;
@@ -54,8 +55,8 @@ pub(super) struct Call {
     pub name: Option<Atom>,
     /// The first two arguments, where they are literal strings.
     pub literals: [Option<Atom>; 2],
-    /// Empty unless the program spells the call out.
-    pub at: Span,
+    /// Its result in the summary, if the program spells the call out.
+    pub at: Option<Var>,
     pub is_new: bool,
     pub is_tested: bool,
     pub has_target: bool,
@@ -241,7 +242,7 @@ impl Linker<'_> {
         // An error keeps its text and loses its class, which would otherwise flow to every handler above it.
         self.link_by(callee.thrown, call.raises, (Cargo::INPUT, passage), why);
         self.functions[callee.function.0 as usize].is_called = true;
-        self.presumed.called_by_name.extend((!call.at.is_empty()).then_some(callee.function));
+        self.presumed.called_by_name.extend((call.at.is_some()).then_some(callee.function));
         self.activate(callee.function);
     }
 
@@ -393,6 +394,6 @@ impl Linker<'_> {
             ["toString", "valueOf", "hasOwnProperty", "isPrototypeOf", "propertyIsEnumerable", "constructor"]
                 .contains(&name.as_str())
         };
-        !at.is_empty() && name.is_none_or(|name| !is_inherited(name) && !self.graph.at(this).tokens.is_empty())
+        at.is_some() && name.is_none_or(|name| !is_inherited(name) && !self.graph.at(this).tokens.is_empty())
     }
 }

@@ -39,7 +39,7 @@ impl<'s> Linker<'s> {
         if let Some(description) = self.descriptions.module(&format!("file:{}", it.path)) {
             [exports, with_default(self)].into_iter().for_each(|node| self.rule(node, Rule::Annotate(description)));
         }
-        let directive = it.code.function(Module::BODY).directive.map(Atom::as_str);
+        let directive = self.header_of(why.by).directive.map(Atom::as_str);
         for convention in self.descriptions.conventions.clone().into_iter().filter(|_| it.is_users) {
             let trigger = &convention.r#where;
             let handlers = match trigger.directive.as_deref() {
@@ -64,17 +64,14 @@ impl<'s> Linker<'s> {
 
     /// What the types of its parameters, or its directive, say that a function receives.
     pub fn describe_parameters(&mut self, function: Func) {
-        let (code, body, file) =
-            (self.code_of(function), self.body_of(function), self.functions[function.0 as usize].id.file);
-        for (parameter, &var) in code.params.iter().zip(&body.parameters) {
-            if let Some(&description) =
-                parameter.imported_type.and_then(|name| self.descriptions.parameter_types.get(&name))
-            {
-                let node = self.node_of(file, var);
+        let (body, file) = (self.body_of(function), self.functions[function.0 as usize].id.file);
+        for (place, name) in &body.header.imported_types {
+            if let Some(&description) = self.descriptions.parameter_types.get(name) {
+                let node = self.node_of(file, body.parameters[*place]);
                 self.produce_alone(description, node, Why::of(function));
             }
         }
-        let (Some(directive), Some(parent)) = (code.directive, code.parent) else { return };
+        let (Some(directive), Some(parent)) = (body.header.directive, body.header.parent) else { return };
         for convention in self.descriptions.conventions.clone() {
             if convention.r#where.directive.as_deref() == Some(directive.as_str()) {
                 let closure = self.node_of(file, body.closure);
@@ -155,7 +152,7 @@ impl<'s> Linker<'s> {
     pub fn call_handler(&mut self, id: CallId, token: Token) {
         if let Kind::Function(signature) = self.kind(token) {
             let (mut call, handler) = (self.calls[id.0 as usize].clone(), &self.signatures[signature as usize]);
-            let is_generator = handler.function != Func::NONE && self.code_of(handler.function).is_generator;
+            let is_generator = handler.function != Func::NONE && self.header_of(handler.function).is_generator;
             match call.raises {
                 Node::NOTHING if is_generator => call.this = call.arguments.remove(0),
                 errors if errors != Node::NOTHING && handler.parameters.len() == call.arguments.len() + 1 => {

@@ -2,14 +2,15 @@
 
 use rustc_hash::FxHashSet;
 use sinkline_domain::{FileId, FunctionRef, Hazard};
-use sinkline_ir::{Atom, FunctionId, Span, atom};
+use sinkline_ir::{Atom, FunctionId, atom};
 
 use super::SurveyedFile;
 use super::calls::{Call, Signature};
 use super::graph::{Cargo, Func, Node, Token, Why};
 use super::linker::{FileState, FunctionState, Kind, Linker, Maker, Rule};
 use super::objects::Member;
-use super::summary::{Body, CallFact, Callee, Fact, Key, Var};
+use super::sketch::Site;
+use super::summary::{Body, CallFact, Callee, Fact, Header, Key, Var};
 
 impl<'s> Linker<'s> {
     pub fn file(&self, file: FileId) -> &'s SurveyedFile<'s> {
@@ -21,9 +22,12 @@ impl<'s> Linker<'s> {
         &self.file(file).summary.functions[id.0 as usize]
     }
 
-    pub fn code_of(&self, function: Func) -> &'s sinkline_ir::Function {
-        let FunctionRef { file, id } = self.functions[function.0 as usize].id;
-        self.file(file).code.function(id)
+    pub fn header_of(&self, function: Func) -> &'s Header {
+        &self.body_of(function).header
+    }
+
+    pub fn site_of(&self, call: &Call) -> Option<Site> {
+        Some((self.functions[call.by.0 as usize].id, call.at?))
     }
 
     pub fn func(&self, file: FileId, id: FunctionId) -> Func {
@@ -35,7 +39,7 @@ impl<'s> Linker<'s> {
         if let Some(known) = self.files.get(&file) {
             return known.exports;
         }
-        let (SurveyedFile { code, summary, .. }, body) = (self.file(file), Func(self.functions.len() as u32));
+        let (SurveyedFile { summary, .. }, body) = (self.file(file), Func(self.functions.len() as u32));
         let is_own = self.scope.own.binary_search(&file).is_ok();
         self.functions.extend((0..summary.functions.len() as u32).map(|id| FunctionState {
             id: FunctionRef { file, id: FunctionId(id) },
@@ -44,7 +48,7 @@ impl<'s> Linker<'s> {
             is_called: id == 0,
             token: None,
         }));
-        let [module, first_exports] = [false, code.is_esm].map(|is_esm| self.token(Kind::Exports(is_esm)));
+        let [module, first_exports] = [false, summary.is_esm].map(|is_esm| self.token(Kind::Exports(is_esm)));
         let exports = self.field(module, Member::Named(atom!("exports")));
         let nodes = vec![Node::NOTHING; summary.owners.len()];
         self.files.insert(file, FileState { first_function: body.0, nodes, exports });
@@ -95,9 +99,7 @@ impl<'s> Linker<'s> {
         self.signatures.push(Signature { function, this, parameters, rest, every, result, thrown });
         let token = self.token(Kind::Function(self.signatures.len() as u32 - 1));
         self.functions[function.0 as usize].token = Some(token);
-        let code = self.code_of(function);
-        let is_capitalised = code.name.is_some_and(|name| name.as_str().starts_with(char::is_uppercase));
-        if code.is_class() || (code.is_constructible() && code.uses_this && is_capitalised) {
+        if body.header.is_constructor {
             // Its users may be the only ones to make instances.
             let instances = self.field(token, Member::Named(atom!("prototype")));
             self.link(instances, this, Cargo::TOKENS, Why::HEAP);
@@ -107,7 +109,7 @@ impl<'s> Linker<'s> {
 
     /// Yields the node of its items. Their input goes with the list, and so returns only to the call that gave it.
     fn list_of_arguments(&mut self, list: Node, by: Func) -> Node {
-        let (token, items) = (self.token(Kind::List(Maker { by, at: Span::default() })), self.graph.node(by));
+        let (token, items) = (self.token(Kind::List(Maker { by, at: None })), self.graph.node(by));
         let field = self.field(token, Member::Any);
         self.add(list, token);
         self.link(items, field, Cargo::TOKENS | Cargo::PROTOTYPE, Why::of(by));
@@ -142,8 +144,8 @@ impl<'s> Linker<'s> {
                 self.add(to, Token::FOREIGN);
                 self.derive(from, to, why);
             }
-            Fact::Object { to, is_list, at } => {
-                let (to, maker) = (self.node_of(file, to), Maker { by, at });
+            Fact::Object { to, is_list } => {
+                let (to, maker) = (self.node_of(file, to), Maker { by, at: Some(to) });
                 let token = self.token(if is_list { Kind::List(maker) } else { Kind::Object(maker) });
                 self.add(to, token);
             }
@@ -152,7 +154,7 @@ impl<'s> Linker<'s> {
                 let (token, closure) = (self.token_of(function), self.node_of(file, self.body_of(function).closure));
                 self.add(closure, token);
             }
-            Fact::Global { name, to, .. } => {
+            Fact::Global { name, to } => {
                 let to = self.node_of(file, to);
                 self.load_global(name, to, why);
             }
@@ -173,7 +175,7 @@ impl<'s> Linker<'s> {
                 self.link(exports, into, Cargo::INPUT, why);
                 self.rule(exports, Rule::Default { into, by });
             }
-            Fact::Load { object, key, to, .. } => {
+            Fact::Load { object, key, to } => {
                 let ([object, to], (member, key)) = (nodes([object, to]), self.member(file, key));
                 self.load_into(object, member, to, why);
                 self.link(key, to, Cargo::SELECTS, why);
@@ -299,7 +301,7 @@ impl<'s> Linker<'s> {
     }
 
     fn link_call(&mut self, fact: &CallFact, file: FileId, why: Why) {
-        let CallFact { literals, at, is_tested, .. } = *fact;
+        let (&CallFact { literals, is_tested, .. }, at) = (fact, fact.is_written.then_some(fact.result));
         let [this, spread, result, raises] =
             [fact.this, fact.spread, fact.result, fact.raises].map(|var| self.node_of(file, var));
         let arguments: smallvec::SmallVec<[Node; 4]> =

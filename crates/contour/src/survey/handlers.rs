@@ -1,14 +1,14 @@
 //! Finds the handlers whose registration cannot be followed, and lists all of a program's handlers.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_domain::Loc;
 use sinkline_ir::Atom;
 use sinkline_models::format::Handles;
 
 use super::calls::Call;
 use super::graph::{Func, Node, Token, Why};
 use super::linker::{Kind, Linker};
-use super::plan::{Handler, Handlers, Reason};
+use super::plan::{Handler, Reason};
+use super::sketch::{Site, SketchedHandlers};
 use super::usage::{Evidence, Usage};
 
 const ROUTE_METHODS: [&str; 9] = ["get", "post", "put", "patch", "delete", "head", "options", "all", "use"];
@@ -55,7 +55,7 @@ impl<'s> Linker<'s> {
 
     /// The handler that makes a call read like `app.get('/path', handler)`. A client's callback takes no request.
     fn route_handler(&self, call: &Call) -> Option<&'s Usage> {
-        let name = call.name.filter(|name| !call.at.is_empty() && ROUTE_METHODS.contains(&name.as_str()))?;
+        let name = call.name.filter(|name| call.at.is_some() && ROUTE_METHODS.contains(&name.as_str()))?;
         let least = match call.literals[0] {
             Some(path) if path.as_str().starts_with(['/', '*']) => Evidence::Name,
             Some(_) => return None,
@@ -142,25 +142,22 @@ impl<'s> Linker<'s> {
 
     /// The types of its parameters that a model describes.
     fn described_types(&self, function: Func) -> impl Iterator<Item = Atom> {
-        let declared = self.code_of(function).params.iter().filter_map(|parameter| parameter.imported_type);
+        let declared = self.header_of(function).imported_types.iter().map(|&(_, name)| name);
         declared.filter(|name| self.descriptions.parameter_types.contains_key(name))
     }
 
     /// Nothing is presumed of a parameter whose type a model describes.
     fn is_typed(&self, function: Func) -> bool {
         let place = self.usage_of(function).map_or(0, |usage| usage.place);
-        self.code_of(function)
-            .params
-            .get(place)
-            .and_then(|it| it.imported_type)
-            .is_some_and(|name| self.descriptions.parameter_types.contains_key(&name))
+        let mut declared = self.header_of(function).imported_types.iter();
+        declared.any(|(at, name)| *at == place && self.descriptions.parameter_types.contains_key(name))
     }
 
     pub fn is_presumed_route(&self, call: &Call) -> bool {
         self.presumed.unknown_routers.contains(&call.callee)
     }
 
-    pub fn handlers(&mut self) -> Handlers {
+    pub fn handlers(&mut self) -> SketchedHandlers {
         let mut list = self.registered_handlers();
         let id = |function: Func| self.functions[function.0 as usize].id;
         let unlisted =
@@ -181,13 +178,9 @@ impl<'s> Linker<'s> {
             .presumed
             .routes
             .iter()
-            .filter_map(|&(number, router)| Some((self.place_of(&self.calls[number]), router?)));
+            .filter_map(|&(number, router)| Some((self.site_of(&self.calls[number])?, router?)));
         list.sort_by_key(|handler| handler.function);
-        Handlers { list, presumed_types: types.collect(), presumed_routers: routes.collect() }
-    }
-
-    fn place_of(&self, call: &Call) -> Loc {
-        Loc::new(self.functions[call.by.0 as usize].id.file, call.at)
+        SketchedHandlers { list, presumed_types: types.collect(), presumed_routers: routes.collect() }
     }
 
     /// A function that is given a router or a server is a plugin.
@@ -196,10 +189,10 @@ impl<'s> Linker<'s> {
         first.is_none_or(|first| first.members.values().all(|member| member.handles.is_none()))
     }
 
-    fn registered_handlers(&mut self) -> Vec<Handler> {
+    fn registered_handlers(&mut self) -> Vec<Handler<Site>> {
         let mut registrations = std::mem::take(&mut self.presumed.registrations);
         registrations.retain(|&(handles, ..)| handles.is_none_or(|handles| self.takes_requests(handles)));
-        let written = || self.calls.iter().filter(|call| !call.at.is_empty() && !registrations.is_empty());
+        let written = || self.calls.iter().filter(|call| call.at.is_some() && !registrations.is_empty());
         let by_result: FxHashMap<_, _> = written().map(|call| (call.result, call)).collect();
         let by_callee: FxHashMap<_, _> =
             written().filter(|it| it.name.is_some() || !it.this.is_fixed()).map(|call| (call.callee, call)).collect();
@@ -228,7 +221,7 @@ impl<'s> Linker<'s> {
             let others = self.functions_at(handlers).into_iter().filter(|it| !main.contains(it));
             let reason =
                 if self.presumed.unknown_routers.contains(&taker) { Reason::Route } else { Reason::Registration };
-            let registration = call.map(|call| self.place_of(call));
+            let registration = call.and_then(|call| self.site_of(call));
             let entry = |function: Func, reason| Handler {
                 function: self.functions[function.0 as usize].id,
                 reason,

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, FunctionRef};
-use sinkline_ir::{Atom, Span};
+use sinkline_ir::Atom;
 use sinkline_models::format::Description;
 use smallvec::SmallVec;
 
@@ -13,7 +13,7 @@ use super::calls::{Call, CallId, Signature};
 use super::descriptions::Descriptions;
 use super::graph::{Cargo, Func, Graph, Node, Passage, Token, Why};
 use super::objects::{Fields, Member};
-use super::summary::Decoration;
+use super::summary::{Decoration, Var};
 
 /// A node has room for this many tokens of each sort. The others go into a summary, which keeps the work linear.
 const ROOM: usize = 4;
@@ -76,7 +76,8 @@ impl Sort {
 #[derive(Clone, Copy)]
 pub(super) struct Maker {
     pub by: Func,
-    pub at: Span,
+    /// The value in the summary, if it has one there.
+    pub at: Option<Var>,
 }
 
 /// What to do for each token of a node.
@@ -165,7 +166,7 @@ pub(super) struct FunctionState {
 
 pub(super) struct FileState {
     pub first_function: u32,
-    /// By [`super::summary::Var`]. A node is made on first use.
+    /// By [`Var`]. A node is made on first use.
     pub nodes: Vec<Node>,
     pub exports: Node,
 }

@@ -19,25 +19,28 @@ mod outline;
 mod plan;
 mod queue;
 mod reach;
+mod sketch;
 mod slice;
 mod storage;
 mod summarise;
 mod summary;
 mod usage;
 
+use std::hash::{Hash, Hasher};
+
 use sinkline_domain::{FileId, Hazard, SourceClass};
-use sinkline_ir::{Atom, Module};
+use sinkline_ir::Atom;
 use sinkline_models::Needs;
 use sinkline_models::format::Contents;
 
 use self::linker::{Depth, Linker};
 pub use self::plan::{FunctionPlan, Handler, Handlers, Interest, Plan, Reason};
+pub use self::sketch::Sketch;
 use self::slice::Slice;
 pub use self::summary::Summary;
 
 pub struct SurveyedFile<'f> {
     pub path: &'f str,
-    pub code: &'f Module,
     pub summary: &'f Summary,
     pub links: &'f [(Atom, usize)],
     /// The specifiers that lead into another installed package, whether or not that has been read.
@@ -47,6 +50,14 @@ pub struct SurveyedFile<'f> {
     pub is_exposed: bool,
     /// Whether it belongs to a server, so that a `req` in it is likely to be a request.
     pub is_near_server: bool,
+}
+
+/// Covers all that a [`Sketch`] depends on.
+impl Hash for SurveyedFile<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let Self { path, summary, links, installed, is_users, is_exposed, is_near_server } = self;
+        (path, summary.digest, links, installed, is_users, is_exposed, is_near_server).hash(state);
+    }
 }
 
 /// One program, and what its survey looks for.
@@ -70,7 +81,7 @@ impl Scope<'_> {
     }
 }
 
-pub fn survey(scope: &Scope<'_>) -> (Plan, Handlers) {
+pub fn survey(scope: &Scope<'_>) -> Sketch {
     // Scripts and configs import much of a product and have nothing to do with its input. A shallow look shows that.
     let (mut linker, mut slice) = link(scope, Depth::Exports);
     if linker.found.has_met_shared_code && slice.concerns_shared_code(&linker) {
@@ -79,7 +90,7 @@ pub fn survey(scope: &Scope<'_>) -> (Plan, Handlers) {
     }
     let handlers = linker.handlers();
     let columns = linker.columns.filled.iter().copied().collect();
-    (Plan { columns, ..outline::Outline::draw(&linker, &slice) }, handlers)
+    Sketch { columns, handlers, ..outline::Outline::draw(&linker, &slice) }
 }
 
 fn link<'s>(scope: &'s Scope<'s>, depth: Depth) -> (Linker<'s>, Slice) {

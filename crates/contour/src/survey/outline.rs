@@ -2,15 +2,16 @@
 //! guards beside it, and the modules that all of that reads.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_domain::{FunctionRef, Loc};
-use sinkline_ir::{Module, Span};
+use sinkline_domain::FunctionRef;
+use sinkline_ir::Module;
 
 use super::adjacency::Adjacency;
 use super::calls::Call;
 use super::graph::{Cargo, Edge, Func, Node, Passage, Token, Why};
 use super::linker::{Kind, Linker};
 use super::objects::Member;
-use super::plan::{FunctionPlan, Interest, Plan};
+use super::plan::{FunctionPlan, Interest};
+use super::sketch::{Site, Sketch};
 use super::slice::{Slice, Step};
 use super::summary::{Fact, Var};
 
@@ -54,7 +55,7 @@ pub(super) struct Outline<'o, 's> {
 }
 
 impl<'o, 's> Outline<'o, 's> {
-    pub fn draw(linker: &'o Linker<'s>, slice: &'o Slice) -> Plan {
+    pub fn draw(linker: &'o Linker<'s>, slice: &'o Slice) -> Sketch {
         let count = linker.functions.len();
         let edges = (0..).zip(&linker.graph.edges);
         let edges = edges.filter(|(_, edge)| edge.cargo.contains(Cargo::TOKENS) || edge.cargo.is_empty());
@@ -203,7 +204,7 @@ impl<'o, 's> Outline<'o, 's> {
         if need == Need::Glance {
             // An export that is forwarded has a getter, which is of the kind of a module's body.
             let is_top =
-                |by| by == Func::NONE || self.linker.code_of(by).kind == sinkline_ir::FunctionKind::Initialiser;
+                |by| by == Func::NONE || self.linker.header_of(by).is_initialiser;
             if is_top(by)
                 || (edge.passage != Passage::Heap && !matches!(edge.passage, Passage::Argument(_)))
                 || self.linker.graph.at(edge.to).owner == by
@@ -344,7 +345,7 @@ impl<'o, 's> Outline<'o, 's> {
     }
 
     /// The candidates of `unresolved-call`.
-    fn add_doubtful_calls(&mut self) -> Vec<Loc> {
+    fn add_doubtful_calls(&mut self) -> Vec<Site> {
         let linker = self.linker;
         let tokens = |node: Node| linker.graph.at(node).tokens.iter().map(|&token| linker.kind(token));
         let is_table = |kind| matches!(kind, Kind::Object(_) | Kind::Instance(_) | Kind::Exports(_));
@@ -355,14 +356,12 @@ impl<'o, 's> Outline<'o, 's> {
         let finds_none = linker.found.doubtful_calls.iter().filter(|id| !linker.calls[id.0 as usize].has_target);
         let mut places = Vec::new();
         for call in finds_none.chain(picks_any.map(|(id, _)| id)).map(|id| &linker.calls[id.0 as usize]) {
-            let caller = &linker.functions[call.by.0 as usize];
-            if caller.is_own {
-                places.push(Loc::new(caller.id.file, call.at));
+            if linker.functions[call.by.0 as usize].is_own {
+                places.extend(linker.site_of(call));
                 self.raise(call.by, Interest::Leads);
                 self.need(call.callee, Need::Value);
             }
         }
-        places.sort_unstable();
         places
     }
 
@@ -394,7 +393,7 @@ impl<'o, 's> Outline<'o, 's> {
 
     fn surround(&mut self, function: Func) {
         let (linker, file) = (self.linker, self.linker.functions[function.0 as usize].id.file);
-        let Some(parent) = linker.code_of(function).parent.map(|parent| linker.func(file, parent)) else { return };
+        let Some(parent) = linker.header_of(function).parent.map(|parent| linker.func(file, parent)) else { return };
         if self.interest(parent) == Interest::None {
             let is_lasting = self.reads_shared[function.0 as usize];
             self.raise(
@@ -416,23 +415,19 @@ impl<'o, 's> Outline<'o, 's> {
         }
     }
 
-    fn plan(&self, mut doubtful_calls: Vec<Loc>) -> Plan {
+    fn plan(&self, mut doubtful_calls: Vec<Site>) -> Sketch {
         let linker = self.linker;
         let (mut unsettled, unsettled_reads) = self.unsettled();
         // A write that is left out can have given such a call its target.
         let may_have_target = |call: &&Call| unsettled_reads.contains(&call.callee) && call.name.is_some();
-        let place_of = |call: &Call| Loc::new(linker.functions[call.by.0 as usize].id.file, call.at);
-        let spared: FxHashSet<_> = linker.calls.iter().filter(may_have_target).map(place_of).collect();
+        let spared: FxHashSet<_> = linker.calls.iter().filter(may_have_target).filter_map(|it| linker.site_of(it)).collect();
         doubtful_calls.retain(|place| !spared.contains(place));
-        let mut plan = Plan { doubtful_calls, ..Plan::default() };
+        let mut plan = Sketch { doubtful_calls, ..Sketch::default() };
         for (&file, state) in
             linker.files.iter().filter(|(_, it)| self.interest(Func(it.first_function)) > Interest::None)
         {
             let functions = (state.first_function..).map(Func).take(linker.file(file).summary.functions.len());
             let plans = functions.map(|function| {
-                let mut spans = unsettled.remove(&function).unwrap_or_default();
-                spans.sort_unstable();
-                spans.dedup();
                 let sees_input = self.sees_input[function.0 as usize];
                 FunctionPlan {
                     interest: self.interest(function),
@@ -442,12 +437,12 @@ impl<'o, 's> Outline<'o, 's> {
                     is_shared: linker.is_shared(function),
                     gives_library: self.gives_library(function),
                     reads_shared: self.reads_shared[function.0 as usize],
-                    unsettled: spans.into(),
+                    unsettled: unsettled.remove(&function).unwrap_or_default().into(),
                 }
             });
-            plan.modules.insert(file, plans.collect());
+            plan.modules.push((file, plans.collect()));
         }
-        for call in linker.calls.iter().filter(|call| call.name.is_some() && !call.at.is_empty()) {
+        for call in linker.calls.iter().filter(|call| call.name.is_some() && call.at.is_some()) {
             let tokens = &linker.graph.at(call.callee).tokens;
             let is_blurred = linker.graph.at(call.this).tokens.contains(&Token::MERGED) && tokens.len() > 2;
             let all: Vec<_> = self.functions_in(call.callee).collect();
@@ -461,7 +456,7 @@ impl<'o, 's> Outline<'o, 's> {
             let wanted = all.into_iter().filter(|&callee| self.interest(callee) >= Interest::Relays);
             let callees: Box<[FunctionRef]> = wanted.map(|callee| linker.functions[callee.0 as usize].id).collect();
             if !callees.is_empty() {
-                plan.callees.insert(Loc::new(linker.functions[call.by.0 as usize].id.file, call.at), callees);
+                plan.callees.extend(linker.site_of(call).zip(Some(callees)));
             }
         }
         let is_wanted = |&&(given, ..): &&(Node, _, _)| self.slice.reach[given.0 as usize].is_some();
@@ -473,7 +468,7 @@ impl<'o, 's> Outline<'o, 's> {
     }
 
     /// For each function, where it uses what a function that need not run can have changed, and the nodes of those reads.
-    fn unsettled(&self) -> (FxHashMap<Func, Vec<Span>>, FxHashSet<Node>) {
+    fn unsettled(&self) -> (FxHashMap<Func, Vec<Var>>, FxHashSet<Node>) {
         let (linker, graph) = (self.linker, &self.linker.graph);
         let may_not_run =
             |by: Func| self.interest(by) < if self.is_body(by) { Interest::Guards } else { Interest::Leads };
@@ -483,7 +478,7 @@ impl<'o, 's> Outline<'o, 's> {
             writers.entry(field).and_modify(|known| *known = known.filter(|&it| it == by)).or_insert(Some(by));
             waiting.push(field);
         }
-        let mut places = FxHashMap::<Func, Vec<Span>>::default();
+        let mut places = FxHashMap::<Func, Vec<Var>>::default();
         for token in (0..linker.kinds.len() as u32).map(Token) {
             let (Kind::Object(maker) | Kind::List(maker)) = linker.kind(token) else { continue };
             let is_changed = |&(member, field): &(Member, Node)| {
@@ -491,7 +486,7 @@ impl<'o, 's> Outline<'o, 's> {
                     && writers.get(&field).is_some_and(|&writer| writer != Some(maker.by))
             };
             if linker.fields.members_of(token).iter().any(is_changed) {
-                places.entry(maker.by).or_default().push(maker.at);
+                places.entry(maker.by).or_default().extend(maker.at);
             }
         }
         let mut reads = FxHashSet::default();
@@ -518,21 +513,21 @@ impl<'o, 's> Outline<'o, 's> {
                     writes.take_while(|write| write.0 == variable).map(|write| linker.func(file, write.1));
                 // A small function is entered whenever the call that owns the variable gets to it.
                 let is_local = linker.file(file).summary.owners[variable.0 as usize] != Module::BODY;
-                writers.any(|by| may_not_run(by) && !(is_local && linker.code_of(by).is_small()))
+                writers.any(|by| may_not_run(by) && !(is_local && linker.header_of(by).is_small))
             };
             let body = linker.body_of(function);
-            let variables = body.shared_reads.iter().filter(|&&(_, variable)| is_changed(variable)).map(|&(at, _)| at);
+            let variables = body.shared_reads.iter().copied().filter(|&variable| is_changed(variable));
             let properties = body.facts.iter().filter_map(|fact| match *fact {
-                Fact::Load { to, at, .. } | Fact::Global { to, at, .. }
+                Fact::Load { to, .. } | Fact::Global { to, .. }
                     if reads.contains(&state.nodes[to.0 as usize]) =>
                 {
-                    Some(at)
+                    Some(to)
                 }
                 _ => None,
             });
-            let spans: Vec<_> = variables.chain(properties).collect();
-            if !spans.is_empty() {
-                places.entry(function).or_default().extend(spans);
+            let values: Vec<_> = variables.chain(properties).collect();
+            if !values.is_empty() {
+                places.entry(function).or_default().extend(values);
             }
         }
         (places, reads)

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{Hash, Hasher};
 
+use serde::{Deserialize, Serialize};
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Loc};
 use sinkline_ir::{Atom, Module, Span};
 
 /// Why a function is worth interpreting.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Interest {
     /// It lies outside the contour.
     #[default]
@@ -23,8 +24,8 @@ pub enum Interest {
     Leads,
 }
 
-#[derive(Clone, Default, Hash)]
-pub struct FunctionPlan {
+#[derive(Clone, Default, Hash, Serialize, Deserialize)]
+pub struct FunctionPlan<At = Span> {
     pub interest: Interest,
     /// Whether it reads a source, so that it can meet input without being given any.
     pub sees_input: bool,
@@ -37,11 +38,11 @@ pub struct FunctionPlan {
     /// Whether it is run even if nothing calls it.
     pub is_entry: bool,
     /// The reads and the allocations whose values code outside the contour can have changed, in ascending order.
-    pub unsettled: Box<[Span]>,
+    pub unsettled: Box<[At]>,
 }
 
 /// Why a function counts as a request handler, the best reason first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Reason {
     /// A framework is given it, or finds it by its place.
     Registration,
@@ -53,12 +54,12 @@ pub enum Reason {
     Use,
 }
 
-#[derive(Clone, Copy)]
-pub struct Handler {
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Handler<At = Loc> {
     pub function: FunctionRef,
     pub reason: Reason,
     /// The call or the decorator that registers it, the name of that method, and the path that it is given.
-    pub registration: Option<Loc>,
+    pub registration: Option<At>,
     pub method: Option<Atom>,
     pub path: Option<Atom>,
 }

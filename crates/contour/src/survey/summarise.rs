@@ -1,12 +1,17 @@
 //! Makes the [`Summary`] of a file, along its def-use edges.
 
+use std::hash::Hash;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_ir::{
     self as ir, Arg, Atom, BinaryOperator, Block, BlockId, Constant, Decorated, Definition, Exit, FunctionId, Instr,
     Module, Op, Reg, Span, UnaryOperator, atom,
 };
 
-use super::summary::{Body, CallFact, Callee, Decoration, Fact, Key, Summary, Var};
+use smallvec::SmallVec;
+use xxhash_rust::xxh3::Xxh3;
+
+use super::summary::{Body, CallFact, Callee, Decoration, Fact, Header, Key, Summary, Var};
 use crate::def_use::{self, Visitor};
 
 #[derive(Default)]
@@ -18,12 +23,25 @@ struct Summariser {
     current: Current,
 }
 
+/// The survey knows no order within a function, so one of these has the same value wherever it stands.
+#[derive(PartialEq, Eq, Hash)]
+enum Expression {
+    Global(Atom),
+    Default(Var),
+    Load(Var, Key),
+    /// The callee, the literal arguments, and the receiver, the handler and all arguments.
+    Call(Callee, [Option<Atom>; 2], SmallVec<[Var; 6]>),
+}
+
 /// What is known within the function that is being summarised.
 #[derive(Default)]
 struct Current {
     id: u32,
     facts: Vec<Fact>,
-    reads: Vec<(Span, Var)>,
+    spans: Vec<(Var, Span)>,
+    /// The variables among those that have spans.
+    reads: Vec<Var>,
+    expressions: FxHashMap<Expression, Var>,
     /// The registers that this block has put a literal string into.
     literals: FxHashMap<Reg, Atom>,
     cells: FxHashMap<Reg, Var>,
@@ -57,11 +75,15 @@ impl Summary {
         summary.far_writes.sort_unstable();
         summary.far_writes.dedup();
         for body in &mut summary.functions {
-            body.shared_reads.retain(|(_, var)| summary.far_writes.binary_search_by_key(var, |write| write.0).is_ok());
+            body.shared_reads.retain(|var| summary.far_writes.binary_search_by_key(var, |write| write.0).is_ok());
+            body.shared_reads.sort_unstable();
+            body.shared_reads.dedup();
             body.shared_reads.shrink_to_fit();
         }
         summary.usages = super::usage::usages(module, &summary);
-        summary
+        let mut hasher = Xxh3::new();
+        (&summary.functions, &summary.owners, &summary.far_writes, &summary.usages, module.is_esm).hash(&mut hasher);
+        Self { is_esm: module.is_esm, digest: hasher.digest128(), ..summary }
     }
 }
 
@@ -85,6 +107,7 @@ impl Summariser {
             result: var_if(true),
             thrown: var_if(true),
             closure: self.var_of(code.parent.unwrap_or(id)),
+            header: Header::of(code),
             ..Body::default()
         };
         self.summary.functions.push(body);
@@ -104,7 +127,7 @@ impl Summariser {
 
         self.current = Current { id, ..Current::default() };
         def_use::walk(code, registers, self);
-        let Current { mut facts, reads, mut tested, .. } = std::mem::take(&mut self.current);
+        let Current { mut facts, mut spans, reads, mut tested, .. } = std::mem::take(&mut self.current);
         // A result can be tested by way of a variable or of one of its properties.
         for fact in facts.iter_mut().rev() {
             match fact {
@@ -116,6 +139,8 @@ impl Summariser {
             }
         }
         facts.shrink_to_fit();
+        spans.sort_unstable();
+        self.summary.spans.push(spans.into());
         let body = &mut self.summary.functions[id as usize];
         (body.facts, body.shared_reads) = (facts, reads);
     }
@@ -145,6 +170,23 @@ impl Summariser {
         let to = self.var();
         self.add(fact(to));
         to
+    }
+
+    fn placed(&mut self, value: Var, at: Span) -> Var {
+        self.current.spans.push((value, at));
+        value
+    }
+
+    /// Like [`Self::define`], unless the function has had the expression before.
+    fn define_once(&mut self, expression: Expression, fact: impl FnOnce(Var) -> Fact) -> Var {
+        let new = Var(self.summary.owners.len() as u32);
+        let value = *self.current.expressions.entry(expression).or_insert(new);
+        if value == new { self.define(fact) } else { value }
+    }
+
+    fn object(&mut self, is_list: bool, at: Span) -> Var {
+        let object = self.define(|to| Fact::Object { to, is_list });
+        self.placed(object, at)
     }
 
     fn copy(&mut self, from: Var, to: Var) {
@@ -179,14 +221,14 @@ impl Summariser {
     }
 
     fn load(&mut self, object: Var, key: Key, at: Span) -> Var {
-        let to = self.define(|to| Fact::Load { object, key, to, at });
+        let to = self.define_once(Expression::Load(object, key), |to| Fact::Load { object, key, to });
         if key == Key::Named(atom!("iterator")) {
             self.current.iterator_key = to;
         }
         if let Key::Computed(key @ Var(2..)) = key {
             self.current.picks.insert(to, (object, key));
         }
-        to
+        self.placed(to, at)
     }
 
     fn items_of(&mut self, list: Var, at: Span) -> Var {
@@ -209,8 +251,8 @@ impl Summariser {
     }
 
     fn read_variable(&mut self, variable: Var, at: Span) -> Var {
-        self.current.reads.push((at, variable));
-        variable
+        self.current.reads.push(variable);
+        self.placed(variable, at)
     }
 
     fn assign(&mut self, variable: Var, value: Var) {
@@ -231,7 +273,7 @@ impl Summariser {
     }
 
     fn list(&mut self, items: &[Arg], reaching: &[Var], at: Span) -> Var {
-        let list = self.define(|to| Fact::Object { to, is_list: true, at });
+        let list = self.object(true, at);
         self.current.last_items.clear();
         for &item in items {
             let value = match item {
@@ -247,17 +289,27 @@ impl Summariser {
     fn call(&mut self, (callee, this): (Callee, Var), args: &[Arg], reaching: &[Var], at: Span) -> Var {
         let placed = args.iter().map_while(|arg| if let Arg::Value(reg) = arg { Some(*reg) } else { None });
         let literals = [0, 1].map(|index| self.current.literals.get(&placed.clone().nth(index)?).copied());
-        let arguments: smallvec::SmallVec<_> = placed.map(|reg| reaching[reg.0 as usize]).collect();
+        let arguments: SmallVec<_> = placed.map(|reg| reaching[reg.0 as usize]).collect();
         let spread = match args[arguments.len()..] {
             [] => Var::NOTHING,
             [Arg::Spread(list)] => reaching[list.0 as usize],
             ref others => self.list(others, reaching, Span::default()),
         };
-        let raises = self.current.raises;
-        self.define(|result| {
-            let call = CallFact { callee, this, arguments, spread, literals, result, raises, is_tested: false, at };
+        let (raises, is_written) = (self.current.raises, !at.is_empty());
+        // A call on constants alone, such as `new Map()`, is made for the sake of a new object.
+        let is_given = is_written && arguments.iter().any(|&it| it != Var::NOTHING);
+        let operands = [this, raises, spread].into_iter().chain(arguments.iter().copied());
+        let expression = is_given.then(|| Expression::Call(callee, literals, operands.collect()));
+        let fact = |result| {
+            let call =
+                CallFact { callee, this, arguments, spread, literals, result, raises, is_tested: false, is_written };
             Fact::Call(Box::new(call))
-        })
+        };
+        let result = match expression {
+            Some(expression) => self.define_once(expression, fact),
+            None => self.define(fact),
+        };
+        self.placed(result, at)
     }
 
     fn closure(&mut self, function: FunctionId, captures: &[Reg], reaching: &[Var]) -> Var {
@@ -358,11 +410,14 @@ impl Summariser {
             }
             Op::LoadCell(cell) => self.read_variable(read(cell), at),
             Op::LoadSlot(slot) => self.read_variable(Var(self.first_slot + slot), at),
-            Op::LoadGlobal(name) | Op::ProbeGlobal(name) => self.define(|to| Fact::Global { name, to, at }),
-            Op::NewObject => self.define(|to| Fact::Object { to, is_list: false, at }),
+            Op::LoadGlobal(name) | Op::ProbeGlobal(name) => {
+ let value = self.define_once(Expression::Global(name), |to| Fact::Global { name, to });
+ self.placed(value, at)
+ }
+            Op::NewObject => self.object(false, at),
             Op::NewArray(ref items) => self.list(items, reaching, at),
             Op::NewData(ref data) => {
-                let object = self.define(|to| Fact::Object { to, is_list: matches!(**data, ir::Data::Array(_)), at });
+                let object = self.object(matches!(**data, ir::Data::Array(_)), at);
                 self.store(object, Key::Computed(Var::NOTHING), Var::FOREIGN, false);
                 object
             }
@@ -397,7 +452,7 @@ impl Summariser {
                 Var::NOTHING
             }
             Op::Yield(value) => {
-                let list = self.define(|to| Fact::Object { to, is_list: true, at: Span::default() });
+                let list = self.object(true, Span::default());
                 self.store(list, Key::Computed(Var::NOTHING), read(value), false);
                 self.copy(list, self.body().result);
                 // A coroutine's runner sends back what the yielded promise gives, and `next` adds to the items.
@@ -412,7 +467,10 @@ impl Summariser {
                 choices.iter().for_each(|&specifier| self.add(Fact::Import { specifier, to }));
                 to
             }
-            Op::DefaultOf(exports) => self.define(|to| Fact::Default { exports: read(exports), to }),
+            Op::DefaultOf(exports) => {
+ let exports = read(exports);
+ self.define_once(Expression::Default(exports), |to| Fact::Default { exports, to })
+}
             Op::Decorate { decorator, target, what } => {
                 self.decorate(read(decorator), read(target), what);
                 read(target)

@@ -1,10 +1,11 @@
 //! What one file says about the flow of values, whatever the order of execution and whichever files surround it.
 
-use sinkline_ir::{Atom, FunctionId, Span};
+use serde::{Deserialize, Serialize};
+use sinkline_ir::{Atom, Function, FunctionId, FunctionKind, Span};
 use smallvec::SmallVec;
 
 /// A value within a file: a definition of a register, or a variable that functions share.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Var(pub u32);
 
 impl Var {
@@ -17,7 +18,8 @@ impl Var {
     pub const EXPORTS: Self = Self(3);
 }
 
-/// It depends on the text of the file alone.
+/// It depends on the text of the file alone. The survey reads all but the spans, so an edit that moves or repeats
+/// code, or changes a constant or a condition, does not change what the survey finds.
 #[derive(Default)]
 pub struct Summary {
     /// Indexed by [`FunctionId`].
@@ -28,16 +30,27 @@ pub struct Summary {
     pub(crate) far_writes: Vec<(Var, FunctionId)>,
     /// The functions that look like request handlers, in ascending order.
     pub(super) usages: Vec<super::usage::Usage>,
+    pub(crate) is_esm: bool,
+    /// Of the fields above.
+    pub(crate) digest: u128,
+    /// Where each function defines a value or reads a variable, in ascending order.
+    pub(crate) spans: Vec<Box<[(Var, Span)]>>,
 }
 
 impl Summary {
+    pub(crate) fn spans_of(&self, function: FunctionId, var: Var) -> impl Iterator<Item = Span> {
+        let spans = &self.spans[function.0 as usize];
+        let from_first = spans[spans.partition_point(|&(it, _)| it < var)..].iter();
+        from_first.take_while(move |&&(it, _)| it == var).map(|&(_, span)| span)
+    }
+
     /// The types that the survey may presume for its parameters, and so needs the models of.
     pub fn presumable_types(&self) -> impl Iterator<Item = Atom> {
         self.usages.iter().flat_map(|usage| usage.types()).map(|(_, name)| name)
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Hash)]
 pub(crate) struct Body {
     pub closure: Var,
     pub this: Var,
@@ -48,17 +61,48 @@ pub(crate) struct Body {
     pub result: Var,
     pub thrown: Var,
     pub facts: Vec<Fact>,
-    /// Where it reads one of [`Summary::far_writes`].
-    pub shared_reads: Vec<(Span, Var)>,
+    /// Those of [`Summary::far_writes`] that it reads.
+    pub shared_reads: Vec<Var>,
+    pub header: Header,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// What a function's declaration says.
+#[derive(Default, Hash)]
+pub(crate) struct Header {
+    pub parent: Option<FunctionId>,
+    pub directive: Option<Atom>,
+    /// The parameters whose declared types are imported, by their places.
+    pub imported_types: Vec<(usize, Atom)>,
+    pub is_initialiser: bool,
+    /// A class, or a function that is written like one.
+    pub is_constructor: bool,
+    pub is_generator: bool,
+    pub is_small: bool,
+}
+
+impl Header {
+    pub fn of(code: &Function) -> Self {
+        let is_capitalised = code.name.is_some_and(|name| name.as_str().starts_with(char::is_uppercase));
+        Self {
+            parent: code.parent,
+            directive: code.directive,
+            imported_types: (0..).zip(&code.params).filter_map(|(place, it)| Some((place, it.imported_type?))).collect(),
+            is_initialiser: code.kind == FunctionKind::Initialiser,
+            is_constructor: code.is_class() || (code.is_constructible() && code.uses_this && is_capitalised),
+            is_generator: code.is_generator,
+            is_small: code.is_small(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Key {
     Named(Atom),
     /// An index, or a key that is computed from this.
     Computed(Var),
 }
 
+#[derive(Hash)]
 pub(crate) enum Fact {
     /// `to` can be the same value.
     Copy {
@@ -73,7 +117,6 @@ pub(crate) enum Fact {
     Object {
         to: Var,
         is_list: bool,
-        at: Span,
     },
     Closure {
         function: FunctionId,
@@ -81,7 +124,6 @@ pub(crate) enum Fact {
     Global {
         name: Atom,
         to: Var,
-        at: Span,
     },
     SetGlobal {
         name: Atom,
@@ -104,7 +146,6 @@ pub(crate) enum Fact {
         object: Var,
         key: Key,
         to: Var,
-        at: Span,
     },
     /// `is_change` tells an assignment from a part of a literal or a class.
     Store {
@@ -148,6 +189,7 @@ pub(crate) enum Fact {
     Decorate(Box<Decoration>),
 }
 
+#[derive(Hash)]
 pub(crate) struct CallFact {
     pub callee: Callee,
     pub this: Var,
@@ -161,16 +203,18 @@ pub(crate) struct CallFact {
     pub raises: Var,
     /// Whether a branch depends on the result.
     pub is_tested: bool,
-    pub at: Span,
+    /// Whether the program spells it out.
+    pub is_written: bool,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Callee {
     Function(Var),
     Method(Key),
     Constructor { class: Var, new_target: Var },
 }
 
+#[derive(Hash)]
 pub(crate) struct Decoration {
     pub decorator: Var,
     pub target: Var,

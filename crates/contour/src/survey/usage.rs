@@ -6,6 +6,7 @@ use sinkline_ir::{Atom, Function, FunctionId, Module};
 use super::summary::{Body, Callee, Fact, Key, Summary, Var};
 
 /// How a framework calls its handlers, by the names of the models' `parameterTypes`.
+#[derive(Hash)]
 pub(super) struct Style {
     pub request: &'static str,
     pub response: Option<&'static str>,
@@ -45,7 +46,7 @@ const RESPONSE_PARTS: &[&str] = &[
 const RECEIVED: &[&str] = &["body", "data", "headers", "ok", "status", "statusCode"];
 
 /// In ascending order.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Evidence {
     /// A parameter is called `req`. That counts only in a route with a path.
     Name,
@@ -57,6 +58,7 @@ pub(super) enum Evidence {
     Exchange,
 }
 
+#[derive(Hash)]
 pub(super) struct Usage {
     pub function: FunctionId,
     /// The place of the request among the parameters. The response follows it.

@@ -1,5 +1,6 @@
 use std::hash::{Hash, Hasher};
 
+use serde::{Deserialize, Deserializer, Serialize};
 use sinkline_ir::Atom;
 
 use super::{Domains, StringDomain};
@@ -8,7 +9,7 @@ use crate::Lattice;
 const MAX_AFFIX_LENGTH: usize = 64;
 
 /// The strings with a known prefix and a known suffix, which may overlap.
-#[derive(Clone, Debug, Eq)]
+#[derive(Clone, Debug, Eq, Serialize)]
 pub(super) struct Affixes {
     prefix: &'static str,
     suffix: &'static str,
@@ -32,6 +33,13 @@ impl PartialEq for Affixes {
 impl Hash for Affixes {
     fn hash<H: Hasher>(&self, state: &mut H) {
         (self.prefix, self.suffix).hash(state);
+    }
+}
+
+impl<'de> Deserialize<'de> for Affixes {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let [prefix, suffix] = <[&str; 2]>::deserialize(deserializer)?.map(|text| Atom::new(text).as_str());
+        Ok(Self { prefix, suffix })
     }
 }
 

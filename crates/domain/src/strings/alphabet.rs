@@ -1,8 +1,10 @@
+use serde::{Deserialize, Serialize};
+
 use super::{Domains, StringDomain};
 use crate::{CharSet, Lattice};
 
 /// The strings that are made of certain characters only.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Alphabet(CharSet);
 
 impl Lattice for Alphabet {

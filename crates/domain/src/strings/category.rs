@@ -1,3 +1,4 @@
+use serde::{Deserialize, Serialize};
 use sinkline_ir::ToJsString;
 
 use super::{Domains, StringDomain};
@@ -6,7 +7,7 @@ use crate::{CharSet, Lattice};
 bitflags::bitflags! {
     /// What a string means as a property key. The domains unsigned-or-other, number-or-other and
     /// number-special-other each tell some of these apart.
-    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
     pub(super) struct Category: u8 {
         /// What a whole number below 2^32 converts to.
         const UNSIGNED = 1;

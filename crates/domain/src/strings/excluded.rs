@@ -1,3 +1,4 @@
+use serde::{Deserialize, Serialize};
 use sinkline_ir::{Atom, atom};
 use smallvec::{SmallVec, smallvec};
 
@@ -8,7 +9,7 @@ use crate::{Lattice, Str};
 const MAX_EXCLUDED: usize = 12;
 
 /// Every string but a few: what a deny list leaves.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Excluded(SmallVec<[Atom; 2]>);
 
 fn spells(atom: Atom, text: &str) -> bool {

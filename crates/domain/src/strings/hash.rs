@@ -1,8 +1,10 @@
+use serde::{Deserialize, Serialize};
+
 use super::{Domains, StringDomain};
 use crate::Lattice;
 
 /// The strings whose bytes add up to one of some remainders by 64. The sum of a concatenation follows from its parts.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Buckets(u64);
 
 impl Lattice for Buckets {

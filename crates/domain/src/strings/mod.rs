@@ -14,6 +14,7 @@ mod reduction;
 mod required;
 mod selection;
 
+use serde::{Deserialize, Serialize};
 use sinkline_ir::{Atom, atom};
 use smallvec::{SmallVec, smallvec};
 
@@ -37,10 +38,10 @@ const MAX_COMPUTED_LENGTH: usize = 2048;
 type Outline = Product<Product<Affixes, Product<Alphabet, Required>>, Product<Excluded, Product<Buckets, Category>>>;
 type Constants = SmallVec<[Atom; 2]>;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Str(Form);
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 enum Form {
     /// Sorted, and at most [`MAX_CONSTANTS`].
     Constants(Constants),

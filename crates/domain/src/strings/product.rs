@@ -1,10 +1,11 @@
+use serde::{Deserialize, Serialize};
 use sinkline_ir::Atom;
 
 use super::{Category, Domains, StringDomain};
 use crate::{CharSet, Lattice};
 
 /// The strings that both domains cover.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Product<A, B>(A, B);
 
 impl<A: Lattice, B: Lattice> Lattice for Product<A, B> {

@@ -1,8 +1,10 @@
+use serde::{Deserialize, Serialize};
+
 use super::{Domains, StringDomain};
 use crate::{CharSet, Lattice};
 
 /// The strings in which certain characters all occur. With [`super::Alphabet`] it makes up character inclusion.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Required(CharSet);
 
 impl Lattice for Required {
