@@ -8,37 +8,43 @@ use sinkline_ir::Atom;
 /// The version of the shared heap in which each part last changed in some way.
 #[derive(Default)]
 pub(crate) struct Log {
-    /// By object: the latest of its versions, and then that of each side.
-    objects: Vec<(u32, [u32; 5])>,
+    /// Of any part.
+    latest: u32,
+    /// By object. Most reads are of objects that have not changed, so these lie close together.
+    objects: Vec<u32>,
+    sides: Vec<[u32; 5]>,
     parts: FxHashMap<(u32, u32), u32>,
 }
 
 impl Log {
     fn note(&mut self, version: u32, object: ObjId, sides: Sides, key: Option<Atom>) {
-        self.objects.resize(self.objects.len().max(object.0 as usize + 1), Default::default());
-        let (latest, versions) = &mut self.objects[object.0 as usize];
-        *latest = version;
-        sides.iter().for_each(|side| versions[side.bits().trailing_zeros() as usize] = version);
+        let (place, count) = (object.0 as usize, self.objects.len().max(object.0 as usize + 1));
+        self.objects.resize(count, 0);
+        self.sides.resize(count, Default::default());
+        (self.latest, self.objects[place]) = (version, version);
+        sides.iter().for_each(|side| self.sides[place][side.bits().trailing_zeros() as usize] = version);
         self.parts.extend(key.map(|key| ((object.0, key.digest()), version)));
     }
 
     pub fn objects_since(&self, since: u32) -> impl Iterator<Item = usize> {
-        self.objects.iter().enumerate().filter(move |(_, (latest, _))| *latest > since).map(|(id, _)| id)
+        self.objects.iter().enumerate().filter(move |&(_, &version)| version > since).map(|(id, _)| id)
     }
 
     pub fn has_any_since(&self, since: u32) -> bool {
-        self.objects.iter().any(|&(latest, _)| latest > since)
+        self.objects_since(since).next().is_some()
     }
 
-    pub fn affects(&self, Dependency { object, key, sides }: Dependency, since: u32) -> bool {
-        let has_part_changed =
-            || key != Dependency::NO_KEY && self.parts.get(&(object, key)).is_some_and(|&version| version > since);
-        let Some((latest, versions)) = self.objects.get(object as usize) else {
-            return object == Dependency::NO_OBJECT && has_part_changed();
+    pub fn affects_any(&self, dependencies: &[Dependency], since: u32) -> bool {
+        let may_have_changed = |it: &&Dependency| {
+            self.objects.get(it.object as usize).map_or(it.object == Dependency::NO_OBJECT, |&version| version > since)
         };
-        *latest > since
-            && ((0..).zip(versions).any(|(side, &version)| sides.bits() >> side & 1 != 0 && version > since)
-                || has_part_changed())
+        self.latest > since && dependencies.iter().filter(may_have_changed).any(|&it| self.affects(it, since))
+    }
+
+    fn affects(&self, Dependency { object, key, sides }: Dependency, since: u32) -> bool {
+        let mut versions = (0..).zip(self.sides.get(object as usize).into_iter().flatten());
+        versions.any(|(side, &version)| sides.bits() >> side & 1 != 0 && version > since)
+            || (key != Dependency::NO_KEY && self.parts.get(&(object, key)).is_some_and(|&version| version > since))
     }
 }
 
@@ -88,5 +94,6 @@ impl Changes {
     pub fn note_appearance(&mut self, origin: Origin, kind: ObjectKind) {
         let Dependency { object, key, .. } = Dependency::on_absence(origin, kind);
         self.all.parts.insert((object, key), self.version);
+        self.all.latest = self.version;
     }
 }

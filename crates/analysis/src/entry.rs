@@ -13,8 +13,7 @@ use sinkline_ir::{Atom, Span};
 
 use crate::changes::Changes;
 use crate::journal::Keeper;
-use crate::parcel::Parcel;
-use crate::run::Run;
+use crate::run::{Run, Yield};
 use crate::{Context, guarded};
 
 /// From this run on, what an entry point publishes is widened.
@@ -38,28 +37,16 @@ pub(crate) struct EntryPoint {
     pub is_confined: bool,
     /// Whether any run of it has had to do with untrusted input.
     pub has_met_input: bool,
-    /// Whether its latest run went by a guess at a callee's result.
-    has_guessed: bool,
-    /// The findings that rest on one, and last only until the next run.
-    guessed_sites: Vec<Loc>,
     has_run_out: bool,
     /// The steps of all its runs.
     steps: u64,
     pub panic: Option<String>,
-    pub dependencies: Vec<Dependency>,
+    /// `None` before the first run, and after one that has panicked.
+    pub latest: Option<Arc<Yield>>,
     /// The places at which it takes input from a source, and the functions that it starts with.
     pub sources: FxHashSet<Loc>,
     pub roots: Vec<FunctionRef>,
-    /// The other calls of its latest run, until the unit takes them.
-    pub handovers: Vec<(FunctionRef, FunctionRef)>,
     pub notes: Notes<PortableTrace>,
-}
-
-#[derive(Default)]
-pub(crate) struct RunResult {
-    pub parcel: Arc<Parcel>,
-    pub steps: u64,
-    pub is_recalled: bool,
 }
 
 impl EntryPoint {
@@ -73,21 +60,22 @@ impl EntryPoint {
             rung: Rung::Full,
             is_confined: false,
             has_met_input: false,
-            has_guessed: false,
-            guessed_sites: Vec::new(),
             has_run_out: false,
             steps: 0,
             panic: None,
-            dependencies: Vec::new(),
+            latest: None,
             sources: FxHashSet::default(),
             roots: Vec::new(),
-            handovers: Vec::new(),
             notes: Notes::default(),
         }
     }
 
+    pub fn dependencies(&self) -> &[Dependency] {
+        self.latest.as_ref().map_or(&[], |run| &run.dependencies)
+    }
+
     pub fn has_new_input(&self, changes: &Changes) -> bool {
-        self.dependencies.iter().any(|&dependency| changes.threats.affects(dependency, self.ran_at))
+        changes.threats.affects_any(self.dependencies(), self.ran_at)
     }
 
     /// Whether it has not seen a change that matters: any to a whole program, and new input to a candidate.
@@ -102,7 +90,7 @@ impl EntryPoint {
         }
         let share = context.options.budget.share();
         let is_cheap = self.steps < if context.is_whole { 2 * share } else { share / 4 }
-            || (is_last && self.has_guessed && self.runs < 2);
+            || (is_last && self.runs < 2 && self.latest.as_ref().is_some_and(|run| run.has_guessed));
         may_run
             && (is_cheap
                 || (is_last
@@ -115,13 +103,14 @@ impl EntryPoint {
         self.is_stale || self.panic.is_some() || self.rung == Rung::Abandoned
     }
 
+    /// Tells whether the run comes from the journal.
     pub fn run(
         &mut self,
         context: Context<'_>,
         shared: &Shared,
         changes: &Changes,
         keeper: Option<&Keeper>,
-    ) -> RunResult {
+    ) -> bool {
         (self.is_stale, self.checked_at, self.runs) = (false, changes.now(), self.runs + 1);
         self.ran_at = self.checked_at;
         let widens = self.runs >= RUNS_BEFORE_WIDENING;
@@ -131,11 +120,12 @@ impl EntryPoint {
             None => attempt(),
         });
         context.progress.done();
-        result.map(|run| self.take(run)).unwrap_or_else(|message| {
-            self.panic = Some(message);
-            self.dependencies.clear();
-            RunResult::default()
-        })
+        let is_recalled = result.as_ref().is_ok_and(|run| run.is_recalled);
+        match result {
+            Ok(run) => self.take(run),
+            Err(message) => (self.panic, self.latest) = (Some(message), None),
+        }
+        is_recalled
     }
 
     fn attempt(&self, context: Context<'_>, shared: &Shared, widens: bool) -> Run {
@@ -159,29 +149,22 @@ impl EntryPoint {
         Run::of(machine, self.task, widens)
     }
 
-    fn take(&mut self, mut run: Run) -> RunResult {
+    fn take(&mut self, Run { notes, yielded: run, .. }: Run) {
         let Meter { steps, lowest, is_confined, rung, is_on_trial, .. } = run.meter;
         (self.rung, self.is_confined) = (lowest, is_confined);
         self.has_run_out = rung > Rung::Full && (!is_on_trial || run.has_met_input);
         self.has_met_input |= run.has_met_input;
-        self.has_guessed = run.has_guessed;
-        let withdrawn = std::mem::replace(&mut self.guessed_sites, run.guessed_sites);
-        self.sources.extend(run.sources);
-        for (caller, callee) in std::mem::take(&mut run.notes.handovers) {
-            match caller {
-                Some(caller) => self.handovers.push((caller, callee)),
-                None if !self.roots.contains(&callee) => self.roots.push(callee),
-                None => {}
-            }
+        self.sources.extend(&run.sources);
+        for &(_, root) in run.handovers.iter().filter(|(caller, _)| caller.is_none()) {
+            self.roots.extend((!self.roots.contains(&root)).then_some(root));
         }
-        self.dependencies = run.dependencies;
-        let mut earlier = std::mem::replace(&mut self.notes, run.notes);
+        let (previous, mut earlier) = (self.latest.replace(run), std::mem::replace(&mut self.notes, notes));
         if lowest != Rung::Full {
-            earlier.withdraw(&withdrawn);
+            // A finding that rests on a guess lasts only until the next run.
+            previous.inspect(|previous| earlier.withdraw(&previous.guessed_sites));
             self.notes.keep_findings_of(earlier);
         }
         self.steps += steps;
-        RunResult { parcel: run.parcel, steps, is_recalled: run.is_recalled }
     }
 }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, Loc, TableMarks};
 use sinkline_interp::{Program, Shared, consulted_by};
-use xxhash_rust::xxh3::Xxh3;
+use sinkline_ir::{Digester, digest_of};
 
 use crate::changes::Changes;
 use crate::run::Run;
@@ -28,8 +28,8 @@ struct Stage {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Journal {
     stages: Vec<Stage>,
-    /// By the stage and a digest of what the run was asked to do. Each comes with the files that it depends on.
-    runs: FxHashMap<(usize, u128), (Run, Vec<FileId>)>,
+    /// By the stage and a digest of what the run was asked to do. Each comes with the files that it depends on, in ascending order.
+    runs: FxHashMap<(usize, u128), Box<(Run, Vec<FileId>)>>,
 }
 
 /// The journal of a program whose files, models and settings are as they were then.
@@ -81,7 +81,7 @@ impl Keeper {
     }
 
     fn stage_of(&mut self, shared: &Shared, changes: &Changes) -> Stage {
-        let (mut hasher, mut places) = (Xxh3::new(), Vec::new());
+        let (mut hasher, mut places) = (Digester::default(), Vec::new());
         let (tables, known, version) = &mut self.marks;
         shared.tables.outline(tables, &mut hasher, &mut places);
         for id in changes.all.objects_since(*version).filter(|id| id < known).chain(*known..shared.objects.len()) {
@@ -98,29 +98,21 @@ impl Keeper {
             }
         }
         (*known, *version) = (shared.objects.len(), changes.now());
-        Stage { digest: hasher.digest128(), places }
+        Stage { digest: hasher.digest(), places }
     }
 
     /// `order` is all that `run` depends on besides the shared heap and the code.
     pub fn recall_or(&self, program: &Program, order: impl Hash, run: impl FnOnce() -> Run) -> Run {
-        let mut hasher = Xxh3::new();
-        order.hash(&mut hasher);
-        let key = (locked(&self.written).stages.len(), hasher.digest128());
+        let key = (locked(&self.written).stages.len(), digest_of(order));
         let kept = locked(&self.earlier).runs.remove(&key);
-        let (run, files) = match kept.filter(|(_, files)| !files.iter().any(|file| self.edited.contains(file))) {
-            Some((run, files)) => (Run { is_recalled: true, ..run }, files),
-            None => {
-                let (run, mut files) = consulted_by(run);
-                files.extend(&run.mentioned);
-                (run, files)
-            }
-        };
+        let kept = kept.filter(|kept| !self.edited.iter().any(|file| kept.1.binary_search(file).is_ok()));
+        let is_recalled = kept.is_some();
+        let entry = kept.unwrap_or_else(|| Box::new(consulted_by(run)));
+        let (run, files) = &*entry;
         // Evaluated code gets another number each time, and a failure may not happen again.
         let is_lasting = |&file: &FileId| program.has_file(file) || file == Loc::BUILT_IN.file;
-        if files.iter().all(is_lasting) && run.notes.losses.is_empty() {
-            let copy = run.clone();
-            locked(&self.written).runs.insert(key, (copy, files));
-        }
+        let (is_kept, run) = (files.iter().all(is_lasting) && run.notes.losses.is_empty(), Run { is_recalled, ..run.clone() });
+        locked(&self.written).runs.extend(is_kept.then_some((key, entry)));
         run
     }
 }

@@ -175,6 +175,8 @@ impl Unit<'_> {
         let mut analysis = Analysis::collect(notes, &shared.tables, statistics);
         analysis.imprecisions.extend(imprecisions);
         (analysis.journal, analysis.recalled) = (keeper.map(Keeper::into_journal), recalled);
+        // Nothing has to wait for the heap to be freed.
+        rayon::spawn(|| drop(shared));
         for call in analysis.calls.iter_mut().filter(|_| is_cut_short) {
             call.outcomes |= CallOutcomes::UNKNOWN_FUNCTION;
         }
@@ -215,9 +217,9 @@ impl Unit<'_> {
     /// They go in batches, so that later ones gain from what earlier ones wrote.
     /// The batches do not depend on the number of threads.
     fn run_round(&mut self, is_last: bool) -> bool {
-        let mut due: Vec<_> = (0..self.entries.len())
-            .filter(|&index| self.entries[index].is_due(self.context, &self.changes, is_last))
-            .collect();
+        let (context, entries, changes) = (self.context, &self.entries, &self.changes);
+        let indices = (0..entries.len()).into_par_iter().with_min_len(128);
+        let mut due: Vec<_> = indices.filter(|&index| entries[index].is_due(context, changes, is_last)).collect();
 
         // The new ones go first, so that a rerun sees what all of them have written.
         if due.last().is_some_and(|&last| self.entries[last].runs == 0) {
@@ -242,19 +244,21 @@ impl Unit<'_> {
         let candidates = self.entries.iter_mut().enumerate().skip(batch[0]).take(batch[batch.len() - 1] + 1 - batch[0]);
         let mut entries: Vec<_> =
             candidates.filter(|(index, _)| batch.binary_search(index).is_ok()).map(|(_, entry)| entry).collect();
-        let results: Vec<_> =
-            entries.par_iter_mut().with_max_len(1).map(|entry| entry.run(context, shared, changes, keeper)).collect();
+        let runs = entries.par_iter_mut().with_max_len(1).map(|entry| entry.run(context, shared, changes, keeper));
+        self.recalled += runs.filter(|&is_recalled| is_recalled).count() as u64;
+        self.statistics.runs += entries.len() as u64;
 
-        self.statistics.runs += results.len() as u64;
-        self.recalled += results.iter().filter(|result| result.is_recalled).count() as u64;
-        self.statistics.steps += results.iter().map(|result| result.steps).sum::<u64>();
-        results.iter().for_each(|result| self.statistics += result.parcel.statistics);
+        entries.retain(|entry| entry.latest.is_some());
+        let runs = || entries.iter().flat_map(|entry| &entry.latest);
+        for run in runs() {
+            self.statistics.steps += run.meter.steps;
+            self.statistics += run.parcel.statistics;
+            self.reached.extend(&run.reached);
+            self.calls.extend(run.handovers.iter().filter_map(|&(caller, callee)| Some((caller?, callee))));
+        }
         self.shared.tuning.shortcuts &= !self.statistics.shortcuts.have_failed();
-        let blurred =
-            parcel::receive(&mut self.shared, &mut self.changes, results.iter().map(|result| &*result.parcel));
+        let blurred = parcel::receive(&mut self.shared, &mut self.changes, runs().map(|run| &run.parcel));
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {
-            self.reached.extend(entry.notes.reached.drain());
-            self.calls.extend(entry.handovers.drain(..));
             entry.rung = entry.rung.max(if is_blurred { Rung::Summarised } else { Rung::Full });
         }
     }
@@ -272,7 +276,7 @@ impl Unit<'_> {
             .filter(|entry| !entry.is_stale && entry.checked_at < changes.now());
         unchecked.for_each(|entry| {
             entry.is_stale = (is_dense && changes.all.has_any_since(entry.checked_at))
-                || entry.dependencies.iter().any(|&dependency| changes.all.affects(dependency, entry.checked_at));
+                || changes.all.affects_any(entry.dependencies(), entry.checked_at);
             entry.checked_at = changes.now();
         });
     }

@@ -1,19 +1,29 @@
 //! All that one run of an entry point yields.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use sinkline_domain::{FileId, Loc, ObjId, PortableTrace};
+use sinkline_domain::{FunctionRef, Loc, ObjId, PortableTrace};
 use sinkline_interp::{Dependency, Machine, Meter, Notes};
 
 use crate::parcel::{Parcel, pack};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Run {
-    pub parcel: Arc<Parcel>,
     pub notes: Notes<PortableTrace>,
+    pub yielded: Arc<Yield>,
+    /// Whether it comes from a journal.
+    pub is_recalled: bool,
+}
+
+/// What is only ever read, and so is shared with the journal.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Yield {
+    pub parcel: Parcel,
     pub dependencies: Vec<Dependency>,
+    /// These two are taken from the notes.
+    pub reached: Vec<FunctionRef>,
+    pub handovers: Vec<(Option<FunctionRef>, FunctionRef)>,
     pub meter: Meter,
     pub has_met_input: bool,
     /// Whether it went by a guess at a callee's result, and the findings that rest on one.
@@ -21,10 +31,6 @@ pub(crate) struct Run {
     pub guessed_sites: Vec<Loc>,
     /// The places at which it took input from a source.
     pub sources: Vec<Loc>,
-    /// In a watched program, the files of the places that it may have copied from the shared heap.
-    pub mentioned: BTreeSet<FileId>,
-    /// Whether it comes from a journal.
-    pub is_recalled: bool,
 }
 
 impl Run {
@@ -33,24 +39,24 @@ impl Run {
         let (meter, mut parcel) = (machine.meter, pack(&mut machine));
         parcel.widens = widens;
         let (has_guessed, guessed_sites) = (!machine.guesses.is_empty(), machine.guessed_sites());
-        let Machine { context, values, observed, .. } = machine;
-        let mut mentioned = BTreeSet::new();
+        let Machine { context, values, mut observed, .. } = machine;
         if context.program.is_watched {
+            // It depends on the places that it may have copied from the shared heap.
             let alarms = observed.notes.alarms.iter().flat_map(|alarm| [alarm.site, alarm.sink, alarm.way.0]);
             let places = alarms.chain(values.step_places()).chain(parcel.origins());
-            mentioned.extend(places.chain([context.shared.object(task).origin.site]).map(|place| place.file));
+            places.chain([context.shared.object(task).origin.site]).for_each(|it| context.program.consult(it.file));
         }
-        Self {
-            parcel: Arc::new(parcel),
+        let yielded = Yield {
+            parcel,
             dependencies: observed.dependencies.into_iter().collect(),
-            notes: observed.notes.export(&values),
+            reached: std::mem::take(&mut observed.notes.reached).into_iter().collect(),
+            handovers: std::mem::take(&mut observed.notes.handovers).into_iter().collect(),
             meter,
             has_met_input: values.has_traces(),
             has_guessed,
             guessed_sites,
             sources: values.source_places().collect(),
-            mentioned,
-            is_recalled: false,
-        }
+        };
+        Self { notes: observed.notes.export(&values), yielded: Arc::new(yielded), is_recalled: false }
     }
 }

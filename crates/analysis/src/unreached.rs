@@ -42,7 +42,7 @@ impl Unit<'_> {
         if candidates.is_empty() {
             return false;
         }
-        let index = self.index();
+        let index = self.index(&unreached);
         if wave < SELECTIVE_WAVES {
             let (names, called) = self.mentions(&unreached, &index);
             let is_root = |function: &&FunctionRef| {
@@ -59,7 +59,9 @@ impl Unit<'_> {
 
     /// Yields a task for each function, which calls it as if nothing else did.
     pub(crate) fn add_tasks(&mut self, functions: impl Iterator<Item = FunctionRef>) -> Vec<ObjId> {
-        self.publish_calls(functions.collect(), &self.index())
+        let functions: Vec<_> = functions.collect();
+        let index = self.index(&functions);
+        self.publish_calls(functions, &index)
     }
 
     fn publish_calls(&mut self, functions: Vec<FunctionRef>, index: &Index) -> Vec<ObjId> {
@@ -85,7 +87,7 @@ impl Unit<'_> {
         if functions.is_empty() {
             return;
         }
-        let (index, mut stand_ins) = (self.index(), FxHashMap::default());
+        let (index, mut stand_ins) = (self.index(&functions), FxHashMap::default());
         let invocations: Vec<_> = functions.into_iter().map(|function| self.invocation(function, &index)).collect();
         let function_prototype = Value::object(self.context.realm.intrinsics.function_prototype);
         edit(&mut self.shared, &mut self.changes, |editor| {
@@ -94,31 +96,38 @@ impl Unit<'_> {
         self.shared.stand_ins = stand_ins;
     }
 
-    fn index(&self) -> Index {
+    /// As far as it concerns these functions.
+    fn index(&self, functions: &[FunctionRef]) -> Index {
         let (values, mut index) = (Values::new(&self.shared.tables), Index::default());
-        for (id, object) in (0..).map(ObjId).zip(&self.shared.objects).skip(self.context.realm.objects.len()) {
-            if let ObjectKind::Closure(function) = object.kind {
-                index.closures.entry(function).or_default().push(id);
-            } else if object.origin.part != u32::MAX {
-                values
-                    .objects(object.prototype)
-                    .into_iter()
-                    .for_each(|prototype| index.heirs.entry(prototype).or_default().push(id));
-            }
-            for held in object
-                .properties
-                .iter()
-                .filter(|own| own.key != atom!("constructor"))
-                .flat_map(|own| values.objects(own.value))
-            {
+        let objects = || (0..).map(ObjId).zip(&self.shared.objects).skip(self.context.realm.objects.len());
+        index.closures.extend(functions.iter().map(|&function| (function, Objects::new())));
+        // By object: whether it is one of the closures, or may hold one as an accessor.
+        let mut is_wanted = vec![false; self.shared.objects.len()];
+        for (id, object) in objects() {
+            is_wanted[id.0 as usize] = match object.kind {
+                ObjectKind::Closure(function) => index.closures.get_mut(&function).map(|all| all.push(id)).is_some(),
+                kind => kind == ObjectKind::Accessor,
+            };
+        }
+        if !functions.iter().any(|&function| self.context.program.function(function).uses_this) {
+            return index;
+        }
+        for (id, object) in objects() {
+            let members = object.properties.iter().filter(|own| own.key != atom!("constructor"));
+            for held in members.flat_map(|own| values.objects(own.value)).filter(|held| is_wanted[held.0 as usize]) {
                 let functions = match self.shared.object(held) {
                     Object { kind: ObjectKind::Accessor, slots, .. } => {
                         slots.iter().flat_map(|&half| values.objects(half)).collect()
                     }
-                    Object { kind: ObjectKind::Closure(_), .. } => Objects::from_elem(held, 1),
-                    _ => continue,
+                    _ => Objects::from_elem(held, 1),
                 };
                 functions.into_iter().for_each(|function| index.holders.entry(function).or_default().push(id));
+            }
+        }
+        index.heirs.extend(index.holders.values().flatten().map(|&holder| (holder, Objects::new())));
+        for (id, object) in objects().filter(|(_, it)| !matches!(it.kind, ObjectKind::Closure(_)) && it.origin.part != u32::MAX) {
+            for prototype in values.objects(object.prototype) {
+                index.heirs.entry(prototype).and_modify(|heirs| heirs.push(id));
             }
         }
         index

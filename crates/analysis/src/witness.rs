@@ -15,8 +15,8 @@ use sinkline_interp::{Alarm, MAX_WAYS, Machine, Program, Quest, Replay, Rung, Ta
 use sinkline_ir::FunctionId;
 
 use crate::entry::{EntryPoint, run_entry};
-use crate::parcel::{self, Parcel};
-use crate::run::Run;
+use crate::parcel;
+use crate::run::{Run, Yield};
 use crate::{Unit, guarded};
 
 /// How many entry points are tried for an alarm before it is left as possible.
@@ -26,6 +26,8 @@ const MAX_ATTEMPTS: usize = 3;
 #[derive(Default)]
 pub(crate) struct CallGraph(FxHashMap<FunctionRef, FxHashSet<FunctionRef>>);
 
+/// What a replay has yielded, if it was made, and its witnesses.
+type Replayed = (Option<Arc<Yield>>, Vec<Alarm<PortableTrace>>);
 type Distances = FxHashMap<FunctionRef, u32>;
 type Way = FxHashSet<FunctionRef>;
 
@@ -110,11 +112,14 @@ impl Unit<'_> {
                     || self.entries[*entry].has_new_input(&self.changes)
             });
             let replays = self.replay_all(&quests);
-            parcel::receive(&mut self.shared, &mut self.changes, replays.iter().map(|(parcel, _)| &**parcel));
-            let known = witnesses.len();
-            for ((entry, quest), (parcel, found)) in quests.into_iter().zip(replays) {
+            let parcels = || replays.iter().flat_map(|(run, _)| run).map(|run| &run.parcel);
+            parcel::receive(&mut self.shared, &mut self.changes, parcels());
+            for parcel in parcels() {
                 self.statistics += parcel.statistics;
                 self.served.extend(&parcel.served);
+            }
+            let known = witnesses.len();
+            for ((entry, quest), (_, found)) in quests.into_iter().zip(replays) {
                 self.entries[entry].ran_at = self.changes.now() - 1;
                 tried.insert(entry, quest.way);
                 witnesses.extend(found);
@@ -180,7 +185,7 @@ impl Unit<'_> {
     }
 
     /// A user may call an API before anything else, and what other calls have left behind only blurs that.
-    fn replay_all(&mut self, quests: &BTreeMap<usize, Quest>) -> Vec<(Arc<Parcel>, Vec<Alarm<PortableTrace>>)> {
+    fn replay_all(&mut self, quests: &BTreeMap<usize, Quest>) -> Vec<Replayed> {
         let is_first_call = |(&entry, quest): (&usize, &Quest)| {
             quest.is_from_source
                 && matches!(
@@ -201,7 +206,7 @@ impl Unit<'_> {
         replays.into_iter().map(|(_, replay)| replay).collect()
     }
 
-    fn replay(&self, entry: usize, quest: &Quest) -> (Arc<Parcel>, Vec<Alarm<PortableTrace>>) {
+    fn replay(&self, entry: usize, quest: &Quest) -> Replayed {
         let (context, task) = (self.context, self.entries[entry].task);
         if self.entries[entry].rung == Rung::Full && !self.entries[entry].has_new_input(&self.changes) {
             return Default::default();
@@ -227,8 +232,8 @@ impl Unit<'_> {
             None => run(),
         });
         // A fault leaves the alarm as possible.
-        let Ok(Run { parcel, mut notes, .. }) = run else { return Default::default() };
+        let Ok(Run { yielded, mut notes, .. }) = run else { return Default::default() };
         notes.alarms.retain(|alarm| alarm.is_witnessed);
-        (parcel, notes.alarms)
+        (Some(yielded), notes.alarms)
     }
 }

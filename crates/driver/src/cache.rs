@@ -11,7 +11,8 @@ use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+use sinkline_ir::digest_of;
+use xxhash_rust::xxh3::xxh3_128;
 
 const MAX_FILES: usize = 2_000;
 const MAX_AGE: Duration = Duration::from_hours(14 * 24);
@@ -79,10 +80,4 @@ impl Cache {
 /// Covers the file's name too, so that one file cannot pass for another.
 fn checksum(file: &Path, body: &[u8]) -> [u8; 16] {
     (xxh3_128(body) ^ xxh3_128(file.file_name().unwrap_or_default().as_encoded_bytes())).to_le_bytes()
-}
-
-pub(crate) fn digest_of(content: impl Hash) -> u128 {
-    let mut hasher = Xxh3::new();
-    content.hash(&mut hasher);
-    hasher.digest128()
 }

@@ -235,7 +235,9 @@ impl Session {
         let kept = Kept { memory: Some(&mut self.summaries), cache: cache.filter(|_| self.buffers.is_empty()) };
         let workspace = Workspace::load(&self.key.cwd, &selection, &self.settings, focus, kept);
         workspace.paths.iter().for_each(|path| _ = self.stamps.entry(path.clone()).or_insert_with(|| stamp(path)));
-        self.workspace = Some(workspace);
+        // The modules that only the old workspace holds are forgotten after the next load.
         self.summaries.prune();
+        let old = self.workspace.replace(workspace);
+        rayon::spawn(|| drop(old));
     }
 }

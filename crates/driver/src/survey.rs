@@ -9,11 +9,11 @@ use rustc_hash::FxHashSet;
 use sinkline_contour::{Scope, Sketch, Summary, SurveyedFile};
 use sinkline_domain::FileId;
 use sinkline_interp::Survey;
-use sinkline_ir::Atom;
+use sinkline_ir::{Atom, digest_of};
 use sinkline_models::Needs;
 use sinkline_project::{Project, Role, SourceFile};
 
-use crate::cache::{Cache, digest_of};
+use crate::cache::Cache;
 use crate::settings::Settings;
 use crate::summaries::{Kept, Summaries};
 use crate::unit::Unit;
@@ -29,13 +29,14 @@ pub(crate) fn prepare(
     project: &mut Project<'_>,
     mut units: Vec<&mut Unit>,
     settings: &Settings,
-    kept: Option<Kept<'_>>,
+    Kept { memory, cache }: Kept<'_>,
+    is_inspected: bool,
 ) -> Vec<Needs> {
-    let mut needs = Vec::new();
+    let (mut needs, mut fresh) = (Vec::new(), Summaries::default());
+    let summaries = memory.unwrap_or(&mut fresh);
     // Even where everything is interpreted, it is the survey that finds the handlers.
-    if let Some(Kept { memory, cache }) = kept {
-        let mut fresh = Summaries::default();
-        survey_all(project, &mut units, &mut needs, (memory.unwrap_or(&mut fresh), cache), settings);
+    if !is_inspected {
+        survey_all(project, &mut units, &mut needs, (summaries, cache), settings);
     }
     if !settings.surveys {
         read_all_installed(project);
@@ -49,7 +50,7 @@ pub(crate) fn prepare(
         let plan = &mut unit.survey.get_or_insert_default().plan;
         plan.take_if(|_| !settings.surveys || (is_small && !settings.surveys_small_programs));
     }
-    add_needs(&mut needs, project, settings);
+    needs.extend(summaries.needs_of(&project.files[needs.len()..], &settings.catalogue));
     needs
 }
 
@@ -66,7 +67,7 @@ fn survey_all(
     let no_summary = Summary::default();
     for round in 0..=MAX_ROUNDS_OF_READING {
         let first_new = needs.len();
-        add_needs(needs, project, settings);
+        needs.extend(summaries.needs_of(&project.files[first_new..], &settings.catalogue));
         let held: FxHashSet<_> = open.iter().flat_map(|(unit, _)| &unit.files).collect();
         summaries.add(held.into_iter().map(|file| &project.files[file.0 as usize].code).collect());
         let summary_of = |file: &SourceFile| summaries.of(&file.code).unwrap_or(&no_summary);
@@ -119,11 +120,6 @@ fn survey_all(
 
 fn size_of(project: &Project<'_>, files: &[FileId]) -> u64 {
     files.iter().map(|file| project.files[file.0 as usize].code.size()).sum()
-}
-
-fn add_needs(needs: &mut Vec<Needs>, project: &Project<'_>, settings: &Settings) {
-    let new = project.files[needs.len()..].par_iter();
-    needs.par_extend(new.map(|it| settings.catalogue.needs_of(&it.path, &it.code, &it.packages, it.is_bundle())));
 }
 
 fn survey(

@@ -5,17 +5,18 @@ use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use sinkline_contour::Handler;
 use sinkline_domain::{FileId, FunctionRef};
 use sinkline_interp::{Program, Role, SourceModule};
+use sinkline_ir::{Digester, digest_of};
 use sinkline_models::Needs;
 use sinkline_project::{
     Libraries, Problem, ProgramKind, Project, Role as FileRole, RoleSettings, Selection, SourceFile,
 };
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::xxh3_128;
 
-use crate::cache::digest_of;
 use crate::routes;
 use crate::settings::Settings;
 use crate::summaries::Kept;
@@ -69,7 +70,7 @@ impl Workspace {
         let is_focal: Vec<_> = project.files.iter().map(|file| focus.is_on(&file.path)).collect();
         let focal = units.iter_mut().filter(|unit| unit.files.iter().any(|file| is_focal[file.0 as usize])).collect();
         let is_watched = kept.memory.is_some() || kept.cache.is_some();
-        let needs = crate::survey::prepare(&mut project, focal, settings, (!selection.is_inspected).then_some(kept));
+        let needs = crate::survey::prepare(&mut project, focal, settings, kept, selection.is_inspected);
         let may_have_handlers = units.iter().any(|it| it.survey.as_ref().is_none_or(|it| !it.handlers.list.is_empty()));
         let notes = routes::notes(&project.frameworks, may_have_handlers, &project.absent_packages);
         let handlers = units.iter().flat_map(|unit| &unit.survey).flat_map(|survey| &survey.handlers.list);
@@ -127,14 +128,14 @@ impl Workspace {
 
     pub fn digests<'u>(&self, unit: &'u Unit) -> &'u Digests {
         unit.digests.get_or_init(|| {
-            let parts: Vec<_> = unit.files.iter().map(|&file| self.digest_of_part(unit, file)).collect();
+            let parts: Vec<_> = unit.files.par_iter().map(|&file| self.digest_of_part(unit, file)).collect();
             let rest = self.digest_of_rest(unit);
             Digests { whole: digest_of((rest, &parts)), frame: digest_of((rest, &unit.files)), parts }
         })
     }
 
     fn digest_of_rest(&self, unit: &Unit) -> u128 {
-        let mut hasher = Xxh3::new();
+        let mut hasher = Digester::default();
         (unit.kind, unit.plan().map(|plan| Vec::from_iter(plan.columns.iter().map(|it| it.as_str()))))
             .hash(&mut hasher);
         for &file in &unit.files {
@@ -143,17 +144,17 @@ impl Workspace {
                 .hash(&mut hasher);
             (&self.needs[file.0 as usize], unit.runs(file)).hash(&mut hasher);
         }
-        hasher.digest128()
+        hasher.digest()
     }
 
     fn digest_of_part(&self, unit: &Unit, file: FileId) -> Option<u128> {
-        let (mut hasher, path_of) = (Xxh3::new(), |file| self.program.module(file).path.as_str());
+        let (mut hasher, path_of) = (Digester::default(), |file| self.program.module(file).path.as_str());
         unit.runs(file).then(|| self.digest_of_file(file))?.hash(&mut hasher);
         if let Some(survey) = &unit.survey {
             survey.handlers.hash_file(file, &mut hasher);
             survey.plan.iter().for_each(|plan| plan.hash_file(file, path_of, &mut hasher));
         }
-        Some(hasher.digest128())
+        Some(hasher.digest())
     }
 
     /// The first of the unit's own files, by which it is known from one load to the next.
@@ -164,11 +165,12 @@ impl Workspace {
     fn digest_of_file(&self, file: FileId) -> u128 {
         let (index, module) = (file.0 as usize, self.program.module(file));
         *self.digests[index].get_or_init(|| {
-            let mut hasher = Xxh3::new();
-            (&self.lasting_names[index], &self.texts[index], self.is_test[index], module.code.size()).hash(&mut hasher);
+            let mut hasher = Digester::default();
+            let text = xxh3_128(self.texts[index].as_bytes());
+            (&self.lasting_names[index], text, self.is_test[index], module.code.size()).hash(&mut hasher);
             let targets = module.code.specifiers.iter().map(|specifier| module.links.get(specifier));
             targets.for_each(|target| target.map(|target| &self.paths[target.0 as usize]).hash(&mut hasher));
-            hasher.digest128()
+            hasher.digest()
         })
     }
 

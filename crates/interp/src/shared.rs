@@ -66,6 +66,7 @@ impl Shared {
         host: Arc<Host>,
     ) -> Self {
         let (mut objects, mut first_slots) = (realm.objects.clone(), FxHashMap::default());
+        objects.reserve(files.iter().map(|&file| program.module(file).code.slot_count as usize).sum());
         for &file in files {
             first_slots.insert(file, objects.len() as u32);
             let cell = Object::new(ObjectKind::Cell, Origin::BUILT_IN, Value::BOTTOM);

@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 use sinkline_ir::{Context, Module};
 
 use crate::read::Failure;
+use crate::runtime::Runtime;
 
-/// A module, and the script blocks that were left out of it.
-pub(crate) type Lowered = (Arc<Module>, Vec<Failure>);
+/// A module, where it runs, and the script blocks that were left out of it.
+pub(crate) type Lowered = (Arc<Module>, Runtime, Vec<Failure>);
 
 /// What lowering can ask about the project, with the answers that it got.
 #[derive(Default)]

@@ -89,8 +89,7 @@ impl<'r> Reader<'r> {
     }
 
     pub fn lower(&self, path: &Path, text: String) -> Result<Draft, Failure> {
-        let (code, failures) = self.module_of(path, &text)?;
-        let runtime = Runtime::of(path, &code);
+        let (code, runtime, failures) = self.module_of(path, &text)?;
         let is_for_browser = runtime.side == Some(Side::Browser);
         let from = Importer { path, is_esm: code.is_esm, is_amd: code.is_amd, is_for_browser };
         let (mut targets, mut unresolved) = (Vec::new(), Unresolved::default());
@@ -167,7 +166,8 @@ impl<'r> Reader<'r> {
             for specifier in code.specifiers.clone() {
                 self.copied_library(specifier.as_str()).into_iter().for_each(|name| code.redirect(specifier, name));
             }
-            Ok((Arc::new(code), failures))
+            let runtime = Runtime::of(path, &code);
+            Ok((Arc::new(code), runtime, failures))
         };
         match &self.selection.lowered {
             Some(kept) => kept.get_or_lower((path, text), context, lower),

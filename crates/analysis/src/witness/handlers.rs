@@ -28,7 +28,7 @@ impl Unit<'_> {
         let quests: Vec<_> = (first..).zip(quests.values()).collect();
         let replays: Vec<_> = quests.into_par_iter().map(|(entry, quest)| self.replay(entry, quest)).collect();
         self.entries.truncate(first);
-        replays.iter().for_each(|(parcel, _)| self.statistics += parcel.statistics);
+        replays.iter().flat_map(|(run, _)| run).for_each(|run| self.statistics += run.parcel.statistics);
         replays.into_iter().flat_map(|(_, witnesses)| witnesses).collect()
     }
 

@@ -1,7 +1,5 @@
 //! Makes the [`Summary`] of a file, along its def-use edges.
 
-use std::hash::Hash;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_ir::{
     self as ir, Arg, Atom, BinaryOperator, Block, BlockId, Constant, Decorated, Definition, Exit, FunctionId, Instr,
@@ -9,7 +7,6 @@ use sinkline_ir::{
 };
 
 use smallvec::SmallVec;
-use xxhash_rust::xxh3::Xxh3;
 
 use super::summary::{Body, CallFact, Callee, Decoration, Fact, Header, Key, Summary, Var};
 use crate::def_use::{self, Visitor};
@@ -81,9 +78,8 @@ impl Summary {
             body.shared_reads.shrink_to_fit();
         }
         summary.usages = super::usage::usages(module, &summary);
-        let mut hasher = Xxh3::new();
-        (&summary.functions, &summary.owners, &summary.far_writes, &summary.usages, module.is_esm).hash(&mut hasher);
-        Self { is_esm: module.is_esm, digest: hasher.digest128(), ..summary }
+        let digest = ir::digest_of((&summary.functions, &summary.owners, &summary.far_writes, &summary.usages, module.is_esm));
+        Self { is_esm: module.is_esm, digest, ..summary }
     }
 }
 

@@ -1,5 +1,7 @@
 //! What a recorded read says about its key and its result, and which writes it can have seen.
 
+use std::rc::Rc;
+
 use sinkline_domain::{Kinds, Lattice, ObjId, ObjectFlags, ObjectKind, PropertyFlags, Str, Value};
 use sinkline_ir::{self as ir, Atom, Op, Reg, atom};
 use sinkline_refine::{Bounds, Conditions, Forward, Overlap, Point, Read};
@@ -9,6 +11,13 @@ use crate::machine::Machine;
 use crate::transfer::{Found, Key};
 
 const MAX_CHAIN: usize = 32;
+
+/// What an object holds under each of some keys.
+pub(super) struct Table {
+    /// `None` stands for the `others`, which it has no property for.
+    rows: Vec<(Option<Atom>, Value)>,
+    others: Str,
+}
 
 /// The location that an instruction reads or writes.
 #[derive(Clone, Copy)]
@@ -94,23 +103,24 @@ impl States<'_, '_> {
             }
             return news;
         }
-        let Some((_, heap)) = self.0.trail.heaps.iter().rfind(|(kept, _)| *kept == at) else { return news };
-        let now = std::mem::replace(&mut self.0.heap, heap.clone());
+        let Some(kept) = self.0.trail.heaps.iter().rposition(|kept| kept.at == at) else { return news };
+        let now = std::mem::replace(&mut self.0.heap, self.0.trail.heaps[kept].heap.clone());
         let (any_key, tested) = (self.key_of(key), self.assume(key, conditions));
         let tested = read.key.value.map_or(tested, |bound| self.meet(tested, bound));
         let tested = self.key_of(tested);
         let keys = read.key.key.map_or(tested, |bound| self.meet(tested, bound));
-        if let Some(table) = self.0.table(object, keys) {
-            let (mut strings, mut matching) = (Str::none(), Vec::new());
-            for (names, held) in table {
-                let held = self.meet(held, result);
+        if let Some(table) = self.table_of(kept, object, keys) {
+            let (mut names, mut others, mut matching) = (Vec::new(), Str::none(), Vec::new());
+            for &(name, held) in &table.rows {
+                let is_other_object = result.as_object().zip(held.as_object()).is_some_and(|(a, b)| a != b);
+                let held = if is_other_object { Value::BOTTOM } else { self.meet(held, result) };
                 if !held.is_bottom() {
-                    strings = strings.join(&names);
+                    name.map_or_else(|| others = table.others.clone(), |name| names.push(name));
                     matching.push(held);
                 }
             }
             let values = self.0.values.join_all(matching);
-            let keys = self.0.values.with_string(keys, &strings);
+            let keys = self.0.values.with_string(keys, &others.join(&Str::one_of(names)));
             news.key.key = (!keys.is(any_key)).then_some(keys);
             // Under a symbol there can be anything that the forward analysis found.
             let has_symbol = self.0.values.kinds(keys).contains(Kinds::SYMBOL);
@@ -118,6 +128,16 @@ impl States<'_, '_> {
         }
         self.0.heap = now;
         news
+    }
+
+    /// A write asks about each part of its value, and all those questions come to the same read.
+    fn table_of(&mut self, kept: usize, object: Value, keys: Value) -> Option<Rc<Table>> {
+        if let Some(known) = self.0.trail.heaps[kept].tables.get(&keys.id) {
+            return Some(Rc::clone(known));
+        }
+        let table = Rc::new(self.0.table(object, keys)?);
+        self.0.trail.heaps[kept].tables.insert(keys.id, Rc::clone(&table));
+        Some(table)
     }
 }
 
@@ -152,8 +172,7 @@ impl Machine<'_> {
         self.values.kinds(selected)
     }
 
-    /// What `object` holds under each of the strings in `keys`: a row for each name, and one for all others.
-    fn table(&mut self, object: Value, keys: Value) -> Option<Vec<(Str, Value)>> {
+    fn table(&mut self, object: Value, keys: Value) -> Option<Table> {
         let parts = self.values.parts(object);
         let is_off_heap = parts.has_string() || parts.number.is_some() || !Kinds::NULLISH.contains(parts.kinds);
         if is_off_heap || self.meter.is_spent() {
@@ -187,7 +206,7 @@ impl Machine<'_> {
             unlisted = self.values.join(unlisted, if inherited { Value::UNKNOWN } else { Value::BOTTOM });
             unlisted = self.values.join(unlisted, marks);
             others = names.iter().fold(others, |others, &name| others.without(name));
-            rows.push((others, unlisted));
+            rows.push((None, unlisted));
         }
         self.meter.spend(names.len() * self.values.count_objects(object) / 2);
         for name in names {
@@ -196,8 +215,8 @@ impl Machine<'_> {
             let absent = if found.may_be_absent { Value::UNDEFINED } else { Value::BOTTOM };
             let is_unknown = found.is_open || found.has_accessor || name == atom!("constructor");
             let held = self.values.join(found.value, if is_unknown { Value::UNKNOWN } else { absent });
-            rows.push((Str::constant(name), held));
+            rows.push((Some(name), held));
         }
-        Some(rows)
+        Some(Table { rows, others })
     }
 }

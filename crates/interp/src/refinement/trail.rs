@@ -3,11 +3,14 @@
 //! The solver keeps no states, so this is all that the backward interpreter can read. It is a few flat lists that are
 //! cut back when a long call returns.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
-use sinkline_domain::{Heap, Identity, Loc, ObjId, Value};
+use sinkline_domain::{Heap, Identity, Loc, ObjId, Value, ValueId};
 use sinkline_ir::{Op, Reg};
 use sinkline_refine::{Conduct, Point, Run, Visit, VisitId};
 
+use super::reads::Table;
 use crate::facts::Facts;
 
 /// A call that took more instructions is forgotten when it returns, since no question could get through it.
@@ -57,6 +60,13 @@ pub(super) struct Effect {
     pub returns: LinkId,
 }
 
+/// The heap at a read under an unknown key, and what has been looked up in it, by the keys.
+pub(super) struct KeptHeap<'a> {
+    pub at: Point,
+    pub heap: Heap<'a>,
+    pub tables: FxHashMap<ValueId, Rc<Table>>,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Mark {
     site: Option<Point>,
@@ -75,8 +85,7 @@ pub(crate) struct Trail<'a> {
     effects: Vec<Effect>,
     links: Vec<Link>,
     operands: Vec<(Reg, Value)>,
-    /// The heap at each read under an unknown key.
-    pub(super) heaps: Vec<(Point, Heap<'a>)>,
+    pub(super) heaps: Vec<KeptHeap<'a>>,
     /// How often in a row each place has asked in vain.
     pub(super) failures: FxHashMap<Loc, u32>,
 }
@@ -201,7 +210,7 @@ impl<'a> Trail<'a> {
     }
 
     pub fn keep_heap(&mut self, heap: &Heap<'a>) {
-        self.heaps.extend(self.site.map(|site| (site, heap.clone())));
+        self.heaps.extend(self.site.map(|at| KeptHeap { at, heap: heap.clone(), tables: FxHashMap::default() }));
     }
 
     pub fn exit(&mut self, visit: Option<VisitId>, facts: Facts) -> LinkId {

@@ -77,8 +77,10 @@ impl Candidate<'_> {
 
     fn is_minified(&self) -> bool {
         let count = |bytes: &[u8]| self.text.bytes().filter(|byte| bytes.contains(byte)).count();
+        let most_breaks = (self.text.len().saturating_sub(1) / MINIFIED_LINE_BYTES).checked_sub(2);
+        let breaks = || self.text.bytes().filter(|byte| matches!(byte, b'\n' | b'\r'));
         self.place.stem().ends_with(".min")
-            || (self.text.len() > MINIFIED_LINE_BYTES * (count(b"\n\r") + 2)
+            || (most_breaks.is_some_and(|most| breaks().nth(most).is_none())
                 && self.text.len() < STATEMENT_BYTES * count(b";{}")
                 && !crate::markup::is_markup(self.path))
     }
