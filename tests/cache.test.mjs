@@ -62,7 +62,7 @@ test('a damaged or misplaced file is discarded and written again', (t) => {
   const cold = report(cwd);
   const [cut, changed, replaced, kept] = entries(cwd);
   fs.truncateSync(cut, 40);
-  fs.writeFileSync(changed, fs.readFileSync(changed, 'utf8').replace(/\d(?=\D*$)/, '17'));
+  fs.writeFileSync(changed, fs.readFileSync(changed).map((byte, place) => (place === 20 ? byte ^ 1 : byte)));
   fs.copyFileSync(kept, replaced);
   assert.deepEqual([hits(cwd), hits(cwd)], [1, 4]);
   assert.deepEqual(report(cwd), cold);

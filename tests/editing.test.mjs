@@ -5,8 +5,9 @@ import path from 'node:path';
 import { test } from 'node:test';
 
 import { addon } from '../dist/addon.js';
+import { cacheFor } from '../dist/cache.js';
 import { random as seeded } from './soundness/generate.mjs';
-import { project, write } from './support/project.mjs';
+import { project, report, write } from './support/project.mjs';
 
 const settings = { alwaysSurvey: true };
 const lint = (cwd, file, text) => JSON.parse(addon().lint(JSON.stringify({ cwd, root: cwd, path: file, text, settings })));
@@ -114,10 +115,48 @@ const APP = {
 test('a keystroke in one handler runs the others no more', (t) => {
   const cwd = project(t, APP);
   const typed = (count) => lint(cwd, ROUTES[1], route(1, 'eval(req.query.code);'.repeat(count)));
-  assert.deepEqual([1, 2].map((count) => typed(count).recalled), [0, 0]);
-  const { findings, recalled } = typed(3);
-  assert.equal(findings.length, 3);
+  assert.equal(typed(1).recalled, 0);
+  const { findings, recalled } = typed(2);
+  assert.equal(findings.length, 2);
   assert.ok(recalled >= 6, `${recalled} runs were kept`);
+});
+
+test('an edit that changes no flow of values needs no survey, and its findings are where the code now is', (t) => {
+  const cwd = project(t, APP);
+  const typed = (body) => {
+    const { surveys, findings } = lint(cwd, ROUTES[1], route(1, body));
+    return [surveys, findings.map(({ line }) => line)];
+  };
+  const guarded = (pattern) => `if (${pattern}.test(req.query.code)) eval(req.query.code);`;
+  const [surveys] = typed(guarded('/^\\d+$/'));
+  assert.deepEqual(typed(guarded('/\\d/')), [surveys, [3]]);
+  assert.deepEqual(typed(`// why\n\n${guarded('/\\d/')}`), [surveys, [5]]);
+  assert.deepEqual(typed('notes.run(req.query.code);'), [surveys + 1, []]);
+});
+
+/** Large enough for its survey and its journal to be worth files. */
+const LARGE_ROUTES = Array.from({ length: 150 }, (_, index) => `routes/${index}.js`);
+const busy = (index, body) => route(index, `let text = req.query.text;\n${"text = text.trim() + res.locals.end;\n".repeat(60)}eval(text.length > 1 ? '1' : '2'); ${body}`);
+const LARGE_APP = {
+  ...APP,
+  'server.js': `const app = require('express')();\n${LARGE_ROUTES.map((file) => `require('./${file}')(app);`).join('\n')}\napp.listen(1);\n`,
+  ...Object.fromEntries(LARGE_ROUTES.map((file, index) => [file, busy(index, `${BODIES[index % BODIES.length]} notes.run(text);`)])),
+};
+
+test('a new process goes on from the survey and the runs of the last, and gives what a cold one does', (t) => {
+  const cwd = project(t, LARGE_APP);
+  const random = seeded(5);
+  const pick = (choices) => choices[Math.floor(random() * choices.length)];
+  report(cwd);
+  write(cwd, { [ROUTES[1]]: `// why\n${LARGE_APP[ROUTES[1]]}` });
+  const { surveys, recalled } = JSON.parse(addon().lint(JSON.stringify({ cwd, root: cwd, path: ROUTES[1], settings: {}, cache: cacheFor(cwd) })));
+  assert.ok(surveys === 0 && recalled >= 140, `${surveys} surveys were made, and ${recalled} runs were kept`);
+  for (let round = 0; round < 6; round++) {
+    const index = Math.floor(random() * LARGE_ROUTES.length);
+    const file = LARGE_ROUTES[index];
+    write(cwd, pick([{ [file]: `\n${LARGE_APP[file]}` }, { [file]: busy(index, pick(BODIES)) }, { 'notes.js': notes(' '.repeat(round)) }]));
+    assert.deepEqual(report(cwd), report(cwd, ['--no-cache']), `round ${round}`);
+  }
 });
 
 test('kept runs give what a new scan does, through random edits of handlers and of what they share', async (t) => {

@@ -103,32 +103,34 @@ impl EntryPoint {
         self.is_stale || self.panic.is_some() || self.rung == Rung::Abandoned
     }
 
-    /// Tells whether the run comes from the journal.
-    pub fn run(
-        &mut self,
-        context: Context<'_>,
-        shared: &Shared,
-        changes: &Changes,
-        keeper: Option<&Keeper>,
-    ) -> bool {
+    /// Tells whether the journal has the run, which ends it.
+    pub fn begin(&mut self, context: Context<'_>, changes: &Changes, keeper: Option<&Keeper>) -> bool {
         (self.is_stale, self.checked_at, self.runs) = (false, changes.now(), self.runs + 1);
         self.ran_at = self.checked_at;
-        let widens = self.runs >= RUNS_BEFORE_WIDENING;
-        let attempt = || self.attempt(context, shared, widens);
-        let result = guarded(|| match keeper {
-            Some(keeper) => keeper.recall_or(context.program, (self.task, self.has_run_out, widens), attempt),
-            None => attempt(),
-        });
+        let Some(run) = keeper.and_then(|keeper| keeper.recall(self.order())) else { return false };
+        self.take(run);
         context.progress.done();
-        let is_recalled = result.as_ref().is_ok_and(|run| run.is_recalled);
-        match result {
+        true
+    }
+
+    pub fn run(&mut self, context: Context<'_>, shared: &Shared, keeper: Option<&Keeper>) {
+        let attempt = || self.attempt(context, shared);
+        match guarded(|| Keeper::record(keeper, context.program, self.order(), attempt)) {
             Ok(run) => self.take(run),
             Err(message) => (self.panic, self.latest) = (Some(message), None),
         }
-        is_recalled
+        context.progress.done();
     }
 
-    fn attempt(&self, context: Context<'_>, shared: &Shared, widens: bool) -> Run {
+    fn order(&self) -> (ObjId, bool, bool) {
+        (self.task, self.has_run_out, self.widens())
+    }
+
+    fn widens(&self) -> bool {
+        self.runs >= RUNS_BEFORE_WIDENING
+    }
+
+    fn attempt(&self, context: Context<'_>, shared: &Shared) -> Run {
         let mut machine = Machine::new(context.program, context.realm, shared, Meter::unlimited());
         let function = machine.function_of(shared.object(self.task).slot(Task::CALLEE));
         let size = function.map_or_else(
@@ -146,10 +148,10 @@ impl EntryPoint {
             machine.doubt_run(Doubt::Cost, shared.object(self.task).origin.site);
         }
         run_entry(&mut machine, self.task, function);
-        Run::of(machine, self.task, widens)
+        Run::of(machine, self.task, self.widens())
     }
 
-    fn take(&mut self, Run { notes, yielded: run, .. }: Run) {
+    fn take(&mut self, Run { notes, yielded: run }: Run) {
         let Meter { steps, lowest, is_confined, rung, is_on_trial, .. } = run.meter;
         (self.rung, self.is_confined) = (lowest, is_confined);
         self.has_run_out = rung > Rung::Full && (!is_on_trial || run.has_met_input);

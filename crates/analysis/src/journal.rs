@@ -101,18 +101,29 @@ impl Keeper {
         Stage { digest: hasher.digest(), places }
     }
 
-    /// `order` is all that `run` depends on besides the shared heap and the code.
-    pub fn recall_or(&self, program: &Program, order: impl Hash, run: impl FnOnce() -> Run) -> Run {
-        let key = (locked(&self.written).stages.len(), digest_of(order));
+    fn key_of(&self, order: impl Hash) -> (usize, u128) {
+        (locked(&self.written).stages.len(), digest_of(order))
+    }
+
+    /// `order` is all that a run depends on besides the shared heap and the code.
+    pub fn recall(&self, order: impl Hash) -> Option<Run> {
+        let key = self.key_of(order);
         let kept = locked(&self.earlier).runs.remove(&key);
-        let kept = kept.filter(|kept| !self.edited.iter().any(|file| kept.1.binary_search(file).is_ok()));
-        let is_recalled = kept.is_some();
-        let entry = kept.unwrap_or_else(|| Box::new(consulted_by(run)));
-        let (run, files) = &*entry;
+        let kept = kept.filter(|kept| !self.edited.iter().any(|file| kept.1.binary_search(file).is_ok()))?;
+        let run = kept.0.clone();
+        locked(&self.written).runs.insert(key, kept);
+        Some(run)
+    }
+
+    /// Makes a run that could not be recalled.
+    pub fn record(keeper: Option<&Self>, program: &Program, order: impl Hash, run: impl FnOnce() -> Run) -> Run {
+        let Some(keeper) = keeper else { return run() };
+        let (key, (run, files)) = (keeper.key_of(order), consulted_by(run));
         // Evaluated code gets another number each time, and a failure may not happen again.
         let is_lasting = |&file: &FileId| program.has_file(file) || file == Loc::BUILT_IN.file;
-        let (is_kept, run) = (files.iter().all(is_lasting) && run.notes.losses.is_empty(), Run { is_recalled, ..run.clone() });
-        locked(&self.written).runs.extend(is_kept.then_some((key, entry)));
+        if files.iter().all(is_lasting) && run.notes.losses.is_empty() {
+            locked(&keeper.written).runs.insert(key, Box::new((run.clone(), files)));
+        }
         run
     }
 }

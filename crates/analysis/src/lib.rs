@@ -97,10 +97,10 @@ struct Unit<'a> {
     recalled: u64,
 }
 
-/// Analyses the files of one program: what its plan holds, or all of them. Given a recollection, it keeps a journal.
+/// Analyses the files of one program: what its plan holds, or all of them. If it is watched, it keeps a journal.
 pub fn analyse(
     program: &Program,
-    (files, survey, recollection): (&[FileId], &Survey, Option<Recollection>),
+    (files, survey, recollect): (&[FileId], &Survey, impl FnOnce() -> Recollection + Send),
     realm: &Realm,
     options: Options,
     progress: &dyn Progress,
@@ -110,9 +110,13 @@ pub fn analyse(
     let context = Context { program, realm, options, progress, host, is_whole: plan.is_none() };
     let needed: Vec<_> = files.iter().copied().filter(|&file| plan.as_ref().is_none_or(|it| it.needs(file))).collect();
     // A contour that is drawn beforehand depends on all the code.
-    let keeper =
-        recollection.filter(|_| program.is_watched && options.contour == ContourChoice::default()).map(Keeper::new);
-    guarded(|| Unit { keeper, ..Unit::start(context, &needed, survey.clone()) }.finish()).unwrap_or_else(|message| {
+    let is_kept = program.is_watched && options.contour == ContourChoice::default();
+    let analyse = || {
+        let start = || Unit::start(context, &needed, survey.clone());
+        let (unit, keeper) = if is_kept { rayon::join(start, || Some(Keeper::new(recollect()))) } else { (start(), None) };
+        Unit { keeper, ..unit }.finish()
+    };
+    guarded(analyse).unwrap_or_else(|message| {
         let lost = files
             .iter()
             .map(|&file| Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message.clone()) });
@@ -244,8 +248,12 @@ impl Unit<'_> {
         let candidates = self.entries.iter_mut().enumerate().skip(batch[0]).take(batch[batch.len() - 1] + 1 - batch[0]);
         let mut entries: Vec<_> =
             candidates.filter(|(index, _)| batch.binary_search(index).is_ok()).map(|(_, entry)| entry).collect();
-        let runs = entries.par_iter_mut().with_max_len(1).map(|entry| entry.run(context, shared, changes, keeper));
-        self.recalled += runs.filter(|&is_recalled| is_recalled).count() as u64;
+        // Taking a run from the journal costs less than handing it to another thread.
+        let mut fresh: Vec<_> = entries.iter_mut().map(|entry| &mut **entry).collect();
+        fresh.retain_mut(|entry| !entry.begin(context, changes, keeper));
+        fresh.par_iter_mut().with_max_len(1).for_each(|entry| entry.run(context, shared, keeper));
+        let fresh = fresh.len();
+        self.recalled += (entries.len() - fresh) as u64;
         self.statistics.runs += entries.len() as u64;
 
         entries.retain(|entry| entry.latest.is_some());

@@ -12,8 +12,6 @@ use crate::parcel::{Parcel, pack};
 pub(crate) struct Run {
     pub notes: Notes<PortableTrace>,
     pub yielded: Arc<Yield>,
-    /// Whether it comes from a journal.
-    pub is_recalled: bool,
 }
 
 /// What is only ever read, and so is shared with the journal.
@@ -57,6 +55,6 @@ impl Run {
             guessed_sites,
             sources: values.source_places().collect(),
         };
-        Self { notes: observed.notes.export(&values), yielded: Arc::new(yielded), is_recalled: false }
+        Self { notes: observed.notes.export(&values), yielded: Arc::new(yielded) }
     }
 }

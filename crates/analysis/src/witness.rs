@@ -15,6 +15,7 @@ use sinkline_interp::{Alarm, MAX_WAYS, Machine, Program, Quest, Replay, Rung, Ta
 use sinkline_ir::FunctionId;
 
 use crate::entry::{EntryPoint, run_entry};
+use crate::journal::Keeper;
 use crate::parcel;
 use crate::run::{Run, Yield};
 use crate::{Unit, guarded};
@@ -224,13 +225,10 @@ impl Unit<'_> {
             machine.observed.statistics.add_replay(machine.meter.steps);
             Run::of(machine, task, false)
         };
-        let run = guarded(|| match &self.keeper {
-            Some(keeper) => {
-                let Quest { subjects, way, is_from_source } = quest;
-                keeper.recall_or(context.program, (task, subjects, BTreeSet::from_iter(way), is_from_source), run)
-            }
-            None => run(),
-        });
+        let (Quest { subjects, way, is_from_source }, keeper) = (quest, self.keeper.as_ref());
+        let order = (task, subjects, BTreeSet::from_iter(way), is_from_source);
+        let recalled = keeper.and_then(|keeper| keeper.recall(&order));
+        let run = recalled.map_or_else(|| guarded(|| Keeper::record(keeper, context.program, &order, run)), Ok);
         // A fault leaves the alarm as possible.
         let Ok(Run { yielded, mut notes, .. }) = run else { return Default::default() };
         notes.alarms.retain(|alarm| alarm.is_witnessed);

@@ -85,17 +85,19 @@ impl Workspace {
                 .as_ref()
                 .unwrap_or(&settings.realm);
             let shelf = Shelf { workspace: self, unit: units[place], settings, memory: services.journals };
-            let recollection = self.program.is_watched.then(|| shelf.take(services.cache));
             let mut analysis = sinkline_analysis::analyse(
                 &self.program,
-                (&units[place].files, survey, recollection),
+                (&units[place].files, survey, || shelf.take(services.cache)),
                 realm,
                 settings.analysis,
                 &services.bar,
                 &services.host,
             );
             if let Some(journal) = analysis.journal.take() {
-                shelf.put(journal, services.cache_to_write().filter(|_| analysis.statistics.steps >= MIN_STEPS_OF_JOURNAL));
+                // The file that is there will do for as long as it has nearly all the runs.
+                let Statistics { steps, runs, .. } = analysis.statistics;
+                let is_worth_a_file = steps >= MIN_STEPS_OF_JOURNAL && analysis.recalled < runs - runs / 10;
+                shelf.put(journal, services.cache_to_write().filter(|_| is_worth_a_file));
             }
             (place, finish(units[place], analysis))
         };

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -54,7 +55,8 @@ pub struct Buffer {
 #[derive(Serialize)]
 pub struct Linted {
     findings: Vec<Finding>,
-    /// How many units the session has analysed in all.
+    /// How many units the session has surveyed and analysed in all.
+    surveys: u64,
     analyses: u64,
     /// How many runs of entry points those analyses have taken from their journals.
     recalled: u64,
@@ -112,13 +114,14 @@ pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     })
     .map_err(ScanError::new)??;
     let Session { analyses, recalled, .. } = session;
+    let surveys = session.summaries.surveys.load(Ordering::Relaxed);
     if !buffer.is_alone {
         sessions.insert(0, session);
         sessions.truncate(MAX_SESSIONS);
     }
     let mut baseline = Baseline::new(if findings.is_empty() { &[] } else { &buffer.baseline });
     let findings = findings.into_iter().filter_map(|finding| baseline.remainder(finding)).collect();
-    Ok(Linted { findings, analyses, recalled })
+    Ok(Linted { findings, surveys, analyses, recalled })
 }
 
 impl Session {

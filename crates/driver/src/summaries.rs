@@ -1,6 +1,7 @@
 //! Keeps the summary of each file and what it needs of the models, and the latest sketch of each program.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use rayon::prelude::*;
@@ -30,6 +31,8 @@ pub(crate) struct Summaries {
     needs: FxHashMap<PathBuf, (Weak<Module>, u128, Needs)>,
     /// By the name of the unit and the round of its survey.
     sketches: Mutex<FxHashMap<(PathBuf, u32), Sketched>>,
+    /// How many sketches have had to be made.
+    pub surveys: AtomicU64,
 }
 
 impl Summaries {
@@ -77,6 +80,7 @@ impl Summaries {
         let is_current = |(known, _): &Sketched| *known == digest;
         let held = sketches().remove(&key).filter(is_current);
         let sketched = held.or_else(|| cache?.read::<Sketched>(&key).filter(is_current)).unwrap_or_else(|| {
+            self.surveys.fetch_add(1, Ordering::Relaxed);
             let sketched = (digest, Arc::new(survey()));
             cache.inspect(|cache| cache.write::<Sketched>(&key, &sketched));
             sketched
