@@ -10,7 +10,7 @@ const BUDGET = 1_000_000;
 
 function timed(source, shortcuts) {
   const start = performance.now();
-  const { incomplete } = analyse({ 'program.js': source }, { wholeProgram: true, givesUp: true }, { budget: BUDGET, roles: { product: ['**'] }, shortcuts });
+  const { incomplete } = analyse({ 'program.js': source }, { wholeProgram: true, givesUp: true, onlyCode: '' }, { budget: BUDGET, roles: { product: ['**'] }, shortcuts });
   return { seconds: (performance.now() - start) / 1000, finishes: incomplete.length === 0 };
 }
 

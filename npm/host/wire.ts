@@ -52,31 +52,35 @@ export interface Property {
   /** A value, or a getter and a setter. */
   holds: Datum[];
   isEnumerable: boolean;
-  /** Given only in what comes back. */
-  isLocked?: boolean;
 }
+
+/** A property that comes back: its key, what it holds, and whether it is enumerable and locked. */
+export type ReturnedProperty = [Datum, Datum[], boolean, boolean];
 
 export interface Item {
   id: number;
   kind: Kind;
-  /** Of an object that comes back, only what changed is given. */
-  prototype?: Datum[];
+  prototype: Datum[];
   properties: Property[];
-  removed?: Datum[];
+  removed: Datum[];
   slots: Datum[];
-  isLocked?: boolean;
+  isLocked: boolean;
   /** It can have unseen properties, which either yield to inherited ones or can hide those too. */
   doubt?: 'open' | 'vague';
-  origin?: Origin;
 }
+
+/** The fields of an `Item` in their order, with the origin in place of the doubt. Of an old object, only what changed is given. */
+export type ReturnedItem = [number, Kind, Datum[], ReturnedProperty[], Datum[], Datum[], boolean, Origin | null];
+
+/** How a function may be used, as the words of `crates/host/src/allowed.rs`. */
+export type Uses = Partial<Record<'writes' | 'writesFirst' | 'moves' | 'keyed' | 'passes' | 'compares' | 'deeply' | 'described' | 'sized' | 'inner' | 'error', true>>;
 
 export interface BuiltIn {
   id: number;
   holder: number;
   key: Datum;
   path: string;
-  /** How a function may be used, as the words of `crates/host/src/allowed.rs`. */
-  uses: string[] | null;
+  uses: Uses | null;
 }
 
 export interface Frame {
@@ -107,7 +111,7 @@ export interface Suspension {
   steps: number;
   /** The outermost first. */
   frames: Frame[];
-  items: Item[];
+  items: ReturnedItem[];
   reached: FunctionRef[];
   calls: [number, FunctionRef | number][];
   blocks: number[];

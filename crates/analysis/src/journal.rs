@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 use std::sync::{Mutex, PoisonError};
 
-use serde::{Deserialize, Serialize};
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use sinkline_domain::{FileId, Loc, TableMarks};
 use sinkline_interp::{Program, Shared, consulted_by};
 use sinkline_ir::{Digester, digest_of};

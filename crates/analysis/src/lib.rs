@@ -113,7 +113,8 @@ pub fn analyse(
     let is_kept = program.is_watched && options.contour == ContourChoice::default();
     let analyse = || {
         let start = || Unit::start(context, &needed, survey.clone());
-        let (unit, keeper) = if is_kept { rayon::join(start, || Some(Keeper::new(recollect()))) } else { (start(), None) };
+        let (unit, keeper) =
+            if is_kept { rayon::join(start, || Some(Keeper::new(recollect()))) } else { (start(), None) };
         Unit { keeper, ..unit }.finish()
     };
     guarded(analyse).unwrap_or_else(|message| {

@@ -1,7 +1,7 @@
 //! What an entry point leaves behind, and how that is joined into the shared heap.
 
-use serde::{Deserialize, Serialize};
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use sinkline_domain::{
     Doubt, Flow, Heap, Identity, Join, Kinds, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Parts,
     PortableValue, Property, PropertyFlags, Step, StepKind, TraceId, Traits, Value, Values,

@@ -125,7 +125,9 @@ impl Unit<'_> {
             }
         }
         index.heirs.extend(index.holders.values().flatten().map(|&holder| (holder, Objects::new())));
-        for (id, object) in objects().filter(|(_, it)| !matches!(it.kind, ObjectKind::Closure(_)) && it.origin.part != u32::MAX) {
+        for (id, object) in
+            objects().filter(|(_, it)| !matches!(it.kind, ObjectKind::Closure(_)) && it.origin.part != u32::MAX)
+        {
             for prototype in values.objects(object.prototype) {
                 index.heirs.entry(prototype).and_modify(|heirs| heirs.push(id));
             }

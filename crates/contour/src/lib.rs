@@ -9,7 +9,9 @@ mod trace;
 use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Loc};
 use sinkline_ir::{Atom, Block, Module};
-pub use survey::{FunctionPlan, Handler, Handlers, Interest, Plan, Reason, Scope, Sketch, Summary, SurveyedFile, survey};
+pub use survey::{
+    FunctionPlan, Handler, Handlers, Interest, Plan, Reason, Scope, Sketch, Summary, SurveyedFile, survey,
+};
 pub use trace::{Coverage, Trace};
 
 pub trait Contour: Send + Sync {

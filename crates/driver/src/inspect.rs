@@ -17,8 +17,8 @@ use crate::assemble::Results;
 use crate::config::config_for;
 use crate::progress::Bar;
 use crate::settings::Settings;
-use crate::unit::Unit;
 use crate::summaries::Kept;
+use crate::unit::Unit;
 use crate::workspace::{Focus, Workspace};
 use crate::{Request, ScanError, real_folder, threads};
 

@@ -263,7 +263,8 @@ impl<'s> Scan<'s> {
         files: &BTreeSet<PathBuf>,
         services: &Services<'_>,
     ) -> Option<Outcome> {
-        let workspace = Workspace::load(self.cwd, &self.selection, settings, focus, Kept { memory: None, cache: services.cache });
+        let workspace =
+            Workspace::load(self.cwd, &self.selection, settings, focus, Kept { memory: None, cache: services.cache });
         let mut wanted: Vec<_> = workspace.paths.iter().map(|path| self.selection.wanted.contains(path)).collect();
         let in_shard = self.request.shard.map(|shard| (shard.index, shard.files_of(&workspace)));
         for (is_wanted, is_ours) in wanted.iter_mut().zip(in_shard.iter().flat_map(|(_, ours)| ours)) {

@@ -107,8 +107,7 @@ pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     let known = sessions.iter().position(|session| session.key == key).map(|index| sessions.remove(index));
     let (session, findings) = threads::run(|| {
         let mut session = known.map_or_else(|| Session::new(key), Ok)?;
-        let services =
-            Services::new(Bar::new(false), host, buffer.cache.as_ref());
+        let services = Services::new(Bar::new(false), host, buffer.cache.as_ref());
         let findings = session.findings_in(&path, buffer.text.as_deref(), services);
         Ok((session, findings))
     })
@@ -178,7 +177,8 @@ impl Session {
         let (missing, digests): (Vec<_>, Vec<_>) = holders.iter().copied().filter(is_missing).unzip();
         self.analyses += missing.len() as u64;
         let wanted = vec![true; workspace.paths.len()];
-        let services = Services { journals: Some(&self.journals), has_unsaved_text: !self.buffers.is_empty(), ..services };
+        let services =
+            Services { journals: Some(&self.journals), has_unsaved_text: !self.buffers.is_empty(), ..services };
         let fresh = workspace.verdicts(&missing, &wanted, &self.settings, &services);
         self.recalled += fresh.iter().map(|verdict| verdict.recalled).sum::<u64>();
         for ((unit, digest), verdict) in missing.into_iter().zip(digests).zip(fresh) {

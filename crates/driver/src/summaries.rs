@@ -50,7 +50,9 @@ impl Summaries {
         let setting_of = |file: &SourceFile| digest_of((&file.packages, file.is_bundle()));
         let is_known = |file: &SourceFile| {
             let known = self.needs.get(&file.path);
-            known.is_some_and(|(code, setting, _)| code.as_ptr() == Arc::as_ptr(&file.code) && *setting == setting_of(file))
+            known.is_some_and(|(code, setting, _)| {
+                code.as_ptr() == Arc::as_ptr(&file.code) && *setting == setting_of(file)
+            })
         };
         let found = files.par_iter().filter(|file| !is_known(file)).map(|file| {
             let needs = catalogue.needs_of(&file.path, &file.code, &file.packages, file.is_bundle());

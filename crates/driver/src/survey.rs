@@ -46,7 +46,8 @@ pub(crate) fn prepare(
         let shared: Vec<_> =
             unit.files.iter().copied().filter(|&it| project.files[it.0 as usize].is_users && !unit.owns(it)).collect();
         // Only a plan keeps each of many examples from paying for the code that they share.
-        let is_small = size_of(project, &unit.files) <= SMALL_PROGRAM && size_of(project, &shared) <= SMALL_PROGRAM / 10;
+        let is_small =
+            size_of(project, &unit.files) <= SMALL_PROGRAM && size_of(project, &shared) <= SMALL_PROGRAM / 10;
         let plan = &mut unit.survey.get_or_insert_default().plan;
         plan.take_if(|_| !settings.surveys || (is_small && !settings.surveys_small_programs));
     }
@@ -91,7 +92,8 @@ fn survey_all(
             let digest = digest_of((given, &unit.own, &admitted, &needs, &settings.identity));
             // A small program is surveyed faster than its file is written.
             let cache = cache.filter(|_| size_of(project, &unit.files) > SMALL_PROGRAM);
-            let (name, survey) = (&project.files[unit.own[0].0 as usize].path, || survey(unit, admitted, (&files, &needs), settings));
+            let (name, survey) =
+                (&project.files[unit.own[0].0 as usize].path, || survey(unit, admitted, (&files, &needs), settings));
             // Without a plan everything is interpreted, so a fault here costs only time.
             let found = catch_unwind(AssertUnwindSafe(|| summaries.sketch((name, round), digest, cache, survey)));
             let found = found.ok().map(|sketch| sketch.placed(&files));

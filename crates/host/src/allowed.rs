@@ -6,6 +6,7 @@
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
+use serde::{Serialize, Serializer};
 
 /// Words that say how a function may be used:
 ///
@@ -25,9 +26,11 @@ impl Uses {
     pub fn has(self, word: &str) -> bool {
         self.0.split(' ').any(|own| own == word)
     }
+}
 
-    pub fn words(self) -> Vec<&'static str> {
-        self.0.split(' ').collect()
+impl Serialize for Uses {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.split_whitespace().map(|word| (word, true)))
     }
 }
 

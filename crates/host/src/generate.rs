@@ -1,13 +1,13 @@
 //! Writes JavaScript for a lowered module. It checks for a sealed value wherever the engine would not, and can start
 //! and stop between any two instructions. Names and strings of the program appear in it only as JSON literals.
 
-use std::fmt::Write;
+use std::fmt::{self, Display, Write};
 use std::sync::Arc;
 
 use sinkline_domain::FunctionRef;
 use sinkline_ir::{
-    Arg, Atom, BinaryOperator, BlockId, Constant, Definition, Exit, Function, FunctionId, FunctionKind, Key, Module,
-    Op, Reg, Test, ToJsString, UnaryOperator,
+    Arg, Atom, BinaryOperator, Block, BlockId, Constant, Definition, Exit, Function, FunctionId, FunctionKind, Key,
+    Module, Op, Reg, Test, ToJsString, UnaryOperator,
 };
 
 use crate::json;
@@ -16,7 +16,10 @@ use crate::wire::ClosureShape;
 /// The engine cannot pass many more arguments.
 const MAX_OPERANDS: usize = 20_000;
 
-const PROLOGUE: &str = "((R,text)=>{'use strict';const{tick:t,unsealed:u,get:g,set:s,call:c,loadCell:l}=R;return[";
+/// A run stops where it asks for the text of a longer function.
+const MAX_SOURCE_BYTES: u32 = 2048;
+
+const PROLOGUE: &str = "(R=>{'use strict';const{tick:t,unsealed:u,get:g,set:s,call:c,loadCell:l}=R;return[";
 /// A part is compiled once for as long as it stays the same, whatever becomes of the rest of its file.
 const FUNCTIONS_PER_PART: usize = 32;
 
@@ -33,7 +36,7 @@ pub struct Site {
 }
 
 pub struct Script {
-    /// Expressions: the file's text, and then one for each run of its functions.
+    /// An expression for each run of its functions.
     pub(crate) parts: Vec<Arc<str>>,
     /// In ascending order. The script knows each by its place here.
     sites: Vec<Site>,
@@ -42,15 +45,22 @@ pub struct Script {
 impl Script {
     /// `is_runnable` tells which functions a run may enter.
     pub fn new(module: &Module, is_inspected: bool, is_runnable: &dyn Fn(FunctionId) -> bool) -> Self {
-        let mut writer = Writer { module, is_inspected, is_runnable, text: String::new(), sites: Vec::new() };
-        let (mut parts, mut ids) = (vec![format!("({})", json(&module.source)).into()], (0..).map(FunctionId));
-        for functions in module.functions.chunks(FUNCTIONS_PER_PART) {
-            PROLOGUE.clone_into(&mut writer.text);
-            functions.iter().zip(&mut ids).for_each(|(function, id)| writer.function(id, function));
-            writer.text += "]})";
-            parts.push(writer.text.as_str().into());
-        }
-        Self { parts, sites: writer.sites }
+        let sites_of = |(function, code): (u32, &Function)| {
+            let blocks = (0..).map(BlockId).zip(&code.blocks);
+            let of_block = |(block, code): (BlockId, &Block)| {
+                (0..=code.instrs.len() as u32).map(move |instr| Site { function: FunctionId(function), block, instr })
+            };
+            blocks.flat_map(of_block).collect::<Vec<_>>()
+        };
+        let sites: Vec<_> = (0..).zip(&module.functions).flat_map(sites_of).collect();
+        let part = |(place, functions): (usize, &[Function])| {
+            let first = (place * FUNCTIONS_PER_PART) as u32;
+            let site = sites.partition_point(|site| site.function.0 < first);
+            let mut writer = Writer { module, is_inspected, is_runnable, text: PROLOGUE.to_owned(), site };
+            functions.iter().for_each(|function| writer.function(function));
+            Arc::from(writer.text + "]})")
+        };
+        Self { parts: module.functions.chunks(FUNCTIONS_PER_PART).enumerate().map(part).collect(), sites }
     }
 
     pub fn site(&self, number: u64) -> Option<Site> {
@@ -77,15 +87,19 @@ struct Writer<'m> {
     is_inspected: bool,
     is_runnable: &'m dyn Fn(FunctionId) -> bool,
     text: String,
-    sites: Vec<Site>,
+    /// The number of the next.
+    site: usize,
 }
 
-fn list<T>(items: impl IntoIterator<Item = T>, each: impl FnMut(T) -> String) -> String {
-    items.into_iter().map(each).collect::<Vec<_>>().join(",")
+fn list<T, D: Display>(items: impl IntoIterator<Item = T>, each: impl FnMut(T) -> D) -> String {
+    let mut text = String::new();
+    items.into_iter().map(each).for_each(|item| _ = write!(text, "{item},"));
+    text.pop();
+    text
 }
 
-fn r(reg: Reg) -> String {
-    format!("r{}", reg.0)
+fn r(reg: Reg) -> impl Display {
+    fmt::from_fn(move |out| out.write_char('r').and_then(|()| reg.0.fmt(out)))
 }
 
 fn name(name: Atom) -> String {
@@ -95,7 +109,7 @@ fn name(name: Atom) -> String {
 fn key(key: Key) -> String {
     match key {
         Key::Named(named) => name(named),
-        Key::Computed(reg) => r(reg),
+        Key::Computed(reg) => r(reg).to_string(),
     }
 }
 
@@ -112,9 +126,9 @@ fn applied((plain, spreading): (&str, &str), before: &str, args: &[Arg]) -> Stri
 }
 
 impl Writer<'_> {
-    fn function(&mut self, id: FunctionId, code: &Function) {
+    fn function(&mut self, code: &Function) {
         let starts: Vec<_> = (code.blocks.iter())
-            .scan(self.sites.len(), |next, block| Some(std::mem::replace(next, *next + block.instrs.len() + 1)))
+            .scan(self.site, |next, block| Some(std::mem::replace(next, *next + block.instrs.len() + 1)))
             .collect();
         let registers = || (0..code.register_count).map(Reg);
         put!(self, "{{run(f,k,a){{let {},p={};", list(registers(), r), starts[0]);
@@ -125,21 +139,20 @@ impl Writer<'_> {
         );
         self.parameters(code);
         self.text += "}for(;;)try{switch(p){";
-        for (block, number) in code.blocks.iter().zip(0..) {
-            let block_id = BlockId(number);
-            put!(self, "case {}:", self.sites.len());
+        for block in &code.blocks {
+            put!(self, "case {}:", self.site);
             if self.is_inspected {
-                put!(self, "R.visit(f,{});", self.sites.len());
+                put!(self, "R.visit(f,{});", self.site);
             }
-            for (instr, index) in block.instrs.iter().zip(0..) {
+            for instr in &block.instrs {
                 self.instruction(code, &instr.op, instr.dst);
-                self.sites.push(Site { function: id, block: block_id, instr: index });
+                self.site += 1;
                 if instr.op.is_call() {
-                    put!(self, "case {}:", self.sites.len());
+                    put!(self, "case {}:", self.site);
                 }
             }
             self.exit(&block.exit, &starts);
-            self.sites.push(Site { function: id, block: block_id, instr: block.instrs.len() as u32 });
+            self.site += 1;
         }
         put!(self, "default:R.stop()}}}}catch(e){{if(R.isStopped()){{f.registers=[{}];throw e}}", list(registers(), r));
         let mut guarded = String::new();
@@ -161,13 +174,15 @@ impl Writer<'_> {
             _ => "function",
         };
         // The span of a method does not start where its text does.
-        let span = Some([code.span.start, code.span.end]).filter(|_| code.kind != FunctionKind::Method);
+        let is_given = code.kind != FunctionKind::Method && code.span.size() <= MAX_SOURCE_BYTES;
+        let source = self.module.source.as_deref().filter(|_| is_given);
+        let source = source.and_then(|text| text.get(code.span.start as usize..code.span.end as usize));
         let (boxes_this, is_factory) = (code.uses_this && !code.is_strict, code.is_factory());
         put!(
             self,
             "R.unwind();throw e}}}},isGuarded:p=>{guarded}false,role:'{role}',boxesThis:{boxes_this},isFactory:{is_factory},"
         );
-        put!(self, "text,span:{}}},", json(&span));
+        put!(self, "source:{},isReached:false}},", json(&source));
     }
 
     fn parameters(&mut self, code: &Function) {
@@ -187,7 +202,7 @@ impl Writer<'_> {
     }
 
     fn instruction(&mut self, code: &Function, op: &Op, dst: Option<Reg>) {
-        let (at, mut operands) = (self.sites.len(), 0);
+        let (at, mut operands) = (self.site, 0);
         op.operands(&mut |_| operands += 1);
         let expression = if operands > MAX_OPERANDS { None } else { self.expression(op, code.is_strict) };
         if expression.is_none() || !matches!(op, Op::Const(_) | Op::Move(_) | Op::Probe(_)) {
@@ -214,7 +229,7 @@ impl Writer<'_> {
                 Constant::AnyString => "R.unknownString()".to_owned(),
                 Constant::BigInt | Constant::Unknown => return None,
             },
-            Op::Move(source) => r(source),
+            Op::Move(source) => r(source).to_string(),
             Op::NewCell => "R.newCell()".to_owned(),
             Op::LoadCell(cell) => format!("l({})", r(cell)),
             Op::StoreCell { cell, value, .. } => format!("R.storeCell({},{})", r(cell), r(value)),
@@ -268,9 +283,11 @@ impl Writer<'_> {
             Op::Binary(BinaryOperator::Instanceof, left, right) => format!("R.instanceOf({},{})", r(left), r(right)),
             Op::Binary(operator, left, right) => format!("u({}) {} u({})", r(left), operator.as_str(), r(right)),
             Op::Concat(ref parts) => format!("R.concat({})", list(parts, |&part| r(part))),
-            Op::Call { callee, this, ref args } => {
-                applied(CALL, &format!("{},{},", r(callee), this.map_or("void 0".to_owned(), r)), args)
-            }
+            Op::Call { callee, this, ref args } => applied(
+                CALL,
+                &format!("{},{},", r(callee), this.map_or("void 0".to_owned(), |this| r(this).to_string())),
+                args,
+            ),
             Op::Invoke { object, key: method, ref args } => {
                 applied(CALL, &format!("g({0},{1}),{0},", r(object), key(method)), args)
             }
@@ -281,7 +298,7 @@ impl Writer<'_> {
             Op::Keys(object) => format!("R.keys({})", r(object)),
             Op::ToList(iterable) => format!("R.toList({})", r(iterable)),
             Op::ListTail(items, from) => format!("R.tail({},{from})", r(items)),
-            Op::Probe(value) => format!("R.probe(f,{},{})", self.sites.len(), r(value)),
+            Op::Probe(value) => format!("R.probe(f,{},{})", self.site, r(value)),
             Op::MayFail => "R.mayFail(f)".to_owned(),
             Op::MappedArgument { arguments, index, value } => {
                 format!("R.mappedArgument({},{index},{})", r(arguments), r(value))
@@ -306,7 +323,7 @@ impl Writer<'_> {
 
     fn exit(&mut self, exit: &Exit, starts: &[usize]) {
         let start = |block: BlockId| starts[block.0 as usize];
-        put!(self, "t(f,{});", self.sites.len());
+        put!(self, "t(f,{});", self.site);
         match *exit {
             Exit::Jump(target) => put!(self, "p={};continue;", start(target)),
             Exit::Branch { test, value, yes, no } => {

@@ -55,7 +55,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 fn json(value: &impl serde::Serialize) -> String {
-    serde_json::to_string(value).expect("requests have no maps")
+    serde_json::to_string(value).expect("the keys of a request are strings")
 }
 
 impl Host {

@@ -141,7 +141,7 @@ pub enum Doubt {
     Vague,
 }
 
-/// An object. Of an old one that comes back, only what changed is given.
+/// An object. One that comes back is a list of its fields, as are its properties, and of an old one only what changed is given.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Item {
@@ -165,7 +165,7 @@ pub struct BuiltIn {
     pub holder: u32,
     pub key: Datum,
     pub path: String,
-    pub uses: Option<Vec<&'static str>>,
+    pub uses: Option<crate::Uses>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -2,8 +2,8 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use serde::{Deserialize, Serialize};
 use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 use sinkline_domain::{ObjId, ObjectKind, Origin};
 use sinkline_ir::Atom;
 

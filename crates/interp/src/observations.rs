@@ -1,7 +1,7 @@
 //! What a run saw, for the rules to judge.
 
-use serde::{Deserialize, Serialize};
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 use sinkline_domain::{FunctionRef, Loc, PortableTrace, TraceId, Values};
 
 use crate::dependency::Dependency;

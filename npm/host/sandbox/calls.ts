@@ -1,6 +1,6 @@
 // The calls that the program spells out.
 import { addEdge, bindings, closures, enter } from './closures.js';
-import { guarded } from './guards.js';
+import { callNative, guarded } from './guards.js';
 import { MAX_LENGTH } from './objects.js';
 import { charge, stop } from './progress.js';
 import { copied } from './realm.js';
@@ -18,9 +18,11 @@ export function itemsOf(list: unknown): unknown[] {
 /** Goes through `call`, `apply` and bound functions by itself, so that a run can be resumed inside their target. */
 export function callWith(callee: unknown, self: unknown, args: unknown[]): unknown {
   for (let forwards = 0; forwards < MAX_FORWARDS; forwards++) {
-    if (closures.has(callee)) return enter(callee, self, args, undefined, true);
+    const closure = closures.get(callee);
+    if (closure !== undefined) return enter(callee, closure, self, args, undefined, true);
     const binding = bindings.get(callee);
-    const builtIn = guarded.get(callee)?.builtIn;
+    const native = guarded.get(callee);
+    const builtIn = native?.builtIn;
     if (binding !== undefined) {
       [callee, self, args] = [binding.target, binding.self, [...binding.args, ...args]];
     } else if (builtIn?.path === 'Function.prototype.call') {
@@ -30,7 +32,7 @@ export function callWith(callee: unknown, self: unknown, args: unknown[]): unkno
       [callee, self, args] = [self, args[0], isObject(list) ? itemsOf(list) : stop()];
     } else {
       // The abstract interpreter has to see a call of what is no function, to report it.
-      return builtIn === undefined ? stop() : Reflect.apply(callee as Function, self, args);
+      return native === undefined ? stop() : callNative(builtIn, native.run, self, args, undefined);
     }
     if (builtIn !== undefined) addEdge(builtIn.id);
   }
@@ -38,6 +40,7 @@ export function callWith(callee: unknown, self: unknown, args: unknown[]): unkno
 }
 
 export function constructWith(callee: unknown, newTarget: unknown, args: unknown[]): unknown {
-  if (closures.has(callee)) return enter(callee, undefined, args, unsealed(newTarget), true);
+  const closure = closures.get(callee);
+  if (closure !== undefined) return enter(callee, closure, undefined, args, unsealed(newTarget), true);
   return guarded.has(callee) ? Reflect.construct(callee as Function, args, unsealed(newTarget) as Function) : stop();
 }

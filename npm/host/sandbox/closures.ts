@@ -18,12 +18,12 @@ export interface Code {
   boxesThis: boolean;
   /** Whether what it makes is told apart by its caller. */
   isFactory: boolean;
-  /** The file's text, and the bytes of UTF-8 that the function takes up in it. */
-  text: string | null;
-  span: [number, number] | null;
+  /** What `toString` gives for it, if that is known. */
+  source: string | null;
+  isReached: boolean;
 }
 
-interface Closure {
+export interface Closure {
   shape: ClosureShape;
   captures: unknown[];
 }
@@ -31,7 +31,6 @@ interface Closure {
 export const codes = new Map<number, Code[]>();
 export const closures = new Map<unknown, Closure>();
 export const bindings = new Map<unknown, { target: unknown; self: unknown; args: unknown[] }>();
-export const reached = new Set<Code>();
 /** The code or the built-in that each site has called. */
 export const edges = new Map<number, Set<Code | number>>();
 /** Whether the built-in in progress only passes on what a callback returns. */
@@ -43,33 +42,25 @@ export function addEdge(callee: Code | number): void {
   (edges.get(site) ?? edges.set(site, new Set()).get(site)!).add(callee);
 }
 
-export function codeOf([file, id]: FunctionRef): Code {
-  const code = codes.get(file)?.[id];
-  if (code === undefined) progress.neededFile = file;
+export function codeOf(ref: FunctionRef): Code {
+  const code = codes.get(ref[0])?.[ref[1]];
+  if (code === undefined) progress.neededFile = ref[0];
   return code ?? stop();
 }
 
-const texts = new Map<number, string>();
-
-/** What `toString` gives for one of the program's functions. */
-export function sourceOf(callee: unknown): string {
-  const { file, text, span } = codeOf(closures.get(callee)!.shape.function);
-  if (text === null || span === null) return stop();
-  // A character for each byte, which this realm has no other way to get.
-  const bytes = texts.get(file) ?? texts.set(file, text.replaceAll(/[^\0-\x7f]+/gu, (run) => unescape(encodeURIComponent(run)))).get(file)!;
-  return decodeURIComponent(escape(bytes.slice(span[0], span[1])));
-}
+export const sourceOf = (callee: unknown): string => codeOf(closures.get(callee)!.shape.function).source ?? stop();
 
 export function newClosure(shape: ClosureShape, captures: unknown[]): Function {
+  const closure = { shape, captures };
   const callee: Function = (shape.isConstructible ? realm.constructible : realm.method)((self, args, newTarget) => {
     const { mayReturnSealed } = callbacks;
-    const result = enter(callee, self, copied(args), newTarget, false);
+    const result = enter(callee, closure, self, copied(args), newTarget, false);
     callbacks.mayReturnSealed = mayReturnSealed;
     return mayReturnSealed ? result : unsealed(result);
   });
   Reflect.defineProperty(callee, 'name', { value: shape.name ?? unknown('string') });
   Reflect.defineProperty(callee, 'length', { value: shape.length });
-  closures.set(callee, { shape, captures });
+  closures.set(callee, closure);
   return callee;
 }
 
@@ -95,18 +86,18 @@ function instanceFor(newTarget: unknown): object {
   return made(instance, maker && { instanceOf: maker });
 }
 
-export function enter(callee: unknown, self: unknown, args: unknown[], newTarget: unknown, isDirect: boolean): unknown {
-  const { shape, captures } = closures.get(callee)!;
+export function enter(callee: unknown, { shape, captures }: Closure, self: unknown, args: unknown[], newTarget: unknown, isDirect: boolean): unknown {
   if (!shape.isRunnable || depth >= MAX_DEPTH) stop();
   const code = codeOf(shape.function);
   if (newTarget === undefined ? code.role !== 'function' : !shape.isConstructible) stop();
   if (newTarget !== undefined) self = code.role === 'derived' ? undefined : instanceFor(newTarget);
   else if (code.boxesThis) self = unsealed(self) === undefined || self === null ? realm.global : isObject(self) ? self : made(wrapped(self));
   addEdge(code);
-  reached.add(code);
+  code.isReached = true;
   const parent = progress.top!;
   const frame: Activation = { code, parent, isDirect, self, callee, newTarget, at: -1, step: -1, changedAt: 0, registers: undefined, child: undefined };
-  [progress.top, parent.child, callbacks.mayReturnSealed] = [frame, frame, false];
+  progress.top = parent.child = frame;
+  callbacks.mayReturnSealed = false;
   depth++;
   let result: unknown;
   try {

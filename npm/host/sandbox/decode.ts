@@ -51,7 +51,7 @@ function blank({ kind, slots }: Item): object {
   }
 }
 
-function fill(object: object, { kind, prototype = [], properties, removed = [], slots }: Item): void {
+function fill(object: object, { kind, prototype, properties, removed, slots }: Item): void {
   const held = slots.map(decode);
   if (kind === 'cell') (object as Cell).value = held[0];
   closures.get(object)?.captures.push(...held);
@@ -66,8 +66,6 @@ function fill(object: object, { kind, prototype = [], properties, removed = [], 
   }
   parents.push(...prototype.map((parent): [object, Datum] => [target, parent]));
 }
-
-
 
 export function decodeItems(items: Item[]): void {
   for (const item of items.filter(({ kind }) => kind !== 'builtIn')) {

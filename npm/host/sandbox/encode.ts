@@ -1,6 +1,6 @@
 // Describes what a run has made and changed, for the abstract heap.
 import { encodePrimitive } from '../primitives.js';
-import type { Datum, Item, Kind, Origin, Property, Seen } from '../wire.js';
+import type { Datum, Kind, Origin, ReturnedItem, ReturnedProperty, Seen } from '../wire.js';
 import { bindings, closures } from './closures.js';
 import { guarded } from './guards.js';
 import { Cell, type Snapshot, describe, exotic, ids, origins, snapshots } from './objects.js';
@@ -16,7 +16,7 @@ export class Unreturnable extends Error {}
 
 const waiting: [object, number, Origin | undefined][] = [];
 const numbering = { next: 0, values: 0 };
-const newIds = new Map<unknown, number>();
+const newData = new Map<unknown, Datum>();
 
 /** A function of the engine that the abstract realm does not have. */
 const isForeign = (value: unknown): boolean => typeof value === 'function' && !closures.has(value) && !bindings.has(value);
@@ -31,13 +31,12 @@ function known(value: unknown): Datum | undefined {
 /** What a built-in made inside its result takes the origin of that. */
 export function encode(value: unknown, origin?: Origin): Datum {
   if (++numbering.values > MAX_RETURNED_VALUES) throw new Unreturnable('too much data');
-  const datum = known(value);
+  const datum = newData.get(value) ?? known(value);
   if (datum !== undefined) return datum;
-  if (!newIds.has(value)) {
-    newIds.set(value, numbering.next);
-    waiting.push([value as object, numbering.next++, origins.get(value) ?? origin]);
-  }
-  return { object: newIds.get(value)! };
+  const fresh = { object: numbering.next };
+  newData.set(value, fresh);
+  waiting.push([value as object, numbering.next++, origins.get(value) ?? origin]);
+  return fresh;
 }
 
 export function seen(value: unknown): Seen {
@@ -97,32 +96,22 @@ function encodeKey(key: PropertyKey): Datum {
 const isSame = (a: PropertyDescriptor | undefined, b: PropertyDescriptor): boolean =>
   a !== undefined && Object.entries(b).every(([field, value]) => Object.is(Reflect.get(a, field), value));
 
-function item(object: object, id: number, origin: Origin | undefined, before?: Snapshot): Item {
+function item(object: object, id: number, origin: Origin | undefined, before?: Snapshot): ReturnedItem {
   if (Array.isArray(object) && targetOf(object) === object && object.length > MAX_RETURNED_ITEMS) throw new Unreturnable('too long an array');
   const now = describe(object);
   const [kind, slots] = classify(object, origin, now);
   const isNew = before === undefined;
-  const properties: Property[] = [];
+  const properties: ReturnedProperty[] = [];
   now.properties.forEach((descriptor, key) => {
     if (kind === 'cell' || (isNew ? isImplicit(kind, key, descriptor) : isSame(before.properties.get(key), descriptor))) return;
-    properties.push({
-      key: encodeKey(key),
-      holds: 'value' in descriptor ? [encode(descriptor.value, origin)] : [encode(descriptor.get, origin), encode(descriptor.set, origin)],
-      isEnumerable: descriptor.enumerable!,
-      isLocked: descriptor.writable === false || (!descriptor.configurable && key !== 'length' && key !== 'prototype'),
-    });
+    const holds = 'value' in descriptor ? [encode(descriptor.value, origin)] : [encode(descriptor.get, origin), encode(descriptor.set, origin)];
+    const isLocked = descriptor.writable === false || (!descriptor.configurable && key !== 'length' && key !== 'prototype');
+    properties.push([encodeKey(key), holds, descriptor.enumerable!, isLocked]);
   });
-  const hasPrototype = kind !== 'cell' && kind !== 'arguments' && before?.prototype !== now.prototype;
-  return {
-    id,
-    kind,
-    prototype: hasPrototype ? [encode(now.prototype, origin)] : [],
-    properties,
-    removed: isNew ? [] : [...before.properties.keys()].filter((key) => !now.properties.has(key)).map(encodeKey),
-    slots: isNew || kind === 'cell' ? slots.map((held) => encode(held, origin)) : [],
-    isLocked: !Reflect.isExtensible(targetOf(object)),
-    origin,
-  };
+  const prototype = kind !== 'cell' && kind !== 'arguments' && before?.prototype !== now.prototype ? [encode(now.prototype, origin)] : [];
+  const removed = isNew ? [] : [...before.properties.keys()].filter((key) => !now.properties.has(key)).map(encodeKey);
+  const held = isNew || kind === 'cell' ? slots.map((value) => encode(value, origin)) : [];
+  return [id, kind, prototype, properties, removed, held, !Reflect.isExtensible(targetOf(object)), origin ?? null];
 }
 
 export function startNumbering(first: number): void {
@@ -130,7 +119,7 @@ export function startNumbering(first: number): void {
 }
 
 /** The old objects that have changed, and the new ones that those or the values encoded so far lead to. */
-export function encodeItems(): Item[] {
+export function encodeItems(): ReturnedItem[] {
   const items = [...snapshots].map(([object, before]) => item(object, ids.get(object)!, undefined, before));
   for (const [object, id, origin] of waiting) items.push(item(object, id, origin));
   return items;

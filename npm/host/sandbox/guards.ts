@@ -1,5 +1,5 @@
 // Puts a guard around every built-in function. Only those on the allow list get through, and only with fit inputs.
-import type { BuiltIn } from '../wire.js';
+import type { BuiltIn, Uses } from '../wire.js';
 import { addEdge, callbacks, closures, newBinding, sourceOf } from './closures.js';
 import { MAX_LENGTH, byId, describe, exotic, made, register, willChange } from './objects.js';
 import { beginChange, charge, progress, stop } from './progress.js';
@@ -8,11 +8,12 @@ import { isObject, isSealed, seal, targets, unknown, unsealed } from './sealing.
 import { decodeKey, isInternal } from './symbols.js';
 
 const MAX_CHECKED_DEPTH = 3;
+const MAX_MEASURED_ARGUMENTS = 3;
 
 type Native = (self: unknown, args: unknown[], newTarget: unknown) => unknown;
 
 /** The built-in that each guard stands for. */
-export const guarded = new Map<unknown, { real: Function; builtIn: BuiltIn | undefined }>();
+export const guarded = new Map<unknown, { real: Function; builtIn: BuiltIn | undefined; run: Native }>();
 const guards = new Map<unknown, Function>();
 /** The step in which the program called the built-in that is running. */
 let insideOf = 0;
@@ -44,40 +45,50 @@ const REPLACED: Record<string, (real: Native) => Native> = {
     if (closures.get(self)?.shape.isRunnable) return sourceOf(self);
     return typeof self === 'function' && !guarded.has(self) ? stop() : real(guarded.get(self)?.real ?? self, [], undefined);
   },
-'Object.getOwnPropertySymbols': (real) => (self, args) => withoutInternal(real(self, args, undefined)),
+  'Object.getOwnPropertySymbols': (real) => (self, args) => withoutInternal(real(self, args, undefined)),
   'Reflect.ownKeys': (real) => (self, args) => withoutInternal(real(self, args, undefined)),
 };
 
 const withoutInternal = (keys: unknown): unknown => (Array.prototype.some.call(keys, isInternal) ? stop() : keys);
 
-function callNative(builtIn: BuiltIn | undefined, run: Native, self: unknown, args: unknown[], newTarget: unknown): unknown {
+/** Stops unless the built-in may have these inputs. Gives the length of the longest. */
+function checkInputs(uses: Uses, self: unknown, args: unknown[]): number {
+  let size = lengthOf(unsealed(self));
+  const checked = uses.moves ? Number(uses.keyed === true) : args.length;
+  for (let index = 0; index < args.length; index++) {
+    if (index < checked) unsealed(args[index]);
+    if (index < MAX_MEASURED_ARGUMENTS) size = Math.max(size, lengthOf(args[index]));
+  }
+  if (uses.compares) [self, ...args].forEach((input) => checkContents(input, uses.deeply ? MAX_CHECKED_DEPTH : 1));
+  if (uses.described) args.slice(1).forEach((arg) => checkContents(arg, 2));
+  const isTooLarge = (arg: unknown): boolean => (isObject(arg) ? Infinity : Number(arg) || 0) * Math.max(size, 1) > MAX_LENGTH;
+  return size > MAX_LENGTH || (uses.sized && args.some(isTooLarge)) ? stop() : size;
+}
+
+export function callNative(builtIn: BuiltIn | undefined, run: Native, self: unknown, args: unknown[], newTarget: unknown): unknown {
   const uses = builtIn?.uses ?? stop();
   const { step } = progress.top!;
   const isNested = insideOf === step;
-  if (uses.includes('inner') && !isNested) stop();
-  unsealed(self);
-  args.slice(0, uses.includes('moves') ? Number(uses.includes('keyed')) : args.length).forEach(unsealed);
-  const inputs = [self, ...args];
-  if (uses.includes('compares')) inputs.forEach((input) => checkContents(input, uses.includes('deeply') ? MAX_CHECKED_DEPTH : 1));
-  if (uses.includes('described')) args.slice(1).forEach((arg) => checkContents(arg, 2));
-  const size = Math.max(...inputs.slice(0, 4).map((input) => (isSealed(input) ? 0 : lengthOf(input))));
-  const wanted = uses.includes('sized') ? args.map((arg) => (typeof arg === 'number' ? arg : isObject(arg) ? Infinity : Number(arg) || 0)) : [];
-  if (size > MAX_LENGTH || wanted.some((count) => count * Math.max(size, 1) > MAX_LENGTH)) stop();
-  if (uses.includes('writes') || uses.includes('writesFirst')) {
-    willChange(uses.includes('writes') ? self : args[0]);
+  if (uses.inner && !isNested) stop();
+  const size = checkInputs(uses, self, args);
+  if (uses.writes || uses.writesFirst) {
+    willChange(uses.writes ? self : args[0]);
     beginChange();
   }
-  charge(uses.includes('moves') ? 0 : size);
+  charge(uses.moves ? 0 : size);
   if (!isNested) addEdge(builtIn!.id);
-  const outer = [insideOf, callbacks.mayReturnSealed] as const;
-  [insideOf, callbacks.mayReturnSealed] = [step, uses.includes('passes')];
+  const outerStep = insideOf;
+  const { mayReturnSealed } = callbacks;
+  insideOf = step;
+  callbacks.mayReturnSealed = uses.passes === true;
   try {
     const result = made(run(self, args, newTarget));
     if (typeof result === 'object' && !Array.isArray(result)) exotic.add(result);
-    if (uses.includes('error')) hide(result as object, 'stack', unknown('string'));
+    if (uses.error) hide(result as object, 'stack', unknown('string'));
     return typeof result === 'string' && result.length > MAX_LENGTH ? stop() : result;
   } finally {
-    [insideOf, callbacks.mayReturnSealed] = outer;
+    insideOf = outerStep;
+    callbacks.mayReturnSealed = mayReturnSealed;
   }
 }
 
@@ -92,7 +103,7 @@ function guard(real: Function, builtIn: BuiltIn | undefined): Function {
     construct: (_, args, newTarget) => callNative(builtIn, run, undefined, copied(args), newTarget) as object,
   });
   guards.set(real, view);
-  guarded.set(view, { real, builtIn });
+  guarded.set(view, { real, builtIn, run });
   return view;
 }
 
@@ -104,7 +115,7 @@ function guardMembers(holder: object): void {
     } else if (typeof key === 'string' && descriptor.get !== undefined && (holder === RegExp || holder === Symbol.prototype)) {
       // `RegExp.$1` and its like tell of matches before this run, and the symbols here have no descriptions.
       Reflect.defineProperty(holder, key, { get: realm.method(stop) as () => never });
-}
+    }
   }
 }
 

@@ -6,8 +6,7 @@ import { seen } from './encode.js';
 import { Cell, MAX_LENGTH, byId, made, origins, willChange } from './objects.js';
 import { type Activation, SITES_PER_FILE, beginChange, charge, lastCleanStep, progress, stop, tick } from './progress.js';
 import { boxed, hide, newArray, newObject, realm } from './realm.js';
-import { isObject, isSealed, unknown, unsealed } from './sealing.js';
-
+import { assign, isObject, isSealed, unknown, unsealed } from './sealing.js';
 import { isInternal, symbolFor } from './symbols.js';
 
 type Holder = Record<PropertyKey, unknown>;
@@ -30,31 +29,38 @@ function fail(): never {
 }
 
 function get(receiver: unknown, key: unknown, holder = receiver): unknown {
-  const [object, name] = [holderOf(holder), keyOf(key)];
+  const object = holderOf(holder);
+  const name = keyOf(key);
   callbacks.mayReturnSealed = true;
   try {
-    return Reflect.get(object, name, receiver);
+    // The engine has a much faster way for the first form.
+    return object === receiver ? (object as Holder)[name] : Reflect.get(object, name, receiver);
   } finally {
     callbacks.mayReturnSealed = false;
   }
 }
 
 function set(isStrict: boolean, receiver: unknown, key: unknown, value: unknown, holder = receiver): void {
-  const [object, name] = [holderOf(holder), keyOf(key)];
+  const object = holderOf(holder);
+  const name = keyOf(key);
   // The engine looks at the type of what is stored under these.
   if (typeof name === 'symbol' ? !isInternal(name) : name === '__proto__') unsealed(value);
   willChange(unsealed(receiver));
-  if (!Reflect.set(object, name, value, receiver) && isStrict) fail();
+  if (!assign(object, name, value, receiver) && isStrict) fail();
 }
 
+const isClass = (holder: object): boolean => ['constructor', 'prototype'].some((each) => Reflect.getOwnPropertyDescriptor(holder, each)?.enumerable === false);
+
 function define(object: unknown, key: unknown, value: unknown, definition: Definition): void {
-  const [holder, name] = [holderOf(object), keyOf(key)];
+  const holder = holderOf(object);
+  const name = keyOf(key);
   if (typeof name === 'symbol' && !isInternal(name)) unsealed(value);
   willChange(holder);
-  const isClass = (): boolean => ['constructor', 'prototype'].some((each) => Reflect.getOwnPropertyDescriptor(holder, each)?.enumerable === false);
   const descriptor: PropertyDescriptor =
-    definition === 'get' || definition === 'set' ? { [definition]: value, enumerable: !isClass() } : { value, writable: true, enumerable: definition === 'field' };
-  if (!Reflect.defineProperty(holder, name, { ...descriptor, configurable: true })) fail();
+    definition === 'get' || definition === 'set'
+      ? { [definition]: value, enumerable: !isClass(holder), configurable: true }
+      : { value, writable: true, enumerable: definition === 'field', configurable: true };
+  if (!Reflect.defineProperty(holder, name, descriptor)) fail();
 }
 
 function setPrototype(object: unknown, prototype: unknown): void {
@@ -157,7 +163,8 @@ export const operations = {
   },
 
   remove(isStrict: boolean, object: unknown, key: unknown): boolean {
-    const [holder, name] = [holderOf(object), keyOf(key)];
+    const holder = holderOf(object);
+    const name = keyOf(key);
     willChange(holder);
     return Reflect.deleteProperty(holder, name) || (isStrict && fail());
   },

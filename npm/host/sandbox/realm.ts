@@ -1,11 +1,15 @@
 // The program's realm, as it was before anything in it was guarded or changed.
 
+/** A longer list might not fit on the stack. */
+const MAX_ARGUMENTS = 256;
+
 type Run = (self: unknown, args: ArrayLike<unknown>, newTarget: unknown) => unknown;
 
 /** `child.ts` makes these in that realm. */
 interface Makers {
   sloppyArguments(...args: unknown[]): IArguments;
   strictArguments(...args: unknown[]): IArguments;
+  arrayOf(...items: unknown[]): unknown[];
   constructible(run: Run): Function;
   method(run: Run): Function;
 }
@@ -35,6 +39,7 @@ export function copied(list: ArrayLike<unknown>): unknown[] {
 }
 
 export function newArray(items: ArrayLike<unknown>): unknown[] {
+  if (items.length <= MAX_ARGUMENTS) return Reflect.apply(realm.arrayOf, undefined, items) as unknown[];
   return Object.setPrototypeOf(Array.from(items), realm.intrinsics.Array.prototype) as unknown[];
 }
 

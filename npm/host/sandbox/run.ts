@@ -1,6 +1,6 @@
 // One run of a shortcut, from the request to the reply.
 import type { Frame, Outcome, Shortcut, Suspension } from '../wire.js';
-import { type Code, codeOf, codes, edges, reached } from './closures.js';
+import { type Code, codeOf, codes, edges } from './closures.js';
 import { decode, decodeItems } from './decode.js';
 import { Unreturnable, encode, encodeItems, startNumbering } from './encode.js';
 import { installGuards } from './guards.js';
@@ -9,9 +9,8 @@ import { blocks, firstSlots, handlers, operations, probes } from './operations.j
 import { type Activation, SITES_PER_FILE, progress, siteOf } from './progress.js';
 import { type Realm, enterRealm, realm } from './realm.js';
 
-type Part = (given: typeof operations, text: string | null) => Omit<Code, 'file' | 'id'>[];
-/** A file's text, and the makers of its functions. */
-type Generated = [string | null, ...Part[]];
+/** It makes some of a file's functions. */
+type Part = (given: typeof operations) => Omit<Code, 'file' | 'id'>[];
 
 function suspension(root: Activation, firstNew: number): Suspension {
   startNumbering(firstNew);
@@ -25,7 +24,7 @@ function suspension(root: Activation, firstNew: number): Suspension {
     steps: progress.steps,
     frames,
     items: encodeItems(),
-    reached: [...reached].map(({ file, id }) => [file, id]),
+    reached: [...codes.values()].flat().filter(({ isReached }) => isReached).map(({ file, id }) => [file, id]),
     calls: [...edges].flatMap(([site, callees]) => [...callees].map((callee): Suspension['calls'][0] => [site, typeof callee === 'number' ? callee : [callee.file, callee.id]])),
     blocks: [...blocks],
     probes: [...probes].map(([site, values]) => [site, [...values.values()]]),
@@ -58,13 +57,12 @@ function execute(request: Shortcut): Outcome {
   return stopAt > 0 ? { stopAt } : { suspended: suspension(root, request.firstNew) };
 }
 
-export function run(program: Realm, generated: Record<string, Generated>, json: string, stopBefore: number): string {
+export function run(program: Realm, generated: Record<string, ArrayLike<Part>>, json: string, stopBefore: number): string {
   try {
     const request = JSON.parse(json) as Shortcut;
     enterRealm(program);
-    for (const [file, scripts] of Object.entries(generated)) {
-      const [text, ...parts] = Array.from(scripts) as Generated;
-      const functions = parts.flatMap((make) => Array.from(make(operations, text)));
+    for (const [file, parts] of Object.entries(generated)) {
+      const functions = Array.from(parts).flatMap((make) => make(operations));
       codes.set(Number(file), functions.map((code, id) => Object.assign(code, { file: Number(file), id })));
     }
     for (const [file, first] of request.slots) firstSlots.set(file, first);

@@ -1,6 +1,6 @@
 // Values whose meaning only the abstract interpreter has. A run may move them around, and stops at anything more.
 import type { Datum, Item, Unknown } from '../wire.js';
-import { stop } from './progress.js';
+import { progress, stop } from './progress.js';
 
 const TRAPS = Reflect.ownKeys(Reflect).filter((name) => typeof name === 'string');
 const STOPPING: ProxyHandler<object> = Object.fromEntries(TRAPS.map((name) => [name, stop]));
@@ -23,6 +23,21 @@ export const unsealed = <T>(value: T): T => (typeof value === 'function' && seal
 export const isObject = (value: unknown): value is object => (typeof value === 'object' && value !== null) || typeof value === 'function';
 export const targetOf = (object: object): object => targets.get(object) ?? object;
 
+/** As `Reflect.set`, which takes the engine many times as long as an assignment. */
+export function assign(object: object, key: PropertyKey, value: unknown, receiver: unknown): boolean {
+  const { steps } = progress;
+  try {
+    if (receiver === object) {
+      (object as Record<PropertyKey, unknown>)[key] = value;
+      return true;
+    }
+  } catch (error) {
+    // Unless some of the program has run, trying again does no harm, and tells a refusal from an error.
+    if (progress.steps !== steps || progress.isStopped) throw error;
+  }
+  return Reflect.set(object, key, value, receiver);
+}
+
 /** A view of `target` that stops at whatever the abstract object leaves in doubt. */
 export function partial(target: object, { doubt, isLocked }: Item): object {
   const checked = <T>(key: PropertyKey, answer: () => T): T =>
@@ -32,7 +47,7 @@ export function partial(target: object, { doubt, isLocked }: Item): object {
     ...STOPPING,
     get: (_, key, receiver) => checked(key, () => Reflect.get(target, key, receiver)),
     has: (_, key) => checked(key, () => Reflect.has(target, key)),
-    set: (_, key, value, receiver) => (mayWrite(key) ? Reflect.set(target, key, value, receiver === view ? target : receiver) : stop()),
+    set: (_, key, value, receiver) => (mayWrite(key) ? assign(target, key, value, receiver === view ? target : receiver) : stop()),
     getPrototypeOf: Reflect.getPrototypeOf,
     apply: Reflect.apply,
     construct: Reflect.construct,

@@ -203,8 +203,7 @@ impl<'o, 's> Outline<'o, 's> {
         let (by, from) = (edge.why.by, self.linker.graph.at(edge.from));
         if need == Need::Glance {
             // An export that is forwarded has a getter, which is of the kind of a module's body.
-            let is_top =
-                |by| by == Func::NONE || self.linker.header_of(by).is_initialiser;
+            let is_top = |by| by == Func::NONE || self.linker.header_of(by).is_initialiser;
             if is_top(by)
                 || (edge.passage != Passage::Heap && !matches!(edge.passage, Passage::Argument(_)))
                 || self.linker.graph.at(edge.to).owner == by
@@ -420,7 +419,8 @@ impl<'o, 's> Outline<'o, 's> {
         let (mut unsettled, unsettled_reads) = self.unsettled();
         // A write that is left out can have given such a call its target.
         let may_have_target = |call: &&Call| unsettled_reads.contains(&call.callee) && call.name.is_some();
-        let spared: FxHashSet<_> = linker.calls.iter().filter(may_have_target).filter_map(|it| linker.site_of(it)).collect();
+        let spared: FxHashSet<_> =
+            linker.calls.iter().filter(may_have_target).filter_map(|it| linker.site_of(it)).collect();
         doubtful_calls.retain(|place| !spared.contains(place));
         let mut plan = Sketch { doubtful_calls, ..Sketch::default() };
         for (&file, state) in
@@ -518,9 +518,7 @@ impl<'o, 's> Outline<'o, 's> {
             let body = linker.body_of(function);
             let variables = body.shared_reads.iter().copied().filter(|&variable| is_changed(variable));
             let properties = body.facts.iter().filter_map(|fact| match *fact {
-                Fact::Load { to, .. } | Fact::Global { to, .. }
-                    if reads.contains(&state.nodes[to.0 as usize]) =>
-                {
+                Fact::Load { to, .. } | Fact::Global { to, .. } if reads.contains(&state.nodes[to.0 as usize]) => {
                     Some(to)
                 }
                 _ => None,

@@ -78,7 +78,8 @@ impl Summary {
             body.shared_reads.shrink_to_fit();
         }
         summary.usages = super::usage::usages(module, &summary);
-        let digest = ir::digest_of((&summary.functions, &summary.owners, &summary.far_writes, &summary.usages, module.is_esm));
+        let digest =
+            ir::digest_of((&summary.functions, &summary.owners, &summary.far_writes, &summary.usages, module.is_esm));
         Self { is_esm: module.is_esm, digest, ..summary }
     }
 }
@@ -407,9 +408,9 @@ impl Summariser {
             Op::LoadCell(cell) => self.read_variable(read(cell), at),
             Op::LoadSlot(slot) => self.read_variable(Var(self.first_slot + slot), at),
             Op::LoadGlobal(name) | Op::ProbeGlobal(name) => {
- let value = self.define_once(Expression::Global(name), |to| Fact::Global { name, to });
- self.placed(value, at)
- }
+                let value = self.define_once(Expression::Global(name), |to| Fact::Global { name, to });
+                self.placed(value, at)
+            }
             Op::NewObject => self.object(false, at),
             Op::NewArray(ref items) => self.list(items, reaching, at),
             Op::NewData(ref data) => {
@@ -464,9 +465,9 @@ impl Summariser {
                 to
             }
             Op::DefaultOf(exports) => {
- let exports = read(exports);
- self.define_once(Expression::Default(exports), |to| Fact::Default { exports, to })
-}
+                let exports = read(exports);
+                self.define_once(Expression::Default(exports), |to| Fact::Default { exports, to })
+            }
             Op::Decorate { decorator, target, what } => {
                 self.decorate(read(decorator), read(target), what);
                 read(target)

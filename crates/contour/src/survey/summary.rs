@@ -86,7 +86,10 @@ impl Header {
         Self {
             parent: code.parent,
             directive: code.directive,
-            imported_types: (0..).zip(&code.params).filter_map(|(place, it)| Some((place, it.imported_type?))).collect(),
+            imported_types: (0..)
+                .zip(&code.params)
+                .filter_map(|(place, it)| Some((place, it.imported_type?)))
+                .collect(),
             is_initialiser: code.kind == FunctionKind::Initialiser,
             is_constructor: code.is_class() || (code.is_constructible() && code.uses_this && is_capitalised),
             is_generator: code.is_generator,

@@ -45,13 +45,7 @@ impl Catalogue {
             if let (ObjectKind::Native(native), Some(uses)) = (kind, uses.filter(|uses| uses.has("sampled"))) {
                 self.sampled.insert(native, (self.built_ins.len(), uses));
             }
-            self.built_ins.push(BuiltIn {
-                id: id.0,
-                holder: holder.0,
-                key: Datum::key(key),
-                path,
-                uses: uses.map(Uses::words),
-            });
+            self.built_ins.push(BuiltIn { id: id.0, holder: holder.0, key: Datum::key(key), path, uses });
         }
     }
 

@@ -20,6 +20,17 @@ const FIRST_ATTEMPTS: u32 = 2;
 const MAX_ATTEMPTS: u32 = 4;
 const FIRST_PAUSE: u64 = 20;
 
+/// Why a run went no further.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum End {
+    /// It met something that only the interpreter can do.
+    Obstacle,
+    /// The call that it started in is over, so the next run can start in the caller and cover all its later calls.
+    Return,
+    /// It used up its steps, as one through an endless loop does, or made more than can be handed back.
+    Waste,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Pacing {
     attempts: u32,
@@ -90,8 +101,8 @@ impl Pacing {
                 || (self.rest >= self.pause && (self.certainty >= LONG_CERTAINTY || (was_concrete && self.has_paid))))
     }
 
-    /// `was_cut_off` tells that the run used up its steps, as one through an endless loop does.
-    pub fn note_run(&mut self, steps: u64, was_cut_off: bool) {
+    pub(super) fn note_run(&mut self, steps: u64, end: End) {
+        let was_cut_off = end == End::Waste;
         let has_paid = steps >= PAYING_RUN && !was_cut_off;
         self.attempts = if has_paid {
             MAX_ATTEMPTS
@@ -99,7 +110,8 @@ impl Pacing {
             self.attempts.saturating_sub(if was_cut_off { MAX_ATTEMPTS } else { 1 })
         };
         self.pause = if has_paid { FIRST_PAUSE } else { self.pause * 8 };
-        (self.certainty, self.rest, self.is_urged, self.has_paid) = (0, 0, false, self.has_paid || has_paid);
+        (self.certainty, self.rest, self.is_urged, self.has_paid) =
+            (0, 0, has_paid && end == End::Return, self.has_paid || has_paid);
     }
 }
 

@@ -7,10 +7,11 @@ use rustc_hash::FxHashMap;
 use sinkline_domain::{FileId, FunctionRef, Value};
 use sinkline_host::wire::{self, Outcome, SITES_PER_FILE, Shortcut};
 use sinkline_host::{Script, Site};
-use sinkline_ir::BlockId;
+use sinkline_ir::{BlockId, Exit};
 
 use super::export::Export;
 use super::import::Import;
+use super::pacing::End;
 use crate::machine::Machine;
 use crate::{Budget, Imprecision, Loss, Rung};
 
@@ -81,7 +82,7 @@ impl Machine<'_> {
     ) -> Option<Vec<Suspended>> {
         let function = self.stack.activations.last()?.function;
         if self.meter.rung != Rung::Full || !self.is_runnable(function) {
-            self.pacing.note_run(0, false);
+            self.pacing.note_run(0, End::Obstacle);
             return None;
         }
         let (started, max_steps) = (
@@ -96,15 +97,25 @@ impl Machine<'_> {
                 .min(MAX_STEPS),
         );
         let first_step = self.meter.steps;
-        let (steps, frames) = self.run_concretely(function, (block, instr), registers, max_steps).unzip();
-        let steps = steps.unwrap_or(0);
+        let outcome = self.run_concretely(function, (block, instr), registers, max_steps);
+        let (steps, end) = match &outcome {
+            Ok((steps, _)) if *steps >= max_steps / 2 => (*steps, End::Waste),
+            Ok((steps, frames)) if self.is_returning(&frames[0]) => (*steps, End::Return),
+            Ok((steps, _)) => (*steps, End::Obstacle),
+            Err(end) => (0, *end),
+        };
         // Making a large state concrete has to be paid for by a long run.
         let cost = (self.meter.steps - first_step).saturating_sub(FREE_EXPORT) * 4;
-        self.pacing.note_run(steps.saturating_sub(cost), steps >= max_steps / 2);
+        self.pacing.note_run(steps.saturating_sub(cost), end);
         self.meter.spend((steps / STEPS_PER_CHARGE) as usize);
         self.observed.statistics.shortcuts.add(steps, started.elapsed());
         self.unseen.note();
-        frames
+        outcome.ok().map(|(_, frames)| frames)
+    }
+
+    fn is_returning(&self, call: &Suspended) -> bool {
+        let block = &self.context.program.function(call.function).blocks[call.block.0 as usize];
+        call.instr == block.instrs.len() && matches!(block.exit, Exit::Return(..)) && self.stack.activations.len() > 1
     }
 
     fn run_concretely(
@@ -113,13 +124,13 @@ impl Machine<'_> {
         (block, instr): (BlockId, usize),
         registers: &[Value],
         max_steps: u64,
-    ) -> Option<(u64, Vec<Suspended>)> {
+    ) -> Result<(u64, Vec<Suspended>), End> {
         let mut loaded = vec![(function.file, self.script(function.file))];
         let site = loaded[0].1.number_of(Site { function: function.id, block, instr: instr as u32 });
         let mut export = Export::new(self);
         let registers = registers.iter().map(|&value| export.datum(value)).collect();
         export.add_function(function);
-        let (items, Export { sealed, files, .. }) = (export.items()?, export);
+        let (items, Export { sealed, files, .. }) = (export.items().ok_or(End::Obstacle)?, export);
         self.meter.spend(items.len() / 4);
         let slots =
             files.into_iter().filter_map(|file| Some((file.0, self.context.shared.slot(file, 0).as_object()?.0)));
@@ -148,15 +159,16 @@ impl Machine<'_> {
                         first_new: shortcut.first_new,
                         names: Vec::new(),
                     };
-                    return import.run(&suspension).map(|frames| (suspension.steps, frames));
+                    return import.run(&suspension).map(|frames| (suspension.steps, frames)).ok_or(End::Obstacle);
                 }
                 Ok(Outcome::Needs(file)) if loaded.len() < MAX_FILES && self.context.program.has_file(FileId(file)) => {
                     loaded.push((FileId(file), self.script(FileId(file))));
                 }
-                Ok(_) => return None,
+                Ok(Outcome::Declined(_)) => return Err(End::Waste),
+                Ok(_) => return Err(End::Obstacle),
                 Err(failure) => {
                     self.note_host_failure(failure);
-                    return None;
+                    return Err(End::Obstacle);
                 }
             }
         }
