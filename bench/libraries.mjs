@@ -10,6 +10,8 @@ import { abstractOneLiteral, markAssertions } from './support/rewrite.mjs';
 
 const MARK = 'benchmarkMark';
 const BUDGET = 1_000_000;
+/** A page's handlers run much of their library on a DOM that is not known. */
+const PAGE_BUDGET = 3_000_000;
 /** The libraries look for a browser and for loaders. An undeclared global would be unknown, so these are declared absent. */
 const ABSENT = `self window document define phantom lodashBizarro lodashStable QUnit java Worker WebAssembly ui callPhantom
   __core-js_shared__ _ WeakMap WeakSet Map Set Symbol DataView Promise Buffer process ArrayBuffer Proxy Float32Array
@@ -55,14 +57,14 @@ const { values: flags, positionals: [suite, folder] } = parseArgs({
   allowPositionals: true,
   options: { set: { type: 'string', multiple: true, default: [] }, abstract: { type: 'string' }, only: { type: 'string', default: '' }, verbose: { type: 'boolean' } },
 });
-const settings = { budget: BUDGET, roles: { product: ['**'] }, ...Object.fromEntries(flags.set.map((each) => each.split('=')).map(([key, json]) => [key, JSON.parse(json)])) };
+const settings = { budget: SUITES[suite] === pages ? PAGE_BUDGET : BUDGET, roles: { product: ['**'] }, ...Object.fromEntries(flags.set.map((each) => each.split('=')).map(([key, json]) => [key, JSON.parse(json)])) };
 const tests = SUITES[suite](folder).filter(({ name }) => new RegExp(flags.only).test(name)).toSorted((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
 const total = { finished: 0, seconds: 0, allSeconds: 0, assertions: 0, proved: 0, stats: {} };
 for (const { name, library, files, test } of tests) {
   const code = markAssertions(flags.abstract === undefined ? test : abstractOneLiteral(test, `${flags.abstract} ${name}`), `${MARK} = globalThis.hasPassed, ${MARK}`);
   const source = `var ${MARK};\n${files ? `${code}\n` : library + asScript(code)}${MARK};\n`;
   const start = performance.now();
-  const { points, incomplete, stats } = analyse({ ...files, 'test.js': source }, { points: true, onlyCode: MARK, wholeProgram: true, givesUp: true }, settings);
+  const { points, incomplete, stats } = analyse({ ...files, 'test.js': source }, { points: true, onlyCode: MARK, wholeProgram: true, givesUp: true, closedWorld: files !== undefined }, settings);
   const seconds = (performance.now() - start) / 1000;
   const end = points.pop();
   const fault = incomplete[0]?.reason ?? (end?.value ? undefined : 'does not reach its end');

@@ -34,6 +34,7 @@ type StringDomain =
   | `set:${number}`
   | 'inclusion'
   | 'affixes'
+  | 'length'
   | 'hash'
   | 'unsigned'
   | 'number'

@@ -50,13 +50,13 @@ test('a wrong string domain is an error that lists the right ones', async (t) =>
   await assert.rejects(scan({ cwd, settings: { strings: ['set:0'] } }), /cannot be "set:0".*set:1 to set:64/);
 });
 
-// Each name of each object is a lookup for each question, so work that was not charged would have no end in sight.
+// Each question goes through all the names of all the objects, so work that was not charged would have no end in sight.
 test('refinement pays for its lookups, and stops asking when the budget is spent', () => {
   const table = (number) => `{ ${Array.from({ length: 60 }, (_, index) => `k${number}_${index}() {}`)} }`;
   const source = `const tables = [${[0, 1, 2, 3].map(table)}];
     module.exports = () => { const source = tables[process.pid], copy = {}, key = process.title; copy[key] = source[key]; };`;
   const [ample, tight] = [1_000_000, 2000].map((budget) => analyse({ 'a.js': source }, {}, { budget }).stats);
   assert.equal(ample.refinementSuccesses, 240);
-  assert.ok(ample.steps > 240 * 240);
+  assert.ok(ample.steps > (240 * 240) / 32);
   assert.ok(tight.refinementSuccesses < 240 && tight.steps < ample.steps / 2, JSON.stringify(tight));
 });

@@ -6,6 +6,7 @@
   const number = () => Math.random();
   const count = () => Date.now();
   const text = () => JSON.stringify(JSON.parse(`${Math.random()}`)) ?? '';
+  const tagName = (any = text()) => (any === '' ? 'P' : any);
   const orNull = (value) => (flag() ? value : null);
   const nothing = () => {};
 
@@ -76,6 +77,9 @@
     methods(target, { addEventListener: listen, removeEventListener: nothing, dispatchEvent: flag });
   }
   Object.assign(Node, { ELEMENT_NODE: 1, TEXT_NODE: 3, COMMENT_NODE: 8, DOCUMENT_NODE: 9, DOCUMENT_FRAGMENT_NODE: 11 });
+  for (const [{ prototype }, value] of [[Element, 1], [Attr, 2], [Text, flag() ? 3 : 8], [Document, 9], [Fragment, 11]]) {
+    Object.defineProperty(prototype, 'nodeType', { value });
+  }
   readers(Node.prototype, {
     'firstChild lastChild nextSibling previousSibling': () => orNull(child()),
     parentNode() {
@@ -84,7 +88,8 @@
     },
     childNodes: () => children,
     ownerDocument: () => document,
-    'nodeName nodeValue textContent': text,
+    nodeName: () => tagName(),
+    'nodeValue textContent': text,
   });
   methods(Node.prototype, {
     'appendChild insertBefore removeChild': (node) => node,
@@ -102,8 +107,8 @@
     });
   }
   readers(Element.prototype, {
-    nodeType: () => 1,
-    'tagName id className innerHTML outerHTML innerText name type value href src': text,
+    tagName: () => tagName(),
+    'id className innerHTML outerHTML innerText name type value href src': text,
     'checked selected disabled': flag,
     'offsetWidth offsetHeight offsetTop offsetLeft clientWidth clientHeight clientTop clientLeft scrollTop scrollLeft': number,
     offsetParent: () => orNull(element),
@@ -152,13 +157,11 @@
       return this.knownClasses?.filter((names) => names.split(' ').includes(name)).map(() => element) ?? elements;
     },
   });
-  readers(Text.prototype, { nodeType: () => (flag() ? 3 : 8), data: text });
-  readers(Fragment.prototype, { nodeType: () => 11 });
-  readers(Attr.prototype, { nodeType: () => 2, 'name value nodeValue': text, specified: () => true });
+  readers(Text.prototype, { data: text });
+  readers(Attr.prototype, { 'name value nodeValue': text, specified: () => true });
   readers(Style.prototype, { 'cssText display opacity position overflow width height top left cssFloat marginRight': text });
   methods(Style.prototype, { getPropertyValue: text, 'setProperty removeProperty': nothing });
   readers(Document.prototype, {
-    nodeType: () => 9,
     documentElement: () => root,
     'body head activeElement': () => element,
     'ownerDocument parentNode': () => null,

@@ -50,6 +50,8 @@ pub struct Options {
     pub skips_unreached: bool,
     /// Whether to stop once a run has stepped down, where that counts as a failure.
     pub gives_up: bool,
+    /// Whether the global object has only what the engine, the models and the program give it.
+    pub is_closed_world: bool,
 }
 
 impl Options {

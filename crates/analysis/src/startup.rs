@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectKind, Origin, Value};
+use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Value};
 use sinkline_interp::{Imprecision, Loading, Loss, Machine, Meter, Role, Shared, Statistics, Survey, Task, TaskRole};
 
 use crate::changes::Changes;
@@ -17,6 +17,7 @@ impl<'a> Unit<'a> {
         let Context { program, realm, options, .. } = context;
         let mut shared =
             Shared::new(program, realm, files, options.tuning(), (options.contour, survey), Arc::clone(context.host));
+        shared.objects[realm.intrinsics.global.0 as usize].flags.set(ObjectFlags::OPEN, !options.is_closed_world);
         let mut machine = Machine::new(program, realm, &shared, Meter::unlimited());
         machine.loading = Some(Loading::new(options.budget));
         for file in load_order(context, files) {

@@ -9,6 +9,8 @@ pub enum Num {
     None,
     /// The bits of an `f64`, so that NaN equals itself.
     Exact(u64),
+    /// A whole number above zero, as the members of an enumeration often are, and so truthy.
+    Positive,
     /// A whole number that is not negative.
     Natural,
     Any,
@@ -31,7 +33,20 @@ impl Num {
     }
 
     pub fn is_natural(self) -> bool {
-        self == Self::Natural || self.exact().is_some_and(|number| number.is_sign_positive() && number.fract() == 0.0)
+        self.least().is_some() || self.exact().is_some_and(|number| number.is_sign_positive() && number.fract() == 0.0)
+    }
+
+    /// The first of the whole numbers, if it is all those from one on.
+    pub fn least(self) -> Option<f64> {
+        match self {
+            Self::Positive => Some(1.0),
+            Self::Natural => Some(0.0),
+            _ => None,
+        }
+    }
+
+    fn is_positive(self) -> bool {
+        self.is_natural() && self != Self::Natural && self.exact() != Some(0.0)
     }
 
     pub fn as_index(self) -> Option<u32> {
@@ -44,6 +59,7 @@ impl Lattice for Num {
         match (*self, *other) {
             (Self::None, only) | (only, Self::None) => only,
             (a, b) if a == b => a,
+            (a, b) if a.is_positive() && b.is_positive() => Self::Positive,
             (a, b) if a.is_natural() && b.is_natural() => Self::Natural,
             _ => Self::Any,
         }

@@ -16,7 +16,7 @@ const HAZARDS: [Hazard; 5] = [Hazard::Pollution, Hazard::Command, Hazard::Code, 
 
 fn number(random: &mut Random) -> Num {
     let exact = Num::of(random.pick(&[0.0, -0.0, 1.0, 2.0, -1.0, 0.5, f64::NAN, f64::INFINITY]));
-    random.pick(&[Num::None, Num::Natural, Num::Any, exact, exact, exact])
+    random.pick(&[Num::None, Num::Positive, Num::Natural, Num::Any, exact, exact, exact])
 }
 
 fn taint(random: &mut Random) -> Taint {

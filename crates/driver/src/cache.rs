@@ -15,6 +15,7 @@ use sinkline_ir::digest_of;
 use xxhash_rust::xxh3::xxh3_128;
 
 const MAX_FILES: usize = 2_000;
+const MAX_BYTES: u64 = 500 << 20;
 const MAX_AGE: Duration = Duration::from_hours(14 * 24);
 
 /// `npm/cache.ts` says where it is.
@@ -66,13 +67,19 @@ impl Cache {
     fn prepare(&self) -> std::io::Result<()> {
         std::fs::create_dir_all(&self.folder)?;
         std::fs::write(self.folder.join(".gitignore"), "*\n")?;
-        let age = |entry: std::fs::DirEntry| {
-            Some((entry.metadata().ok()?.modified().ok()?.elapsed().unwrap_or_default(), entry.path()))
+        let describe = |entry: std::fs::DirEntry| {
+            let metadata = entry.metadata().ok()?;
+            Some((metadata.modified().ok()?.elapsed().unwrap_or_default(), metadata.len(), entry.path()))
         };
-        let mut files: Vec<_> = std::fs::read_dir(&self.folder)?.flatten().filter_map(age).collect();
+        let mut files: Vec<_> = std::fs::read_dir(&self.folder)?.flatten().filter_map(describe).collect();
         files.sort();
-        let kept = files.partition_point(|(age, _)| *age < MAX_AGE).min(MAX_FILES);
-        files[kept..].iter().for_each(|(_, file)| _ = std::fs::remove_file(file));
+        let mut bytes = 0;
+        for (newer, (age, size, file)) in files.into_iter().enumerate() {
+            bytes += size;
+            if age >= MAX_AGE || newer >= MAX_FILES || bytes > MAX_BYTES {
+                _ = std::fs::remove_file(file);
+            }
+        }
         Ok(())
     }
 }

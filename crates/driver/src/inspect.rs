@@ -35,6 +35,8 @@ pub struct Inspection {
     whole_program: bool,
     /// Whether to stop once a run has stepped down.
     gives_up: bool,
+    /// Whether the files define all the globals that the engine does not, as a model of a host does.
+    closed_world: bool,
 }
 
 struct Inspector<'w> {
@@ -51,6 +53,7 @@ pub fn inspect(request: &Request, inspection: &Inspection, host: Host) -> Result
         let mut settings = settings_for(request, &selection, &cwd)?;
 (settings.surveys, settings.analysis.budget) = (false, settings.inspection_budget);
         settings.analysis.skips_unreached = inspection.whole_program;
+        settings.analysis.is_closed_world = inspection.closed_world;
         settings.analysis.gives_up = inspection.gives_up;
         let mut workspace = Workspace::load(&cwd, &selection, &settings, Focus::All, Kept::default());
         if let Some(code) = &inspection.only_code {
@@ -179,7 +182,7 @@ impl Inspector<'_> {
             "number": match known.number {
                 Num::None => Value::Null,
                 Num::Exact(bits) => json!(format!("{:?}", f64::from_bits(bits)).replace("inf", "Infinity").trim_end_matches(".0")),
-                Num::Natural => json!("natural"),
+                Num::Positive | Num::Natural => json!("natural"),
                 Num::Any => json!("any"),
             },
             "string": describe_string(&known.string),

@@ -116,6 +116,7 @@ impl Shape {
 /// An infinite set is sampled through the sets just below it.
 fn numbers(number: Num) -> Vec<f64> {
     match number {
+        Num::Positive => NATURALS.into_iter().filter(|&it| it > 0.0).collect(),
         Num::Natural => NATURALS.into(),
         Num::Any => numbers(Num::Natural).into_iter().chain(OTHER_NUMBERS).collect(),
         _ => number.exact().into_iter().collect(),

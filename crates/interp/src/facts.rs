@@ -7,7 +7,7 @@ use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use sinkline_domain::{Identity, Kinds, ObjId, Parts, TraceId, Value};
+use sinkline_domain::{Identity, Kinds, ObjId, Objects, Parts, TraceId, Value};
 use sinkline_ir::Atom;
 use sinkline_refine::Conditions;
 use smallvec::SmallVec;
@@ -54,7 +54,7 @@ pub enum Meaning {
     /// It comes from `indexOf`: what holds when it is not -1, when it is 0, and when it is -1.
     Position { found: Claims, first: Claims, missing: Claims },
     /// It is the length of this string, less so much.
-    LengthOf { text: Identity, less: u32 },
+    LengthOf { text: Value, less: u32 },
     /// It is this string in lower case.
     LowerCaseOf(Value),
     /// It is this untrusted value, converted to a number.
@@ -87,6 +87,10 @@ pub enum Derivation {
     },
     Variable {
         cell: u32,
+        stamp: u32,
+    },
+    /// Of a key: what was last written under it.
+    Entry {
         stamp: u32,
     },
     /// Bounds every item of an array.
@@ -150,6 +154,10 @@ pub(crate) struct Knowledge {
     pub holders: FxHashMap<Identity, Value>,
     /// What holds of the read that gave a value, once that is known to be no prototype and no constructor.
     pub selections: FxHashMap<Identity, Value>,
+    /// The objects that a value can have been read from.
+    pub variants: FxHashMap<Identity, Rc<crate::transfer::Variants>>,
+    /// The objects that a value is wherever they exist.
+    pub newcomers: FxHashMap<Identity, Objects>,
     /// The pattern and the text of the latest match, for `RegExp.$1`.
     pub last_match: (Value, Value),
 }
@@ -308,6 +316,9 @@ impl Machine<'_> {
                 && !self.values.kinds(bound).intersects(Kinds::STEERED)
             {
                 self.learn(&[spared]);
+            }
+            if let Some(receiver) = self.variants_left_by(bound) {
+                self.learn(&[receiver]);
             }
             self.doubt_address_of(bound);
         }

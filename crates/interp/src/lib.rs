@@ -16,6 +16,7 @@ mod libraries;
 mod lineage;
 mod list;
 mod machine;
+mod newcomers;
 mod observations;
 pub mod positions;
 mod program;

@@ -148,7 +148,9 @@ impl<'a> Machine<'a> {
 
     pub fn add_outcome(&mut self, all: &mut Option<Outcome<'a>>, new: Outcome<'a>) {
         let Some(all) = all else { return *all = Some(new) };
-        all.value = self.join_decided((all.value, all.path.facts), (new.value, new.path.facts));
+        let joined = self.join_decided((all.value, all.path.facts), (new.value, new.path.facts));
+        self.note_newcomers(joined, [(all.value, &all.path.heap), (new.value, &new.path.heap)]);
+        all.value = joined;
         all.path.facts = self.join_facts(all.path.facts, new.path.facts);
         self.join_heaps(&mut all.path.heap, &new.path.heap, Join::Branches);
     }

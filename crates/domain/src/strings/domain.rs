@@ -75,6 +75,10 @@ pub(super) trait StringDomain: Lattice {
         super::Category::all()
     }
 
+    fn least_length(&self) -> u8 {
+        0
+    }
+
     fn prefix(&self) -> &'static str {
         ""
     }

@@ -6,6 +6,7 @@ mod category;
 mod domain;
 mod excluded;
 mod hash;
+mod length;
 mod methods;
 mod product;
 #[cfg(test)]
@@ -24,6 +25,7 @@ use self::category::Category;
 use self::domain::StringDomain;
 use self::excluded::Excluded;
 use self::hash::Buckets;
+use self::length::LeastLength;
 pub use self::methods::Possible;
 use self::product::Product;
 use self::required::Required;
@@ -35,7 +37,10 @@ use crate::{CharSet, Lattice};
 const MAX_COMPUTED_LENGTH: usize = 2048;
 
 /// Operations use every domain. A result is fitted to the [`StringSelection`] when it becomes a value.
-type Outline = Product<Product<Affixes, Product<Alphabet, Required>>, Product<Excluded, Product<Buckets, Category>>>;
+type Outline = Product<
+    Product<Product<Affixes, LeastLength>, Product<Alphabet, Required>>,
+    Product<Excluded, Product<Buckets, Category>>,
+>;
 type Constants = SmallVec<[Atom; 2]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -148,6 +153,14 @@ impl Str {
                 constants.iter().fold(CharSet::NONE, |set, text| set | CharSet::of(text.as_str()))
             }
             Form::Outline(outline) => outline.chars(),
+        }
+    }
+
+    /// How many characters every one of the strings has, as far as that is kept.
+    pub fn least_length(&self) -> u8 {
+        match &self.0 {
+            Form::Constants(all) => all.iter().map(|it| LeastLength::of(it.as_str()).least_length()).min().unwrap_or(0),
+            Form::Outline(outline) => outline.least_length(),
         }
     }
 

@@ -96,6 +96,10 @@ impl<A: StringDomain, B: StringDomain> StringDomain for Product<A, B> {
         self.0.chars() & self.1.chars()
     }
 
+    fn least_length(&self) -> u8 {
+        self.0.least_length().max(self.1.least_length())
+    }
+
     fn prefix(&self) -> &'static str {
         std::cmp::max_by_key(self.0.prefix(), self.1.prefix(), |prefix| prefix.len())
     }

@@ -5,7 +5,9 @@ use std::fmt::Debug;
 use sinkline_ir::Atom;
 
 use super::category::SPECIAL;
-use super::{Affixes, Alphabet, Buckets, Category, Excluded, Outline, Required, Str, StringDomain, StringSelection};
+use super::{
+    Affixes, Alphabet, Buckets, Category, Excluded, LeastLength, Outline, Required, Str, StringDomain, StringSelection,
+};
 use crate::laws::{self, Random};
 use crate::{CharSet, Lattice};
 
@@ -90,6 +92,7 @@ fn exclusions_obey_the_laws() {
 #[test]
 fn required_characters_obey_the_laws() {
     check_domain::<Required>();
+    check_domain::<LeastLength>();
 }
 
 #[test]

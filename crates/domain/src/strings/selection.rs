@@ -13,6 +13,7 @@ bitflags::bitflags! {
         const EXCLUDED = 1 << 6;
         /// Only the characters that can occur, as a regular expression tells them.
         const CLASS = 1 << 7;
+        const LENGTH = 1 << 9;
         /// No domain: it lets the others sharpen each other.
         const REDUCED = 1 << 8;
     }
@@ -21,13 +22,13 @@ bitflags::bitflags! {
 pub(super) const MAX_CONSTANTS: usize = 64;
 
 const PRESETS: [(&str, &str); 7] = [
-    ("default", "set:8 affixes class special excluded reduced"),
+    ("default", "set:8 affixes length class special excluded reduced"),
     ("tajs", "constant unsigned"),
     ("safe", "constant number"),
     ("jsai", "constant special"),
     ("hy", "set:3 inclusion hash"),
     ("hy*", "set:3 inclusion number"),
-    ("all", "set:8 inclusion affixes hash unsigned number special excluded reduced"),
+    ("all", "set:8 inclusion affixes length hash unsigned number special excluded reduced"),
 ];
 
 /// A product of string domains. It always has the constants, without which no property could be told from another.

@@ -8,6 +8,7 @@ use sinkline_ir::{Atom, atom};
 
 use super::Builder;
 use crate::assumptions::{Assumption, assume};
+use crate::list::List;
 use crate::machine::Machine;
 use crate::solver::Call;
 use crate::transfer::{Found, Types};
@@ -80,13 +81,24 @@ impl Machine<'_> {
         if !self.allow_for_exotic_inputs(converts, call) {
             let before = (converts & VISITS != 0).then(|| self.heap.clone());
             let result = model(self, call);
-            let is_changed = |id| before.as_ref().is_some_and(|before| !before.shares(&self.heap, id));
+            let is_changed = |id| {
+                // A summary is only ever added to, so one that holds the same has not changed in between either.
+                let holds_same = |old: &Object, new: &Object| {
+                    !old.is_single()
+                        && old.contents().map(|it| it.id).eq(new.contents().map(|it| it.id))
+                        && old.properties.iter().map(|it| it.flags).eq(new.properties.iter().map(|it| it.flags))
+                };
+                before.as_ref().is_some_and(|it| !it.shares(&self.heap, id) && !holds_same(it.at(id), self.heap.at(id)))
+            };
             let visited =
                 if converts & ARRAY == 0 { call.args.items.first().copied().unwrap_or_default() } else { call.this };
             if !self.values.objects(visited).into_iter().any(is_changed) {
                 return result;
             }
             before.into_iter().for_each(|before| self.admit_heap(&before));
+            if converts & ARRAY != 0 && !self.allow_for_exotic_inputs(converts, call) {
+                return self.visit_changing_array(call, model);
+            }
         }
         let mut call = call.clone();
         if converts & ARRAY != 0 {
@@ -97,6 +109,21 @@ impl Machine<'_> {
         let mut results = [Value::UNKNOWN];
         self.repeat(&mut results, |machine, results| {
             let result = model(machine, &call);
+            results[0] = machine.values.join(results[0], result);
+            !result.is_bottom()
+        });
+        results[0].anonymous()
+    }
+
+    /// A callback changes the array, so it can be given whatever that ever holds, in any order.
+    fn visit_changing_array(&mut self, call: &Call, model: impl Fn(&mut Self, &Call) -> Value) -> Value {
+        let mut results = [Value::BOTTOM];
+        self.repeat(&mut results, |machine, results| {
+            let items = machine.items_of(call.this);
+            let items = machine.values.join(items, Value::UNDEFINED).anonymous();
+            let any_order = machine.new_inner_array(&List::any_number_of(items), 1);
+            let this = machine.values.join(call.this, any_order);
+            let result = model(machine, &Call { this, ..call.clone() });
             results[0] = machine.values.join(results[0], result);
             !result.is_bottom()
         });

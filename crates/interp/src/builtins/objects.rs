@@ -310,6 +310,14 @@ fn class_tag(machine: &mut Machine<'_>, call: &Call) -> Value {
     for id in machine.values.objects(call.this) {
         let custom = machine.get_named(Value::object(id), atom!(@"toStringTag"));
         tags = tags.join(&match machine.kind(id) {
+            // In Node, a page, a worker and a bare engine.
+            _ if id == machine.context.realm.intrinsics.global
+                && machine.heap.at(id).property(atom!(@"toStringTag")).is_none() =>
+            {
+                ["global", "Window", "DedicatedWorkerGlobalScope", "ServiceWorkerGlobalScope", "Object"]
+                    .iter()
+                    .fold(Str::none(), |all, name| all.join(&tag(name)))
+            }
             _ if !custom.is(Value::UNDEFINED) => any.clone(),
             ObjectKind::Plain if !machine.heap.at(id).flags.intersects(ObjectFlags::OPEN | ObjectFlags::BUILT_IN) => {
                 tag("Object")

@@ -187,7 +187,8 @@ fn slice(machine: &mut Machine<'_>, call: &Call) -> Value {
 
 fn char_at(machine: &mut Machine<'_>, call: &Call) -> Value {
     let (text, index) = (receiver(machine, call), machine.arg(call, 0));
-    let character = machine.character_of(text, machine.values.exact_index(index));
+    let from_end = machine.character_from_end(call.this, index);
+    let character = from_end.unwrap_or_else(|| machine.character_of(text, machine.values.exact_index(index)));
     let is_sure = machine.values.exact_string(character).is_some_and(|text| text != atom!(""));
     if call.name == Some(atom!("at")) && !is_sure {
         machine.values.with_kinds(character, Kinds::UNDEFINED)

@@ -5,5 +5,6 @@ mod questions;
 mod reads;
 mod states;
 mod trail;
+mod wrappers;
 
 pub(crate) use trail::{LinkId, Trail};

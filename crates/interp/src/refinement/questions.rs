@@ -27,7 +27,7 @@ impl Machine<'_> {
     }
 
     /// `None` if the answer is no better than the forward one.
-    fn ask(&mut self, subject: Operand, given: Option<Operand>) -> Option<Value> {
+    pub(super) fn ask(&mut self, subject: Operand, given: Option<Operand>) -> Option<Value> {
         let site = self.trail.site.take()?;
         let question = Question { at: site, conditions: self.facts.into(), subject, given };
         let answer = sinkline_refine::ask(&mut States(self), question);
@@ -52,11 +52,16 @@ impl Machine<'_> {
     pub(crate) fn write_refined(
         &mut self,
         (key_reg, key): (Reg, &Key),
-        (value_reg, value): (Reg, Value),
+        value_reg: Reg,
+        registers: &[Value],
         write: impl Fn(&mut Self, &Key, Value) -> Value,
     ) -> Value {
-        let is_imprecise = (key.is_open() || key.names.len() > 1) && value.as_object().is_none();
-        let pairs = (is_imprecise && self.may_ask()).then(|| self.pairs((key_reg, key), (value_reg, value))).flatten();
+        let value = registers[value_reg.0 as usize];
+        let pairs = match value.as_object() {
+            _ if !((key.is_open() || key.names.len() > 1) && self.may_ask()) => None,
+            Some(_) => self.wrapper_pairs((key_reg, key), value_reg, registers),
+            None => self.pairs((key_reg, key), (value_reg, value)),
+        };
         let Some(pairs) = pairs else { return write(self, key, value) };
         for (key, value) in pairs {
             let value = if key.is_open() { value } else { self.without_prototypes(value) };
@@ -65,7 +70,7 @@ impl Machine<'_> {
         DONE
     }
 
-    fn pairs(&mut self, (key_reg, key): (Reg, &Key), (value_reg, value): (Reg, Value)) -> Option<Vec<(Key, Value)>> {
+    pub(super) fn pairs(&mut self, (key_reg, key): (Reg, &Key), (value_reg, value): (Reg, Value)) -> Option<Vec<(Key, Value)>> {
         // Few keys are asked for their values, which also parts tainted text from other text.
         let parts: Vec<_> = if key.is_finite() {
             let is_precise = self.partitions(value).len() < 2 && !self.values.is_tainted(value);

@@ -11,6 +11,7 @@ use crate::machine::Machine;
 use crate::transfer::{Found, Key};
 
 const MAX_CHAIN: usize = 32;
+const ROWS_PER_STEP: usize = 32;
 
 /// What an object holds under each of some keys.
 pub(super) struct Table {
@@ -110,6 +111,7 @@ impl States<'_, '_> {
         let tested = self.key_of(tested);
         let keys = read.key.key.map_or(tested, |bound| self.meet(tested, bound));
         if let Some(table) = self.table_of(kept, object, keys) {
+            self.0.meter.spend(table.rows.len() / ROWS_PER_STEP);
             let (mut names, mut others, mut matching) = (Vec::new(), Str::none(), Vec::new());
             for &(name, held) in &table.rows {
                 let is_other_object = result.as_object().zip(held.as_object()).is_some_and(|(a, b)| a != b);

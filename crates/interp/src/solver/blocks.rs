@@ -313,7 +313,9 @@ impl<'a> Machine<'a> {
                 continue;
             }
             *ours = if live.contains(Reg(index)) {
-                self.join_decided((*ours, waiting.path.facts), (theirs, state.path.facts))
+                let joined = self.join_decided((*ours, waiting.path.facts), (theirs, state.path.facts));
+                self.note_newcomers(joined, [(*ours, &waiting.path.heap), (theirs, &state.path.heap)]);
+                joined
             } else {
                 Value::UNDEFINED
             };

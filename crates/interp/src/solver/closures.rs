@@ -1,8 +1,5 @@
 //! Calls of the program's own functions. Each is interpreted afresh in the state of its caller.
 
-use std::hash::{Hash, Hasher};
-
-use rustc_hash::FxHasher;
 use sinkline_domain::{
     FunctionRef, Kinds, Loc, ObjId, Object, ObjectKind, Origin, PropertyFlags, StepKind, Value, ValueId,
 };
@@ -13,13 +10,11 @@ use smallvec::SmallVec;
 use super::Call;
 use super::blocks::Frame;
 use super::recursion::Recursion;
-
+use super::reentry::Signature;
 use crate::facts::Meaning;
 use crate::list::List;
 use crate::machine::{Machine, Outcome};
 use crate::transfer::Types;
-
-const MAX_UNROLLED_DEPTH: usize = 24;
 
 type Captures = SmallVec<[Value; 8]>;
 
@@ -31,8 +26,7 @@ pub(crate) struct Activation<'a> {
     pub(super) is_merged: bool,
     /// Whether no call of the program gave it its `this`, and no class tells what that is.
     pub(super) has_guessed_this: bool,
-    /// Two activations with one signature are a recursion. See [`Machine::signature`].
-    pub(super) signature: u64,
+    pub(super) signature: Signature,
     /// The counts of steps and of undecided branches when it began.
     pub(super) first_step: u64,
     pub(super) doubts: u64,
@@ -150,7 +144,6 @@ impl<'a> Machine<'a> {
                 });
                 let ending = machine.run_until_stable(call, |machine, call| machine.run_body(function, call, sent));
                 machine.stack.activations.pop();
-
                 ending
             }),
         };
@@ -184,32 +177,6 @@ impl<'a> Machine<'a> {
         })
     }
 
-    /// The activation that a call has to be joined with, if it is a recursion that cannot be unrolled.
-    fn recursion_head(&mut self, signature: u64, call: &Call) -> Option<usize> {
-        let same =
-            || self.stack.activations.iter().enumerate().filter(|(_, activation)| activation.signature == signature);
-        // While modules load, a function of a constant may reenter itself once: in a cycle, a bundle's `require` returns at once.
-        let is_loader = self.loading.is_some() && matches!(call.args.items[..], [only] if self.is_one_primitive(only));
-        let (head, _) = same().nth(usize::from(is_loader))?;
-        let (count, (innermost, _), first_step) =
-            (same().count(), same().next_back()?, self.stack.activations[head].first_step);
-        // Like a loop with a decided test, a recursion over known data is followed call by call.
-        let is_known = |&arg: &Value| {
-            arg.as_object().map_or_else(|| self.is_one_primitive(arg), |id| self.heap.at(id).is_single())
-        };
-        // So is one that goes down into data that was there before it began, whichever way its branches go.
-        let is_old = |arg: &Value| arg.as_object().is_some_and(|id| id < self.stack.activations[head].first_object);
-        let descends = || {
-            let is_unvisited = |arg: &Value| same().all(|(_, outer)| !outer.arguments.contains(&arg.id));
-            call.args.items.iter().any(|arg| is_old(arg) && is_unvisited(arg))
-        };
-        let is_decided = call.args.is_exact()
-            && call.args.items.iter().all(is_known)
-            && (self.stack.activations[innermost].doubts == self.pacing.doubts() || descends());
-        let is_unrolled = is_decided && count < MAX_UNROLLED_DEPTH && self.may_unroll(count, first_step);
-        (!is_unrolled).then_some(innermost)
-    }
-
     fn captures(&mut self, callee: Value, code: &Function) -> Captures {
         if code.captures.is_empty() {
             return Captures::new();
@@ -231,31 +198,6 @@ impl<'a> Machine<'a> {
             };
         }
         captures
-    }
-
-    /// Tells true recursion from the nested use of a helper such as `each`, by the functions it is given.
-    /// A lone constant counts too, for the sake of a bundle's `require(7)`.
-    fn signature(&self, function: FunctionRef, call: &Call, captures: &[Value]) -> u64 {
-        const MAX_VARIANTS: usize = 4;
-        const MAX_VARIANTS_WHILE_LOADING: usize = 60;
-        let variants = || self.stack.activations.iter().filter(|activation| activation.function == function);
-        let limit = if self.loading.is_some() { MAX_VARIANTS_WHILE_LOADING } else { MAX_VARIANTS };
-        if let Some(innermost) = variants().nth(limit - 1) {
-            return innermost.signature;
-        }
-        let mut hasher = FxHasher::default();
-        function.hash(&mut hasher);
-        for &value in call.args.items.iter().chain(captures) {
-            if let Some(ObjectKind::Closure(given)) = value.as_object().map(|id| self.kind(id)) {
-                given.hash(&mut hasher);
-            }
-        }
-        if let [only] = &call.args.items[..]
-            && (self.values.exact_number(*only).is_some() || self.values.exact_string(*only).is_some())
-        {
-            only.id.hash(&mut hasher);
-        }
-        hasher.finish()
     }
 
     fn run_body(&mut self, function: FunctionRef, call: &Call, sent: Value) -> Ending<'a> {

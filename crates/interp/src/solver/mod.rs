@@ -9,6 +9,7 @@ mod loops;
 mod memo;
 mod outside;
 mod recursion;
+mod reentry;
 mod relocation;
 mod replay;
 mod resumption;

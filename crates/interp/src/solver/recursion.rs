@@ -27,6 +27,13 @@ struct Cycle<'a> {
     assumed: Ending<'a>,
 }
 
+impl Recursion<'_> {
+    /// Whether a nested call has been joined with it.
+    pub fn has_begun(&self) -> bool {
+        self.cycle.is_some()
+    }
+}
+
 impl<'a> Machine<'a> {
     pub(super) fn begin_recursion(&mut self) -> Recursion<'a> {
         Recursion {

@@ -4,6 +4,7 @@ use sinkline_domain::Value;
 
 use super::blocks::Frame;
 use super::closures::{Activation, Ending};
+use super::reentry::Signature;
 use crate::concrete::Suspended;
 use crate::machine::Machine;
 
@@ -13,7 +14,7 @@ impl<'a> Machine<'a> {
         let (Suspended { function, instance, .. }, loc) = (&calls[0], self.loc);
         let (outer_thrown, mark) = (self.thrown.take(), self.trail.mark());
         // It did not begin here, so no call that it makes can be joined with it as a recursion.
-        let (signature, recursion) = (u64::MAX - self.stack.activations.len() as u64, self.begin_recursion());
+        let (signature, recursion) = (Signature::unique_at(self.stack.activations.len()), self.begin_recursion());
         self.stack.activations.push(Activation {
             is_merged: false,
             has_guessed_this: false,

@@ -252,11 +252,14 @@ impl Machine<'_> {
             texts.map(|(a, b)| holds(operator, Some(a.as_str().encode_utf16().cmp(b.as_str().encode_utf16()))))
         } else {
             match (self.number_of(a), self.number_of(b)) {
-                (Num::Natural, bound) => bound.exact().and_then(|bound| {
-                    let [least, most] =
-                        [0.0, f64::INFINITY].map(|natural: f64| holds(operator, natural.partial_cmp(&bound)));
-                    (least == most && !operator.is_equality()).then_some(least)
-                }),
+                (whole @ (Num::Positive | Num::Natural), bound) => {
+                    whole.least().zip(bound.exact()).and_then(|(least, bound)| {
+                        let least = self.least_as_length(a).map_or(least, |length| length.max(least));
+                        let [least, most] =
+                            [least, f64::INFINITY].map(|natural| holds(operator, natural.partial_cmp(&bound)));
+                        (least == most && !operator.is_equality()).then_some(least)
+                    })
+                }
                 (a, b) => a.exact().zip(b.exact()).map(|(a, b)| holds(operator, a.partial_cmp(&b))),
             }
         };

@@ -18,7 +18,7 @@ fn number_text(number: Num) -> Str {
     match number {
         Num::None => Str::none(),
         Num::Exact(bits) => Str::of(&f64::from_bits(bits).to_js_string()),
-        Num::Natural | Num::Any => Str::numeral(number == Num::Natural),
+        Num::Positive | Num::Natural | Num::Any => Str::numeral(number.is_natural()),
     }
 }
 

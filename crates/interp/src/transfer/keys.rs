@@ -1,7 +1,7 @@
 //! Abstract property keys.
 
 use sinkline_domain::{Doubt, Flow, Hazard, Kinds, Lattice, Num, TraceId, Traits, Value, Values};
-use sinkline_ir::{Atom, ToJsString};
+use sinkline_ir::{Atom, ToJsString, atom};
 use smallvec::SmallVec;
 
 use crate::machine::Machine;
@@ -102,7 +102,14 @@ impl Machine<'_> {
             key.names.extend(parts.symbol);
             key.any_symbol = parts.symbol.is_none();
         }
-        let others = parts.without(Kinds::SYMBOL | Kinds::BIGINT).with_number(Num::None);
+        let mut others = parts.without(Kinds::SYMBOL | Kinds::BIGINT).with_number(Num::None);
+        // Joined with these words, the text would lose what is known of its start.
+        for (kind, word) in [(Kinds::UNDEFINED, atom!("undefined")), (Kinds::NULL, atom!("null"))] {
+            if others.kinds.contains(kind) && !self.values.string(source).may_be(word) {
+                key.names.push(word);
+                others = others.without(kind);
+            }
+        }
         if others.kinds.is_empty() && !others.has_string() && !others.has_objects() {
             return key;
         }

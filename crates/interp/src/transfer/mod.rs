@@ -8,6 +8,7 @@ mod conversion;
 mod data;
 mod dispatch;
 mod elements;
+mod entries;
 mod enumeration;
 mod failure;
 mod guards;
@@ -20,6 +21,7 @@ mod reads;
 mod receivers;
 mod steering;
 mod types;
+mod variants;
 mod writes;
 
 pub(crate) use comparison::Verdict;
@@ -31,6 +33,7 @@ pub(crate) use reads::Found;
 use sinkline_domain::{FunctionRef, Hazard, Identity, Kinds, ObjectKind, StepKind, Value};
 use sinkline_ir::{self as ir, Arg, Atom, Constant, Op, Reg, atom};
 pub use types::Types;
+pub(crate) use variants::Variants;
 
 use crate::assumptions::{Assumption, assume};
 use crate::dependency::Sides;
@@ -210,10 +213,11 @@ impl<'a> Machine<'a> {
         let value = self.get(receiver, key);
         let value = self.confined(value);
         let value = if value.is_bottom() { value } else { self.with_identity(value) };
-        if value.is(Value::NATURAL) && key.exact() == Some(atom!("length")) {
+        if self.is_any_count(value) && key.exact() == Some(atom!("length")) {
             self.note_length(value, receiver);
         }
         self.note_pick(value, receiver, key);
+        self.note_variants(value, receiver, key);
         self.require_present(receiver);
         self.note_selection(value, receiver, key);
         value
@@ -232,7 +236,7 @@ impl<'a> Machine<'a> {
         self.record_access(receiver, &key);
         match written {
             ir::Key::Computed(reg) if self.values.parts(receiver).has_objects() => {
-                self.write_refined((reg, &key), (value, stored), |machine, key, value| {
+                self.write_refined((reg, &key), value, registers, |machine, key, value| {
                     write(machine, receiver, key, value)
                 })
             }

@@ -18,7 +18,7 @@ pub(super) const MAX_CHAIN_LENGTH: u32 = 24;
 pub(crate) struct Found {
     pub value: Value,
     /// Changes whenever one of the places that it came from is written.
-    stamp: u32,
+    pub(super) stamp: u32,
     pub has_accessor: bool,
     pub may_be_absent: bool,
     /// Whether it met an object that may have more properties than it shows.
@@ -103,6 +103,9 @@ impl Machine<'_> {
             if value.is_bottom() {
                 value = Value::UNKNOWN;
             }
+        }
+        if !key.is_finite() && !found.is_open {
+            value = self.as_entry_of(receiver, key, found.stamp, value);
         }
         if self.values.is_tainted(key.pattern) || parts.kinds.contains(Kinds::CONSTRUCTOR) {
             value = self.steer(value, receiver, key, found.inherits && !is_own);

@@ -101,6 +101,12 @@ impl Machine<'_> {
         self.test_of(value, yes, no)
     }
 
+    /// Whether it is a whole number of which little more is known.
+    pub(crate) fn is_any_count(&self, value: Value) -> bool {
+        let parts = self.values.parts(value);
+        parts.number.least().is_some() && parts == Parts::default().with_number(parts.number)
+    }
+
     /// The part of `value` that is truthy, or the part that is falsy.
     pub fn with_truth(&mut self, value: Value, truth: bool) -> Value {
         if value.as_object().is_some() {
@@ -110,6 +116,7 @@ impl Machine<'_> {
         let number = match parts.number.exact() {
             Some(exact) if (exact != 0.0 && !exact.is_nan()) != truth => Num::None,
             _ if parts.number == Num::Natural && !truth => Num::of(0.0),
+            _ if parts.number == Num::Positive && !truth => Num::None,
             _ => parts.number,
         };
         let falsy = Kinds::NULLISH | Kinds::FALSE;

@@ -80,7 +80,13 @@ impl Machine<'_> {
                 self.may_fail();
             }
             is_only_setters = false;
-            self.write(id, key, value, None, is_only_target && !found.has_accessor && !found.is_locked);
+            let is_certain = is_only_target && !found.has_accessor && !found.is_locked;
+            let is_newcomer =
+                !is_only_target && !found.has_accessor && !found.is_locked && self.is_newcomer_in(receiver, id);
+            self.write(id, key, value, None, is_certain || is_newcomer);
+            if is_certain {
+                self.note_entry_written(id, key, value);
+            }
         }
         self.note_owned(receiver, key, value);
         let functions = self.restrict(setters, Types::FUNCTION);
@@ -330,6 +336,7 @@ impl Machine<'_> {
                 result = Value::BOOLEAN;
                 self.may_fail();
             }
+            self.forget_entries(id);
             self.update(id, |object, values| match key.exact().filter(|_| is_certain) {
                 Some(name) => object.remove(name),
                 None => {
