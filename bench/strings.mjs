@@ -25,7 +25,7 @@ function inspect(program, selection) {
   if (fs.statSync(program).isDirectory()) return JSON.parse(addon().inspect(JSON.stringify({ cwd: program, paths: ['.'], settings }), '{}'));
   const source = withUnknowns(fs.readFileSync(program, 'latin1'));
   const whole = /\bdocument\.createElement\b/.test(source) && /\bwindow\./.test(source) ? `${DOM}${source}\n;finishLoading();` : source;
-  const found = analyse({ 'program.js': whole }, { wholeProgram: true, givesUp: true }, { ...settings, budget: BUDGET });
+  const found = analyse({ 'program.js': whole }, { wholeProgram: true, givesUp: true, closedWorld: whole !== source }, { ...settings, budget: BUDGET });
   return { ...found, hasRunOut: found.incomplete.length > 0 };
 }
 

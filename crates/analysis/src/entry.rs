@@ -144,6 +144,7 @@ impl EntryPoint {
         machine.meter = if is_scan { budget.for_candidate(first, size) } else { budget.for_entry(first, size) };
         let plan = shared.plan.as_ref().zip(function).and_then(|(plan, function)| plan.of(function));
         machine.meter.is_on_trial = first == Rung::Full && plan.is_some_and(|it| it.interest < Interest::Leads);
+        machine.is_out_of_step = is_delegated;
         if is_delegated {
             machine.doubt_run(Doubt::Cost, shared.object(self.task).origin.site);
         }

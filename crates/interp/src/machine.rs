@@ -80,6 +80,8 @@ pub struct Machine<'a> {
     pub loading: Option<Loading>,
     /// The calls that untrusted input was guessed to pass through, since the callee had no result yet.
     pub guesses: FxHashSet<Loc>,
+    /// Whether it has left a callee to be analysed apart, or is such a callee. Either misses the other's writes.
+    pub is_out_of_step: bool,
 }
 
 impl<'a> Machine<'a> {
@@ -109,6 +111,7 @@ impl<'a> Machine<'a> {
             meter,
             replay: None,
             loading: None,
+            is_out_of_step: false,
             guesses: FxHashSet::default(),
         }
     }

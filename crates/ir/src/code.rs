@@ -14,6 +14,8 @@ pub struct Module {
     pub functions: Vec<Function>,
     /// How many top-level variables live outside registers, the two fixed slots included.
     pub slot_count: u32,
+    /// The slots that more than one instruction, or a function, assigns to, in ascending order.
+    pub reassigned_slots: Vec<u32>,
     /// Every specifier that the file imports or requires by a literal.
     pub specifiers: Vec<Atom>,
     /// Whether the file uses `import` or `export`.

@@ -169,9 +169,13 @@ pub(super) fn react(machine: &mut Machine<'_>, call: &Call) -> Value {
             machine.add_to_slot(next, is_promise, slot, input);
         }
         if !function.is_bottom() && !input.is_bottom() {
+            // The program goes on with what a failed handler has written. A candidate has no steps to follow that.
+            let catching = u32::from(machine.context.shared.plan.is_none());
+            machine.stack.catching += catching;
             let (result, thrown) = machine.attempt(|machine| {
                 machine.maybe(|machine| machine.call_with(function, Value::UNDEFINED, [input.anonymous()]))
             });
+            machine.stack.catching -= catching;
             let result = machine.assimilated(result);
             machine.add_to_slot(next, is_promise, VALUE, if slot == usize::MAX { Value::BOTTOM } else { result });
             machine.add_to_slot(next, is_promise, REASON, thrown);

@@ -135,7 +135,7 @@ fn new_match(machine: &mut Machine<'_>, call: &Call, regexp: Value, subject: Val
     let text = machine.string_of(subject);
     let piece = machine.substring_of(text);
     let piece = machine.traced(piece, StepKind::Through, call.name);
-    let pattern = machine.values.is_tainted(piece).then(|| machine.pattern_of(regexp)).flatten();
+    let pattern = machine.pattern_of(regexp);
     let piece = if pattern.is_none() { machine.doubted(piece, sinkline_domain::Doubt::Guard) } else { piece };
     let made_of = |machine: &mut Machine<'_>, chars| {
         let piece = machine.values.with_string(piece, &machine.values.string(piece).made_of(chars));

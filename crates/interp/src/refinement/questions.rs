@@ -70,7 +70,11 @@ impl Machine<'_> {
         DONE
     }
 
-    pub(super) fn pairs(&mut self, (key_reg, key): (Reg, &Key), (value_reg, value): (Reg, Value)) -> Option<Vec<(Key, Value)>> {
+    pub(super) fn pairs(
+        &mut self,
+        (key_reg, key): (Reg, &Key),
+        (value_reg, value): (Reg, Value),
+    ) -> Option<Vec<(Key, Value)>> {
         // Few keys are asked for their values, which also parts tainted text from other text.
         let parts: Vec<_> = if key.is_finite() {
             let is_precise = self.partitions(value).len() < 2 && !self.values.is_tainted(value);

@@ -7,6 +7,8 @@ use smallvec::{SmallVec, smallvec};
 
 use super::LinkId;
 use super::trail::Link;
+use crate::Rung;
+use crate::assumptions::{Assumption, assume};
 use crate::facts::Facts;
 use crate::machine::Machine;
 use crate::transfer::Types;
@@ -90,13 +92,16 @@ impl<'a> Forward<'a> for States<'_, 'a> {
     }
 
     fn meet(&mut self, value: Value, bound: Value) -> Value {
+        // A run that saves steps makes its own objects opaque, and a refutation must rest on nothing less than a contradiction.
+        let is_exact = self.0.meter.lowest == Rung::Full && self.0.trail.alarm.is_none();
+        let is_apart = is_exact && assume(Assumption::OpaqueObjectsAreApart);
         let values = &mut self.0.values;
         let (ours, theirs) = (values.parts(value), values.parts(bound));
-        // Taint says where a value came from and not what it is, and an opaque object can be any other.
+        // Taint says where a value came from and not what it is.
         let mut allowed = theirs.with_taint_of(&ours);
-        if theirs.kinds.intersects(Kinds::OPAQUE) {
+        if !is_apart && theirs.kinds.intersects(Kinds::OPAQUE) {
             allowed = allowed.with_objects_of(&ours);
-        } else if theirs.has_objects() {
+        } else if !is_apart && theirs.has_objects() {
             allowed = allowed.with_kinds(Kinds::OPAQUE);
         }
         if ours.symbol.zip(theirs.symbol).is_some_and(|(a, b)| a != b) {

@@ -54,7 +54,8 @@ impl Machine<'_> {
         let given = (key_reg, Aspect::Key, States(self).key_of(named));
         let mut captures = Vec::new();
         for &(reg, held) in &wrapper.captures {
-            let answer = held.as_object().is_none().then(|| self.ask((reg, Aspect::Value, held), Some(given)));
+            let is_wide = self.values.count_objects(held) > 1 || self.values.parts(held).has_string();
+            let answer = is_wide.then(|| self.ask((reg, Aspect::Value, held), Some(given)));
             captures.push(answer.flatten().map_or(held, Value::anonymous));
         }
         if captures.iter().any(|held| held.is_bottom()) {

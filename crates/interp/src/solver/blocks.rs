@@ -173,9 +173,15 @@ impl<'a> Machine<'a> {
             } else {
                 self.transfer(&instr.op, &registers, frame)
             };
-            let may_be_outdated = self.meter.lowest > Rung::Full && self.may_miss_writes(&instr.op, value);
+            // A callee that is analysed apart can have assigned to it, and a body that is run again saw it earlier.
+            let is_rerun = frame.meanwhile.is_some() && frame.function.is_async;
+            let may_be_outdated =
+                (self.meter.lowest > Rung::Full || is_rerun) && self.reads_shared_variable(&instr.op, frame.file);
             if may_be_outdated || (!frame.unsettled.is_empty() && frame.unsettled.binary_search(&instr.span).is_ok()) {
                 value = self.unsettled(value, &instr.op);
+            }
+            if self.is_out_of_step {
+                value = self.with_missed_writes(&instr.op, value);
             }
             if !self.stack.touched_proxies.is_empty() {
                 self.trail.note(Conduct::Opaque);

@@ -1,6 +1,6 @@
 //! The lower rung of the ladder: a callee is not entered but analysed apart, as an entry point.
 
-use sinkline_domain::{Doubt, Flow, FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
+use sinkline_domain::{Doubt, FileId, Flow, FunctionRef, Kinds, ObjId, ObjectKind, Origin, Value};
 
 use sinkline_ir::{Atom, Function, Key, Op};
 
@@ -90,6 +90,7 @@ impl Machine<'_> {
             return self.cut_off(call);
         }
         self.schedule(TaskRole::Delegated, call);
+        self.is_out_of_step = true;
         assume(Assumption::SkippedCalleesWriteLate);
         self.unseen.note();
         let given = call.args.iter().chain([call.this]).flat_map(|value| self.values.objects(value));
@@ -112,10 +113,20 @@ impl Machine<'_> {
         self.values.map_taint(guess, Flow::blurred)
     }
 
-    /// A callee that is analysed apart can assign to any variable that functions share. A module's texts are spared,
-    /// since nearly all of them are constants.
-    pub(super) fn may_miss_writes(&self, read: &Op, value: Value) -> bool {
-        matches!(read, Op::LoadCell(_)) || (matches!(read, Op::LoadSlot(_)) && !self.values.parts(value).has_string())
+    /// Whether it reads a variable that functions share and that changes.
+    pub(super) fn reads_shared_variable(&self, read: &Op, file: FileId) -> bool {
+        let is_reassigned = |slot| self.context.program.module(file).code.reassigned_slots.binary_search(slot).is_ok();
+        matches!(read, Op::LoadCell(_)) || matches!(read, Op::LoadSlot(slot) if is_reassigned(slot))
+    }
+
+    /// Allows for whatever a run that is out of step has not seen written. A surveyed program has too many such runs.
+    pub(super) fn with_missed_writes(&mut self, read: &Op, value: Value) -> Value {
+        let is_read = matches!(read, Op::LoadCell(_) | Op::LoadSlot(_) | Op::Get { .. });
+        if !is_read || self.context.shared.plan.is_some() || value.is_bottom() || self.values.is_tainted(value) {
+            return value;
+        }
+        let is_fixed = |id| self.is_function(id) || matches!(self.kind(id), ObjectKind::Library(_));
+        if value.as_object().is_some_and(is_fixed) { value } else { self.values.join(value, Value::UNKNOWN) }
     }
 
     /// The shared summary of the objects of this origin that entry points have published.

@@ -77,9 +77,12 @@ impl Machine<'_> {
         if let (true, Some(name)) = (found.is_unlisted && !key.seeks_method, key.exact()) {
             found.value = self.libraries().read_unlisted(self, receiver, name, found.value);
         }
-        let mut value = if found.has_accessor { self.call_getters(found.value, receiver) } else { found.value };
+        let mut value = found.value;
         if found.is_open || found.may_be_absent {
             value = self.values.join(value, if found.is_open { Value::UNKNOWN } else { Value::UNDEFINED });
+        }
+        if found.has_accessor {
+            value = self.call_getters(value, receiver);
         }
         if value.is_bottom() {
             return if found.has_accessor || receiver.is_bottom() { value } else { self.fail() };

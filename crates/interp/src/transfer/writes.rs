@@ -36,6 +36,13 @@ fn lengthen(array: &mut Object, index: Option<u32>, is_certain: bool, values: &m
     if !is_exact && index.is_none_or(|index| index.checked_sub(1).is_some_and(is_absent)) {
         values.join_into(Join::Branches, &mut array.indexed, Value::UNDEFINED);
     }
+    // A join with a longer array would hide this hole too.
+    if let Some(hole) = index.and_then(|index| index.checked_sub(1)).map(Atom::index)
+        && is_exact
+        && array.property(hole).is_none()
+    {
+        array.put(hole, Value::UNDEFINED, PropertyFlags::ENUMERABLE | PropertyFlags::MAYBE_ABSENT);
+    }
     let longer = match exact.zip(index) {
         Some((length, index)) if index < length => return,
         Some((_, index)) if is_certain => values.number(index + 1),

@@ -12,6 +12,7 @@ pub(crate) fn json_module(data: Data, span: Span) -> Module {
     Module {
         functions: vec![code.finish()],
         slot_count: Module::EXPORTS_SLOT + 1,
+        reassigned_slots: Vec::new(),
         specifiers: Vec::new(),
         is_esm: false,
         is_amd: false,

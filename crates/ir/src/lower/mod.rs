@@ -139,7 +139,18 @@ pub(crate) fn lower<'a>(
         function.own_name.take_if(|name| name.as_str().is_empty());
     }
     let source = program.source_type.is_javascript().then(|| program.source_text.into());
-    Ok(Module { functions, slot_count, specifiers, is_esm, is_amd, callee_names, lint_comments, source })
+    let reassigned_slots = variables::reassigned_slots(&functions, slot_count);
+    Ok(Module {
+        functions,
+        slot_count,
+        reassigned_slots,
+        specifiers,
+        is_esm,
+        is_amd,
+        callee_names,
+        lint_comments,
+        source,
+    })
 }
 
 impl Lowerer<'_> {

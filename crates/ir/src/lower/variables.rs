@@ -277,3 +277,15 @@ impl<'a> Lowerer<'a> {
         self.effect(op, span);
     }
 }
+
+pub(super) fn reassigned_slots(functions: &[crate::Function], slot_count: u32) -> Vec<u32> {
+    let mut stores = vec![0usize; slot_count as usize];
+    for (place, function) in functions.iter().enumerate() {
+        for instr in function.blocks.iter().flat_map(|block| &block.instrs) {
+            if let Op::StoreSlot { slot, .. } = instr.op {
+                stores[slot as usize] += if place == Module::BODY.0 as usize { 1 } else { 2 };
+            }
+        }
+    }
+    (0..slot_count).filter(|&slot| stores[slot as usize] > 1).collect()
+}
