@@ -134,6 +134,18 @@ test('an edit that changes no flow of values needs no survey, and its findings a
   assert.deepEqual(typed('notes.run(req.query.code);'), [surveys + 1, []]);
 });
 
+test('the handlers run beside the loading of the modules, unless the edit changes what that leaves', (t) => {
+  const cwd = project(t, APP);
+  const typed = (text) => {
+    const { headStarts, findings } = lint(cwd, ROUTES[1], text);
+    return [headStarts, findings.map(({ line }) => line)];
+  };
+  const guarded = (level) => `let level = ${level};\n${route(1, 'if (level > 1) eval(req.query.code);')}`;
+  assert.deepEqual(typed(guarded(1)), [0, []]);
+  assert.deepEqual(typed(guarded(2)), [0, [4]]);
+  assert.deepEqual(typed(`\n${guarded(2)}`), [1, [5]]);
+});
+
 /** Large enough for its survey and its journal to be worth files. */
 const LARGE_ROUTES = Array.from({ length: 150 }, (_, index) => `routes/${index}.js`);
 const busy = (index, body) => route(index, `let text = req.query.text;\n${"text = text.trim() + res.locals.end;\n".repeat(60)}eval(text.length > 1 ? '1' : '2'); ${body}`);

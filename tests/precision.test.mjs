@@ -113,3 +113,15 @@ test('a global that nothing defines is absent only in a closed world', () => {
   assert.deepEqual(lastValue(source, {}, { closedWorld: true }), ['undefined']);
   assert.notDeepEqual(lastValue(source), ['undefined']);
 });
+
+test('refinement gives each name its own wrapper, even beside a property that is unknown', () => {
+  const methods = [...'abcdefghijkl'].map((letter) => `${letter}${letter}: () => '${letter}'`);
+  const source = `const source = { ${methods}, other: process.title }, target = {};
+for (const name of Object.keys(source)) {
+  const method = source[name];
+  target[name] = () => method();
+}
+const result = target.cc();`;
+  assert.deepEqual(lastValue(source, { unrolling: false }), ['c']);
+  assert.ok(lastValue(source, { unrolling: false, refinement: false }).length > 1);
+});

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -15,6 +15,7 @@ use sinkline_interp::{Program, Shared, consulted_by};
 use sinkline_ir::{Digester, digest_of};
 
 use crate::changes::Changes;
+use crate::head_start::HeadStart;
 use crate::run::Run;
 
 /// What has changed on the shared heap since the stage before.
@@ -27,9 +28,11 @@ struct Stage {
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Journal {
-    stages: Vec<Stage>,
+    stages: Vec<Arc<Stage>>,
     /// By the stage and a digest of what the run was asked to do. Each comes with the files that it depends on, in ascending order.
-    runs: FxHashMap<(usize, u128), Box<(Run, Vec<FileId>)>>,
+    runs: FxHashMap<(usize, u128), Arc<(Run, Vec<FileId>)>>,
+    #[serde(skip)]
+    pub(crate) head_start: Option<HeadStart>,
 }
 
 /// The journal of a program whose files, models and settings are as they were then.
@@ -38,6 +41,8 @@ pub struct Recollection {
     pub journal: Journal,
     /// The files whose text or whose part of the survey has changed.
     pub edited: Vec<FileId>,
+    /// Whether the next journal is kept in this process.
+    pub stays_in_memory: bool,
 }
 
 /// Compares an analysis with the one before it, and writes the journal for the next.
@@ -56,8 +61,9 @@ fn locked(journal: &Mutex<Journal>) -> std::sync::MutexGuard<'_, Journal> {
 }
 
 impl Keeper {
-    pub fn new(Recollection { journal, edited }: Recollection) -> Self {
-        Self { edited, earlier: journal.into(), ..Self::default() }
+    pub fn new(Recollection { journal, edited, .. }: &Recollection) -> Self {
+        let earlier = Journal { stages: journal.stages.clone(), runs: journal.runs.clone(), head_start: None };
+        Self { edited: edited.clone(), earlier: earlier.into(), ..Self::default() }
     }
 
     pub fn into_journal(self) -> Journal {
@@ -77,7 +83,7 @@ impl Keeper {
         if !is_in_step {
             *earlier = Journal::default();
         }
-        written.stages.push(stage);
+        written.stages.push(stage.into());
     }
 
     fn stage_of(&mut self, shared: &Shared, changes: &Changes) -> Stage {
@@ -122,7 +128,7 @@ impl Keeper {
         // Evaluated code gets another number each time, and a failure may not happen again.
         let is_lasting = |&file: &FileId| program.has_file(file) || file == Loc::BUILT_IN.file;
         if files.iter().all(is_lasting) && run.notes.losses.is_empty() {
-            locked(&keeper.written).runs.insert(key, Box::new((run.clone(), files)));
+            locked(&keeper.written).runs.insert(key, Arc::new((run.clone(), files)));
         }
         run
     }

@@ -3,6 +3,7 @@
 mod api;
 mod changes;
 mod entry;
+mod head_start;
 mod journal;
 mod parcel;
 mod results;
@@ -12,22 +13,25 @@ mod unreached;
 mod witness;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use sinkline_domain::{FileId, FunctionRef, Loc, ObjId, PortableTrace};
 use sinkline_host::Host;
 use sinkline_interp::{
-    Budget, CallOutcomes, ContourChoice, Imprecision, Loss, Notes, Program, Realm, Rung, Shared, Statistics, Survey,
-    Task, TaskRole, Tuning,
+    Alarm, Budget, CallOutcomes, ContourChoice, Imprecision, Loss, Notes, Program, Realm, Rung, Shared, Statistics,
+    Survey, Task, TaskRole, Tuning,
 };
 
 use self::changes::Changes;
 use self::entry::EntryPoint;
+use self::head_start::HeadStart;
 use self::journal::Keeper;
 pub use self::journal::{Journal, Recollection};
 pub use self::results::{Analysis, CallSite};
+use self::startup::Startup;
 use self::witness::CallGraph;
 
 const MIN_BATCH: usize = 4;
@@ -76,6 +80,8 @@ struct Context<'a> {
     /// Whether all of the program is interpreted.
     is_whole: bool,
     host: &'a Arc<Host>,
+    /// Set once it is clear that nothing will come of the remaining runs.
+    is_called_off: &'a AtomicBool,
 }
 
 /// The files of one program, and the state of their analysis.
@@ -87,16 +93,17 @@ struct Unit<'a> {
     entries: Vec<EntryPoint>,
     /// The objects before this one have been searched for tasks.
     next_unseen: usize,
-    startup: Notes<PortableTrace>,
     reached: FxHashSet<FunctionRef>,
     /// The request handlers that a replay has got to by a certain way.
     served: FxHashSet<FunctionRef>,
     calls: CallGraph,
-    imprecisions: Vec<Imprecision>,
     statistics: Statistics,
     keeper: Option<Keeper>,
     /// How many runs of entry points the journal has had.
     recalled: u64,
+    /// For each entry point that the last round knew.
+    unsettled: Vec<bool>,
+    witnesses: Vec<Alarm<PortableTrace>>,
 }
 
 /// Analyses the files of one program: what its plan holds, or all of them. If it is watched, it keeps a journal.
@@ -109,15 +116,18 @@ pub fn analyse(
     host: &Arc<Host>,
 ) -> Analysis {
     let plan = &survey.plan;
-    let context = Context { program, realm, options, progress, host, is_whole: plan.is_none() };
+    let is_called_off = &AtomicBool::new(false);
+    let context = Context { program, realm, options, progress, host, is_whole: plan.is_none(), is_called_off };
     let needed: Vec<_> = files.iter().copied().filter(|&file| plan.as_ref().is_none_or(|it| it.needs(file))).collect();
     // A contour that is drawn beforehand depends on all the code.
     let is_kept = program.is_watched && options.contour == ContourChoice::default();
     let analyse = || {
-        let start = || Unit::start(context, &needed, survey.clone());
-        let (unit, keeper) =
-            if is_kept { rayon::join(start, || Some(Keeper::new(recollect()))) } else { (start(), None) };
-        Unit { keeper, ..unit }.finish()
+        if is_kept {
+            return analyse_again(context, (&needed, survey), recollect);
+        }
+        let (shared, loaded, startup) = startup::load(context, &needed, survey);
+        is_called_off.store(options.gives_up && !startup.imprecisions.is_empty(), Ordering::Relaxed);
+        Unit::over(context, (&needed, survey), (Some(shared), loaded), None).run().conclude(startup)
     };
     guarded(analyse).unwrap_or_else(|message| {
         let lost = files
@@ -125,6 +135,49 @@ pub fn analyse(
             .map(|&file| Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message.clone()) });
         Analysis { imprecisions: lost.collect(), ..Analysis::default() }
     })
+}
+
+/// Goes on from what the last analysis has left, and leaves the same for the next.
+fn analyse_again(
+    context: Context<'_>,
+    scope: (&[FileId], &Survey),
+    recollect: impl FnOnce() -> Recollection + Send,
+) -> Analysis {
+    let (expected, is_wrong) = (OnceLock::new(), AtomicBool::new(false));
+    let run_ahead = || {
+        let mut recollection = recollect();
+        let start = recollection.journal.head_start.take().and_then(|start| start.moved_to(context));
+        let unit = start.and_then(|(loaded, fingerprint)| {
+            expected.get_or_init(|| fingerprint);
+            let (context, keeper) = (Context { is_called_off: &is_wrong, ..context }, Keeper::new(&recollection));
+            guarded(|| Unit::over(context, scope, (None, loaded), Some(keeper)).run()).ok()
+        });
+        (recollection, unit)
+    };
+    let load = || {
+        let (shared, loaded, startup) = startup::load(context, scope.0, scope.1);
+        let fingerprint = expected.get().map(|_| loaded.fingerprint());
+        is_wrong.store(fingerprint.as_ref().is_some_and(|it| Some(it) != expected.get()), Ordering::Relaxed);
+        (shared, loaded, startup, fingerprint)
+    };
+    let ((shared, loaded, startup, fingerprint), (recollection, ahead)) = rayon::join(load, run_ahead);
+    if !recollection.stays_in_memory {
+        let keeper = Keeper::new(&recollection);
+        drop(recollection);
+        return Unit::over(context, scope, (Some(shared), loaded), Some(keeper)).run().conclude(startup);
+    }
+    let fingerprint = fingerprint.unwrap_or_else(|| loaded.fingerprint());
+    let ahead = ahead.filter(|_| expected.get() == Some(&fingerprint));
+    let had_head_start = ahead.is_some();
+    let unit = ahead.unwrap_or_else(|| {
+        Unit::over(context, scope, (Some(shared), loaded.clone()), Some(Keeper::new(&recollection))).run()
+    });
+    let mut analysis = Analysis { had_head_start, ..unit.conclude(startup) };
+    if let Some(journal) = &mut analysis.journal {
+        journal.head_start = Some(HeadStart::new(context, scope.0, loaded, fingerprint));
+    }
+    rayon::spawn(|| drop(recollection));
+    analysis
 }
 
 /// Turns a panic into its message.
@@ -138,21 +191,29 @@ impl Unit<'_> {
         self.shared.plan.as_ref().is_none_or(|plan| plan.of(function).is_some_and(|it| it.is_entry))
     }
 
-    fn finish(mut self) -> Analysis {
+    fn run(mut self) -> Self {
         self.add_stand_ins();
         self.settle(false);
         let mut tried = FxHashSet::default();
         for wave in 0.. {
-            if self.context.options.skips_unreached || !self.add_unreached(wave, &mut tried) {
+            if self.context.options.skips_unreached || self.has_given_up() || !self.add_unreached(wave, &mut tried) {
                 break;
             }
             self.settle(false);
         }
         self.settle(true);
-        let unsettled: Vec<_> = self.entries.iter().map(|it| it.is_unsettled(self.context, &self.changes)).collect();
-        let mut witnesses = self.seek_witnesses();
-        witnesses.extend(self.replay_handlers(&witnesses));
-        let Self { context, shared, entries, startup, mut imprecisions, mut statistics, keeper, recalled, .. } = self;
+        self.unsettled = self.entries.iter().map(|it| it.is_unsettled(self.context, &self.changes)).collect();
+        if !self.has_given_up() {
+            let mut witnesses = self.seek_witnesses();
+            witnesses.extend(self.replay_handlers(&witnesses));
+            self.witnesses = witnesses;
+        }
+        self
+    }
+
+    fn conclude(self, Startup { notes: startup, mut imprecisions, statistics: loading }: Startup) -> Analysis {
+        let Self { context, shared, entries, mut statistics, keeper, recalled, unsettled, witnesses, .. } = self;
+        statistics += loading;
         // What the survey took for a candidate is none if no input has got to it.
         let is_candidate = |it: &EntryPoint| context.program.is_inspected || it.has_met_input || it.panic.is_some();
         let mut unsettled_places = Vec::new();
@@ -203,8 +264,8 @@ impl Unit<'_> {
     }
 
     fn has_given_up(&self) -> bool {
-        self.context.options.gives_up
-            && (!self.imprecisions.is_empty() || self.entries.iter().any(|entry| entry.rung != Rung::Full))
+        self.context.is_called_off.load(Ordering::Relaxed)
+            || (self.context.options.gives_up && self.entries.iter().any(|entry| entry.rung != Rung::Full))
     }
 
     fn discover_entries(&mut self) {
@@ -234,7 +295,7 @@ impl Unit<'_> {
         }
         self.context.progress.planned(due.len());
         let mut left = &due[..];
-        while !left.is_empty() {
+        while !left.is_empty() && !self.context.is_called_off.load(Ordering::Relaxed) {
             let size = (self.statistics.runs as usize / 4).clamp(MIN_BATCH, MAX_BATCH);
             let (batch, rest) = left.split_at(size.min(left.len()));
             self.run_batch(batch);

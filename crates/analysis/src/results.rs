@@ -16,6 +16,8 @@ pub struct Analysis {
     pub journal: Option<crate::Journal>,
     /// How many runs of entry points were taken from the journal before.
     pub recalled: u64,
+    /// Whether the entry points ran beside the modules, and not after them.
+    pub had_head_start: bool,
 }
 
 #[derive(Clone, Copy)]

@@ -3,40 +3,70 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, Value};
-use sinkline_interp::{Imprecision, Loading, Loss, Machine, Meter, Role, Shared, Statistics, Survey, Task, TaskRole};
+use sinkline_domain::{FileId, Heap, Loc, ObjId, Object, ObjectFlags, ObjectKind, Origin, PortableTrace, Value};
+use sinkline_interp::{
+    Imprecision, Loading, Loss, Machine, Meter, Notes, Role, Shared, Statistics, Survey, Task, TaskRole,
+};
 
 use crate::changes::Changes;
+use crate::head_start::Loaded;
+use crate::journal::Keeper;
 use crate::parcel::edit;
 use crate::{Context, Unit, guarded};
 
 const MAX_TASKS_PER_CALLBACK: usize = 3;
 
-impl<'a> Unit<'a> {
-    pub(crate) fn start(context: Context<'a>, files: &'a [FileId], survey: Survey) -> Self {
-        let Context { program, realm, options, .. } = context;
-        let mut shared =
-            Shared::new(program, realm, files, options.tuning(), (options.contour, survey), Arc::clone(context.host));
-        shared.objects[realm.intrinsics.global.0 as usize].flags.set(ObjectFlags::OPEN, !options.is_closed_world);
-        let mut machine = Machine::new(program, realm, &shared, Meter::unlimited());
-        machine.loading = Some(Loading::new(options.budget));
-        for file in load_order(context, files) {
-            load_guarded(&mut machine, file);
-        }
-        machine.finish_star_exports();
+/// What the modules have to report.
+pub(crate) struct Startup {
+    pub notes: Notes<PortableTrace>,
+    pub imprecisions: Vec<Imprecision>,
+    pub statistics: Statistics,
+}
 
-        let changed = machine.heap.changed_since(&Heap::over(&shared.objects), machine.next_object);
-        let changed: Vec<_> = changed.into_iter().map(|id| (id, machine.heap.at(id).clone())).collect();
-        let Machine { values, observed, loading, next_object, library_state, .. } = machine;
-        let (loading, mut startup) = (loading.unwrap_or_default(), observed.notes.export(&values));
-        let annotations = library_state.annotations;
-        let layer = values.into_layer();
-        shared.tables.absorb(layer);
-        shared.annotations = annotations;
-        shared.objects.resize(next_object.0 as usize, Object::new(ObjectKind::Plain, Origin::BUILT_IN, Value::BOTTOM));
-        for (ObjId(id), object) in changed {
-            shared.objects[id as usize] = object;
-        }
+fn blank(Context { program, realm, options, host, .. }: Context<'_>, files: &[FileId], survey: &Survey) -> Shared {
+    let survey = (options.contour, survey.clone());
+    let mut shared = Shared::new(program, realm, files, options.tuning(), survey, Arc::clone(host));
+    shared.objects[realm.intrinsics.global.0 as usize].flags.set(ObjectFlags::OPEN, !options.is_closed_world);
+    shared
+}
+
+pub(crate) fn load(context: Context<'_>, files: &[FileId], survey: &Survey) -> (Shared, Loaded, Startup) {
+    let mut shared = blank(context, files, survey);
+    let mut machine = Machine::new(context.program, context.realm, &shared, Meter::unlimited());
+    machine.loading = Some(Loading::new(context.options.budget));
+    for file in load_order(context, files) {
+        load_guarded(&mut machine, file);
+    }
+    machine.finish_star_exports();
+
+    let changed = machine.heap.changed_since(&Heap::over(&shared.objects), machine.next_object);
+    let changed: Vec<_> = changed.into_iter().map(|id| (id, machine.heap.at(id).clone())).collect();
+    let Machine { values, observed, loading, next_object, library_state, .. } = machine;
+    let (loading, mut notes) = (loading.unwrap_or_default(), observed.notes.export(&values));
+    let (annotations, layer) = (library_state.annotations, values.into_layer());
+    let (mut tables, mut objects) = (shared.tables.clone(), std::mem::take(&mut shared.objects));
+    tables.absorb(layer);
+    objects.resize(next_object.0 as usize, Object::new(ObjectKind::Plain, Origin::BUILT_IN, Value::BOTTOM));
+    for (ObjId(id), object) in changed {
+        objects[id as usize] = object;
+    }
+    let (reached, shortcuts) = (std::mem::take(&mut notes.reached), observed.statistics.shortcuts);
+    let statistics = Statistics { steps: loading.steps, shortcuts: Default::default(), ..observed.statistics };
+    let startup = Startup { notes, imprecisions: loading.imprecisions, statistics };
+    (shared, Loaded { tables, objects, annotations, reached, shortcuts }, startup)
+}
+
+impl<'a> Unit<'a> {
+    /// `shared` gives all but the heap. Without one, that is made afresh.
+    pub(crate) fn over(
+        context: Context<'a>,
+        (files, survey): (&'a [FileId], &Survey),
+        (shared, loaded): (Option<Shared>, Loaded),
+        keeper: Option<Keeper>,
+    ) -> Self {
+        let mut shared = shared.unwrap_or_else(|| blank(context, files, survey));
+        let statistics = Statistics { shortcuts: loaded.shortcuts, ..Statistics::default() };
+        let reached = loaded.put_into(&mut shared);
         let mut changes = Changes::since(&shared.objects);
         merge_repeated_tasks(&mut shared, &mut changes);
         Self {
@@ -46,14 +76,14 @@ impl<'a> Unit<'a> {
             changes,
             entries: Vec::new(),
             next_unseen: 0,
-            reached: std::mem::take(&mut startup.reached),
+            reached,
             served: FxHashSet::default(),
             calls: Default::default(),
-            startup,
-            imprecisions: loading.imprecisions,
-            statistics: Statistics { steps: loading.steps, ..observed.statistics },
-            keeper: None,
+            statistics,
+            keeper,
             recalled: 0,
+            unsettled: Vec::new(),
+            witnesses: Vec::new(),
         }
     }
 }

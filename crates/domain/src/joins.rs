@@ -148,9 +148,13 @@ impl Values<'_> {
             left.string
         } else if right.string == 0 || left.string == ANY_STRING {
             right.string
+        } else if let Some(&known) = self.string_meets.get(&(left.string, right.string)) {
+            known
         } else {
             let string = self.string(value).meet(self.string(bound));
-            self.intern_string(&self.selection().reduced(&string))
+            let string = self.intern_string(&self.selection().reduced(&string));
+            self.string_meets.insert((left.string, right.string), string);
+            string
         };
         let objects = if left.objects == right.objects {
             left.objects

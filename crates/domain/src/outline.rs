@@ -22,6 +22,11 @@ impl Tables {
         }
         self.last_identity.hash(state);
     }
+
+    /// Those that [`Self::outline`] leaves out.
+    pub fn places_mut(&mut self) -> impl Iterator<Item = &mut Loc> {
+        self.links.iter_mut().map(|link| &mut link.step.loc)
+    }
 }
 
 impl Value {

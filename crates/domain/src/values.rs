@@ -91,6 +91,7 @@ pub struct Values<'t> {
     pub(crate) joins: FxHashMap<(ValueId, ValueId), ValueId>,
     pub(crate) taint_joins: FxHashMap<(u32, u32), u32>,
     pub(crate) string_joins: FxHashMap<(u32, u32, bool), u32>,
+    pub(crate) string_meets: FxHashMap<(u32, u32), u32>,
     texts: FxHashMap<Atom, ValueId>,
     /// The latest value with each hash, since the shared table is too large for the processor's cache.
     recent: Box<[(Parts, ValueId); RECENT]>,
@@ -106,6 +107,7 @@ impl<'t> Values<'t> {
             joins: FxHashMap::with_capacity_and_hasher(RECENT - RECENT / 8, FxBuildHasher),
             taint_joins: FxHashMap::default(),
             string_joins: FxHashMap::default(),
+            string_meets: FxHashMap::default(),
             texts: FxHashMap::default(),
             recent: Box::new([Default::default(); RECENT]),
             work: 0,

@@ -1,6 +1,6 @@
 //! Comes to a verdict on each unit of a workspace, from the cache or by analysing it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -8,7 +8,6 @@ use sinkline_analysis::Analysis;
 use sinkline_domain::{FileId, Loc};
 use sinkline_host::Host;
 use sinkline_interp::{Loss, Rung, Statistics};
-use sinkline_models::Needs;
 use sinkline_rules::{Finding, Rule, Sources};
 
 use crate::assemble::Results;
@@ -53,6 +52,7 @@ pub(crate) struct Verdict {
     pub is_repeatable: bool,
     /// As in [`Analysis`].
     pub recalled: u64,
+    pub had_head_start: bool,
 }
 
 impl Workspace {
@@ -71,24 +71,19 @@ impl Workspace {
         services: &Services<'_>,
         finish: impl Fn(&Unit, Analysis) -> T + Sync,
     ) -> Vec<T> {
-        // Each unit gets just the models that it uses, so that unrelated files cannot change its outcome.
-        let needs: Vec<Needs> =
-            units.iter().map(|unit| unit.files.iter().map(|file| &self.needs[file.0 as usize]).collect()).collect();
-        let realms: BTreeMap<_, _> = needs.iter().map(|needs| (needs, std::sync::OnceLock::new())).collect();
         // The largest go first, so that none is left to run alone at the end.
         let mut order: Vec<_> = (0..units.len()).collect();
         order.sort_by_cached_key(|&place| std::cmp::Reverse(self.size_of(units[place])));
         let analyse = |place: usize| {
             let survey = units[place].survey.as_ref().expect("only the units in focus are analysed");
-            let realm = realms[&needs[place]]
-                .get_or_init(|| settings.extended_realm(&needs[place]))
-                .as_ref()
-                .unwrap_or(&settings.realm);
+            // Each unit gets just the models that it uses, so that unrelated files cannot change its outcome.
+            let realm =
+                settings.realm_for(units[place].files.iter().map(|file| &self.needs[file.0 as usize]).collect());
             let shelf = Shelf { workspace: self, unit: units[place], settings, memory: services.journals };
             let mut analysis = sinkline_analysis::analyse(
                 &self.program,
                 (&units[place].files, survey, || shelf.take(services.cache)),
-                realm,
+                &realm,
                 settings.analysis,
                 &services.bar,
                 &services.host,
@@ -124,6 +119,7 @@ impl Workspace {
             losses: losses.map(|item| (item.loc, explain(&item.loss))).collect(),
             statistics: analysis.statistics,
             recalled: analysis.recalled,
+            had_head_start: analysis.had_head_start,
             is_repeatable: !analysis
                 .imprecisions
                 .iter()

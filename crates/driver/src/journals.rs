@@ -46,14 +46,15 @@ impl Shelf<'_> {
 
     /// Empty if the unit is new, or has changed in more than the code of its files.
     pub fn take(&self, cache: Option<&Cache>) -> Recollection {
-        let now = self.workspace.digests(self.unit);
+        let (now, stays_in_memory) = (self.workspace.digests(self.unit), self.memory.is_some());
         let held = self.memory.and_then(|all| all.entries().extract_if(.., |it| it.name == *self.key().0).next());
         let entry = held.or_else(|| cache?.read::<Entry>(self.key()));
         let Some(Entry { digests, journal, .. }) = entry.filter(|it| it.digests.frame == now.frame) else {
-            return Recollection::default();
+            return Recollection { stays_in_memory, ..Recollection::default() };
         };
         let parts = self.unit.files.iter().zip(digests.parts.iter().zip(&now.parts));
-        Recollection { journal, edited: parts.filter(|(_, (old, new))| old != new).map(|(&file, _)| file).collect() }
+        let edited = parts.filter(|(_, (old, new))| old != new).map(|(&file, _)| file).collect();
+        Recollection { journal, edited, stays_in_memory }
     }
 
     pub fn put(&self, journal: Journal, cache: Option<&Cache>) {

@@ -60,6 +60,9 @@ pub struct Linted {
     analyses: u64,
     /// How many runs of entry points those analyses have taken from their journals.
     recalled: u64,
+    /// How many of them ran their entry points beside their modules.
+    #[serde(rename = "headStarts")]
+    head_starts: u64,
 }
 
 type Stamp = Option<(SystemTime, u64)>;
@@ -94,6 +97,7 @@ struct Session {
     journals: Journals,
     analyses: u64,
     recalled: u64,
+    head_starts: u64,
 }
 
 /// The whole project's findings for one file.
@@ -112,7 +116,7 @@ pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
         Ok((session, findings))
     })
     .map_err(ScanError::new)??;
-    let Session { analyses, recalled, .. } = session;
+    let Session { analyses, recalled, head_starts, .. } = session;
     let surveys = session.summaries.surveys.load(Ordering::Relaxed);
     if !buffer.is_alone {
         sessions.insert(0, session);
@@ -120,7 +124,7 @@ pub fn lint(buffer: &Buffer, host: Host) -> Result<Linted, ScanError> {
     }
     let mut baseline = Baseline::new(if findings.is_empty() { &[] } else { &buffer.baseline });
     let findings = findings.into_iter().filter_map(|finding| baseline.remainder(finding)).collect();
-    Ok(Linted { findings, surveys, analyses, recalled })
+    Ok(Linted { findings, surveys, analyses, recalled, head_starts })
 }
 
 impl Session {
@@ -139,6 +143,7 @@ impl Session {
             journals: Journals::default(),
             analyses: 0,
             recalled: 0,
+            head_starts: 0,
         })
     }
 
@@ -181,6 +186,7 @@ impl Session {
             Services { journals: Some(&self.journals), has_unsaved_text: !self.buffers.is_empty(), ..services };
         let fresh = workspace.verdicts(&missing, &wanted, &self.settings, &services);
         self.recalled += fresh.iter().map(|verdict| verdict.recalled).sum::<u64>();
+        self.head_starts += fresh.iter().filter(|verdict| verdict.had_head_start).count() as u64;
         for ((unit, digest), verdict) in missing.into_iter().zip(digests).zip(fresh) {
             self.results.remove(name_of(unit));
             let stored = Stored::new(&Verdict { losses: Vec::new(), ..verdict }, unit);

@@ -1,6 +1,8 @@
 //! `settings.sinkline`. The Node side has checked it against `settings.schema.json`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -113,13 +115,17 @@ pub(crate) fn module_file(root: &Path, module: &str) -> Option<PathBuf> {
     candidates.filter_map(|path| sinkline_project::real_path(&root.join(path)).ok()).find(|path| path.is_file())
 }
 
+const MAX_KEPT_REALMS: usize = 32;
+
 pub(crate) struct Settings {
     /// All that they were made from, for the cache.
     pub identity: String,
     pub coverage: Option<Coverage>,
     pub catalogue: Catalogue,
     /// For the units that need no more than the models that are always installed.
-    pub realm: Realm,
+    pub realm: Arc<Realm>,
+    /// For the others. An editor needs the same one after each keystroke.
+    extended_realms: Mutex<BTreeMap<Needs, Arc<OnceLock<Arc<Realm>>>>>,
     inputs: InputClasses,
     strings: StringSelection,
     pub analysis: Options,
@@ -187,7 +193,10 @@ impl Settings {
             coverage: (contour == ContourChoice::Trace)
                 .then(|| read_coverage(coverage.map(|folder| root.join(folder))))
                 .transpose()?,
-            realm: sinkline_library::realm(&catalogue, &Needs::default(), inputs, strings).map_err(ScanError::new)?,
+            realm: sinkline_library::realm(&catalogue, &Needs::default(), inputs, strings)
+                .map_err(ScanError::new)?
+                .into(),
+            extended_realms: Mutex::default(),
             catalogue,
             inputs,
             strings,
@@ -213,12 +222,18 @@ impl Settings {
         })
     }
 
-    /// A realm that meets `needs`, or `None` if [`Self::realm`] does.
-    pub fn extended_realm(&self, needs: &Needs) -> Option<Realm> {
-        (*needs != Needs::default()).then(|| {
-            sinkline_library::realm(&self.catalogue, needs, self.inputs, self.strings)
-                .expect("the built-in models are valid")
-        })
+    pub fn realm_for(&self, needs: Needs) -> Arc<Realm> {
+        if needs == Needs::default() {
+            return Arc::clone(&self.realm);
+        }
+        let mut realms = self.extended_realms.lock().unwrap_or_else(PoisonError::into_inner);
+        if realms.len() >= MAX_KEPT_REALMS && !realms.contains_key(&needs) {
+            realms.pop_first();
+        }
+        let realm = Arc::clone(realms.entry(needs.clone()).or_default());
+        drop(realms);
+        let make = || sinkline_library::realm(&self.catalogue, &needs, self.inputs, self.strings);
+        Arc::clone(realm.get_or_init(|| make().expect("the built-in models are valid").into()))
     }
 }
 

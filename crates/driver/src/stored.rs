@@ -57,6 +57,7 @@ impl Stored {
             statistics: *statistics,
             is_repeatable: true,
             recalled: 0,
+            had_head_start: false,
         })
     }
 }

@@ -49,5 +49,5 @@ use sinkline_ir::assumptions;
 pub use solver::{Call, Task, TaskRole};
 pub use solver::{Quest, Replay};
 pub use stack::CallStack;
-pub use statistics::Statistics;
+pub use statistics::{Shortcuts, Statistics};
 pub use transfer::{DONE, Key, Loading, Types};

@@ -71,7 +71,7 @@ impl Program {
     }
 
     /// The function that `text` is an expression for, if it parses.
-    pub(crate) fn evaluate(&self, text: String) -> Option<FunctionRef> {
+    pub fn evaluate(&self, text: String) -> Option<FunctionRef> {
         let mut known = self.evaluated_by_text.lock().unwrap_or_else(PoisonError::into_inner);
         let file = *known.entry(text).or_insert_with_key(|text| {
             let code =
@@ -86,6 +86,14 @@ impl Program {
             Some(FileId((self.modules.len() + self.evaluated.push(module)) as u32))
         });
         file.map(|file| FunctionRef { file, id: FunctionId(1) })
+    }
+
+    /// In the order of their numbers.
+    pub fn evaluated_texts(&self) -> Vec<(FileId, String)> {
+        let known = self.evaluated_by_text.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut texts: Vec<_> = known.iter().filter_map(|(text, &file)| Some((file?, text.clone()))).collect();
+        texts.sort_unstable();
+        texts
     }
 
     pub fn function(&self, function: FunctionRef) -> &Function {

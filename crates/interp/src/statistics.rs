@@ -37,8 +37,8 @@ impl Sampling {
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Shortcuts {
-    runs: u64,
-    steps: u64,
+    pub runs: u64,
+    pub steps: u64,
     microseconds: u64,
 }
 
@@ -47,6 +47,7 @@ impl Shortcuts {
     pub fn have_failed(self) -> bool {
         self.runs >= 4 && self.steps / self.runs < 10_000
     }
+
     pub fn add(&mut self, steps: u64, time: Duration) {
         self.runs += 1;
         self.steps += steps;

@@ -110,19 +110,7 @@ impl States<'_, '_> {
         let tested = read.key.value.map_or(tested, |bound| self.meet(tested, bound));
         let tested = self.key_of(tested);
         let keys = read.key.key.map_or(tested, |bound| self.meet(tested, bound));
-        if let Some(table) = self.table_of(kept, object, keys) {
-            self.0.meter.spend(table.rows.len() / ROWS_PER_STEP);
-            let (mut names, mut others, mut matching) = (Vec::new(), Str::none(), Vec::new());
-            for &(name, held) in &table.rows {
-                let is_other_object = result.as_object().zip(held.as_object()).is_some_and(|(a, b)| a != b);
-                let held = if is_other_object { Value::BOTTOM } else { self.meet(held, result) };
-                if !held.is_bottom() {
-                    name.map_or_else(|| others = table.others.clone(), |name| names.push(name));
-                    matching.push(held);
-                }
-            }
-            let values = self.0.values.join_all(matching);
-            let keys = self.0.values.with_string(keys, &others.join(&Str::one_of(names)));
+        if let Some((keys, values)) = self.matching_rows(kept, object, keys, result) {
             news.key.key = (!keys.is(any_key)).then_some(keys);
             // Under a symbol there can be anything that the forward analysis found.
             let has_symbol = self.0.values.kinds(keys).contains(Kinds::SYMBOL);
@@ -130,6 +118,29 @@ impl States<'_, '_> {
         }
         self.0.heap = now;
         news
+    }
+
+    /// The keys under which the read can have given `result`, and what is there. Each path of a question asks again.
+    fn matching_rows(&mut self, kept: usize, object: Value, keys: Value, result: Value) -> Option<(Value, Value)> {
+        let question = (keys.id, result.id, self.keeps_opaque_apart());
+        if let Some(&known) = self.0.trail.heaps[kept].matches.get(&question) {
+            return Some(known);
+        }
+        let table = self.table_of(kept, object, keys)?;
+        self.0.meter.spend(table.rows.len() / ROWS_PER_STEP);
+        let (mut names, mut others, mut matching) = (Vec::new(), Str::none(), Vec::new());
+        for &(name, held) in &table.rows {
+            let is_other_object = result.as_object().zip(held.as_object()).is_some_and(|(a, b)| a != b);
+            let held = if is_other_object { Value::BOTTOM } else { self.meet(held, result) };
+            if !held.is_bottom() {
+                name.map_or_else(|| others = table.others.clone(), |name| names.push(name));
+                matching.push(held);
+            }
+        }
+        let values = self.0.values.join_all(matching);
+        let found = (self.0.values.with_string(keys, &others.join(&Str::one_of(names))), values);
+        self.0.trail.heaps[kept].matches.insert(question, found);
+        Some(found)
     }
 
     /// A write asks about each part of its value, and all those questions come to the same read.

@@ -92,9 +92,7 @@ impl<'a> Forward<'a> for States<'_, 'a> {
     }
 
     fn meet(&mut self, value: Value, bound: Value) -> Value {
-        // A run that saves steps makes its own objects opaque, and a refutation must rest on nothing less than a contradiction.
-        let is_exact = self.0.meter.lowest == Rung::Full && self.0.trail.alarm.is_none();
-        let is_apart = is_exact && assume(Assumption::OpaqueObjectsAreApart);
+        let is_apart = self.keeps_opaque_apart();
         let values = &mut self.0.values;
         let (ours, theirs) = (values.parts(value), values.parts(bound));
         // Taint says where a value came from and not what it is.
@@ -149,6 +147,11 @@ impl<'a> Forward<'a> for States<'_, 'a> {
 }
 
 impl<'a> States<'_, 'a> {
+    /// A run that saves steps makes its own objects opaque, and only a contradiction may refute an alarm.
+    pub fn keeps_opaque_apart(&self) -> bool {
+        self.0.meter.lowest == Rung::Full && self.0.trail.alarm.is_none() && assume(Assumption::OpaqueObjectsAreApart)
+    }
+
     pub fn under<T>(&mut self, conditions: Conditions, read: impl FnOnce(&mut Machine<'a>) -> T) -> T {
         let outer = std::mem::replace(&mut self.0.facts, Facts::from(conditions));
         let found = read(self.0);

@@ -65,6 +65,8 @@ pub(super) struct KeptHeap<'a> {
     pub at: Point,
     pub heap: Heap<'a>,
     pub tables: FxHashMap<ValueId, Rc<Table>>,
+    /// The keys and the values that go with a result, by the keys, the result and how the two were met.
+    pub matches: FxHashMap<(ValueId, ValueId, bool), (Value, Value)>,
 }
 
 #[derive(Clone, Copy)]
@@ -210,7 +212,8 @@ impl<'a> Trail<'a> {
     }
 
     pub fn keep_heap(&mut self, heap: &Heap<'a>) {
-        self.heaps.extend(self.site.map(|at| KeptHeap { at, heap: heap.clone(), tables: FxHashMap::default() }));
+        let (tables, matches) = Default::default();
+        self.heaps.extend(self.site.map(|at| KeptHeap { at, heap: heap.clone(), tables, matches }));
     }
 
     pub fn exit(&mut self, visit: Option<VisitId>, facts: Facts) -> LinkId {

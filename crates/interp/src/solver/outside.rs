@@ -89,7 +89,8 @@ impl<'a> Machine<'a> {
                 self.sides_of(id, Sides::CARGO);
                 self.meter.spend(self.heap.at(id).properties.len() / 16);
                 for held in self.heap.at(id).contents().skip(1).filter(|held| !held.is_bottom()) {
-                    if is_input(self, held) && (!self.is_shared(id) || self.values.is_lead(held)) {
+                    let has_trace = held.trace != TraceId::NONE || held.key_trace != TraceId::NONE;
+                    if has_trace && is_input(self, held) && (!self.is_shared(id) || self.values.is_lead(held)) {
                         return true;
                     }
                     let has_room = values.len() < 2 * MAX_SEARCHED_OBJECTS;
@@ -127,10 +128,13 @@ impl<'a> Machine<'a> {
         if targets.len() <= MAX_IDLE_TARGETS || self.plan().is_none() || self.loading.is_some() {
             return;
         }
+        // They all get the same arguments, so where those hold nothing, only their captures are left to search.
+        let holds_input = self.is_given_input(&Call { callee: Value::BOTTOM, ..call.clone() }, true);
+        let given = if holds_input { call.clone() } else { Call::new(Value::BOTTOM, Value::BOTTOM, List::default()) };
         let mut idle = 0;
         targets.retain(|&mut (target, callee)| {
             let Target::Closure(function) = target else { return true };
-            self.is_called_for(function, &Call { callee, ..call.clone() }) || {
+            self.is_called_for(function, &Call { callee, ..given.clone() }) || {
                 idle += 1;
                 false
             }
