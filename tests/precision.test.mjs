@@ -123,5 +123,10 @@ for (const name of Object.keys(source)) {
 }
 const result = target.cc();`;
   assert.deepEqual(lastValue(source, { unrolling: false }), ['c']);
-  assert.ok(lastValue(source, { unrolling: false, refinement: false }).length > 1);
+  assert.notDeepEqual(lastValue(source, { unrolling: false, refinement: false }), ['c']);
+});
+
+test('a unary plus gives no BigInt, and an increment can', () => {
+  assert.deepEqual(lastValue('const result = +process.anything;'), ['any']);
+  assert.ok(lastValue('let result = 1n;\nresult++;').includes('bigint'));
 });

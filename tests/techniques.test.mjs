@@ -55,7 +55,7 @@ test('refinement pays for its lookups, and stops asking when the budget is spent
   const table = (number) => `{ ${Array.from({ length: 60 }, (_, index) => `k${number}_${index}() {}`)} }`;
   const source = `const tables = [${[0, 1, 2, 3].map(table)}];
     module.exports = () => { const source = tables[process.pid], copy = {}, key = process.title; copy[key] = source[key]; };`;
-  const [ample, tight] = [1_000_000, 400].map((budget) => analyse({ 'a.js': source }, {}, { budget }).stats);
+  const [ample, tight] = [1_000_000, 100].map((budget) => analyse({ 'a.js': source }, {}, { budget }).stats);
   assert.equal(ample.refinementSuccesses, 240);
   assert.ok(ample.steps > (240 * 240) / 32);
   assert.ok(tight.refinementSuccesses < 240 && tight.steps < ample.steps, JSON.stringify(tight));

@@ -1,5 +1,7 @@
 //! What the analysis and Node say to each other, as JSON. `npm/host/wire.ts` has the other side.
 
+mod datum;
+
 use serde::{Deserialize, Serialize};
 use sinkline_domain::{FileId, FunctionRef};
 use sinkline_ir::{Atom, FunctionId, ToJsString};
@@ -16,7 +18,7 @@ pub enum Unknown {
 }
 
 /// A value. Those from `Array` on are plain data, spelt out for a sampled call.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Datum {
     Undefined(u8),

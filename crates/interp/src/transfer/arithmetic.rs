@@ -54,7 +54,8 @@ impl Machine<'_> {
             }
             UnaryOperator::UnaryPlus if self.types(operand) == Types::NUMBER => operand,
             UnaryOperator::UnaryPlus => {
-                let number = self.numeric(BinaryOperator::Multiplication, operand, 1.0);
+                let number = calculate(BinaryOperator::Multiplication, self.number_of(operand), Num::of(1.0));
+                let number = self.values.of_number(number);
                 self.converted_from(number, operand)
             }
             UnaryOperator::UnaryNegation => self.numeric(BinaryOperator::Multiplication, operand, -1.0),
@@ -88,6 +89,12 @@ impl Machine<'_> {
                 self.has_property(right, &key, false)
             }
             BinaryOperator::Instanceof => self.instance_of(left, right),
+            BinaryOperator::Subtraction
+                if self.types(left) == Types::NUMBER
+                    && self.values.exact_number(right).map(f64::to_bits) == Some(0) =>
+            {
+                left
+            }
             _ if operator.is_equality() || operator.is_compare() => self.compare(operator, left, right),
             _ => {
                 let number = calculate(operator, self.number_of(left), self.number_of(right));

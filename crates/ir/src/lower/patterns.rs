@@ -110,7 +110,9 @@ impl<'a> Lowerer<'a> {
     pub(super) fn update(&mut self, update: &'a UpdateExpression<'a>) -> Reg {
         let place = self.place(&update.argument);
         let old = self.read_place(place, update.argument.span());
-        let old = self.value(Op::Unary(UnaryOperator::UnaryPlus, old), update.span);
+        // Unlike `+old`, this leaves a BigInt one.
+        let zero = self.constant(Constant::Number(0.0));
+        let old = self.value(Op::Binary(BinaryOperator::Subtraction, old, zero), update.span);
         let step =
             self.constant(Constant::Number(if update.operator == UpdateOperator::Increment { 1.0 } else { -1.0 }));
         let new = self.value(Op::Binary(BinaryOperator::Addition, old, step), update.span);
