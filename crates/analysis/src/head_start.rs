@@ -4,14 +4,16 @@
 //! only if the new heap turns out to be the very same, so a wrong guess costs time and nothing else.
 
 use std::hash::Hash;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sinkline_domain::{FileId, FunctionRef, Loc, Object, TableMarks, Tables};
-use sinkline_interp::{ShapeId, Shared, Shortcuts};
+use sinkline_interp::{ShapeId, Shared, Shortcuts, Survey};
 use sinkline_ir::{Digester, Function, Module, Span};
 
-use crate::Context;
+use crate::journal::{Keeper, Recollection};
+use crate::{Analysis, Context, Unit, guarded, startup};
 
 /// All that the entry points take over from the modules.
 #[derive(Clone)]
@@ -95,6 +97,49 @@ impl HeadStart {
         }
         Some((loaded, fingerprint))
     }
+}
+
+/// Goes on from what the last analysis has left, and leaves the same for the next.
+pub(crate) fn analyse_again(
+    context: Context<'_>,
+    scope: (&[FileId], &Survey),
+    recollect: impl FnOnce() -> Recollection + Send,
+) -> Analysis {
+    let (expected, is_wrong) = (OnceLock::new(), AtomicBool::new(false));
+    let run_ahead = || {
+        let mut recollection = recollect();
+        let start = recollection.journal.head_start.take().and_then(|start| start.moved_to(context));
+        let unit = start.and_then(|(loaded, fingerprint)| {
+            expected.get_or_init(|| fingerprint);
+            let (context, keeper) = (Context { is_called_off: &is_wrong, ..context }, Keeper::new(&recollection));
+            guarded(|| Unit::over(context, scope, (None, loaded), Some(keeper)).run()).ok()
+        });
+        (recollection, unit)
+    };
+    let load = || {
+        let (shared, loaded, startup) = startup::load(context, scope.0, scope.1);
+        let fingerprint = expected.get().map(|_| loaded.fingerprint());
+        is_wrong.store(fingerprint.as_ref().is_some_and(|it| Some(it) != expected.get()), Ordering::Relaxed);
+        (shared, loaded, startup, fingerprint)
+    };
+    let ((shared, loaded, startup, fingerprint), (recollection, ahead)) = rayon::join(load, run_ahead);
+    if !recollection.stays_in_memory {
+        let keeper = Keeper::new(&recollection);
+        drop(recollection);
+        return Unit::over(context, scope, (Some(shared), loaded), Some(keeper)).run().conclude(startup);
+    }
+    let fingerprint = fingerprint.unwrap_or_else(|| loaded.fingerprint());
+    let ahead = ahead.filter(|_| expected.get() == Some(&fingerprint));
+    let had_head_start = ahead.is_some();
+    let unit = ahead.unwrap_or_else(|| {
+        Unit::over(context, scope, (Some(shared), loaded.clone()), Some(Keeper::new(&recollection))).run()
+    });
+    let mut analysis = Analysis { had_head_start, ..unit.conclude(startup) };
+    if let Some(journal) = &mut analysis.journal {
+        journal.head_start = Some(HeadStart::new(context, scope.0, loaded, fingerprint));
+    }
+    rayon::spawn(|| drop(recollection));
+    analysis
 }
 
 fn spans_in(function: &Function) -> impl Iterator<Item = Span> {

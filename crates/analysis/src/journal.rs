@@ -26,11 +26,14 @@ struct Stage {
     places: Vec<Loc>,
 }
 
+/// A run, with the files that it depends on, in ascending order.
+type Kept = (Run, Vec<FileId>);
+
 #[derive(Default, Serialize, Deserialize)]
 pub struct Journal {
     stages: Vec<Arc<Stage>>,
-    /// By the stage and a digest of what the run was asked to do. Each comes with the files that it depends on, in ascending order.
-    runs: FxHashMap<(usize, u128), Arc<(Run, Vec<FileId>)>>,
+    /// By the stage and a digest of what the run was asked to do.
+    runs: FxHashMap<(usize, u128), Arc<Kept>>,
     #[serde(skip)]
     pub(crate) head_start: Option<HeadStart>,
 }

@@ -13,8 +13,8 @@ mod unreached;
 mod witness;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -27,7 +27,7 @@ use sinkline_interp::{
 
 use self::changes::Changes;
 use self::entry::EntryPoint;
-use self::head_start::HeadStart;
+use self::head_start::analyse_again;
 use self::journal::Keeper;
 pub use self::journal::{Journal, Recollection};
 pub use self::results::{Analysis, CallSite};
@@ -135,49 +135,6 @@ pub fn analyse(
             .map(|&file| Imprecision { loc: Loc { file, start: 0, end: 0 }, loss: Loss::Panicked(message.clone()) });
         Analysis { imprecisions: lost.collect(), ..Analysis::default() }
     })
-}
-
-/// Goes on from what the last analysis has left, and leaves the same for the next.
-fn analyse_again(
-    context: Context<'_>,
-    scope: (&[FileId], &Survey),
-    recollect: impl FnOnce() -> Recollection + Send,
-) -> Analysis {
-    let (expected, is_wrong) = (OnceLock::new(), AtomicBool::new(false));
-    let run_ahead = || {
-        let mut recollection = recollect();
-        let start = recollection.journal.head_start.take().and_then(|start| start.moved_to(context));
-        let unit = start.and_then(|(loaded, fingerprint)| {
-            expected.get_or_init(|| fingerprint);
-            let (context, keeper) = (Context { is_called_off: &is_wrong, ..context }, Keeper::new(&recollection));
-            guarded(|| Unit::over(context, scope, (None, loaded), Some(keeper)).run()).ok()
-        });
-        (recollection, unit)
-    };
-    let load = || {
-        let (shared, loaded, startup) = startup::load(context, scope.0, scope.1);
-        let fingerprint = expected.get().map(|_| loaded.fingerprint());
-        is_wrong.store(fingerprint.as_ref().is_some_and(|it| Some(it) != expected.get()), Ordering::Relaxed);
-        (shared, loaded, startup, fingerprint)
-    };
-    let ((shared, loaded, startup, fingerprint), (recollection, ahead)) = rayon::join(load, run_ahead);
-    if !recollection.stays_in_memory {
-        let keeper = Keeper::new(&recollection);
-        drop(recollection);
-        return Unit::over(context, scope, (Some(shared), loaded), Some(keeper)).run().conclude(startup);
-    }
-    let fingerprint = fingerprint.unwrap_or_else(|| loaded.fingerprint());
-    let ahead = ahead.filter(|_| expected.get() == Some(&fingerprint));
-    let had_head_start = ahead.is_some();
-    let unit = ahead.unwrap_or_else(|| {
-        Unit::over(context, scope, (Some(shared), loaded.clone()), Some(Keeper::new(&recollection))).run()
-    });
-    let mut analysis = Analysis { had_head_start, ..unit.conclude(startup) };
-    if let Some(journal) = &mut analysis.journal {
-        journal.head_start = Some(HeadStart::new(context, scope.0, loaded, fingerprint));
-    }
-    rayon::spawn(|| drop(recollection));
-    analysis
 }
 
 /// Turns a panic into its message.

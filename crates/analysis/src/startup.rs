@@ -46,6 +46,8 @@ pub(crate) fn load(context: Context<'_>, files: &[FileId], survey: &Survey) -> (
     let (annotations, layer) = (library_state.annotations, values.into_layer());
     let (mut tables, mut objects) = (shared.tables.clone(), std::mem::take(&mut shared.objects));
     tables.absorb(layer);
+    // Entry points add to them, and moving them all is dear.
+    objects.reserve_exact(2 * next_object.0 as usize - objects.len());
     objects.resize(next_object.0 as usize, Object::new(ObjectKind::Plain, Origin::BUILT_IN, Value::BOTTOM));
     for (ObjId(id), object) in changed {
         objects[id as usize] = object;

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sinkline_host::Host;
@@ -219,7 +220,7 @@ impl Session {
         let (started, Key { cwd, project, .. }) = (Instant::now(), &self.key);
         let selection = Selection::under(project, cwd);
         let is_known = selection.files.iter().chain(&selection.configs).all(|path| self.stamps.contains_key(path));
-        let is_unchanged = is_known && self.stamps.iter().all(|(path, &known)| stamp(path) == known);
+        let is_unchanged = is_known && self.stamps.par_iter().all(|(path, &known)| stamp(path) == known);
         let pause = (started.elapsed() * CHECK_TIME_SHARE).min(Duration::from_secs(2));
         if !is_unchanged {
             self.lowered.prune();
@@ -236,8 +237,9 @@ impl Session {
 
     fn load(&mut self, selection: Selection, focus: Focus<'_>, cache: Option<&Cache>) {
         self.buffers.retain(|path, (known, _)| stamp(path) == *known);
-        self.stamps =
-            selection.files.iter().chain(&selection.configs).map(|path| (path.clone(), stamp(path))).collect();
+        let listed = selection.files.iter().chain(&selection.configs);
+        let stamped = |path: &PathBuf| (path.clone(), stamp(path));
+        self.stamps = Vec::from_iter(listed).into_par_iter().map(stamped).collect::<Vec<_>>().into_iter().collect();
         let overlay = self.buffers.iter().map(|(path, (_, text))| (path.clone(), Some(text.clone().into_bytes())));
         let selection =
             Selection { lowered: Some(Arc::clone(&self.lowered)), ..selection }.overlaid(Overlay(overlay.collect()));
