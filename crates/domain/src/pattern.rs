@@ -32,9 +32,7 @@ impl Pattern {
             .build()
             .parse(&translate(source, flags.contains('u') && !flags.contains('i'))?)
             .ok()?;
-        // Simplifying can drop a group, as in `(a){0}`, so count generously.
-        let group_count = source.matches('(').count();
-        Some(Self { hir, group_count, is_global: flags.contains('g') })
+        Some(Self { hir, group_count: count_groups(source), is_global: flags.contains('g') })
     }
 
     /// The characters that a match can consume.
@@ -86,6 +84,22 @@ impl Pattern {
         let everywhere = Positions::MAX >> MAX_SUBJECT_LENGTH.saturating_sub(subject.len());
         is_simple.then(|| advance(&self.hir, subject.as_bytes(), everywhere, &mut { FUEL }))?.map(|ends| ends != 0)
     }
+}
+
+/// In the source, since simplifying can drop a group, as in `(a){0}`. There must be no lookbehind.
+fn count_groups(source: &str) -> usize {
+    let (mut count, mut in_class, mut chars) = (0, false, source.chars());
+    while let Some(char) = chars.next() {
+        match char {
+            '\\' => _ = chars.next(),
+            '[' | ']' => in_class = char == '[',
+            '(' if !in_class => {
+                count += usize::from(!chars.as_str().starts_with('?') || chars.as_str().starts_with("?<"))
+            }
+            _ => {}
+        }
+    }
+    count
 }
 
 /// Rewrites JavaScript's syntax to the parser's.
@@ -246,6 +260,11 @@ mod tests {
         assert_eq!(pattern(r"^[\w-.]+$", "").alphabet(), CharSet::ALPHANUMERIC | CharSet::of("_-."));
         assert_eq!(pattern(r"[;&&|[]", "").forbidden_chars(), CharSet::of(";&|["));
         assert_eq!(pattern(r"\.\.|;", "").forbidden_chars(), CharSet::of(";"));
+    }
+
+    #[test]
+    fn only_capturing_groups_count() {
+        assert_eq!(pattern(r"(?:a)\([(](b){0}(?<name>c)", "").group_alphabets().len(), 2);
     }
 
     #[test]

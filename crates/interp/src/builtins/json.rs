@@ -1,6 +1,6 @@
 //! `JSON`.
 
-use sinkline_domain::{Flow, Hazard, Kinds, Value};
+use sinkline_domain::{Flow, Hazard, Kinds, Objects, Value};
 
 use super::Builder;
 use crate::list::List;
@@ -46,12 +46,12 @@ fn parse(machine: &mut Machine<'_>, call: &Call) -> Value {
 /// The result is a literal to an evaluator, but not to a shell.
 fn stringify(machine: &mut Machine<'_>, call: &Call) -> Value {
     let [value, replacer] = machine.args(call);
-    let items = machine.restrict(value, Types::ARRAY);
-    let mut items = machine.items_of(items);
-    items = machine.values.of_objects(machine.values.objects(items));
-    let has_converter = |id| machine.heap.at(id).property(sinkline_ir::atom!("toJSON")).is_some();
-    if machine.values.objects(items).into_iter().any(has_converter) {
-        machine.run_hooks(items, Value::STRING);
+    let members = machine.values.objects(value).into_iter().flat_map(|id| machine.heap.at(id).contents().skip(1));
+    let mut converted: Objects = members.flat_map(|member| machine.values.objects(member)).collect();
+    converted.retain(|&mut id| machine.heap.at(id).property(sinkline_ir::atom!("toJSON")).is_some());
+    if !converted.is_empty() {
+        let converted = machine.values.of_objects(converted);
+        machine.run_hooks(converted, Value::STRING);
     }
     let inside = machine.taint_within(value, SERIALISED_DEPTH);
     let any = machine.values.tainted_by(Value::UNKNOWN, inside);
