@@ -146,6 +146,13 @@ test('the handlers run beside the loading of the modules, unless the edit change
   assert.deepEqual(typed(`\n${guarded(2)}`), [1, [5]]);
 });
 
+test('a kept run that used evaluated code is made again when that code changes', (t) => {
+  const filter = (body) => `exports.filter = Function('text', 'return ${body}');\n`;
+  const cwd = project(t, { ...APP, 'filter.js': filter('1'), [ROUTES[1]]: `const { filter } = require('../filter');\n${route(1, 'eval(filter(req.query.code));')}` });
+  const found = (body) => (write(cwd, { 'filter.js': filter(body) }), lint(cwd, ROUTES[1]).findings.length);
+  assert.deepEqual(['1', 'text', '2', 'text'].map(found), [0, 1, 0, 1]);
+});
+
 /** Large enough for its survey and its journal to be worth files. */
 const LARGE_ROUTES = Array.from({ length: 150 }, (_, index) => `routes/${index}.js`);
 const busy = (index, body) => route(index, `let text = req.query.text;\n${"text = text.trim() + res.locals.end;\n".repeat(60)}eval(text.length > 1 ? '1' : '2'); ${body}`);

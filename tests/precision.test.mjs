@@ -122,8 +122,9 @@ for (const name of Object.keys(source)) {
   target[name] = () => method();
 }
 const result = target.cc();`;
-  assert.deepEqual(lastValue(source, { unrolling: false }), ['c']);
-  assert.notDeepEqual(lastValue(source, { unrolling: false, refinement: false }), ['c']);
+  const alone = { unrolling: false, sampling: false, shortcuts: false };
+  assert.deepEqual(lastValue(source, alone), ['c']);
+  assert.notDeepEqual(lastValue(source, { ...alone, refinement: false }), ['c']);
 });
 
 test('a unary plus gives no BigInt, and an increment can', () => {

@@ -1,9 +1,31 @@
 //! When each part of the shared heap last changed.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use sinkline_domain::{ObjId, Object, ObjectKind, Origin};
 use sinkline_interp::{Dependency, Sides};
 use sinkline_ir::Atom;
+
+/// What a run depends on, laid out for the many times that it is checked.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Reads {
+    /// Each object once, with the end of its share of `all`.
+    objects: Vec<(u32, u32)>,
+    all: Vec<Dependency>,
+}
+
+impl Reads {
+    pub const NONE: Self = Self { objects: Vec::new(), all: Vec::new() };
+
+    pub fn of(mut all: Vec<Dependency>) -> Self {
+        all.sort_unstable_by_key(|it| it.object);
+        let is_last = |place: &usize| all.get(place + 1).is_none_or(|next| next.object != all[*place].object);
+        Self {
+            objects: (0..all.len()).filter(is_last).map(|place| (all[place].object, place as u32 + 1)).collect(),
+            all,
+        }
+    }
+}
 
 /// The version of the shared heap in which each part last changed in some way.
 #[derive(Default)]
@@ -34,11 +56,14 @@ impl Log {
         self.objects_since(since).next().is_some()
     }
 
-    pub fn affects_any(&self, dependencies: &[Dependency], since: u32) -> bool {
-        let may_have_changed = |it: &&Dependency| {
-            self.objects.get(it.object as usize).map_or(it.object == Dependency::NO_OBJECT, |&version| version > since)
+    pub fn affects_any(&self, reads: &Reads, since: u32) -> bool {
+        let mut start = 0;
+        let is_affected = |&(object, end): &(u32, u32)| {
+            let share = std::mem::replace(&mut start, end as usize)..end as usize;
+            self.objects.get(object as usize).map_or(object == Dependency::NO_OBJECT, |&version| version > since)
+                && reads.all[share].iter().any(|&it| self.affects(it, since))
         };
-        self.latest > since && dependencies.iter().filter(may_have_changed).any(|&it| self.affects(it, since))
+        self.latest > since && reads.objects.iter().any(is_affected)
     }
 
     fn affects(&self, Dependency { object, key, sides }: Dependency, since: u32) -> bool {

@@ -8,10 +8,10 @@ use sinkline_domain::{
     Doubt, FunctionRef, Loc, ObjId, ObjectFlags, PortableTrace, PropertyFlags, SourceClass, Step, StepKind, Taint,
     TraceId, Value,
 };
-use sinkline_interp::{Budget, Dependency, Key, List, Machine, Meter, Notes, Rung, Shared, Sides, Task, TaskRole};
+use sinkline_interp::{Budget, Key, List, Machine, Meter, Notes, Rung, Shared, Sides, Task, TaskRole};
 use sinkline_ir::{Atom, Span};
 
-use crate::changes::Changes;
+use crate::changes::{Changes, Reads};
 use crate::journal::Keeper;
 use crate::run::{Run, Yield};
 use crate::{Context, guarded};
@@ -70,8 +70,8 @@ impl EntryPoint {
         }
     }
 
-    pub fn dependencies(&self) -> &[Dependency] {
-        self.latest.as_ref().map_or(&[], |run| &run.dependencies)
+    pub fn dependencies(&self) -> &Reads {
+        self.latest.as_ref().map_or(const { &Reads::NONE }, |run| &run.dependencies)
     }
 
     pub fn has_new_input(&self, changes: &Changes) -> bool {
@@ -107,7 +107,7 @@ impl EntryPoint {
     pub fn begin(&mut self, context: Context<'_>, changes: &Changes, keeper: Option<&Keeper>) -> bool {
         (self.is_stale, self.checked_at, self.runs) = (false, changes.now(), self.runs + 1);
         self.ran_at = self.checked_at;
-        let Some(run) = keeper.and_then(|keeper| keeper.recall(self.order())) else { return false };
+        let Some(run) = keeper.and_then(|keeper| keeper.recall(context.program, self.order())) else { return false };
         self.take(run);
         context.progress.done();
         true

@@ -12,7 +12,7 @@ use sinkline_domain::{FileId, FunctionRef, Loc, Object, TableMarks, Tables};
 use sinkline_interp::{ShapeId, Shared, Shortcuts, Survey};
 use sinkline_ir::{Digester, Function, Module, Span};
 
-use crate::journal::{Keeper, Recollection};
+use crate::journal::{Keeper, Recollection, Stage};
 use crate::{Analysis, Context, Unit, guarded, startup};
 
 /// All that the entry points take over from the modules.
@@ -25,15 +25,9 @@ pub(crate) struct Loaded {
     pub shortcuts: Shortcuts,
 }
 
-/// Two with the same digest and places are equal.
-#[derive(Clone, PartialEq)]
-pub(crate) struct Fingerprint {
-    digest: u128,
-    places: Vec<Loc>,
-}
-
 impl Loaded {
-    pub fn fingerprint(&self) -> Fingerprint {
+    /// Two with the same one are equal.
+    pub fn fingerprint(&self) -> Arc<Stage> {
         let (mut hasher, mut places) = (Digester::default(), Vec::new());
         self.tables.outline(&mut TableMarks::default(), &mut hasher, &mut places);
         self.objects.iter().for_each(|object| object.outline(&mut hasher, &mut places));
@@ -41,7 +35,7 @@ impl Loaded {
         annotations.sort_unstable();
         reached.sort_unstable();
         (annotations, reached, self.shortcuts.runs, self.shortcuts.steps).hash(&mut hasher);
-        Fingerprint { digest: hasher.digest(), places }
+        Arc::new(Stage { digest: hasher.digest(), places })
     }
 
     pub fn put_into(self, shared: &mut Shared) -> FxHashSet<FunctionRef> {
@@ -53,14 +47,14 @@ impl Loaded {
 /// What one analysis leaves for the next to start from.
 pub(crate) struct HeadStart {
     loaded: Loaded,
-    fingerprint: Fingerprint,
+    fingerprint: Arc<Stage>,
     modules: Vec<(FileId, Arc<Module>)>,
     /// The heap can hold functions of evaluated code.
     evaluated: Vec<(FileId, String)>,
 }
 
 impl HeadStart {
-    pub fn new(context: Context<'_>, files: &[FileId], loaded: Loaded, fingerprint: Fingerprint) -> Self {
+    pub fn new(context: Context<'_>, files: &[FileId], loaded: Loaded, fingerprint: Arc<Stage>) -> Self {
         let modules = files.iter().map(|&file| (file, Arc::clone(&context.program.module(file).code))).collect();
         let mut evaluated = context.program.evaluated_texts();
         let is_used = |file| fingerprint.places.iter().any(|place| place.file == file);
@@ -70,7 +64,7 @@ impl HeadStart {
     }
 
     /// The likely outcome of loading the present code. There is none if functions or variables have come or gone.
-    pub fn moved_to(self, Context { program, .. }: Context<'_>) -> Option<(Loaded, Fingerprint)> {
+    pub fn moved_to(self, Context { program, .. }: Context<'_>) -> Option<(Loaded, Arc<Stage>)> {
         let Self { mut loaded, mut fingerprint, modules, evaluated } = self;
         let (mut moves, mut edited) = (FxHashMap::default(), Vec::new());
         for (file, old) in modules.iter().filter(|(file, old)| !Arc::ptr_eq(old, &program.module(*file).code)) {
@@ -91,7 +85,7 @@ impl HeadStart {
             return None;
         }
         let origins = loaded.objects.iter_mut().flat_map(|it| [&mut it.origin.site, &mut it.origin.caller]);
-        let places = origins.chain(loaded.tables.places_mut()).chain(&mut fingerprint.places);
+        let places = origins.chain(loaded.tables.places_mut()).chain(&mut Arc::make_mut(&mut fingerprint).places);
         for place in places.filter(|place| edited.contains(&place.file)) {
             *place = moves.get(place).map_or(*place, |&span| Loc::new(place.file, span));
         }
@@ -110,29 +104,29 @@ pub(crate) fn analyse_again(
         let mut recollection = recollect();
         let start = recollection.journal.head_start.take().and_then(|start| start.moved_to(context));
         let unit = start.and_then(|(loaded, fingerprint)| {
-            expected.get_or_init(|| fingerprint);
-            let (context, keeper) = (Context { is_called_off: &is_wrong, ..context }, Keeper::new(&recollection));
+            let keeper = Keeper::new(&recollection, &loaded, Arc::clone(expected.get_or_init(|| fingerprint)));
+            let context = Context { is_called_off: &is_wrong, ..context };
             guarded(|| Unit::over(context, scope, (None, loaded), Some(keeper)).run()).ok()
         });
         (recollection, unit)
     };
     let load = || {
         let (shared, loaded, startup) = startup::load(context, scope.0, scope.1);
-        let fingerprint = expected.get().map(|_| loaded.fingerprint());
-        is_wrong.store(fingerprint.as_ref().is_some_and(|it| Some(it) != expected.get()), Ordering::Relaxed);
+        let fingerprint = loaded.fingerprint();
+        is_wrong.store(expected.get().is_some_and(|expected| *expected != fingerprint), Ordering::Relaxed);
         (shared, loaded, startup, fingerprint)
     };
     let ((shared, loaded, startup, fingerprint), (recollection, ahead)) = rayon::join(load, run_ahead);
     if !recollection.stays_in_memory {
-        let keeper = Keeper::new(&recollection);
+        let keeper = Keeper::new(&recollection, &loaded, fingerprint);
         drop(recollection);
         return Unit::over(context, scope, (Some(shared), loaded), Some(keeper)).run().conclude(startup);
     }
-    let fingerprint = fingerprint.unwrap_or_else(|| loaded.fingerprint());
     let ahead = ahead.filter(|_| expected.get() == Some(&fingerprint));
     let had_head_start = ahead.is_some();
     let unit = ahead.unwrap_or_else(|| {
-        Unit::over(context, scope, (Some(shared), loaded.clone()), Some(Keeper::new(&recollection))).run()
+        let keeper = Keeper::new(&recollection, &loaded, Arc::clone(&fingerprint));
+        Unit::over(context, scope, (Some(shared), loaded.clone()), Some(keeper)).run()
     });
     let mut analysis = Analysis { had_head_start, ..unit.conclude(startup) };
     if let Some(journal) = &mut analysis.journal {

@@ -15,19 +15,30 @@ use sinkline_interp::{Program, Shared, consulted_by};
 use sinkline_ir::{Digester, digest_of};
 
 use crate::changes::Changes;
-use crate::head_start::HeadStart;
+use crate::head_start::{HeadStart, Loaded};
 use crate::run::Run;
 
-/// What has changed on the shared heap since the stage before.
-#[derive(Serialize, Deserialize)]
-struct Stage {
-    digest: u128,
+/// What has changed on the shared heap since the stage before. The first has all that the modules left.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Stage {
+    pub digest: u128,
     /// They are compared apart, since those in an edited file may differ.
-    places: Vec<Loc>,
+    pub places: Vec<Loc>,
 }
 
-/// A run, with the files that it depends on, in ascending order.
-type Kept = (Run, Vec<FileId>);
+#[derive(Serialize, Deserialize)]
+struct Kept {
+    run: Run,
+    /// Those that it depends on, in ascending order.
+    files: Vec<FileId>,
+    /// Of the texts of those that are evaluated code, whose numbers go by the order in which it was met.
+    evaluated: u128,
+}
+
+fn digest_of_evaluated(program: &Program, files: &[FileId]) -> u128 {
+    let evaluated = files.iter().filter(|&&file| !program.has_file(file));
+    digest_of(Vec::from_iter(evaluated.map(|&file| program.evaluated_text(file))))
+}
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Journal {
@@ -49,7 +60,6 @@ pub struct Recollection {
 }
 
 /// Compares an analysis with the one before it, and writes the journal for the next.
-#[derive(Default)]
 pub(crate) struct Keeper {
     edited: Vec<FileId>,
     /// Empty once the two have parted.
@@ -64,9 +74,12 @@ fn locked(journal: &Mutex<Journal>) -> std::sync::MutexGuard<'_, Journal> {
 }
 
 impl Keeper {
-    pub fn new(Recollection { journal, edited, .. }: &Recollection) -> Self {
+    pub fn new(Recollection { journal, edited, .. }: &Recollection, loaded: &Loaded, first: Arc<Stage>) -> Self {
         let earlier = Journal { stages: journal.stages.clone(), runs: journal.runs.clone(), head_start: None };
-        Self { edited: edited.clone(), earlier: earlier.into(), ..Self::default() }
+        let marks = (loaded.tables.marks(), loaded.objects.len(), 0);
+        let keeper = Self { edited: edited.clone(), earlier: earlier.into(), written: Mutex::default(), marks };
+        keeper.add_stage(first);
+        keeper
     }
 
     pub fn into_journal(self) -> Journal {
@@ -76,6 +89,10 @@ impl Keeper {
     /// To be called before any run that follows a change to the shared heap.
     pub fn begin_stage(&mut self, shared: &Shared, changes: &Changes) {
         let stage = self.stage_of(shared, changes);
+        self.add_stage(stage.into());
+    }
+
+    fn add_stage(&self, stage: Arc<Stage>) {
         let is_same_place =
             |(old, new): (&Loc, &Loc)| old == new || (old.file == new.file && self.edited.contains(&old.file));
         let (mut earlier, mut written) = (locked(&self.earlier), locked(&self.written));
@@ -86,11 +103,12 @@ impl Keeper {
         if !is_in_step {
             *earlier = Journal::default();
         }
-        written.stages.push(stage.into());
+        written.stages.push(stage);
     }
 
     fn stage_of(&mut self, shared: &Shared, changes: &Changes) -> Stage {
         let (mut hasher, mut places) = (Digester::default(), Vec::new());
+        let is_first = locked(&self.written).stages.len() == 1;
         let (tables, known, version) = &mut self.marks;
         shared.tables.outline(tables, &mut hasher, &mut places);
         for id in changes.all.objects_since(*version).filter(|id| id < known).chain(*known..shared.objects.len()) {
@@ -99,8 +117,7 @@ impl Keeper {
         }
         (shared.tuning.shortcuts, shared.is_large).hash(&mut hasher);
         // These are settled before the first run.
-        if *known == 0 {
-            BTreeMap::from_iter(&shared.annotations).hash(&mut hasher);
+        if is_first {
             for (function, &(callee, this)) in BTreeMap::from_iter(&shared.stand_ins) {
                 function.hash(&mut hasher);
                 [callee, this].into_iter().for_each(|value| value.outline(&mut hasher));
@@ -115,11 +132,13 @@ impl Keeper {
     }
 
     /// `order` is all that a run depends on besides the shared heap and the code.
-    pub fn recall(&self, order: impl Hash) -> Option<Run> {
+    pub fn recall(&self, program: &Program, order: impl Hash) -> Option<Run> {
         let key = self.key_of(order);
-        let kept = locked(&self.earlier).runs.remove(&key);
-        let kept = kept.filter(|kept| !self.edited.iter().any(|file| kept.1.binary_search(file).is_ok()))?;
-        let run = kept.0.clone();
+        let kept = locked(&self.earlier).runs.remove(&key).filter(|kept| {
+            !self.edited.iter().any(|file| kept.files.binary_search(file).is_ok())
+                && kept.evaluated == digest_of_evaluated(program, &kept.files)
+        })?;
+        let run = kept.run.clone();
         locked(&self.written).runs.insert(key, kept);
         Some(run)
     }
@@ -128,10 +147,10 @@ impl Keeper {
     pub fn record(keeper: Option<&Self>, program: &Program, order: impl Hash, run: impl FnOnce() -> Run) -> Run {
         let Some(keeper) = keeper else { return run() };
         let (key, (run, files)) = (keeper.key_of(order), consulted_by(run));
-        // Evaluated code gets another number each time, and a failure may not happen again.
-        let is_lasting = |&file: &FileId| program.has_file(file) || file == Loc::BUILT_IN.file;
-        if files.iter().all(is_lasting) && run.notes.losses.is_empty() {
-            locked(&keeper.written).runs.insert(key, Arc::new((run.clone(), files)));
+        // A failure may not happen again.
+        if run.notes.losses.is_empty() {
+            let kept = Kept { run: run.clone(), evaluated: digest_of_evaluated(program, &files), files };
+            locked(&keeper.written).runs.insert(key, Arc::new(kept));
         }
         run
     }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use sinkline_domain::{FunctionRef, Loc, ObjId, PortableTrace};
-use sinkline_interp::{Dependency, Machine, Meter, Notes};
+use sinkline_interp::{Machine, Meter, Notes};
 
+use crate::changes::Reads;
 use crate::parcel::{Parcel, pack};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -18,7 +19,7 @@ pub(crate) struct Run {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Yield {
     pub parcel: Parcel,
-    pub dependencies: Vec<Dependency>,
+    pub dependencies: Reads,
     /// These two are taken from the notes.
     pub reached: Vec<FunctionRef>,
     pub handovers: Vec<(Option<FunctionRef>, FunctionRef)>,
@@ -46,7 +47,7 @@ impl Run {
         }
         let yielded = Yield {
             parcel,
-            dependencies: observed.dependencies.into_iter().collect(),
+            dependencies: Reads::of(observed.dependencies.into_iter().collect()),
             reached: std::mem::take(&mut observed.notes.reached).into_iter().collect(),
             handovers: std::mem::take(&mut observed.notes.handovers).into_iter().collect(),
             meter,

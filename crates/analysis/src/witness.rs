@@ -226,8 +226,15 @@ impl Unit<'_> {
             Run::of(machine, task, false)
         };
         let (Quest { subjects, way, is_from_source }, keeper) = (quest, self.keeper.as_ref());
-        let order = (task, subjects, BTreeSet::from_iter(way), is_from_source);
-        let recalled = keeper.and_then(|keeper| keeper.recall(&order));
+        // An edit elsewhere in a file moves its alarms, which is nothing to a replay that never gets there.
+        let within_function = |&(loc, hazard): &(Loc, Hazard)| {
+            let function = function_around(context.program, loc);
+            let start = function.map_or(0, |function| context.program.function(function).span.start);
+            (loc.file, function, loc.start - start, loc.end - start, hazard)
+        };
+        let order =
+            (task, Vec::from_iter(subjects.iter().map(within_function)), BTreeSet::from_iter(way), is_from_source);
+        let recalled = keeper.and_then(|keeper| keeper.recall(context.program, &order));
         let run = recalled.map_or_else(|| guarded(|| Keeper::record(keeper, context.program, &order, run)), Ok);
         // A fault leaves the alarm as possible.
         let Ok(Run { yielded, mut notes, .. }) = run else { return Default::default() };

@@ -40,6 +40,10 @@ impl<T> Table<T> {
         base.items.get(id as usize).unwrap_or_else(|| &self.items[id as usize - base.items.len()])
     }
 
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
     pub fn has(&self, id: u32) -> bool {
         (id as usize) < self.items.len()
     }

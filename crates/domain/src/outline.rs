@@ -9,6 +9,11 @@ use crate::{Loc, Object, Tables, Value};
 pub struct TableMarks([usize; 5]);
 
 impl Tables {
+    /// Those after all that it holds.
+    pub fn marks(&self) -> TableMarks {
+        TableMarks([self.parts.len(), self.strings.len(), self.objects.len(), self.taints.len(), self.links.len()])
+    }
+
     /// Hashes what has been added since `marks`, and moves them on. The places go to `places`.
     pub fn outline(&self, marks: &mut TableMarks, state: &mut impl Hasher, places: &mut Vec<Loc>) {
         let TableMarks([parts, strings, objects, taints, links]) = marks;

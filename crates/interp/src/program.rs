@@ -88,6 +88,10 @@ impl Program {
         file.map(|file| FunctionRef { file, id: FunctionId(1) })
     }
 
+    pub fn evaluated_text(&self, file: FileId) -> Option<&str> {
+        self.evaluated.get((file.0 as usize).checked_sub(self.modules.len())?)?.code.source.as_deref()
+    }
+
     /// In the order of their numbers.
     pub fn evaluated_texts(&self) -> Vec<(FileId, String)> {
         let known = self.evaluated_by_text.lock().unwrap_or_else(PoisonError::into_inner);
