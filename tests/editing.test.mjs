@@ -149,8 +149,21 @@ test('the handlers run beside the loading of the modules, unless the edit change
 test('a kept run that used evaluated code is made again when that code changes', (t) => {
   const filter = (body) => `exports.filter = Function('text', 'return ${body}');\n`;
   const cwd = project(t, { ...APP, 'filter.js': filter('1'), [ROUTES[1]]: `const { filter } = require('../filter');\n${route(1, 'eval(filter(req.query.code));')}` });
-  const found = (body) => (write(cwd, { 'filter.js': filter(body) }), lint(cwd, ROUTES[1]).findings.length);
+  const found = (body) => {
+    write(cwd, { 'filter.js': filter(body) });
+    return JSON.parse(addon().lint(JSON.stringify({ cwd, root: cwd, path: ROUTES[1], settings: {} }))).findings.length;
+  };
   assert.deepEqual(['1', 'text', '2', 'text'].map(found), [0, 1, 0, 1]);
+});
+
+test('unsaved texts come and go, in the linted file and in one that it imports', (t) => {
+  const cwd = project(t, FILES);
+  const found = (text) => lint(cwd, 'one/runner.js', text).findings.length;
+  assert.deepEqual([found(), found(runner(true)), found()], [1, 0, 1]);
+  lint(cwd, 'one/server.js', FILES['one/server.js'].replace('./runner', './banner'));
+  assert.equal(found(), 0);
+  lint(cwd, 'one/server.js');
+  assert.equal(found(), 1);
 });
 
 /** Large enough for its survey and its journal to be worth files. */

@@ -66,6 +66,9 @@ pub struct Linted {
     head_starts: u64,
 }
 
+/// What an import resolves to can change without a new stamp, as when a package is installed.
+const MAX_TRUST_IN_DISK: Duration = Duration::from_secs(30);
+
 type Stamp = Option<(SystemTime, u64)>;
 
 fn stamp(path: &Path) -> Stamp {
@@ -89,6 +92,8 @@ struct Session {
     buffers: BTreeMap<PathBuf, (Stamp, String)>,
     stamps: BTreeMap<PathBuf, Stamp>,
     next_check: Instant,
+    /// When all the files were last read and resolved.
+    last_read: Instant,
     /// The files linted since the last look at the disk. One that comes again is being edited.
     linted: BTreeSet<PathBuf>,
     lowered: Arc<LoweredFiles>,
@@ -137,6 +142,7 @@ impl Session {
             buffers: BTreeMap::new(),
             stamps: BTreeMap::new(),
             next_check: Instant::now(),
+            last_read: Instant::now(),
             linted: BTreeSet::new(),
             results: BTreeMap::new(),
             lowered: Arc::default(),
@@ -168,6 +174,7 @@ impl Session {
             holders.into_iter().all(|unit| unit.survey.is_some())
         };
         if !self.workspace.as_ref().is_some_and(is_surveyed) {
+            self.lowered.distrust_disk();
             self.load(Selection::under(&self.key.project, &self.key.cwd), Focus::All, services.cache);
         }
         let Some((workspace, file)) =
@@ -225,6 +232,12 @@ impl Session {
         if !is_unchanged {
             self.lowered.prune();
             self.results.retain(|path, _| selection.files.contains(path));
+        }
+        if is_unchanged && self.last_read.elapsed() < MAX_TRUST_IN_DISK {
+            self.lowered.note_edit(linted);
+        } else {
+            self.lowered.distrust_disk();
+            self.last_read = Instant::now();
         }
         // A linter's first pass will ask for every file, and an editor for the one that is being changed.
         match self.workspace {

@@ -16,7 +16,7 @@ const ASSETS: &[&str] = &[
     "mp3", "mp4", "wav", "ogg", "webm", "pdf", "wasm", "node", "graphql", "gql", "sql", "po", "hbs", "ejs", "pug", "glsl",
 ];
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Unresolved {
     /// Each with the path that it was expected at.
     pub missing: Vec<(Atom, PathBuf)>,

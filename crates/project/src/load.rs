@@ -112,21 +112,26 @@ impl<'l> Loader<'l> {
         let examine = |path: &PathBuf| {
             let known = guesser.by_path(path);
             if let Some(guess) = known.filter(|guess| guess.role() != Role::Product) {
-                return Candidate::new(path.clone(), guess, None);
+                return (guess, None);
             }
             // A view is read once something renders it.
             if is_view(path) {
-                return Candidate::new(path.clone(), known.unwrap_or(Guess::Certain(Role::Product)), None);
+                return (known.unwrap_or(Guess::Certain(Role::Product)), None);
             }
             let text = reader.text(path);
             let by_text =
                 || guesser.by_text(path, text.as_deref().unwrap_or_default(), reader.resolver.packages.holding(path));
             let guess = known.unwrap_or_else(by_text);
             let draft = (guess.role() == Role::Product).then(|| text.and_then(|text| lower(path, text)));
+            (guess, draft)
+        };
+        let candidate = |path: &PathBuf| {
+            let kept = reader.selection.lowered.as_ref();
+            let (guess, draft) = kept.map_or_else(|| examine(path), |kept| kept.get_or_examine(path, || examine(path)));
             Candidate::new(path.clone(), guess, draft)
         };
         let paths: Vec<_> = reader.selection.files.iter().collect();
-        let candidates = paths.par_iter().with_max_len(8).map(|path| examine(path)).collect();
+        let candidates = paths.par_iter().with_max_len(8).map(|path| candidate(path)).collect();
         let places = paths.into_iter().cloned().zip(0..).collect();
         Self { reader, guesser, candidates, places }
     }

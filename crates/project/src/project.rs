@@ -30,6 +30,7 @@ pub struct Project<'p> {
     pub(crate) installed: Installed<'p>,
 }
 
+#[derive(Clone)]
 pub struct SourceFile {
     pub path: PathBuf,
     /// The path as reports show it.

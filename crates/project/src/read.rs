@@ -30,6 +30,7 @@ pub struct Libraries<'l> {
 pub(crate) type Failure = (u32, String);
 
 /// A file that is not linked yet, and counts as a dependency until it is given a role.
+#[derive(Clone)]
 pub(crate) struct Draft {
     pub file: SourceFile,
     /// Those that do not lead into another installed package.
