@@ -40,6 +40,13 @@ impl Unit<'_> {
         if exposed.is_empty() {
             return;
         }
+        let is_handout = |object: &Object| {
+            object.kind == ObjectKind::Task
+                && matches!(Task::role(object), TaskRole::ApiCall | TaskRole::ApiConstruction | TaskRole::Handout)
+        };
+        let (handouts, searched) = &mut self.handouts;
+        let new = std::mem::replace(searched, self.shared.objects.len())..self.shared.objects.len();
+        handouts.extend(new.filter(|&id| is_handout(&self.shared.objects[id])).map(|id| ObjId(id as u32)));
         let mut interface = Interface::new(program, &self.shared);
         for file in exposed {
             for cell in interface.values.objects(self.shared.slot(file, Module::MODULE_SLOT)) {
@@ -58,11 +65,7 @@ impl Unit<'_> {
             globals.iter().for_each(|own| interface.expose(own.value, None, true));
         }
         interface.exports = interface.waiting.iter().copied().collect();
-        for (id, object) in (0..).zip(&self.shared.objects).filter(|(_, object)| object.kind == ObjectKind::Task) {
-            if matches!(Task::role(object), TaskRole::ApiCall | TaskRole::ApiConstruction | TaskRole::Handout) {
-                interface.expose_property(ObjId(id), Task::result());
-            }
-        }
+        self.handouts.0.iter().for_each(|&task| interface.expose_property(task, Task::result()));
         while let Some(id) = interface.waiting.pop_front() {
             interface.visit(id);
         }

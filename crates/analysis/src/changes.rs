@@ -36,6 +36,41 @@ pub(crate) struct Log {
     objects: Vec<u32>,
     sides: Vec<[u32; 5]>,
     parts: FxHashMap<(u32, u32), u32>,
+    /// The objects that have changed since their readers were last looked up.
+    unannounced: Vec<u32>,
+}
+
+/// The entry points that have read each object, in any of their runs. It spares the others a look at their [`Reads`].
+#[derive(Default)]
+pub(crate) struct Readers {
+    of_objects: Vec<Vec<u32>>,
+    of_absences: Vec<u32>,
+}
+
+impl Readers {
+    pub fn add(&mut self, entry: usize, reads: &Reads) {
+        for &(object, _) in &reads.objects {
+            if object == Dependency::NO_OBJECT {
+                self.of_absences.push(entry as u32);
+            } else {
+                self.of_objects.resize_with(self.of_objects.len().max(object as usize + 1), Vec::new);
+                self.of_objects[object as usize].push(entry as u32);
+            }
+        }
+    }
+
+    /// For each of `count` entry points, whether it may have read what has changed since the last call.
+    pub fn affected_by(&self, log: &mut Log, count: usize) -> Vec<bool> {
+        log.unannounced.sort_unstable();
+        log.unannounced.dedup();
+        let mut affected = vec![false; count];
+        for object in log.unannounced.drain(..) {
+            let is_absence = object == Dependency::NO_OBJECT;
+            let readers = if is_absence { Some(&self.of_absences) } else { self.of_objects.get(object as usize) };
+            readers.into_iter().flatten().for_each(|&entry| affected[entry as usize] = true);
+        }
+        affected
+    }
 }
 
 impl Log {
@@ -44,6 +79,7 @@ impl Log {
         self.objects.resize(count, 0);
         self.sides.resize(count, Default::default());
         (self.latest, self.objects[place]) = (version, version);
+        self.unannounced.push(object.0);
         sides.iter().for_each(|side| self.sides[place][side.bits().trailing_zeros() as usize] = version);
         self.parts.extend(key.map(|key| ((object.0, key.digest()), version)));
     }
@@ -120,5 +156,6 @@ impl Changes {
         let Dependency { object, key, .. } = Dependency::on_absence(origin, kind);
         self.all.parts.insert((object, key), self.version);
         self.all.latest = self.version;
+        self.all.unannounced.push(object);
     }
 }

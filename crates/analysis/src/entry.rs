@@ -27,8 +27,8 @@ pub(crate) struct EntryPoint {
     pub task: ObjId,
     /// Whether something that it read has changed since its last run.
     pub is_stale: bool,
-    /// The version of the shared heap that it is known to be up to date with.
-    pub checked_at: u32,
+    /// Whether that has brought it more input.
+    pub is_threatened: bool,
     /// The version of the shared heap that its latest run saw.
     pub ran_at: u32,
     pub runs: u32,
@@ -54,7 +54,7 @@ impl EntryPoint {
         Self {
             task,
             is_stale: true,
-            checked_at: 0,
+            is_threatened: false,
             ran_at: 0,
             runs: 0,
             rung: Rung::Full,
@@ -79,11 +79,11 @@ impl EntryPoint {
     }
 
     /// Whether it has not seen a change that matters: any to a whole program, and new input to a candidate.
-    pub fn is_unsettled(&self, context: Context<'_>, changes: &Changes) -> bool {
-        self.is_stale && (context.program.is_inspected || self.has_new_input(changes))
+    pub fn is_unsettled(&self, context: Context<'_>) -> bool {
+        self.is_stale && (context.program.is_inspected || self.is_threatened)
     }
 
-    pub fn is_due(&self, context: Context<'_>, changes: &Changes, is_last: bool) -> bool {
+    pub fn is_due(&self, context: Context<'_>, is_last: bool) -> bool {
         let may_run = self.is_stale && self.rung < Rung::Abandoned && self.runs <= Budget::RERUNS;
         if context.program.is_inspected {
             return may_run;
@@ -93,9 +93,7 @@ impl EntryPoint {
             || (is_last && self.runs < 2 && self.latest.as_ref().is_some_and(|run| run.has_guessed));
         may_run
             && (is_cheap
-                || (is_last
-                    && self.has_new_input(changes)
-                    && (self.runs < 2 || self.steps < SHARES_FOR_RERUNS * share)))
+                || (is_last && self.is_threatened && (self.runs < 2 || self.steps < SHARES_FOR_RERUNS * share)))
     }
 
     /// Whether it can have missed a write that other entry points would have read.
@@ -105,8 +103,7 @@ impl EntryPoint {
 
     /// Tells whether the journal has the run, which ends it.
     pub fn begin(&mut self, context: Context<'_>, changes: &Changes, keeper: Option<&Keeper>) -> bool {
-        (self.is_stale, self.checked_at, self.runs) = (false, changes.now(), self.runs + 1);
-        self.ran_at = self.checked_at;
+        (self.is_stale, self.is_threatened, self.ran_at, self.runs) = (false, false, changes.now(), self.runs + 1);
         let Some(run) = keeper.and_then(|keeper| keeper.recall(context.program, self.order())) else { return false };
         self.take(run);
         context.progress.done();

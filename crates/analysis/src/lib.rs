@@ -25,7 +25,7 @@ use sinkline_interp::{
     Survey, Task, TaskRole, Tuning,
 };
 
-use self::changes::Changes;
+use self::changes::{Changes, Readers};
 use self::entry::EntryPoint;
 use self::head_start::analyse_again;
 use self::journal::Keeper;
@@ -90,9 +90,12 @@ struct Unit<'a> {
     files: &'a [FileId],
     shared: Shared,
     changes: Changes,
+    readers: Readers,
     entries: Vec<EntryPoint>,
     /// The objects before this one have been searched for tasks.
     next_unseen: usize,
+    /// The tasks whose results the users of the package get, and how many objects have been searched for them.
+    handouts: (Vec<ObjId>, usize),
     reached: FxHashSet<FunctionRef>,
     /// The request handlers that a replay has got to by a certain way.
     served: FxHashSet<FunctionRef>,
@@ -159,7 +162,7 @@ impl Unit<'_> {
             self.settle(false);
         }
         self.settle(true);
-        self.unsettled = self.entries.iter().map(|it| it.is_unsettled(self.context, &self.changes)).collect();
+        self.unsettled = self.entries.iter().map(|it| it.is_unsettled(self.context)).collect();
         if !self.has_given_up() {
             let mut witnesses = self.seek_witnesses();
             witnesses.extend(self.replay_handlers(&witnesses));
@@ -242,9 +245,8 @@ impl Unit<'_> {
     /// They go in batches, so that later ones gain from what earlier ones wrote.
     /// The batches do not depend on the number of threads.
     fn run_round(&mut self, is_last: bool) -> bool {
-        let (context, entries, changes) = (self.context, &self.entries, &self.changes);
-        let indices = (0..entries.len()).into_par_iter().with_min_len(128);
-        let mut due: Vec<_> = indices.filter(|&index| entries[index].is_due(context, changes, is_last)).collect();
+        let is_due = |&index: &usize| self.entries[index].is_due(self.context, is_last);
+        let mut due: Vec<_> = (0..self.entries.len()).filter(is_due).collect();
 
         // The new ones go first, so that a rerun sees what all of them have written.
         if due.last().is_some_and(|&last| self.entries[last].runs == 0) {
@@ -290,6 +292,7 @@ impl Unit<'_> {
         for (entry, is_blurred) in entries.into_iter().zip(blurred) {
             entry.rung = entry.rung.max(if is_blurred { Rung::Summarised } else { Rung::Full });
         }
+        batch.iter().for_each(|&index| self.readers.add(index, self.entries[index].dependencies()));
     }
 
     fn begin_stage(&mut self) {
@@ -297,16 +300,14 @@ impl Unit<'_> {
     }
 
     fn mark_stale(&mut self) {
-        let (changes, is_dense) = (&self.changes, self.context.options.is_dense);
-        let unchecked = self
-            .entries
-            .par_iter_mut()
-            .with_min_len(128)
-            .filter(|entry| !entry.is_stale && entry.checked_at < changes.now());
-        unchecked.for_each(|entry| {
-            entry.is_stale = (is_dense && changes.all.has_any_since(entry.checked_at))
-                || changes.all.affects_any(entry.dependencies(), entry.checked_at);
-            entry.checked_at = changes.now();
-        });
+        let (Changes { all, threats, .. }, count) = (&mut self.changes, self.entries.len());
+        let affected = self.readers.affected_by(all, count).into_iter().zip(self.readers.affected_by(threats, count));
+        let (all, is_dense) = (&self.changes.all, self.context.options.is_dense);
+        for (entry, (has_news, has_threat)) in self.entries.iter_mut().zip(affected) {
+            entry.is_stale = entry.is_stale
+                || (is_dense && all.has_any_since(entry.ran_at))
+                || (has_news && all.affects_any(entry.dependencies(), entry.ran_at));
+            entry.is_threatened = entry.is_threatened || (has_threat && entry.has_new_input(&self.changes));
+        }
     }
 }
