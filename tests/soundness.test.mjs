@@ -29,7 +29,7 @@ describe('kept programs', () => {
 
 describe('generated programs', () => {
   const presets = ['tajs', 'safe', 'jsai', 'hy', 'hy*', 'all'].map((strings) => [`with the strings of ${strings}`, 60, { settings: { strings } }]);
-  for (const seed of [100265, 510048, 510951, 700889, 709027, 806045, 1009621, 3004402]) {
+  for (const seed of [100265, 510048, 510951, 700889, 709027, 806045, 1009621, 3004402, 5008060]) {
     test(`seed ${seed}`, async () => {
       for await (const { faults, checked } of checkGenerated(seed, 1, {})) assert.deepEqual([faults, checked > 50], [[], true]);
     });

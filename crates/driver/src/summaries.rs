@@ -47,7 +47,7 @@ impl Summaries {
     }
 
     pub fn needs_of(&mut self, files: &[SourceFile], catalogue: &Catalogue) -> Vec<Needs> {
-        let setting_of = |file: &SourceFile| digest_of((&file.packages, file.is_bundle()));
+        let setting_of = |file: &SourceFile| digest_of((&file.packages, file.is_bundle));
         let is_known = |file: &SourceFile| {
             let known = self.needs.get(&file.path);
             known.is_some_and(|(code, setting, _)| {
@@ -55,7 +55,7 @@ impl Summaries {
             })
         };
         let found = files.par_iter().filter(|file| !is_known(file)).map(|file| {
-            let needs = catalogue.needs_of(&file.path, &file.code, &file.packages, file.is_bundle());
+            let needs = catalogue.needs_of(&file.path, &file.code, &file.packages, file.is_bundle);
             (file.path.clone(), (Arc::downgrade(&file.code), setting_of(file), needs))
         });
         let found: Vec<_> = found.collect();

@@ -38,6 +38,8 @@ pub struct SourceFile {
     /// The same from any working folder, for fingerprints.
     pub lasting_name: String,
     pub text: String,
+    /// Whether it is minified or starts with a licence banner, as a copy of a library does.
+    pub is_bundle: bool,
     pub code: Arc<Module>,
     /// Where its specifiers lead, as indices into [`Project::files`]. Only a test has a link to a test.
     pub links: Vec<(Atom, usize)>,
@@ -66,11 +68,8 @@ pub struct SourceFile {
     pub(crate) depth: u32,
 }
 
-impl SourceFile {
-    /// Whether it is minified or starts with a licence banner, as a copy of a library does.
-    pub fn is_bundle(&self) -> bool {
-        self.text.trim_start().starts_with("/*!") || self.text.len() > MINIFIED_LINE_BYTES * self.text.lines().count()
-    }
+pub(crate) fn is_bundle(text: &str) -> bool {
+    text.trim_start().starts_with("/*!") || text.len() > MINIFIED_LINE_BYTES * text.lines().count()
 }
 
 /// A file that could not be used.

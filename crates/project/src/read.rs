@@ -121,6 +121,7 @@ impl<'r> Reader<'r> {
             runtime,
             unresolved,
             is_near_server: false,
+            is_bundle: crate::project::is_bundle(&text),
             text,
             code,
             links: Vec::new(),

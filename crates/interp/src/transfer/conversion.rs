@@ -59,7 +59,8 @@ impl Machine<'_> {
             let any = if prefers_string { text } else { self.values.join(text, Value::NUMBER) };
             result = self.values.join(result, any);
             let converters = [atom!(@"toPrimitive"), atom!("valueOf"), atom!("toString")];
-            let is_affordable = self.stack.conversion_depth == 0
+            // The items of an array are converted one level down.
+            let is_affordable = self.stack.conversion_depth <= 1
                 && self.meter.rung == Rung::Full
                 && assume(Assumption::CrowdsRunNoInheritedConverters);
             objects.retain(|&mut id| {
