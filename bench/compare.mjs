@@ -6,6 +6,8 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 
+import { repositoriesIn } from './support/scans.mjs';
+
 const PRINT_PEAK = "data:text/javascript,process.on('exit', () => console.error('peak kB', process.resourceUsage().maxRSS))";
 const [folder, before, after, ...names] = process.argv.slice(2);
 if (!after) {
@@ -32,9 +34,8 @@ function onlyIn(ours, theirs) {
   return ours.findings.filter((finding) => !known.has(placeOf(finding)));
 }
 
-const isChosen = (name) => names.length === 0 || names.some((wanted) => name.startsWith(wanted));
 const rows = {};
-for (const name of fs.readdirSync(folder).filter((entry) => isChosen(entry) && fs.statSync(path.join(folder, entry)).isDirectory())) {
+for (const name of repositoriesIn(folder, names)) {
   const [old, now] = [before, after].map((side) => scan(side, name));
   if (process.env.SAVE) {
     fs.mkdirSync(process.env.SAVE, { recursive: true });

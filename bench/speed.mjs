@@ -1,30 +1,21 @@
 // Usage: speed.mjs FOLDER [peers] [techniques] [threads] [edit] [start] [scale] [bundle]
 // Times whole processes, and gives each figure as a ratio to another that was run in turn with it.
 // The packages are unpacked into FOLDER, and the peers installed there. It needs GNU time for the memory.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 
+import { CLI } from '../tests/support/project.mjs';
 import { MORE, POPULAR, sourcesIn, workspace } from './support/packages.mjs';
+import { cached, cold, timed } from './support/scans.mjs';
 
 const PEERS = ['eslint@10.17.0', 'eslint-plugin-security@4.2.1', 'oxlint@1.98'];
 const PEER_CONFIG = `import security from 'eslint-plugin-security';
 export default [security.configs.recommended, { linterOptions: { noInlineConfig: true } }, { ignores: ['axios/**'], languageOptions: { sourceType: 'commonjs' } }];`;
-const CLI = fileURLToPath(new URL('../bin/sinkline.js', import.meta.url));
 const [given, ...chosen] = process.argv.slice(2);
 const home = path.resolve(given);
 fs.mkdirSync(home, { recursive: true });
 
-function timed(cwd, args) {
-  const start = performance.now();
-  const { status, stdout, stderr } = spawnSync('time', ['--format', '%M', process.execPath, ...args], { cwd, encoding: 'utf8', maxBuffer: Infinity });
-  if (status !== 0 && status !== 1) throw new Error(`${args.join(' ')} failed: ${stderr}`);
-  return { seconds: (performance.now() - start) / 1000, megabytes: Number(stderr.trim().split('\n').at(-1)) / 1024, stdout };
-}
-
-const cached = (cwd, ...args) => timed(cwd, [CLI, '--no-config', '--format', 'json', ...args]);
-const cold = (cwd, ...args) => cached(cwd, '--no-cache', ...args);
 const popular = () => workspace(path.join(home, 'popular'), POPULAR);
 const linesIn = (root) => sourcesIn(root).reduce((sum, file) => sum + fs.readFileSync(file, 'latin1').split('\n').length - 1, 0);
 
