@@ -27,6 +27,18 @@ describe('kept programs', () => {
   }
 });
 
+test('a function is followed to its end, however many items a loop has put into its array', async () => {
+  const source = `const grid = [];
+for (let at = 0; at < 600; at++) grid[at] = 0;
+function blur(cells, at) {
+  ${'cells[at] = cells[at + 1] + cells[at + 2];'.repeat(400)}
+  return 'done';
+}
+blur(grid, Math.floor(Math.random() * 500)).length + grid[0] + grid[599];`;
+  const [{ faults, incomplete }] = check([{ source, run: await record(source) }], { budget: 20_000, shortcuts: false });
+  assert.deepEqual([faults, incomplete], [[], []]);
+});
+
 describe('generated programs', () => {
   const presets = ['tajs', 'safe', 'jsai', 'hy', 'hy*', 'all'].map((strings) => [`with the strings of ${strings}`, 60, { settings: { strings } }]);
   for (const seed of [100265, 510048, 510951, 700889, 709027, 806045, 1009621, 3004402, 5008060]) {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use sinkline_ir::{Atom, FunctionId};
 use smallvec::SmallVec;
 
-use crate::{FileId, Join, Loc, Value, Values};
+use crate::{FileId, Join, Kinds, Loc, Value, Values};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ObjId(pub u32);
@@ -240,6 +240,42 @@ impl Object {
 
     /// Makes `self` cover `other` too. Tells whether it changed.
     pub fn join(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
+        if !self.makes_table_with(other, values) {
+            return self.join_listed(other, values, mode);
+        }
+        let mut other = other.clone();
+        other.unlist_items(values);
+        self.unlist_items(values) | self.join_listed(&other, values, mode)
+    }
+
+    /// Whether their join is a long array with items at unknown places. A loop that fills one lists the items of its
+    /// unrolled iterations, and every later access under an unknown index would pay for each.
+    fn makes_table_with(&self, other: &Self, values: &Values<'_>) -> bool {
+        const MAX_LISTED: usize = 64;
+        let both = [self, other];
+        self.kind == ObjectKind::Array
+            && both.iter().any(|array| array.items().len() > MAX_LISTED)
+            && both.iter().any(|array| values.kinds(array.indexed).contains(Kinds::UNDEFINED))
+            && !(self.flags | other.flags).contains(ObjectFlags::UNORDERED)
+    }
+
+    /// Moves the ordinary items to those at unknown places. Tells whether there were any.
+    fn unlist_items(&mut self, values: &mut Values<'_>) -> bool {
+        let is_ordinary = |own: &Property| {
+            own.key.as_index().is_some() && own.flags - PropertyFlags::MAYBE_ABSENT == PropertyFlags::ENUMERABLE
+        };
+        values.work += self.properties.len() / 8;
+        let items = values.join_all(self.properties.iter().filter(|own| is_ordinary(own)).map(|own| own.value));
+        if items.is_bottom() {
+            return false;
+        }
+        let items = values.identified(items);
+        values.join_into(Join::Branches, &mut self.indexed, items);
+        self.properties.retain(|own| !is_ordinary(own));
+        true
+    }
+
+    fn join_listed(&mut self, other: &Self, values: &mut Values<'_>, mode: Join) -> bool {
         let mut changed = self.join_internals(other, values, mode);
         let (mut shared, mut others) = (0, other.properties.iter().peekable());
         values.work += 1 + self.properties.len() / 8;
